@@ -1,0 +1,29 @@
+"""The errors that dircomm raises on purpose. Each message names the cause and the remedy."""
+
+
+class DircommError(Exception):
+    """Base of every expected error. The command line prints it and exits with `exit_status`."""
+
+    exit_status = 1
+
+
+class InputError(DircommError, ValueError):
+    """A file, an object or an option given by the user is at fault."""
+
+    exit_status = 2
+
+
+class BudgetError(InputError):
+    """The memory budget is too small for the job. `needed` is a budget that would do, in bytes."""
+
+    def __init__(self, message: str, needed: int = 0) -> None:
+        super().__init__(message)
+        self.needed = needed
+
+
+class DamagedStoreError(DircommError):
+    """A part of the store is missing or fails its checksum."""
+
+
+class UnavailableError(DircommError):
+    """A disk, an object store or a scheduler failed. Trying again later may work."""

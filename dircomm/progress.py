@@ -1,0 +1,30 @@
+"""How long jobs say where they are. The library reports; a front end may listen.
+
+Notices travel separately, through the `dircomm` logger.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+
+Advance = Callable[[float], None]
+Listener = Callable[[str, float | None], AbstractContextManager[Advance]]
+"""Called with a stage's title and its total amount of work, if that is known."""
+
+_listener: ContextVar[Listener | None] = ContextVar("dircomm_progress", default=None)
+
+
+def stage(title: str, total: float | None = None) -> AbstractContextManager[Advance]:
+    """Announce a stage of work. Call the yielded function with each amount done."""
+    listener = _listener.get()
+    return listener(title, total) if listener else nullcontext(lambda amount: None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Send the stages that this thread starts to `listener`."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
