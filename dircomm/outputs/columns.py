@@ -1,0 +1,89 @@
+"""Lines of text built a column at a time, with no loop over rows.
+
+Arrow imports pandas whenever it converts a Python or NumPy value, which costs half a second and
+tens of megabytes. So arrays and constants are made from buffers here.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dircomm.arrays import Array
+
+_SLICE_ROWS = 1 << 16
+
+
+def from_numpy(values: Array) -> pa.Array:
+    """An Arrow view of a vector of numbers."""
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def slices(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The same rows in batches that are never empty, and short enough to keep their text small."""
+    for batch in batches:
+        for start in range(0, batch.num_rows, _SLICE_ROWS):
+            yield batch.slice(start, _SLICE_ROWS)
+
+
+def value_type(kind: pa.DataType) -> pa.DataType:
+    """The type of a column's values, whether or not it is dictionary-encoded."""
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def is_literal(kind: pa.DataType) -> bool:
+    """Whether values of this type are numbers or booleans, which no format needs to escape."""
+    kind = value_type(kind)
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or kind == pa.bool_())
+
+
+def as_text(column: pa.Array) -> pa.Array:
+    """Each value as text. A float gets the fewest digits that give it back exactly."""
+    return column.cast(pa.large_string())
+
+
+def finite(column: pa.Array) -> pa.Array:
+    """The column with nulls for NaN and infinities."""
+    if not pa.types.is_floating(column.type):
+        return column
+    return pc.if_else(pc.is_finite(column), column, pa.nulls(len(column), column.type))
+
+
+def concat(*parts: pa.Array | str) -> pa.Array:
+    """Join texts and constants row by row. A row with a null part is null."""
+    arguments = [_constant(part) if isinstance(part, str) else part for part in (*parts, "")]
+    return pc.binary_join_element_wise(*arguments)
+
+
+def or_else(texts: pa.Array, default: str) -> pa.Array:
+    """Put `default` in place of nulls."""
+    return pc.coalesce(texts, _constant(default)) if texts.null_count else texts
+
+
+def occurring(texts: pa.Array, characters: Iterable[str]) -> list[str]:
+    """Those of `characters` that are in some row. It is far quicker than a search of each row."""
+    everything = bytes(contents(texts))
+    return [character for character in characters if character.encode() in everything]
+
+
+def escape(texts: pa.Array, escapes: Mapping[str, str]) -> pa.Array:
+    """Replace characters, in the order of `escapes`: the escape character itself must be first."""
+    for character in occurring(texts, escapes):
+        texts = pc.replace_substring(texts, character, escapes[character])
+    return texts
+
+
+def contents(texts: pa.Array) -> memoryview:
+    """The UTF-8 of all rows, end to end."""
+    _, offsets, data = texts.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+    return memoryview(data or b"")[bounds[0] : bounds[-1]]
+
+
+def _constant(text: str) -> pa.Scalar:
+    data = text.encode()
+    offsets = np.array([0, len(data)], np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), 1, buffers)[0]

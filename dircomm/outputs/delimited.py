@@ -1,0 +1,80 @@
+"""CSV and TSV that are safe to open in a spreadsheet."""
+
+import logging
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dircomm.outputs import columns
+
+logger = logging.getLogger("dircomm")
+
+_FORMULA_SIGNS = "=+@＝＋＠－-"  # East Asian spreadsheets also obey the full-width forms
+_FORMULA = rf"^\s*[{_FORMULA_SIGNS}]"
+_NUMBER = r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_HANDLE = r"@[\pL\pN_][\pL\pM\pN_.@-]*"
+_HARMLESS = rf"^({_NUMBER}|{_HANDLE}|[+@-])$"
+
+
+def write_delimited(
+    batches: Iterable[pa.RecordBatch],
+    schema: pa.Schema,
+    file: BinaryIO,
+    *,
+    delimiter: str,
+    raw: bool,
+    header: bool,
+) -> int:
+    """Write UTF-8 with LF line ends, quoted as in RFC 4180, and return the number of rows."""
+    if header:
+        file.write(
+            (delimiter.join(_title(name, delimiter) for name in schema.names) + "\n").encode()
+        )
+    separators = [delimiter] * (len(schema) - 1) + ["\n"]
+    rows = defused = 0
+    for batch in columns.slices(batches):
+        parts = []
+        for column, separator in zip(batch.columns, separators, strict=True):
+            cells = columns.as_text(column)
+            if not columns.is_literal(column.type):
+                cells, count = (cells, 0) if raw else _defuse(cells)
+                cells = _quote(cells, delimiter)
+                defused += count
+            parts += [columns.or_else(cells, ""), separator]
+        file.write(columns.contents(columns.concat(*parts)))
+        rows += batch.num_rows
+    if defused:
+        logger.warning(
+            "Put an apostrophe before %s that a spreadsheet would run as a formula. "
+            "Use --raw, Parquet or JSON Lines for exact ids.",
+            "1 id" if defused == 1 else f"{defused:,} ids",
+        )
+    return rows
+
+
+def _defuse(cells: pa.Array) -> tuple[pa.Array, int]:
+    """Put an apostrophe before each formula, and count them."""
+    if not columns.occurring(cells, _FORMULA_SIGNS):
+        return cells, 0
+    formulas = pc.match_substring_regex(cells, _FORMULA)
+    if not formulas.true_count:
+        return cells, 0
+    formulas = pc.and_not(formulas, pc.match_substring_regex(cells, _HARMLESS))
+    return pc.if_else(formulas, columns.concat("'", cells), cells), formulas.true_count
+
+
+def _quote(cells: pa.Array, delimiter: str) -> pa.Array:
+    """Quote the cells that need it. Empty text does, to differ from a missing value."""
+    needed = pc.invert(pc.binary_length(cells).cast(pa.bool_()))
+    for character in columns.occurring(cells, delimiter + '"\r\n'):
+        needed = pc.or_(needed, pc.match_substring(cells, character))
+    if not needed.true_count:
+        return cells
+    return pc.if_else(needed, columns.concat('"', columns.escape(cells, {'"': '""'}), '"'), cells)
+
+
+def _title(name: str, delimiter: str) -> str:
+    plain = set(name).isdisjoint(delimiter + '"\r\n')
+    return name if plain else '"' + name.replace('"', '""') + '"'

@@ -1,0 +1,120 @@
+"""Tables streamed to CSV, TSV, Parquet or JSON Lines."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from dircomm.errors import InputError
+from dircomm.outputs import columns, endings
+from dircomm.outputs.atomic import PathLike, check_writable, is_stream, reporting_full_disk
+from dircomm.outputs.delimited import write_delimited
+
+TABLE_FORMATS = {
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".txt": "tsv",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+}
+"""The format for each ending."""
+
+_JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]}
+# Valid in JSON as they are, but some readers take them for line ends.
+_JSON_ESCAPES |= {c: json.dumps(c)[1:-1] for c in "\x85\u2028\u2029"}
+
+
+def check_destination(out: PathLike | BinaryIO, format: str | None = None) -> str:
+    """Return the format that `write_table` would write to `out`, or raise `InputError`.
+
+    It is "csv", "tsv", "parquet" or "jsonl": `format` if given, else the one that the ending
+    names, else CSV for a stream. Nothing is created, so call this before the long work.
+    """
+    known = dict.fromkeys(TABLE_FORMATS.values())
+    if format is not None and format not in known:
+        raise InputError(f"There is no table format {format!r}. Choose from {', '.join(known)}.")
+    if not isinstance(out, str | os.PathLike):
+        return format or "csv"
+    check_writable(out)
+    if format is None:
+        unnamed = is_stream(out) and endings.ending(out) not in TABLE_FORMATS
+        format = "csv" if unnamed else endings.format_by_ending(out, TABLE_FORMATS)
+    if format == "parquet" and endings.is_gzip(out):
+        raise InputError(f"{out}: Parquet is compressed already. Leave out the .gz.")
+    return format
+
+
+def write_table(
+    batches: Iterable[pa.RecordBatch],
+    schema: pa.Schema,
+    out: PathLike | BinaryIO,
+    *,
+    format: str | None = None,
+    raw: bool = False,
+    header: bool = True,
+) -> int:
+    """Write the batches one at a time, and return the number of rows.
+
+    A path is written atomically, with gzip if it ends with .gz. A stream is flushed and left open.
+
+    In CSV and TSV, text that a spreadsheet would run as a formula gets a leading apostrophe unless
+    `raw` is set, and one notice counts such cells. Numbers and handles, such as -4 and @alice, stay
+    as they are. The other formats are always exact, and `header` does not apply to them.
+    """
+    format = check_destination(out, format)
+    with _opened(out) as file:
+        if format == "parquet":
+            return _write_parquet(batches, schema, file)
+        if format == "jsonl":
+            return _write_json_lines(batches, schema, file)
+        delimiter = "," if format == "csv" else "\t"
+        return write_delimited(batches, schema, file, delimiter=delimiter, raw=raw, header=header)
+
+
+@contextmanager
+def _opened(out: PathLike | BinaryIO) -> Iterator[BinaryIO]:
+    if isinstance(out, str | os.PathLike):
+        with endings.create(out) as file:
+            yield file
+    else:
+        with reporting_full_disk("the output"):
+            yield out
+            out.flush()
+
+
+def _write_parquet(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file: BinaryIO) -> int:
+    import pyarrow.parquet as pq  # slow to import, and the other formats do without it
+
+    rows = 0
+    with pq.ParquetWriter(file, schema) as writer:
+        for batch in batches:
+            writer.write_batch(batch if batch.schema == schema else batch.cast(schema))
+            rows += batch.num_rows
+    return rows
+
+
+def _write_json_lines(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file: BinaryIO) -> int:
+    keys = [
+        ("," if position else "{") + json.dumps(name) + ":"
+        for position, name in enumerate(schema.names)
+    ]
+    rows = 0
+    for batch in columns.slices(batches):
+        parts = []
+        for key, column in zip(keys, batch.columns, strict=True):
+            parts += [key, _json_values(column)]
+        file.write(columns.contents(columns.concat(*parts, "}\n")))
+        rows += batch.num_rows
+    return rows
+
+
+def _json_values(column: pa.Array) -> pa.Array:
+    values = columns.as_text(columns.finite(column))
+    if not columns.is_literal(column.type):
+        values = columns.concat('"', columns.escape(values, _JSON_ESCAPES), '"')
+    return columns.or_else(values, "null")
