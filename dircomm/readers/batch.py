@@ -1,5 +1,6 @@
 """What every reader yields, and the options that steer it."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -7,6 +8,7 @@ from typing import NamedTuple, Protocol
 import pyarrow as pa
 
 from dircomm.arrays import Floats
+from dircomm.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,26 @@ class ReadOptions:
     weight: str | int | None = None
     no_weight: bool = False
     undirected: bool = False
+    format: str | None = None
+    """One of text, parquet, arrow, jsonl, xlsx, mtx, pajek, gml and graphml."""
+    delimiter: str | None = None
+    """One character, or comma, tab, semicolon, pipe or space. A space stands for runs of them."""
+    header: bool | None = None
+    comments: bool | None = None
+    """Whether every line that starts with # or % is a comment (True), or none is (False)."""
+    encoding: str | None = None
+    decimal: str | None = None
+    """The decimal mark of weights: "." or ","."""
+    sheet: str | int | None = None
+    skip_bad_rows: bool = False
+    bad_rows: str | os.PathLike[str] | None = None
+    """Where skipped rows are saved. Giving it implies `skip_bad_rows`."""
+
+    def __post_init__(self) -> None:
+        if self.no_weight and self.weight is not None:
+            raise InputError("--weight and --no-weight contradict each other. Give one of them.")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
 
 
 class Arcs(NamedTuple):

@@ -1,0 +1,117 @@
+"""Rows of text cells, as delimited files and spreadsheets hold them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.arrays import Array, Mask
+from dircomm.errors import InputError
+from dircomm.readers import scanner
+from dircomm.readers.buffers import from_numpy, from_offsets, from_texts
+from dircomm.readers.limits import MAX_LINE_BYTES
+
+SPACES = " "
+"""The delimiter that stands for any run of spaces and tabs."""
+
+_WORTH_COMPILING = 1 << 17
+
+
+class Row(NamedTuple):
+    """One row, for looking at closely. `cells` stops at the last one that is not empty."""
+
+    cells: list[str]
+    width: int
+    line: int
+    mark: int = scanner.ORDINARY
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Many rows. `texts` holds all their cells, row after row; the rest has one entry a row."""
+
+    texts: pa.Array
+    first: Array
+    width: Array
+    filled: Array
+    line: Array
+    mark: Array
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Cells":
+        filled = np.array([len(row.cells) for row in rows], np.int64)
+        texts = from_texts(cell for row in rows for cell in row.cells)
+        lines = np.array([row.line for row in rows], np.int64)
+        return cls(texts, np.cumsum(filled) - filled, filled, filled, lines, np.zeros_like(lines))
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def row(self, index: int) -> Row:
+        cells = self.texts.slice(self.first[index], self.filled[index]).to_pylist()
+        return Row(cells, int(self.width[index]), int(self.line[index]), int(self.mark[index]))
+
+    def head(self, count: int) -> list[Row]:
+        return [self.row(index) for index in range(min(count, len(self)))]
+
+    def column(self, number: int) -> pa.Array:
+        """One cell of each row; null where the row is too short."""
+        present = self.filled > number
+        if present.all():
+            return self.texts.take(from_numpy(self.first + number))
+        buffers = [np.packbits(present, bitorder="little"), (self.first + number) * present]
+        positions = pa.Array.from_buffers(pa.int64(), len(self), list(map(pa.py_buffer, buffers)))
+        return self.texts.take(positions)
+
+    def without(self, rows: Mask) -> "Cells":
+        if not rows.any():
+            return self
+        vectors = (self.first, self.width, self.filled, self.line, self.mark)
+        return Cells(self.texts, *(vector[~rows] for vector in vectors))
+
+
+class Splitter:
+    """Cuts whole lines of UTF-8 into cells, and keeps count of the lines."""
+
+    def __init__(self, delimiter: str, comments: int, first_line: int = 1) -> None:
+        kinds = bytearray(256)
+        kinds[ord(" ")] = kinds[ord("\t")] = scanner.BLANK
+        kinds[ord("\n")] = kinds[ord("\r")] = scanner.LINE_END
+        if delimiter != SPACES:
+            kinds[ord(delimiter)] = scanner.DELIMITER
+        self._kinds = bytes(kinds)
+        self._stop = scanner.BLANK if delimiter == SPACES else scanner.DELIMITER
+        self._comments = comments
+        self._line = first_line
+
+    def split(self, text: bytes, final: bool = True) -> tuple[Cells, bytes]:
+        """The rows of `text`, and what is left over because a quote is still open."""
+        out = np.empty(len(text), np.uint8)
+        offsets = np.empty(len(text) + 1, np.int32)
+        offsets[0] = 0
+        rows = np.empty((len(text) // 2 + 1, 5), np.int64)
+        settings = (self._stop, self._comments, final, self._line)
+        if len(text) < _WORTH_COMPILING:
+            counts = scanner.scan(text, self._kinds, *settings, out.data, offsets.data, rows.data)
+        else:
+            arrays = (np.frombuffer(text, np.uint8), np.frombuffer(self._kinds, np.uint8))
+            counts = scanner.compiled_scan()(*arrays, *settings, out, offsets, rows)
+        consumed, cell_count, row_count, self._line = counts
+        texts = from_offsets(offsets[: cell_count + 1], out)
+        return Cells(texts, *rows[:row_count].T), text[consumed:]
+
+    def stream(self, name: str, chunks: Iterable[bytes]) -> Iterator[Cells]:
+        """The rows of a file, a chunk at a time."""
+        rest = b""
+        for chunk in chunks:
+            cells, rest = self.split(rest + chunk, final=False)
+            yield cells
+            if len(rest) > MAX_LINE_BYTES:
+                raise InputError(
+                    f"{name}, line {self._line}: a quote is still open after "
+                    f"{MAX_LINE_BYTES >> 20} MiB, the limit for a row. Close or remove it."
+                )
+        if rest:
+            yield self.split(rest)[0]

@@ -1,0 +1,91 @@
+"""Parquet files, Arrow files and anything else that comes as Arrow record batches."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain, islice
+from typing import IO
+
+import pyarrow as pa
+
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, HeaderTest, Rows, Table
+
+Pieces = Callable[[list[int]], Iterable[Sequence[pa.Array]]]
+"""Given column numbers, yields those columns, some rows at a time."""
+
+
+def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
+    import pyarrow.parquet as pq
+
+    # With a buffer and no read-ahead, memory follows the piece and not the row group.
+    file = pq.ParquetFile(stream, buffer_size=1 << 18, pre_buffer=False)
+    header = file.schema_arrow.names
+
+    def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
+        wanted = [header[column] for column in columns]
+        for group in range(file.num_row_groups):
+            for batch in file.iter_batches(PIECE_ROWS // 2, [group], wanted, use_threads=False):
+                yield [batch[title] for title in wanted]
+
+    return column_table(name, "Parquet", header, pieces)
+
+
+def open_arrow(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
+    is_file = stream.read(6) == b"ARROW1"
+    stream.seek(0)
+    if is_file:
+        file = pa.ipc.open_file(stream)
+        batches = map(file.get_batch, range(file.num_record_batches))
+        return batch_table(name, "Arrow", file.schema, _validated(batches))
+    reader = pa.ipc.open_stream(stream)
+    return batch_table(name, "Arrow", reader.schema, _validated(reader))
+
+
+def batch_table(
+    name: str, form: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+) -> Table:
+    """A table of record batches that can be gone through only once."""
+    rest = (batch for batch in batches if batch.num_rows)
+    first = list(islice(rest, 1))
+
+    def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
+        for batch in chain(first, rest):
+            yield [batch.column(column) for column in columns]
+
+    return column_table(name, form, schema.names, pieces)
+
+
+def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) -> Table:
+    """A table of typed columns. Taking a sample starts `pieces` and reads its first piece."""
+
+    @cache
+    def sample(column: int) -> list[str]:
+        for (values,) in pieces([column]):
+            return _as_sample(values.slice(0, SAMPLE_ROWS))
+        return []
+
+    def read(columns: list[int]) -> Iterator[Rows]:
+        done = 0
+        for arrays in pieces(columns):
+            for start in range(0, len(arrays[0]), PIECE_ROWS):
+                piece = [array.slice(start, PIECE_ROWS) for array in arrays]
+                yield Rows(piece, range(done + 1, done + 1 + len(piece[0])), {})
+                done += len(piece[0])
+
+    # pandas numbers the columns that have no names.
+    is_numbered = list(header) == [str(number) for number in range(len(header))]
+    return Table(name, form, len(header), None if is_numbered else header, sample, read, unit="row")
+
+
+def _as_sample(values: pa.Array) -> list[str]:
+    try:
+        return [text for text in values.cast(pa.string()).to_pylist() if text]
+    except pa.ArrowException:
+        return ["[nested]"]
+
+
+def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Arrow trusts a file's offsets, so a damaged one would crash the process."""
+    for batch in batches:
+        batch.validate(full=True)
+        yield batch

@@ -1,0 +1,108 @@
+"""Delimited text: CSV, TSV, and the edge lists of SNAP, KONECT and networkx."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
+
+from dircomm.readers import scanner
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.cells import SPACES, Cells, Row, Splitter
+from dircomm.readers.comments import (
+    commented_header,
+    has_numbered_nodes,
+    leading_comments,
+    without_comments,
+)
+from dircomm.readers.decoding import text_chunks
+from dircomm.readers.delimiters import NAMES, find_delimiter, named_delimiter
+from dircomm.readers.grid import check_width, grid_table
+from dircomm.readers.layout import Layout, find_layout, usual_width
+from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
+
+_COMMENTS = {None: scanner.SPACED_COMMENTS, True: scanner.ALL_COMMENTS, False: scanner.NO_COMMENTS}
+_EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?(?=[\r\n])', re.IGNORECASE)
+_KONECT = re.compile(rb"%\s*(sym|asym|bip)(\s+\w+)?\s*")
+_DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*(?![#%]+\s)(\S[^\r\n]*)")
+_ATTRIBUTES = re.compile(rb"(?<=[ \t,;])\{(?:'[^\r\n]*)?\}(?=[\r\n]|$)")
+_WEIGHT_ATTRIBUTE = re.compile(rb"[{ ]'weight': (?:np\.\w+\()?([^,})]*)")
+
+
+def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: HeaderTest) -> Table:
+    chunks = text_chunks(name, stream, options.encoding)
+    comments = _COMMENTS[options.comments]
+    head = next(chunks, b"")
+    preamble = leading_comments(head)
+    blank_lines = 0
+    while head and options.comments is not False and not _DATA_LINE.search(head):
+        blank_lines += len(head.splitlines())
+        head = next(chunks, b"")
+
+    delimiter = options.delimiter and named_delimiter(options.delimiter)
+    if hint := _EXCEL_HINT.match(head):
+        head, delimiter = head[hint.end() :], delimiter or hint[1].decode()
+    if (line := _DATA_LINE.search(head)) and _ATTRIBUTES.search(line[1]):
+        head, chunks = _plain_weights(head), map(_plain_weights, chunks)
+    delimiter = delimiter or find_delimiter(name, head, comments, is_header)
+
+    splitter = Splitter(delimiter, comments, first_line=blank_lines + 1)
+    pieces: Iterator[Cells] = filter(len, splitter.stream(name, chain([head], chunks)))
+    first = next(pieces, None)
+    if first is None:
+        return Table.empty(name)
+    check_width(name, first)
+    rows = first.head(SAMPLE_ROWS)
+    numbered = has_numbered_nodes(rows)
+    rows = _likely_data(rows, numbered, is_header)
+    if not rows:
+        return Table.empty(name)
+
+    layout = _layout(name, rows, preamble, delimiter, options, is_header)
+    # A line that was dropped above the first row may be data too, so it deserves the notice.
+    start = layout.first_line if layout.header else 0
+    pieces = without_comments(name, chain([first], pieces), layout.width, start, numbered)
+    form = f"{NAMES.get(delimiter, repr(delimiter))}-separated text"
+    # Without a header, or between runs of spaces, nothing shows which cell a short row lacks.
+    short_rows = options.no_weight or (delimiter != SPACES and layout.header is not None)
+    table = grid_table(name, form, layout, rows, pieces, delimiter, short_rows)
+    table.point_may_group = delimiter == ";"
+    if preamble and options.comments is not False and (konect := _KONECT.fullmatch(preamble[0])):
+        table.undirected, table.bipartite = konect[1] == b"sym", konect[1] == b"bip"
+    return table
+
+
+def _likely_data(rows: list[Row], numbered: bool, is_header: HeaderTest) -> list[Row]:
+    """The rows without those like `#text` that are comments."""
+    plain = [row for row in rows if row.mark != scanner.MARKED]
+    width = max(2, usual_width(plain or rows))
+    return [
+        row
+        for row in rows
+        if row.mark != scanner.MARKED
+        or (len(row.cells) <= width <= row.width and (not numbered or is_header(row.cells)))
+    ]
+
+
+def _layout(
+    name: str,
+    rows: list[Row],
+    preamble: list[bytes],
+    delimiter: str,
+    options: ReadOptions,
+    is_header: HeaderTest,
+) -> Layout:
+    if options.header is not False and not any(is_header(row.cells) for row in rows[:3]):
+        bare = find_layout(name, rows, is_header, header=False)
+        if header := commented_header(preamble, delimiter, bare.width, is_header):
+            return bare._replace(header=header)
+    return find_layout(name, rows, is_header, options.header)
+
+
+def _plain_weights(chunk: bytes) -> bytes:
+    """networkx ends each line with a dict of attributes. Keep its weight, which is 1 if absent."""
+
+    def weight(attributes: re.Match[bytes]) -> bytes:
+        found = _WEIGHT_ATTRIBUTE.search(attributes[0])
+        return found[1] if found else b"1"
+
+    return _ATTRIBUTES.sub(weight, chunk)

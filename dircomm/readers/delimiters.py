@@ -1,0 +1,117 @@
+"""Which character separates the columns of a text file."""
+
+import re
+from typing import NamedTuple
+
+from dircomm.errors import InputError
+from dircomm.readers import scanner
+from dircomm.readers.cells import SPACES, Row, Splitter
+from dircomm.readers.layout import MAX_TITLE_ROWS, usual_width
+from dircomm.readers.limits import MAX_COLUMNS
+from dircomm.readers.table import HeaderTest
+from dircomm.readers.values import is_number
+
+NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "space"}
+"""In order of trust: ids and numbers contain commas and spaces far more often than tabs."""
+
+_SAMPLE_ROWS = 100
+_SAMPLE_BYTES = 1 << 14
+
+
+class _Trial(NamedTuple):
+    delimiter: str
+    rows: list[Row]
+    width: int
+    evenness: float
+    """The part of the rows that have `width` cells."""
+
+
+def named_delimiter(text: str) -> str:
+    """The character that the value of --delimiter stands for."""
+    spellings = {name: delimiter for delimiter, name in NAMES.items()}
+    delimiter = (spellings | {"\\t": "\t", "spaces": SPACES}).get(text.lower(), text)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n':
+        raise InputError(
+            f"--delimiter must be one ASCII character or one of {', '.join(NAMES.values())}, "
+            f"not {text!r}."
+        )
+    return delimiter
+
+
+def find_delimiter(name: str, head: bytes, comments: int, is_header: HeaderTest) -> str:
+    """The delimiter that reveals a header, or else cuts the first rows evenly."""
+    sample = _first_lines(head, comments)
+    trials = [
+        trial
+        for delimiter in NAMES
+        if delimiter.encode() in sample or delimiter == SPACES
+        if (trial := _try(delimiter, sample, comments))
+    ]
+    even = [trial for trial in trials if trial.width > 1 and trial.evenness >= 0.5]
+    for trial in trials:
+        is_plausible = trial.delimiter != SPACES or even == [trial]
+        if is_plausible and any(is_header(row.cells) for row in trial.rows[:MAX_TITLE_ROWS]):
+            return trial.delimiter
+    if not even:
+        return max(trials, key=_rows_cut, default=_Trial(SPACES, [], 0, 0)).delimiter
+
+    numeric = [trial for trial in even if _is_numeric(trial)]
+    if numeric:
+        return max(numeric, key=lambda trial: trial.evenness).delimiter
+    best, *others = even
+    for other in others:
+        if best.delimiter == "\t":
+            if other.delimiter == SPACES and other.width == best.width:
+                return max(best, other, key=lambda trial: trial.evenness).delimiter
+        elif other.evenness >= best.evenness and _is_rival(best, other):
+            raise InputError(
+                f"{name}: both {NAMES[best.delimiter]}s and {NAMES[other.delimiter]}s could "
+                f"separate the columns. Choose with --delimiter {NAMES[best.delimiter]} or "
+                f"--delimiter {NAMES[other.delimiter]}."
+            )
+    return best.delimiter
+
+
+def _first_lines(head: bytes, comments: int) -> bytes:
+    lines: list[bytes] = []
+    size = 0
+    for match in re.finditer(rb"[^\r\n]+", head):
+        if comments == scanner.NO_COMMENTS or not re.match(rb"\s*[#%]+ ", match[0]):
+            lines.append(match[0] + b"\n")
+            size += len(match[0])
+        if len(lines) == _SAMPLE_ROWS or size > _SAMPLE_BYTES:
+            break
+    return b"".join(lines)
+
+
+def _try(delimiter: str, sample: bytes, comments: int) -> _Trial | None:
+    cells, _ = Splitter(delimiter, comments).split(sample)
+    rows = cells.without(cells.width > MAX_COLUMNS).head(_SAMPLE_ROWS)
+    plain = [row for row in rows if row.mark != scanner.MARKED] or rows
+    if not plain:
+        return None
+    width = usual_width(plain)
+    return _Trial(delimiter, rows, width, sum(row.width == width for row in plain) / len(plain))
+
+
+def _rows_cut(trial: _Trial) -> int:
+    return sum(row.width > 1 for row in trial.rows)
+
+
+def _is_numeric(trial: _Trial) -> bool:
+    """Whether the rows, perhaps but for a header, start with two numbers."""
+    rows = [row for row in trial.rows if row.width == trial.width and row.mark != scanner.MARKED]
+    return bool(rows) and all(
+        is_number(cell) and "," not in cell for row in rows[1:] or rows for cell in row.cells[:2]
+    )
+
+
+def _is_rival(best: _Trial, other: _Trial) -> bool:
+    """Whether `other` is more than the commas and spaces that names and numbers contain."""
+    if other.delimiter == SPACES:  # as in "a b 0,5" or "(0,1) (0,2)"
+        pattern = r"\d+,\d+" if other.width > 2 else r"[(\[].*[)\]]"
+        return all(re.fullmatch(pattern, row.cells[-1]) for row in other.rows)
+    if other.delimiter == ",":
+        cells = (cell for row in best.rows for cell in row.cells)
+        return any(re.search(r",\S", cell) and not is_number(cell) for cell in cells)
+    return True

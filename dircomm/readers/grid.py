@@ -1,0 +1,94 @@
+"""Rows of cells and their layout, as a table."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.arrays import Mask
+from dircomm.errors import InputError
+from dircomm.readers import scanner
+from dircomm.readers.buffers import from_texts, to_mask
+from dircomm.readers.cells import Cells, Row
+from dircomm.readers.layout import Layout
+from dircomm.readers.limits import MAX_COLUMNS
+from dircomm.readers.table import Faults, Rows, Table, quote
+
+
+def grid_table(
+    name: str,
+    form: str,
+    layout: Layout,
+    head: list[Row],
+    pieces: Iterable[Cells],
+    delimiter: str = "\t",
+    short_rows: bool = True,
+) -> Table:
+    """`head` repeats the first rows of `pieces`. `short_rows` may lack cells that are not read."""
+    body = [row.cells for row in head if row.line >= layout.first_line]
+
+    def sample(column: int) -> list[str]:
+        return [cells[column] for cells in body if len(cells) > column and cells[column]]
+
+    def read(columns: list[int]) -> Iterator[Rows]:
+        for cells in pieces:
+            cells = cells.without(cells.line < layout.first_line)
+            texts = [cells.column(column) for column in columns]
+            if layout.header and (again := _repeated_headers(layout.header, columns, texts)).any():
+                cells = cells.without(again)
+                texts = [cells.column(column) for column in columns]
+            faults = _misshapen(cells, layout.width, None if short_rows else max(columns))
+            yield Rows(texts, cells.line, faults, partial(_show, cells, delimiter))
+
+    form += " with a header" if layout.header else " without a header"
+    if layout.titles:
+        form += f", from line {layout.first_line} on"
+    return Table(name, form, layout.width, layout.header, sample, read)
+
+
+def check_width(name: str, cells: Cells) -> None:
+    """Refuse rows that are too wide to look at."""
+    if len(cells) and cells.width.max() > MAX_COLUMNS:
+        raise InputError(
+            f"{name}, line {cells.line[cells.width.argmax()]}: {cells.width.max():,} columns are "
+            f"above the limit of {MAX_COLUMNS:,}. Each row must hold one arc."
+        )
+
+
+def _repeated_headers(header: list[str], columns: list[int], texts: list[pa.Array]) -> Mask:
+    """Files that were joined end to end repeat their header."""
+    import pyarrow.compute as pc
+
+    titles = from_texts(header[column] for column in columns)
+    again = to_mask(pc.equal(texts[0], titles[0]))
+    if again.any():
+        for column, title in zip(texts[1:], titles[1:], strict=True):
+            again &= to_mask(pc.equal(column, title))
+    return again
+
+
+def _misshapen(cells: Cells, width: int, last_read: int | None) -> Faults:
+    wrong = cells.filled > width
+    if last_read is not None:
+        # A row that lacks a cell which is read gets a better message from that cell's check.
+        wrong |= (cells.width < width) & (cells.width > last_read)
+    faults = {
+        index: f"the row has {cells.width[index]} columns where the table has {width}"
+        for index in np.flatnonzero(wrong).tolist()
+    }
+    for index in np.flatnonzero(cells.filled == 1).tolist():
+        text = quote(cells.row(index).cells[0])
+        faults[index] = f"the row has only one value, {text}, where the table has {width} columns"
+    for index in np.flatnonzero(cells.mark == scanner.BROKEN).tolist():
+        faults[index] = "a quote is opened and not closed"
+    return faults
+
+
+def _show(cells: Cells, delimiter: str, index: int) -> str:
+    def quoted(cell: str) -> str:
+        is_plain = not any(special in cell for special in (delimiter, '"', "\n", "\r"))
+        return cell if is_plain else '"' + cell.replace('"', '""') + '"'
+
+    row = cells.row(index)
+    return delimiter.join([*map(quoted, row.cells), *[""] * (row.width - len(row.cells))])

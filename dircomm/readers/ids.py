@@ -1,0 +1,74 @@
+"""Columns of any type as node ids."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.errors import InputError
+from dircomm.readers.buffers import from_numpy, text_parts, to_mask, to_numpy
+from dircomm.readers.limits import MAX_ID_BYTES
+from dircomm.readers.table import PIECE_ROWS, Faults
+
+
+def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
+    """`column` as int64 or string. Rows without a usable id are added to `faults`."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if column.null_count:
+        for index in np.flatnonzero(to_mask(column.is_null())).tolist():
+            faults.setdefault(index, f"the {role} is missing")
+    if pa.types.is_floating(column.type):
+        return _whole_numbers(column, role, faults)
+    if pa.types.is_integer(column.type):
+        try:
+            return column.cast(pa.int64())
+        except pa.ArrowInvalid:  # unsigned and above 2^63
+            pass
+    texts = as_texts(name, column, role)
+    lengths, _ = text_parts(texts)
+    for index in np.flatnonzero((lengths == 0) | (lengths > MAX_ID_BYTES)).tolist():
+        too_long = f"has {lengths[index]:,} bytes, above the limit of {MAX_ID_BYTES:,}"
+        faults.setdefault(index, f"the {role} {too_long if lengths[index] else 'is missing'}")
+    return texts
+
+
+def as_texts(name: str, column: pa.Array, role: str) -> pa.Array:
+    """`column` as plain strings."""
+    if column.type == pa.string():
+        return column
+    try:
+        return column.cast(pa.string())
+    except pa.ArrowException:
+        raise InputError(
+            f"{name}: the {role} column has the type {column.type}, which is neither text nor "
+            "numbers. Convert it, or choose another column."
+        ) from None
+
+
+def _whole_numbers(column: pa.Array, role: str, faults: Faults) -> pa.Array:
+    """pandas turns integers into floats when one is missing. Exact ones are still ids."""
+    values = to_numpy(column.cast(pa.float64()), np.float64)
+    largest = 2.0 ** {16: 11, 32: 24, 64: 53}[column.type.bit_width]
+    exact = (np.abs(values) < largest) & (values == np.floor(values))
+    for index in np.flatnonzero(~exact).tolist():
+        problem = f"{values[index]} is a floating-point number, not an exact id"
+        faults.setdefault(
+            index, f"the {role} {'is missing' if np.isnan(values[index]) else problem}"
+        )
+    return from_numpy(np.where(exact, values, 0).astype(np.int64))
+
+
+def numbered_ids(start: int, stop: int) -> Iterator[pa.Array]:
+    """The ids from `start` up to `stop`, in pieces."""
+    for first in range(start, stop, PIECE_ROWS):
+        yield from_numpy(np.arange(first, min(first + PIECE_ROWS, stop), dtype=np.int64))
+
+
+def declared_ids(name: str, ids: pa.Array) -> Iterator[pa.Array]:
+    """A graph's own list of nodes, checked and in pieces."""
+    faults: Faults = {}
+    ids = as_ids(name, ids, "id", faults)
+    if faults:
+        raise InputError(f"{name}, node {min(faults) + 1}: {faults[min(faults)]}. Rename the node.")
+    return (ids.slice(start, PIECE_ROWS) for start in range(0, len(ids), PIECE_ROWS))

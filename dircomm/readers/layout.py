@@ -1,0 +1,116 @@
+"""Where the table starts among rows of cells: titles, then perhaps a header, then data."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dircomm.errors import InputError
+from dircomm.readers import names, scanner
+from dircomm.readers.cells import Row
+from dircomm.readers.table import HeaderTest, quote
+from dircomm.readers.values import is_date, is_number, share
+
+log = logging.getLogger("dircomm")
+
+MAX_TITLE_ROWS = 30
+
+
+class Layout(NamedTuple):
+    header: list[str] | None
+    width: int
+    first_line: int
+    """Lines before this one are not data."""
+    titles: int = 0
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """The most frequent number of cells; of equally frequent ones, the largest."""
+    counts = Counter(row.width for row in rows)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def find_layout(name: str, rows: list[Row], is_header: HeaderTest, header: bool | None) -> Layout:
+    """Judge from the first rows of a file. `header` is what the user said, if anything."""
+    if header is False:
+        return _without_header(rows, 0)
+    for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        if is_header(row.cells) and (header or _heads_the_table(name, rows, index)):
+            return _with_header(rows, index)
+    start = _count_titles(rows)
+    if header or _looks_like_names(name, rows[start], rows[start + 1 :]):
+        return _with_header(rows, start)
+    return _without_header(rows, start)
+
+
+def _with_header(rows: list[Row], index: int) -> Layout:
+    row = rows[index]
+    width = min(row.width, max(len(row.cells) for row in rows[index:]))
+    header = [cell.strip() for cell in row.cells] + [""] * (width - len(row.cells))
+    if row.mark == scanner.MARKED:
+        header[0] = header[0].lstrip("#%")
+    return Layout(header, width, row.line + 1, index)
+
+
+def _without_header(rows: list[Row], index: int) -> Layout:
+    width = min(usual_width(rows[index:]), max(len(row.cells) for row in rows[index:]))
+    return Layout(None, width, rows[index].line, index)
+
+
+def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
+    """Whether a row of known column names is the header, given the rows above it."""
+    row, above, below = rows[index], rows[:index], rows[index + 1 :]
+    if below and len(row.cells) > 2 * usual_width(below):  # a sentence with "from" and "to" in it
+        return False
+    if not _plain_names(row.cells) and _recurs(row, below):  # ids such as source_1 and target_1
+        return False
+    like_data = [
+        other for other in above if len(other.cells) == len(row.cells) and all(other.cells)
+    ]
+    if not like_data or (row.line > above[-1].line + 1 and not _recurs(like_data[0], below)):
+        return True
+    raise InputError(
+        f"{name}, line {row.line} looks like a header, but line {like_data[0].line} above it looks "
+        "like data. Use --header to start at the header, or --no-header to read every line as data."
+    )
+
+
+def _plain_names(cells: list[str]) -> bool:
+    return not any(character.isdigit() for cell in cells for character in cell)
+
+
+def _count_titles(rows: list[Row]) -> int:
+    """Titles are words that do not fit the table, above a gap, a header or rows of numbers."""
+    width = min(usual_width(rows), max(len(row.cells) for row in rows))
+    for count, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        if row.width >= width >= len(row.cells) > 1 or is_number(row.cells[0]):
+            gap = count and row.line > rows[count - 1].line + 1
+            numbers = any(is_number(other.cells[0]) for other in rows[count : count + 2])
+            return count if gap or numbers else 0
+    return 0
+
+
+def _looks_like_names(name: str, first: Row, body: list[Row]) -> bool:
+    """Whether a first row with none of the usual names is a header all the same."""
+    if any(is_number(cell) or is_date(cell) for cell in first.cells) or _recurs(first, body):
+        return False
+    for column, title in enumerate(first.cells):
+        values = [row.cells[column] for row in body if len(row.cells) > column]
+        is_gap = title.lower() in ("", "na", "n/a", "nan", "inf", "null", "none", "-", "?")
+        if not is_gap and share(lambda text: is_number(text) or is_date(text), values) > 0.9:
+            return True
+    below = [cell for row in body for cell in row.cells[:2]]
+    if all(map(names.is_common, first.cells[:2])) and share(names.is_common, below) < 0.5:
+        return bool(body)
+    if len(first.cells) > 1 and _plain_names(first.cells[:2]):
+        log.warning(
+            f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))}) was read as "
+            "data. Use --header if it names the columns, or --no-header to silence this notice."
+        )
+    return False
+
+
+def _recurs(row: Row, others: list[Row]) -> bool:
+    """Whether one of the row's first two cells is an id further down, and so no column name."""
+    ids = set(row.cells[:2]) - {""}
+    return any(other.cells != row.cells and not ids.isdisjoint(other.cells[:2]) for other in others)

@@ -1,0 +1,157 @@
+"""Matrices and graph objects as one clean sparse matrix."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.errors import InputError
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.buffers import from_numpy
+from dircomm.readers.columnar import column_table
+from dircomm.readers.frames import comes_from, from_objects
+from dircomm.readers.graph_objects import Edges, igraph_edges, networkx_edges
+from dircomm.readers.ids import declared_ids, numbered_ids
+from dircomm.readers.table import PIECE_ROWS, Table, quote
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+NodeList = Sequence[Hashable] | None
+
+
+def as_matrix(
+    graph: object, options: ReadOptions | None = None
+) -> "tuple[csr_array, NodeList] | None":
+    """A matrix or a graph object as a CSR matrix and its nodes; None for any other input.
+
+    The matrix is square, sorted and free of repeats and zeros, with finite positive entries: floats
+    or integers of 32 or 64 bits. It shares memory with `graph` if that is such a matrix already, so
+    it must not be changed. The nodes are None where they are just the row numbers.
+    """
+    if not is_graph(graph):
+        return None
+    options = options or ReadOptions()
+    matrix, nodes, undirected = _one_way(graph, options)
+    return _both_ways(matrix) if undirected or options.undirected else matrix, nodes
+
+
+def is_graph(value: object) -> bool:
+    """Whether `value` is a matrix, a networkx graph or an igraph graph."""
+    is_object = comes_from(value, "networkx") or comes_from(value, "igraph")
+    return _is_matrix(value) or (is_object and hasattr(value, "is_directed"))
+
+
+def matrix_table(name: str, graph: object, options: ReadOptions) -> Table:
+    """A matrix or a graph object as a table of arcs."""
+    matrix, nodes, undirected = _one_way(graph, options)
+    ids = None if nodes is None else _distinct_ids(name, nodes)
+    weighted = not (matrix.data == 1).all() or (_is_matrix(graph) and not options.no_weight)
+
+    def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
+        for start in range(0, matrix.nnz, PIECE_ROWS):
+            entries = np.arange(start, min(start + PIECE_ROWS, matrix.nnz))
+            rows = np.searchsorted(matrix.indptr, entries.astype(matrix.indptr.dtype), "right") - 1
+            ends = [from_numpy(rows), from_numpy(matrix.indices[entries])]
+            arrays = ends if ids is None else [ids.take(end) for end in ends]
+            arrays.append(from_numpy(matrix.data[entries]))
+            yield [arrays[column] for column in columns]
+
+    form = f"{matrix.shape[0]:,} nodes"
+    table = column_table(name, form, ["source", "target", "weight"][: 2 + weighted], pieces)
+    table.fixed, table.undirected = True, undirected
+    table.nodes = numbered_ids(0, matrix.shape[0]) if ids is None else declared_ids(name, ids)
+    return table
+
+
+def _is_matrix(graph: object) -> bool:
+    if isinstance(graph, np.ndarray):
+        return True
+    return comes_from(graph, "scipy") and hasattr(graph, "tocsr")
+
+
+def _one_way(graph: object, options: ReadOptions) -> "tuple[csr_array, NodeList, bool]":
+    """The matrix with each edge in it once, the nodes, and whether the edges are undirected."""
+    if _is_matrix(graph):
+        return _from_matrix(graph, options.no_weight), None, False
+    edges = (networkx_edges if comes_from(graph, "networkx") else igraph_edges)(graph, options)
+    return _from_edges(edges), edges.nodes, not edges.directed
+
+
+def _from_edges(edges: Edges) -> "csr_array":
+    from scipy.sparse import csr_array
+
+    shape = (edges.node_count, edges.node_count)
+    matrix = csr_array((edges.weights, (edges.sources, edges.targets)), shape=shape)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _from_matrix(given: Any, no_weight: bool) -> "csr_array":
+    from scipy.sparse import csr_array
+
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise InputError(
+            f"The matrix has the shape {given.shape}, but a graph's matrix is square. "
+            "Give a list of arcs as a data frame."
+        )
+    if given.dtype.kind not in "biuf":
+        raise InputError(f"The matrix holds {given.dtype}, but weights are real numbers.")
+    form = getattr(given, "format", "dense")
+    if form == "csr" and given.dtype in (np.float64, np.float32, np.int64, np.int32):
+        matrix = csr_array(given)
+        _check_indices(matrix)
+        is_clean = matrix.has_canonical_format
+        if is_clean and not no_weight and _smallest_weight(matrix) > 0:
+            return matrix
+    # Entries are checked before repeats add up, and widened so that their sum cannot overflow.
+    entries = _entries(given)
+    weights = (entries.data != 0 if no_weight else entries.data).astype(np.float64)
+    if len(bad := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
+        raise InputError(
+            f"The matrix has the weight {weights[bad[0]]:g} in row {entries.row[bad[0]]}, column "
+            f"{entries.col[bad[0]]}. Weights must be finite and not negative. "
+            "Use no_weight=True to count each entry as 1."
+        )
+    return _from_edges(Edges(given.shape[0], None, entries.row, entries.col, weights, True))
+
+
+def _entries(given: Any) -> Any:
+    from scipy.sparse import coo_array
+
+    return coo_array(given.astype(np.float64) if isinstance(given, np.ndarray) else given)
+
+
+def _smallest_weight(matrix: "csr_array") -> float:
+    """Not a number if any weight is not finite."""
+    if not matrix.nnz:
+        return 1.0
+    is_finite = matrix.dtype.kind != "f" or matrix.data.max() < np.inf
+    return float(matrix.data.min()) if is_finite else np.nan
+
+
+def _check_indices(matrix: "csr_array") -> None:
+    """scipy does not check the indices that it is handed, and neither do the kernels."""
+    unsigned = matrix.indices.view(f"u{matrix.indices.itemsize}")
+    if (matrix.nnz and unsigned.max() >= matrix.shape[1]) or (np.diff(matrix.indptr) < 0).any():
+        raise InputError("The matrix is malformed: its indices point outside it.")
+
+
+def _both_ways(matrix: "csr_array") -> "csr_array":
+    entries = matrix.tocoo()
+    back = entries.row != entries.col
+    sources = np.concatenate([entries.row, entries.col[back]])
+    targets = np.concatenate([entries.col, entries.row[back]])
+    weights = np.concatenate([entries.data, entries.data[back]], dtype=np.float64)
+    return _from_edges(Edges(matrix.shape[0], None, sources, targets, weights, True))
+
+
+def _distinct_ids(name: str, nodes: Sequence[Hashable]) -> pa.Array:
+    ids = from_objects(nodes)
+    if len(ids.unique()) < len(ids):
+        twice = Counter(ids.to_pylist()).most_common(1)[0][0]
+        raise InputError(f"{name}: two nodes have the id {quote(twice)} as text. Rename one.")
+    return ids

@@ -1,0 +1,145 @@
+"""The loop that cuts text into cells.
+
+It is plain Python that Numba can compile. Small inputs run it as it stands, which is quicker than
+loading the compiler. The text always ends with a line end, so no inner loop needs a bounds check.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+# What a byte is. A cell ends at the first byte whose kind is `stop` or higher.
+PLAIN, BLANK, DELIMITER, LINE_END = range(4)
+# Which lines that start with # or % are dropped: none, those like "# text", or all.
+NO_COMMENTS, SPACED_COMMENTS, ALL_COMMENTS = range(3)
+# What is special about a row: it starts with # or %, or has a quote that does not close.
+ORDINARY, MARKED, BROKEN = range(3)
+
+LF, CR, QUOTE, HASH, PERCENT = b'\n\r"#%'
+
+
+def scan(
+    text: Any,
+    kinds: Any,
+    stop: int,
+    comments: int,
+    final: bool,
+    line: int,
+    out: Any,
+    offsets: Any,
+    rows: Any,
+) -> tuple[int, int, int, int]:
+    """Copy the cells of `text` to `out`, unquoted and trimmed, and their bounds to `offsets`.
+
+    Each row that is not empty gets five numbers in `rows`: its first cell, how many cells it has,
+    how many up to the last that is not empty, its line and its mark. Unless the text is `final`,
+    scanning stops before a row whose quote is still open.
+
+    Returns the numbers of bytes consumed, of cells and of rows, and the next line's number.
+    """
+    at = size = cell = row = 0
+    while at < len(text):
+        row_start, first, filled, mark, breaks = at, cell, 0, ORDINARY, 0
+        at = _skip(text, kinds, at, BLANK)
+        if comments != NO_COMMENTS and (text[at] == HASH or text[at] == PERCENT):
+            mark = MARKED
+            if comments == ALL_COMMENTS or _is_spaced(text, kinds, at):
+                at = _line_end(text, kinds, at)
+
+        while kinds[text[at]] != LINE_END:
+            start, quoted = size, False
+            if text[at] == QUOTE:
+                close, inner_breaks = _closing_quote(text, at)
+                if close < 0 and not final:
+                    return row_start, first, row, line
+                quoted = close >= 0 and _ends_cell(text, kinds, close + 1, stop)
+                if quoted:
+                    size = _copy_quoted(text, at + 1, close, out, size)
+                    at, breaks = close + 1, breaks + inner_breaks
+                elif inner_breaks:
+                    mark = BROKEN
+            if not quoted:
+                while kinds[text[at]] < stop:
+                    out[size] = text[at]
+                    size += 1
+                    at += 1
+                while size > start and kinds[out[size - 1]] == BLANK:
+                    size -= 1
+            cell += 1
+            offsets[cell] = size
+            if size > start:
+                filled = cell - first
+            at = _skip(text, kinds, at, BLANK)
+            if kinds[text[at]] == DELIMITER:
+                at = _skip(text, kinds, at + 1, BLANK)
+                if kinds[text[at]] == LINE_END:
+                    cell += 1
+                    offsets[cell] = size
+
+        if filled:
+            rows[row, 0], rows[row, 1], rows[row, 2] = first, cell - first, filled
+            rows[row, 3], rows[row, 4] = line, mark
+            row += 1
+        else:
+            cell = first
+        line += 1 + breaks
+        at += 2 if text[at] == CR and at + 1 < len(text) and text[at + 1] == LF else 1
+    return at, cell, row, line
+
+
+def _skip(text: Any, kinds: Any, at: int, kind: int) -> int:
+    while kinds[text[at]] == kind:
+        at += 1
+    return at
+
+
+def _line_end(text: Any, kinds: Any, at: int) -> int:
+    while kinds[text[at]] != LINE_END:
+        at += 1
+    return at
+
+
+def _is_spaced(text: Any, kinds: Any, at: int) -> bool:
+    marker = text[at]
+    while text[at] == marker:
+        at += 1
+    return bool(kinds[text[at]] == BLANK or kinds[text[at]] == LINE_END)
+
+
+def _ends_cell(text: Any, kinds: Any, at: int, stop: int) -> bool:
+    return bool(kinds[text[at]] >= stop or kinds[text[_skip(text, kinds, at, BLANK)]] >= stop)
+
+
+def _closing_quote(text: Any, at: int) -> tuple[int, int]:
+    """Where the quote at `at` closes, or -1, and the line ends on the way."""
+    breaks = 0
+    at += 1
+    while at < len(text):
+        if text[at] == QUOTE:
+            if text[at + 1] != QUOTE:
+                return at, breaks
+            at += 1
+        elif text[at] == CR or (text[at] == LF and text[at - 1] != CR):
+            breaks += 1
+        at += 1
+    return -1, breaks
+
+
+def _copy_quoted(text: Any, at: int, end: int, out: Any, size: int) -> int:
+    while at < end:
+        out[size] = text[at]
+        size += 1
+        at += 2 if text[at] == QUOTE else 1
+    return size
+
+
+@cache
+def compiled_scan() -> Callable[..., tuple[int, int, int, int]]:
+    """`scan` as machine code."""
+    from numba.extending import register_jitable
+
+    from dircomm.kernels.jit import kernel
+
+    for step in (_skip, _line_end, _is_spaced, _ends_cell, _closing_quote, _copy_quoted):
+        register_jitable(_nrt=False, forceinline=True)(step)
+    return kernel(scan)

@@ -1,0 +1,106 @@
+"""Columns of any type as weights."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.arrays import Floats
+from dircomm.errors import InputError
+from dircomm.readers.buffers import text_parts, to_mask, to_numpy
+from dircomm.readers.ids import as_texts
+from dircomm.readers.table import Faults, Rows, Table, quote
+
+_REMEDY = "Use --no-weight to count each row as 1"
+_EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group} '\xa0\u202f]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+class WeightReader:
+    """Reads one table's weights. The first number that shows its decimal mark settles it."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self._table = table
+        self._decimal = decimal
+
+    def read(self, rows: Rows, column: pa.Array) -> Floats:
+        """The weights in `column`. Rows without a usable one are added to the rows' faults."""
+        if pa.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
+        if pa.types.is_temporal(column.type):
+            raise InputError(f"{self._table.name}: the weight column holds times. {_REMEDY}.")
+        if pa.types.is_primitive(column.type):
+            weights = _floats(column)
+        else:
+            column = as_texts(self._table.name, column, "weight")
+            weights = self._parse(column, rows)
+        _check(weights, column, rows.faults)
+        return weights
+
+    def _parse(self, texts: pa.Array, rows: Rows) -> Floats:
+        import pyarrow.compute as pc
+
+        content = bytes(text_parts(texts)[1])
+        has_point, has_comma = b"." in content, b"," in content
+        if self._decimal is None and (has_point or has_comma):
+            self._decimal = self._find_mark(texts, rows, has_comma)
+        try:
+            if self._decimal != ",":
+                return _floats(texts)
+            if not has_point:
+                return _floats(pc.replace_substring(texts, ",", "."))
+        except pa.ArrowInvalid:
+            pass
+        return np.array([_number(text, self._decimal or ".") for text in texts.to_pylist()])
+
+    def _find_mark(self, texts: pa.Array, rows: Rows, has_comma: bool) -> str | None:
+        if not has_comma and not self._table.point_may_group:
+            return "."
+        doubtful = None
+        for index, value in enumerate(texts.to_pylist()):
+            text = (value or "").strip()
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                return marks[0]
+            if doubtful is None and _EITHER_MARK.fullmatch(text):
+                doubtful = f"{self._table.unit} {rows.lines[index]}: weight {text}"
+        if doubtful:
+            raise InputError(
+                f"{self._table.name}, {doubtful} may have a decimal mark or a thousands "
+                "separator. Name the decimal mark with --decimal . or --decimal ,"
+            )
+        return None
+
+
+def _floats(column: pa.Array) -> Floats:
+    values = to_numpy(column.cast(pa.float64(), safe=False), np.float64)
+    return np.where(to_mask(column.is_null()), np.nan, values) if column.null_count else values
+
+
+def _number(text: str | None, mark: str) -> float:
+    if not text or not _NUMBER[mark].fullmatch(text.strip()):
+        return np.nan
+    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+
+
+def _check(weights: Floats, column: pa.Array, faults: Faults) -> None:
+    if not len(weights) or (weights.min() >= 0 and weights.max() < np.inf):
+        return
+    for index in np.flatnonzero(~((weights >= 0) & (weights < np.inf))).tolist():
+        value = column[index].as_py()
+        if value is None or value == "" or value != value:
+            problem = f"the weight is missing. {_REMEDY}"
+        elif np.isfinite(weights[index]):
+            problem = (
+                f"weight {weights[index]:g} is negative. {_REMEDY}, or --remove with "
+                "positive weights to take arcs out"
+            )
+        else:
+            problem = f"weight {quote(str(value))} is not a finite number. {_REMEDY}"
+        faults.setdefault(index, problem)
