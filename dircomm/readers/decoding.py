@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import IO
 
 import numpy as np
@@ -52,6 +53,17 @@ def text_lines(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[t
     return enumerate((line.decode() for chunk in chunks for line in chunk.splitlines()), 1)
 
 
+def xml_blocks(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
+    """Yield XML as UTF-8, whatever encoding it declares. All of it may be on one line."""
+    blocks = _read_ahead(stream)
+    first = next(blocks, b"")
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", first)
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    if declared and not encoding and not declared[1].lower().startswith(b"utf"):
+        encoding = declared[1].decode()
+    return _Decoder(name, encoding).transcoded(chain([first], blocks))
+
+
 class _Decoder:
     def __init__(self, name: str, encoding: str | None) -> None:
         self._name = name
@@ -61,7 +73,7 @@ class _Decoder:
 
     def chunks(self, stream: IO[bytes]) -> Iterator[bytes]:
         rest = b""
-        for block in self._transcoded(_read_ahead(stream)):
+        for block in self.transcoded(_read_ahead(stream)):
             text = rest + block
             # A CR at the very end may be half of a CRLF.
             cut = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
@@ -74,7 +86,7 @@ class _Decoder:
         if rest := rest.removesuffix(b"\x1a"):  # the end-of-file mark of DOS tools
             yield self._checked(rest + b"\n")
 
-    def _transcoded(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    def transcoded(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         block = next(blocks, b"")
         self._encoding = marked_encoding(block) or self._encoding
         decoder = None
@@ -134,8 +146,8 @@ def _known(encoding: str) -> str:
     try:
         "".encode(encoding)
         return codecs.lookup(encoding).name
-    except LookupError:
-        raise InputError(f"--encoding {encoding} is unknown. Try utf-8 or cp1252.") from None
+    except (LookupError, ValueError):
+        raise InputError(f"The encoding {encoding} is unknown. Try --encoding cp1252.") from None
 
 
 def _count_lines(text: bytes) -> int:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from dircomm.errors import InputError
 from dircomm.readers.buffers import from_numpy, text_parts, to_mask, to_numpy
-from dircomm.readers.limits import MAX_ID_BYTES
+from dircomm.readers.limits import MAX_DECLARED_NODES, MAX_ID_BYTES
 from dircomm.readers.table import PIECE_ROWS, Faults
 
 
@@ -72,3 +72,17 @@ def declared_ids(name: str, ids: pa.Array) -> Iterator[pa.Array]:
     if faults:
         raise InputError(f"{name}, node {min(faults) + 1}: {faults[min(faults)]}. Rename the node.")
     return (ids.slice(start, PIECE_ROWS) for start in range(0, len(ids), PIECE_ROWS))
+
+
+def whole_number(text: str) -> int:
+    """The value of up to 18 digits, or -1 for any other text."""
+    return int(text) if text.isascii() and text.isdecimal() and len(text) <= 18 else -1
+
+
+def check_node_count(place: str, count: int) -> None:
+    """A header of a few bytes can declare more nodes than any machine holds."""
+    if count > MAX_DECLARED_NODES:
+        raise InputError(
+            f"{place} declares {count:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. "
+            "Correct the number, or give the arcs as a plain list."
+        )

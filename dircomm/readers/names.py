@@ -38,7 +38,7 @@ def words(name: str) -> list[str]:
         return [role[1].lower() + "id"]
     name = re.sub(r"(?<=\w)(:.*|\s*[(\[].*[)\]])$", "", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    found = []
+    found: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", name):
         glued = _GLUED.fullmatch(word)
         found += glued.groups() if glued else [word]

@@ -1,0 +1,95 @@
+"""Matrix Market coordinate files. Node ids are the row numbers as written, from 1."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.errors import InputError
+from dircomm.readers import scanner
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.buffers import from_numpy, to_numpy
+from dircomm.readers.cells import SPACES, Splitter
+from dircomm.readers.decoding import text_chunks
+from dircomm.readers.grid import grid_table
+from dircomm.readers.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.layout import Layout
+from dircomm.readers.table import Faults, HeaderTest, Rows, Table, quote
+
+_FIELDS = {"pattern", "real", "double", "integer", "unsigned-integer"}
+
+
+def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
+    chunks = text_chunks(name, stream, options.encoding)
+    head = next(chunks, b"")
+    field, symmetry = _banner(name, head)
+    pieces = filter(len, Splitter(SPACES, scanner.ALL_COMMENTS).stream(name, chain([head], chunks)))
+    first = next(pieces, None)
+    if first is None:
+        raise InputError(f"{name} ends before the line that gives its size. Copy it again.")
+    size = first.row(0)
+    node_count, entry_count = _size(f"{name}, line {size.line}", size.cells)
+
+    layout = Layout(None, 2 if field == "pattern" else 3, size.line + 1)
+    grid = grid_table(name, "", layout, [], chain([first], pieces), SPACES, short_rows=False)
+
+    def read(columns: list[int]) -> Iterator[Rows]:
+        seen = 0
+        for rows in grid.read(columns):
+            rows.columns[:2] = [
+                _indices(ends, node_count, rows.faults) for ends in rows.columns[:2]
+            ]
+            seen += len(rows.lines)
+            yield rows
+        if seen != entry_count:
+            raise InputError(
+                f"{name}, line {size.line} announces {entry_count:,} entries, but the file has "
+                f"{seen:,}. Copy it again, or correct that line."
+            )
+
+    is_weighted = field != "pattern" and not options.no_weight
+    header = ["source", "target", "weight"][: 2 + is_weighted]
+    table = Table(name, "Matrix Market", len(header), header, grid.sample, read, fixed=True)
+    table.undirected, table.nodes = symmetry == "symmetric", numbered_ids(1, node_count + 1)
+    return table
+
+
+def _banner(name: str, head: bytes) -> tuple[str, str]:
+    line = b"".join(head.lstrip()[:200].splitlines()[:1]).decode(errors="replace")
+    match line.lower().lstrip("%").split():
+        case ["matrixmarket", "matrix", "coordinate", field, "general" | "symmetric" as symmetry]:
+            if field in _FIELDS:
+                return field, symmetry
+    raise InputError(
+        f"{name}, line 1: {line!r} is not a graph's matrix. It must be '%%MatrixMarket matrix "
+        "coordinate', then pattern, integer or real, then general or symmetric."
+    )
+
+
+def _size(place: str, cells: list[str]) -> tuple[int, int]:
+    numbers = [whole_number(cell) for cell in cells]
+    if len(numbers) != 3 or min(numbers) < 0:
+        raise InputError(f"{place} must give the numbers of rows, columns and entries.")
+    rows, columns, entries = numbers
+    if rows != columns:
+        raise InputError(
+            f"{place}: the matrix has {rows:,} rows and {columns:,} columns, but a graph's matrix "
+            "is square. Give a list of arcs with distinct ids for rows and columns."
+        )
+    check_node_count(place, rows)
+    return rows, entries
+
+
+def _indices(texts: pa.Array, node_count: int, faults: Faults) -> pa.Array:
+    try:
+        numbers = None if texts.null_count else to_numpy(texts.cast(pa.int64()), np.int64)
+    except pa.ArrowInvalid:
+        numbers = None
+    if numbers is None:
+        numbers = np.array([whole_number(text or "") for text in texts.to_pylist()], np.int64)
+    for index in np.flatnonzero((numbers < 1) | (numbers > node_count)).tolist():
+        text = quote(texts[index].as_py() or "")
+        faults.setdefault(index, f"{text} is not a row or column number from 1 to {node_count:,}")
+    return from_numpy(numbers)

@@ -1,0 +1,127 @@
+"""Pajek .net files."""
+
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from dircomm.errors import InputError
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.decoding import text_lines
+from dircomm.readers.graph_files import Edge, are_names, edge_table
+from dircomm.readers.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.table import HeaderTest, Table, quote
+
+_WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)')
+_SECTIONS = ("*network", "*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_DATA_ABOUT_NODES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_DRAWING = re.compile(r"w|c|p|s|a|ap|l|lp|lr|lphi|lc|la|fos|font|[hak][12]|\[.*", re.IGNORECASE)
+
+
+def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
+    network = _Network(name)
+    for line, text in text_lines(name, stream, options.encoding):
+        if text.strip() and not text.lstrip().startswith(("%", "#")):
+            network.add(line, text)
+    if network.node_count is None:
+        raise InputError(f"{name} has no *Vertices line. For a plain list, use --format text.")
+    edges = network.edges
+    if options.no_weight:
+        edges = [edge._replace(weight=None) for edge in edges]
+    labels = network.labels
+    if len(labels) == network.node_count and are_names(labels.values()):
+        return edge_table(name, "Pajek, with labels as ids", edges, labels)
+    nodes = numbered_ids(network.first, network.first + network.node_count)
+    return edge_table(name, "Pajek, with vertex numbers as ids", edges, None, nodes)
+
+
+class _Network:
+    """Collects a file's content line by line."""
+
+    def __init__(self, name: str) -> None:
+        self.node_count: int | None = None
+        self.first = 1
+        self.labels: dict[str, str] = {}
+        self.edges: list[Edge] = []
+        self._name = name
+        self._section = ""
+        self._matrix_row = 0
+        self._is_two_mode = False
+
+    def add(self, line: int, text: str) -> None:
+        words = _words(text)
+        if self._section in _DATA_ABOUT_NODES and words[0].lower() != "*network":
+            return
+        if text.lstrip().startswith("*"):
+            self._start_section(line, words)
+        elif self.node_count is None:
+            raise self._error(line, "expected *Vertices and the number of vertices")
+        elif self._section == "*vertices":
+            self._add_vertex(line, words)
+        else:
+            self.edges.extend(self._edges(line, words))
+
+    def _start_section(self, line: int, words: list[str]) -> None:
+        self._section, self._matrix_row = words[0].lower(), 0
+        if self._section not in _SECTIONS + _DATA_ABOUT_NODES:
+            raise self._error(line, f"the section {quote(words[0])} is unknown")
+        if self._section in ("*network", "*vertices") and self.node_count is not None:
+            raise self._error(line, "a second network starts here, but a file may hold only one")
+        if self._section == "*vertices":
+            self.node_count = whole_number("".join(words[1:2]))
+            if self.node_count < 0:
+                raise self._error(line, "*Vertices must be followed by their number")
+            check_node_count(f"{self._name}, line {line}", self.node_count)
+            self._is_two_mode = len(words) > 2 and whole_number(words[2]) > 0
+        elif self._section == "*matrix" and self._is_two_mode:
+            raise self._error(line, "a two-mode network must be saved as *Arcs or *Edges")
+
+    def _add_vertex(self, line: int, words: list[str]) -> None:
+        if not self.labels and words[0] == "0":  # some programs count from 0
+            self.first = 0
+        key = self._key(words[0])
+        if key is None or key in self.labels:
+            raise self._error(line, f"{quote(words[0])} is not the number of a new vertex")
+        self.labels[key] = "".join(words[1:2])
+
+    def _edges(self, line: int, words: list[str]) -> Iterator[Edge]:
+        if self._section == "*matrix":
+            if len(words) != self.node_count:
+                raise self._error(line, f"a row of the matrix needs {self.node_count} numbers")
+            source = str(self.first + self._matrix_row)
+            self._matrix_row += 1
+            for column, weight in enumerate(words, self.first):
+                if not re.fullmatch(r"0+(\.0*)?", weight):
+                    yield self._edge(line, source, str(column), weight)
+        elif self._section.endswith("list"):
+            yield from (self._edge(line, words[0], target, None) for target in words[1:])
+        else:
+            if words[0].endswith(":"):  # the number of a relation
+                words = words[1:]
+            source, target, weight, *_ = [*words, "", "", ""]
+            is_weight = weight and not _DRAWING.fullmatch(weight)
+            yield self._edge(line, source, target, weight if is_weight else None)
+
+    def _edge(self, line: int, source: str, target: str, weight: str | None) -> Edge:
+        ends = self._key(source), self._key(target)
+        fault = ""
+        if None in ends:
+            stray = quote(source if ends[0] is None else target)
+            fault = f"{stray} is not the number of one of the {self.node_count} vertices"
+        directed = not self._section.startswith("*edges")
+        return Edge(line, ends[0] or source, ends[1] or target, weight, directed, fault)
+
+    def _key(self, word: str) -> str | None:
+        number = whole_number(word)
+        return str(number) if 0 <= number - self.first < (self.node_count or 0) else None
+
+    def _error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self._name}, line {line}: {problem}. Correct the Pajek file.")
+
+
+def _words(text: str) -> list[str]:
+    if '"' not in text:
+        return text.split()
+    return [
+        escaped.replace('\\"', '"') or quoted or bare
+        for escaped, quoted, bare in _WORD.findall(text)
+    ]
