@@ -1,13 +1,15 @@
 """The one place that holds Numba's options."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from dircomm.arrays import Array
@@ -16,14 +18,31 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba notices a change only in a kernel's own file. These files are compiled into other files'
 # kernels, so their contents go into the name under which each kernel is cached.
-_SHARED = ("jit.py", "rows.py", "overlay.py", "forest.py")
+_SHARED = ("jit.py", "rows.py", "chance.py", "forest.py")
 _STAMP = hashlib.sha256(
     b"".join(path.read_bytes() for name in _SHARED for path in Path(__file__).parent.glob(name))
 ).hexdigest()[:8]
 
 
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("dircomm."):
+            self.said = True
+            logging.getLogger("dircomm").info("Compiling kernels. They are cached for later runs.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
 def kernel(function: F) -> F:
-    """Compile `function` on first use. It is serial and frees the GIL, so Dask's threads overlap."""
+    """Compile `function` on first use. It is serial and frees the GIL, so threads overlap."""
     function.__qualname__ += f"_{_STAMP}"
     try:
         return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
@@ -37,19 +56,41 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(error_model="numpy", **options)(function))
 
 
+at = cast(Callable[[Any], int], np.uintp)
+"""In a kernel: mark an index as not negative, which spares Numba's check for wrapping around."""
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """The address of an array's element, given the types and values of the array and the index."""
+    data = context.make_array(kinds[0])(context, builder, values[0]).data
+    position = context.cast(builder, values[1], kinds[1], numba.intp)
+    return builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
+
+
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        position = context.cast(builder, arguments[1], index, numba.intp)
-        address = builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
         word = ir.IntType(32)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        address = _address(context, builder, signature.args, arguments)
         builder.call(hint, [address, word(0), word(3), word(1)])  # read, keep close, data
         return context.get_dummy_value()
 
     return numba.void(array, index), emit
 
 
+def _copy(typing_context: Any, source: Any, start: Any, target: Any, place: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        origin = _address(context, builder, signature.args[:2], arguments[:2])
+        goal = _address(context, builder, signature.args[2:4], arguments[2:4])
+        cgutils.raw_memcpy(builder, goal, origin, arguments[4], source.dtype.bitwidth // 8)
+        return context.get_dummy_value()
+
+    return numba.void(source, start, target, place, numba.intp), emit
+
+
 prefetch = cast(Callable[[Array, Any], None], intrinsic(_prefetch))
 """In a kernel: ask the processor to fetch element `index` of the flattened array early."""
+
+copy = cast(Callable[[Array, Any, Array, Any, Any], None], intrinsic(_copy))
+"""In a kernel: `target[place:place + count] = source[start:start + count]`, as one memcpy."""

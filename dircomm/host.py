@@ -1,0 +1,131 @@
+"""Everything that differs between Linux, macOS and Windows."""
+
+import errno
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+if sys.platform != "win32":
+    import fcntl
+
+CGROUPS = Path("/sys/fs/cgroup")
+
+
+def _limits(*names: str) -> Iterator[list[str]]:
+    """The words of each control-group file of these names, from this process's group upwards."""
+    folders = {CGROUPS}
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, place = line.split(":", 2)
+            own = Path(controller, place.lstrip("/"))
+            folders.update(CGROUPS / folder for folder in (own, *own.parents))
+    for folder in folders:
+        for name in names:
+            with suppress(OSError):
+                yield (folder / name).read_text().split()
+
+
+def memory_limit() -> int:
+    """Bytes of memory that this process may use: the machine's, or its container's."""
+    import psutil
+
+    found = _limits("memory.max", "memory.limit_in_bytes", "memory/memory.limit_in_bytes")
+    limits = [int(words[0]) for words in found if words and words[0].isdigit()]
+    return min([int(psutil.virtual_memory().total), *limits])
+
+
+def core_count() -> int:
+    """Cores that this process may use: the machine's, or its container's."""
+    from dask.system import CPU_COUNT
+
+    return max(1, math.ceil(CPU_COUNT))
+
+
+def sync(path: Path) -> None:
+    """Force a file, or a folder's list of names, onto the disk."""
+    if sys.platform == "win32" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shares cannot sync folders
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def publish(draft: Path, path: Path) -> bool:
+    """Give `draft` the name `path` in one step, unless that name is taken."""
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        return False
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL):
+            raise
+        return _publish_without_links(draft, path)
+    return True
+
+
+def _publish_without_links(draft: Path, path: Path) -> bool:
+    """For file systems such as exFAT: writers take turns under a lock on the folder."""
+    if sys.platform == "win32":
+        copy = draft.with_name(f"{draft.name}-copy")  # the draft is open, so it cannot be renamed
+        copy.write_bytes(draft.read_bytes())
+        sync(copy)
+        try:
+            os.rename(copy, path)  # never replaces on Windows, so it needs no lock
+        except FileExistsError:
+            copy.unlink()
+            return False
+        return True
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        fcntl.flock(folder, fcntl.LOCK_EX)
+        if path.exists():
+            return False
+        os.rename(draft, path)
+        return True
+    finally:
+        os.close(folder)
+
+
+def hold(path: Path) -> int:
+    """Create a file that is held until the returned descriptor closes or the process dies."""
+    while True:
+        descriptor = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
+        if sys.platform != "win32":
+            with suppress(OSError):  # without locks, `remove_unless_held` leaves the file alone
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        if path.exists():
+            return descriptor
+        os.close(descriptor)  # a cleaner came between creating and locking
+
+
+def remove_unless_held(path: Path) -> bool:
+    """Remove a file made by `hold` if its holder is gone. Return whether the file is gone."""
+    try:
+        if sys.platform == "win32":
+            path.unlink()  # fails while the file is open
+        else:
+            with path.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                path.unlink()
+    except FileNotFoundError:
+        return True
+    except OSError:
+        return False
+    return True
+
+
+def return_freed_memory() -> None:
+    """Ask the C library to hand freed memory back. Only glibc needs asking."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

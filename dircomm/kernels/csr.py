@@ -1,0 +1,101 @@
+"""Building and combining rows in CSR form. Empty `weights` mean that every weight is 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.kernels.jit import at, copy, kernel
+
+
+class Csr(NamedTuple):
+    """Some rows of one side of a graph, each with ascending `indices`."""
+
+    indptr: Offsets
+    indices: Nodes
+    weights: Floats
+
+
+@kernel
+def _cut(lengths: Array, limit: int, bounds: Offsets) -> int:
+    count, held = 0, 0
+    for k in range(len(lengths)):
+        if k == 0 or held + lengths[k] > limit:
+            bounds[count] = k
+            count, held = count + 1, 0
+        held += lengths[k]
+    bounds[count] = len(lengths)
+    return count
+
+
+def cut(lengths: Array, limit: int) -> Offsets:
+    """Bounds of runs of rows with at most `limit` entries. A longer row is a run by itself."""
+    bounds = np.empty(2 * int(lengths.sum()) // limit + 3, np.int64)
+    return bounds[: _cut(lengths, limit, bounds) + 1]
+
+
+@kernel
+def deal(
+    keys: Offsets,
+    weights: Floats,
+    bucket_of_row: Nodes,
+    bounds: Offsets,
+    dealt_keys: Offsets,
+    dealt_weights: Floats,
+) -> None:
+    """Group arcs, given as row << 32 | column, by their row's bucket. `bounds` starts as zeros."""
+    for key in keys:
+        bounds[at(bucket_of_row[at(key >> 32)] + 2)] += 1
+    for bucket in range(2, len(bounds)):
+        bounds[bucket] += bounds[bucket - 1]
+    for k in range(len(keys)):
+        bucket = at(bucket_of_row[at(keys[k] >> 32)] + 1)
+        place = at(bounds[bucket])
+        bounds[bucket] += 1
+        dealt_keys[place] = keys[k]
+        if len(weights):
+            dealt_weights[place] = weights[k]
+
+
+@kernel
+def overlay(old: Csr, new: Csr, keep_zeros: bool, out: Csr) -> None:
+    """Merge the same rows of two segments. A new weight replaces an old one; 0 means removed."""
+    filled = 0
+    for row in range(len(old.indptr) - 1):
+        p, old_stop = old.indptr[row], old.indptr[row + 1]
+        for q in range(new.indptr[row], new.indptr[row + 1] + 1):
+            last = q == new.indptr[row + 1]
+            stop = old_stop if last else p
+            while stop < old_stop and old.indices[at(stop)] < new.indices[q]:
+                stop += 1
+            copy(old.indices, p, out.indices, filled, stop - p)
+            if len(old.weights):
+                copy(old.weights, p, out.weights, filled, stop - p)
+            elif len(out.weights):
+                for k in range(filled, filled + stop - p):
+                    out.weights[at(k)] = 1.0
+            filled += stop - p
+            if last:
+                break
+            p = stop + (stop < old_stop and old.indices[stop] == new.indices[q])
+            weight = new.weights[q] if len(new.weights) else 1.0
+            if weight > 0 or keep_zeros:
+                out.indices[filled] = new.indices[q]
+                if len(out.weights):
+                    out.weights[filled] = weight
+                filled += 1
+        out.indptr[row + 1] = filled
+
+
+@kernel
+def look_up(csr: Csr, asked: Offsets, columns: Nodes, found: Floats) -> None:
+    """Find the weights at `columns[asked[r]:asked[r + 1]]`, which ascend, in each row r."""
+    for row in range(len(asked) - 1):
+        p, stop = csr.indptr[row], csr.indptr[row + 1]
+        for q in range(asked[row], asked[row + 1]):
+            while p < stop and csr.indices[p] < columns[q]:
+                p += 1
+            if p < stop and csr.indices[p] == columns[q]:
+                found[q] = csr.weights[p] if len(csr.weights) else 1.0
+            else:
+                found[q] = 0.0

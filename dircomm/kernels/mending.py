@@ -1,0 +1,36 @@
+"""The local searches by which an update keeps communities nested and connected."""
+
+from dircomm.arrays import Mask, Nodes
+from dircomm.kernels.forest import unite
+from dircomm.kernels.jit import at, kernel
+from dircomm.kernels.rows import Rows, weight_at
+
+
+@kernel
+def find_anchors(rows: Rows, labels: Nodes, anchors: Nodes) -> None:
+    """Give each node the anchor of its heaviest neighbour that has one and shares its label."""
+    for row in rows.order:
+        node, best, heaviest = rows.nodes[row], -1, 0.0
+        for p in range(rows.start[row], rows.stop[row]):
+            other = rows.indices[p]
+            fits = anchors[other] >= 0 and labels[other] == labels[node]
+            if fits and weight_at(rows, p) > heaviest:
+                best, heaviest = anchors[other], weight_at(rows, p)
+        anchors[node] = best
+
+
+@kernel
+def reach_out(rows: Rows, labels: Nodes, forest: Nodes, seen: Mask, found: Nodes) -> int:
+    """Join each node to its neighbours of the same label. List those not yet `seen` in `found`."""
+    count = 0
+    for row in rows.order:
+        node = rows.nodes[row]
+        for p in range(rows.start[row], rows.stop[row]):
+            other = rows.indices[at(p)]
+            if labels[at(other)] == labels[at(node)]:
+                unite(forest, 0, node, other)
+                if not seen[at(other)]:
+                    seen[at(other)] = True
+                    found[count] = other
+                    count += 1
+    return count

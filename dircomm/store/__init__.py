@@ -1,0 +1,1 @@
+"""The store: immutable Zarr groups, named by a chain of manifests. See storage/SPEC.md."""

@@ -1,0 +1,123 @@
+"""A backend on S3-compatible object storage."""
+
+import os
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+from dircomm.errors import DircommError, InputError, UnavailableError
+from dircomm.store.backend import Bytes
+
+try:
+    import obstore
+    from obstore import exceptions
+    from obstore.store import S3Store
+except ImportError as error:
+    raise InputError(
+        "A store at a URL needs the s3 extra. Install dircomm with [s3], or pip install obstore."
+    ) from error
+
+# A bucket has no locks, so a holder shows that it lives by writing its key again.
+_RENEW_EVERY = timedelta(minutes=1)
+_EXPIRES_AFTER = timedelta(hours=1)
+
+
+class Bucket:
+    """Credentials and the endpoint come from `options`, or from the usual AWS_* variables."""
+
+    def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
+        if not url.startswith("s3://"):
+            raise InputError(f"{url}: a store is a folder or an s3:// URL.")
+        self.location = url.rstrip("/")
+        self.options = dict(options or {})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Bucket, (self.location, self.options)
+
+    @cached_property
+    def client(self) -> S3Store:
+        endpoints = [value for key, value in self.options.items() if "endpoint" in key.lower()]
+        endpoints += [os.environ.get(name, "") for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT")]
+        plain = any(str(endpoint).startswith("http://") for endpoint in endpoints)
+        return S3Store.from_url(
+            self.location,
+            client_options={"allow_http": plain},
+            retry_config={"max_retries": 5, "retry_timeout": timedelta(seconds=60)},
+            **self.options,
+        )
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn the client's errors into dircomm's."""
+        try:
+            yield
+        except exceptions.BaseError as error:
+            reason = str(error).splitlines()[0]
+            if isinstance(error, exceptions.GenericError) and not any(
+                sign in reason for sign in ("NoSuchBucket", "403 Forbidden")
+            ):
+                raise UnavailableError(f"{self.location} cannot be reached: {reason}") from error
+            raise InputError(
+                f"{self.location}: check the bucket's name and the credentials. {reason}"
+            ) from error
+
+    def read(self, key: str) -> Bytes:
+        with self.explained():
+            return memoryview(obstore.get(self.client, key).bytes())
+
+    def write(self, key: str, data: Bytes) -> None:
+        with self.explained():
+            obstore.put(self.client, key, bytes(data), use_multipart=False)
+
+    def sync(self, prefix: str) -> None:
+        """An object is durable once it is written."""
+
+    def create(self, key: str, data: bytes) -> bool:
+        with self.explained():
+            try:
+                obstore.put(self.client, key, data, mode="create")
+            except exceptions.AlreadyExistsError:
+                return self.read(key) == data  # the client may have repeated a put that got through
+        return True
+
+    def names(self, prefix: str) -> list[str]:
+        with self.explained():
+            found = obstore.list_with_delimiter(self.client, prefix or None)
+        paths = [*found["common_prefixes"], *(item["path"] for item in found["objects"])]
+        return sorted(path.rsplit("/", 1)[-1] for path in paths)
+
+    def remove(self, key: str) -> None:
+        with self.explained(), suppress(FileNotFoundError):
+            below = [item["path"] for page in obstore.list(self.client, key) for item in page]
+            obstore.delete(self.client, below or key)
+
+    @contextmanager
+    def hold(self, key: str) -> Iterator[None]:
+        done = threading.Event()
+
+        def renew() -> None:
+            while not done.wait(_RENEW_EVERY.total_seconds()):
+                with suppress(DircommError):
+                    self.write(key, b"")
+
+        self.write(key, b"")
+        thread = threading.Thread(target=renew, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            with suppress(DircommError):
+                self.remove(key)
+
+    def is_held(self, key: str) -> bool:
+        with self.explained(), suppress(FileNotFoundError):
+            age = datetime.now(UTC) - obstore.head(self.client, key)["last_modified"]
+            if age < _EXPIRES_AFTER:
+                return True
+            self.remove(key)
+        return False

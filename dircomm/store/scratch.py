@@ -1,0 +1,30 @@
+"""Scratch space: groups that last only as long as one job."""
+
+import uuid
+from dataclasses import dataclass
+
+from dircomm.store.backend import Backend
+from dircomm.store.groups import Group, GroupWriter
+
+
+@dataclass(frozen=True)
+class Scratch:
+    """Everything under `prefix`. Names are random, so a task that runs twice does no harm."""
+
+    backend: Backend
+    prefix: str
+
+    def new_key(self) -> str:
+        return f"{self.prefix}/{uuid.uuid4().hex}"
+
+    def new_group(self) -> GroupWriter:
+        return GroupWriter(self.backend, self.new_key())
+
+    def close(self, group: GroupWriter) -> Group:
+        return Group(self.backend, group.close(durable=False))
+
+    def discard(self, group: Group) -> None:
+        self.backend.remove(group.ref["path"])
+
+    def clear(self) -> None:
+        self.backend.remove(self.prefix)

@@ -1,0 +1,236 @@
+"""Segments: immutable sets of arcs, each kept as rows by source and as rows by target.
+
+The first segment has a row for every node of its time. A later one lists only the rows it touches,
+and gives each arc's new weight: the newest segment that names an arc wins, and 0 means removed.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.kernels.csr import Csr, cut, look_up, overlay
+from dircomm.store.groups import Group, GroupWriter
+from dircomm.store.manifest import SegmentRef
+from dircomm.store.snapshot import Snapshot
+
+Side = Literal["out", "in"]
+SIDES: tuple[Side, Side] = ("out", "in")
+BLOCK_ENTRIES = 1 << 20
+"""No read of rows holds more entries than this, unless it is of a single row."""
+UNIT = np.empty(0, np.float64)
+_SMALL = 1 << 16
+
+
+def offsets_of(lengths: Array) -> Offsets:
+    indptr = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=indptr[1:])
+    return indptr
+
+
+def runs_of(ascending: Array) -> Offsets:
+    """Bounds of the runs of equal values."""
+    edges = np.ones(len(ascending) + 1, np.bool_)
+    np.not_equal(ascending[1:], ascending[:-1], out=edges[1:-1])
+    return np.flatnonzero(edges)
+
+
+def narrowest(weights: Floats) -> Array:
+    """The weights in the smallest of uint8, float32 and float64 that holds them exactly."""
+    with np.errstate(all="ignore"):
+        for dtype in (np.uint8, np.float32):
+            narrow = weights.astype(dtype)
+            if np.array_equal(narrow, weights):
+                return narrow
+    return weights
+
+
+class SegmentWriter:
+    """Takes whole rows in ascending order, for each side. `nodes` makes it a first segment."""
+
+    def __init__(self, group: GroupWriter, at_most: int, nodes: int | None) -> None:
+        self.group, self.nodes, self.unit = group, nodes, True
+        self._rows: dict[Side, list[Array]] = {side: [np.empty((3, 0), np.int32)] for side in SIDES}
+        for side in SIDES:
+            group.array(f"{side}/indices", np.int32, at_most)
+            group.array(f"{side}/data", np.uint8, at_most)
+
+    def append(
+        self,
+        side: Side,
+        rows: Array,
+        lengths: Array,
+        growth: Array,
+        indices: Nodes,
+        weights: Floats,
+    ) -> None:
+        """`growth` is by how many arcs each row is longer than in the segments before."""
+        data = narrowest(weights) if len(weights) else np.ones(len(indices), np.uint8)
+        self.unit &= bool((data == 1).all())
+        self.group.arrays[f"{side}/indices"].append(indices)
+        self.group.arrays[f"{side}/data"].append(data)
+        self._rows[side].append(np.array([rows, lengths, growth], np.int32))
+
+    def close(self) -> SegmentRef:
+        longest = 0
+        for side in SIDES:
+            rows, lengths, growth = np.concatenate(self._rows.pop(side), axis=1)
+            longest += int(lengths.max(initial=0))
+            if self.nodes is None:
+                self.group.subgroup(side)
+                self.group.put(f"{side}/rows", rows)
+                self.group.put(f"{side}/growth", growth)
+            else:
+                shape = [self.nodes, self.nodes]
+                anndata = {"encoding-type": "csr_matrix", "encoding-version": "0.1.0"}
+                self.group.subgroup(side, {**anndata, "shape": shape})
+                listed, lengths = lengths, np.zeros(self.nodes, np.int32)
+                lengths[rows] = listed
+            self.group.put(f"{side}/indptr", offsets_of(lengths))
+        entries = self.group.arrays["out/indices"].length
+        group = self.group.close()
+        return SegmentRef(group=group, entries=entries, longest_row=longest, unit=self.unit)
+
+
+class SegmentSide:
+    """Reads one side of one segment."""
+
+    def __init__(self, group: Group, side: Side, unit: bool) -> None:
+        self.group, self.side, self.unit = group, side, unit
+        self.is_first = f"{side}/rows" not in group
+
+    def __reduce__(self) -> tuple[type, tuple[Group, Side, bool]]:
+        return SegmentSide, (self.group, self.side, self.unit)
+
+    @cached_property
+    def rows(self) -> Nodes:
+        return self.group.read(f"{self.side}/rows")
+
+    @cached_property
+    def _small_indptr(self) -> Offsets:
+        return self.group.read(f"{self.side}/indptr")
+
+    def add_growth(self, degrees: Nodes) -> None:
+        """Add what this segment adds to the length of each node's row."""
+        if not self.is_first:
+            degrees[self.rows] += self.group.read(f"{self.side}/growth")
+            return
+        for start in range(0, self.group.length(f"{self.side}/indptr") - 1, _SMALL * 4):
+            indptr = self.group.read(f"{self.side}/indptr", start, start + _SMALL * 4 + 1)
+            part = degrees[start : start + len(indptr) - 1]
+            np.add(part, np.diff(indptr), out=part, casting="unsafe")
+
+    def ranges(self, nodes: Nodes) -> tuple[Offsets, Offsets]:
+        """Where the rows of ascending `nodes` start and stop. A row that is not here is empty."""
+        name = f"{self.side}/indptr"
+        if self.is_first:
+            here = np.arange(np.searchsorted(nodes, np.int32(self.group.length(name) - 1)))
+            places: Array = nodes[: len(here)]
+        else:
+            first, last = np.searchsorted(self.rows, [nodes[0], nodes[-1] + np.int32(1)])
+            here, places = _common(nodes, self.rows[first:last])
+            places += first
+        ranges = np.zeros((2, len(nodes)), np.int64)
+        if not len(here):
+            return ranges[0], ranges[1]
+        if self.group.length(name) <= _SMALL:
+            indptr = self._small_indptr
+        elif places[-1] - places[0] < 16 * len(places):
+            indptr = self.group.read(name, int(places[0]), int(places[-1]) + 2)
+            places = places - places[0]
+        else:
+            indptr = self.group.gather(name, places, places + 2)
+            places = np.arange(0, len(indptr), 2)
+        ranges[0, here], ranges[1, here] = indptr[places], indptr[places + 1]
+        return ranges[0], ranges[1]
+
+    def read(self, nodes: Nodes) -> Csr:
+        starts, stops = self.ranges(nodes)
+        indptr = offsets_of(stops - starts)
+        if stops.max() - starts[0] == indptr[-1]:  # the rows are adjacent: one range will do
+            starts, stops = starts[:1], starts[:1] + indptr[-1]
+        indices = self.group.gather(f"{self.side}/indices", starts, stops)
+        if self.unit:
+            return Csr(indptr, indices, UNIT)
+        weights = self.group.gather(f"{self.side}/data", starts, stops)
+        return Csr(indptr, indices, weights.astype(np.float64, copy=False))
+
+
+def _common(these: Nodes, those: Nodes) -> tuple[Array, Array]:
+    """The positions in two ascending lists of the values that both have."""
+    if len(these) > len(those):
+        return _common(those, these)[::-1]
+    places = np.searchsorted(those, these).clip(max=len(those) - 1)
+    here = np.flatnonzero(those[places] == these)
+    return here, places[here]
+
+
+def _merged(old: Csr, new: Csr, keep_zeros: bool) -> Csr:
+    if not len(new.indices):
+        return old
+    size = len(old.indices) + len(new.indices)
+    weights = np.empty(size) if len(old.weights) or len(new.weights) else UNIT
+    out = Csr(np.zeros(len(old.indptr), np.int64), np.empty(size, np.int32), weights)
+    overlay(old, new, keep_zeros, out)
+    return Csr(out.indptr, out.indices[: out.indptr[-1]], weights[: out.indptr[-1]])
+
+
+class Segments:
+    """Reads consecutive segments as one set of arcs. Without the first, removals show as 0."""
+
+    def __init__(self, snapshot: Snapshot, refs: Sequence[SegmentRef] | None = None) -> None:
+        refs = snapshot.manifest["segments"] if refs is None else refs
+        self.nodes = snapshot.manifest["nodes"]
+        self.unit = all(ref["unit"] for ref in refs)
+        groups = [(snapshot.group(ref["group"]), ref["unit"]) for ref in refs]
+        self.sides = {s: [SegmentSide(group, s, unit) for group, unit in groups] for s in SIDES}
+
+    def degrees(self, *sides: Side) -> Nodes:
+        """How many arcs each node has on these sides."""
+        degrees = np.zeros(self.nodes, np.int32)
+        for side in sides:
+            for segment in self.sides[side]:
+                segment.add_growth(degrees)
+        return degrees
+
+    def read(self, side: Side, nodes: Nodes) -> Csr:
+        """The rows of ascending `nodes`."""
+        if not self.sides[side] or not len(nodes):
+            return Csr(np.zeros(len(nodes) + 1, np.int64), np.empty(0, np.int32), UNIT)
+        oldest, *later = self.sides[side]
+        if not later:
+            return oldest.read(nodes)
+        changes = later[0].read(nodes)
+        for segment in later[1:]:
+            changes = _merged(changes, segment.read(nodes), keep_zeros=True)
+        return _merged(oldest.read(nodes), changes, keep_zeros=not oldest.is_first)
+
+    def blocks(self, side: Side, nodes: Nodes | None = None) -> Iterator[tuple[Nodes, Csr]]:
+        """The rows of ascending `nodes`, or of all nodes, a block at a time."""
+        nodes = np.arange(self.nodes, dtype=np.int32) if nodes is None else nodes
+        for start in range(0, len(nodes), _SMALL * 4):
+            part = nodes[start : start + _SMALL * 4]
+            lengths = np.zeros(len(part), np.int64)
+            for segment in self.sides[side]:
+                starts, stops = segment.ranges(part)
+                lengths += stops - starts
+            for first, last in pairwise(cut(lengths, BLOCK_ENTRIES)):
+                yield part[first:last], self.read(side, part[first:last])
+
+    def weights_of(self, sources: Nodes, targets: Nodes) -> Floats:
+        """The weights of arcs that are sorted by source, then target. An absent arc has 0."""
+        found, bounds, done = np.zeros(len(sources)), runs_of(sources), 0
+        for nodes, csr in self.blocks("out", sources[bounds[:-1]]):
+            look_up(csr, bounds[done : done + len(nodes) + 1], targets, found)
+            done += len(nodes)
+        return found
+
+    def arcs(self) -> Iterator[tuple[Nodes, Nodes, Floats]]:
+        """Every arc as source, target and weight, a block at a time."""
+        for nodes, (indptr, indices, weights) in self.blocks("out"):
+            if len(indices):
+                sources = np.repeat(nodes, np.diff(indptr))
+                yield sources, indices, weights if len(weights) else np.ones(len(indices))
