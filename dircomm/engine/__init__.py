@@ -1,0 +1,1 @@
+"""Running kernels over a graph's blocks with Dask, within a memory budget."""

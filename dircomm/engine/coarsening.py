@@ -1,0 +1,227 @@
+"""Building the next level, whose nodes are this level's communities.
+
+In memory, each task builds the rows of some communities from their members' rows. Otherwise each
+block is contracted by itself into scratch space, and a second set of tasks adds the pieces up.
+"""
+
+import weakref
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.engine.base import Engine
+from dircomm.engine.passes import over_blocks
+from dircomm.engine.placement import place
+from dircomm.engine.plan import rows_bytes
+from dircomm.graph.base import Graph, every
+from dircomm.graph.memory import MemoryGraph
+from dircomm.graph.spilled import Part, SpilledGraph, write_part
+from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
+from dircomm.kernels.csr import cut
+from dircomm.kernels.rows import Rows
+from dircomm.store.groups import Group
+from dircomm.store.scratch import Scratch
+from dircomm.store.segments import BLOCK_ENTRIES, offsets_of
+
+_WORTH_A_TASK = 1 << 18
+_NO_STRENGTHS = np.empty((0, 2))
+
+
+def dense(labels: Nodes) -> tuple[Nodes, Nodes]:
+    """The labels numbered from 0 in order of first use, and the old label of each new one."""
+    numbers, out = np.full(int(labels.max(initial=-1)) + 1, -1, np.int32), np.empty_like(labels)
+    old = np.empty(renumber(labels, numbers, out), np.int32)
+    used = np.flatnonzero(numbers >= 0)
+    old[numbers[used]] = used
+    return out, old
+
+
+def coarsen(engine: Engine, graph: Graph, labels: Nodes, totals: Floats) -> Graph:
+    """The graph of the communities in `labels`, which count from 0 and have these `totals`."""
+    count = len(totals)
+    bounds, loads = np.zeros(count + 2, np.int64), np.zeros(count, np.int64)
+    members = np.empty(graph.size, np.int32)
+    group_by_label(labels, graph.degrees, bounds, loads, members)
+    room = np.minimum(loads, count)
+    if isinstance(graph, MemoryGraph) and rows_bytes(count, int(room.sum()), True) <= engine.spare:
+        return _in_memory(engine, graph, labels, totals, members, bounds, loads, room)
+    del members, bounds
+    return place(engine, _through_scratch(engine, graph, labels, totals, loads))
+
+
+def _room_for(rows: int, indices: Nodes, weights: Floats) -> Rows:
+    stop = np.empty(rows, np.int64)
+    start, nodes = np.empty_like(stop), np.empty(rows, np.int32)
+    return Rows(every(rows), nodes, start, stop, stop, indices, weights, 1.0, _NO_STRENGTHS)
+
+
+def _in_memory(
+    engine: Engine,
+    graph: MemoryGraph,
+    labels: Nodes,
+    totals: Floats,
+    members: Nodes,
+    bounds: Offsets,
+    loads: Offsets,
+    room: Offsets,
+) -> MemoryGraph:
+    # Every task gets room for the worst case. What it leaves untouched takes no memory.
+    count, entries = len(totals), int(loads.sum())
+    runs = cut(loads, max(_WORTH_A_TASK, int(1.05 * entries / engine.workers)))
+    places = offsets_of(room)[runs] + np.arange(len(runs))
+    indices, weights = np.empty(places[-1], np.int32), np.empty(places[-1])
+    parts = [
+        (members[bounds[low] : bounds[high]], high - low, int(place))
+        for (low, high), place in zip(pairwise(runs), places, strict=False)
+    ]
+    runner = engine if len(parts) > 1 else Engine()
+    start, stop = np.zeros((2, count), np.int64)
+    for made in runner.map(_contract_members, parts, graph, labels, count, indices, weights):
+        start[made.nodes], stop[made.nodes] = made.start, made.stop
+    nodes = every(count)
+    coarse = MemoryGraph(Rows(nodes, nodes, start, stop, stop, indices, weights, 1.0, totals))
+    engine.charge(indices, rows_bytes(count, int(coarse.degrees.sum()), True))
+    return coarse
+
+
+def _contract_members(
+    part: tuple[Nodes, int, int],
+    graph: Graph,
+    labels: Nodes,
+    count: int,
+    indices: Nodes,
+    weights: Floats,
+) -> Rows:
+    members, communities, place = part
+    out = _room_for(communities, indices, weights)
+    return _first(out, contract_rows(graph.rows(members), labels, np.zeros(count), place, out))
+
+
+def _first(rows: Rows, count: int) -> Rows:
+    start, stop = rows.start[:count], rows.stop[:count]
+    return Rows(rows.order[:count], rows.nodes[:count], start, stop, stop, *rows[5:])
+
+
+def contract(rows: Rows, labels: Nodes, links: Floats) -> Rows:
+    """One block's share of the coarse rows, end to end and by ascending label, without strengths.
+
+    `links` is zeros, one for each label.
+    """
+    rows = rows._replace(order=rows.order[np.argsort(labels[rows.nodes[rows.order]])])
+    entries = int((rows.stop[rows.order] - rows.start[rows.order]).sum())
+    out = _room_for(len(rows.order), np.empty(entries + 1, np.int32), np.empty(entries))
+    out = _first(out, contract_rows(rows, labels, links, 0, out))
+    used = out.stop[-1] if len(out.stop) else 0
+    return out._replace(indices=out.indices[:used], weights=out.weights[:used])
+
+
+class Share(NamedTuple):
+    """Parts of coarse rows, end to end. A node may come more than once."""
+
+    nodes: Nodes
+    lengths: Nodes
+    weights: Floats
+    indices: Nodes
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Share":
+        return cls(
+            rows.nodes, (rows.stop - rows.start).astype(np.int32), rows.weights, rows.indices
+        )
+
+
+def add_up(shares: Iterable[Share], count: int) -> Rows:
+    """Whole coarse rows from their shares, folding early so that a hub's shares never pile up."""
+    identity, links = every(count), np.zeros(count)
+
+    def fold(held: list[Share]) -> Rows:
+        nodes, lengths, weights, indices = map(np.concatenate, zip(*held, strict=True))
+        held.clear()
+        indptr = offsets_of(lengths)
+        ranges = indptr[:-1], indptr[1:], indptr[1:]
+        rows = Rows(every(len(nodes)), nodes, *ranges, indices, weights, 1.0, _NO_STRENGTHS)
+        return contract(rows, identity, links)
+
+    nothing = np.empty(0, np.int32)
+    held, entries = [Share(nothing, nothing, np.empty(0), nothing)], 0
+    for share in shares:
+        if entries > BLOCK_ENTRIES:
+            held, entries = [Share.of(fold(held))], 0
+        held.append(share)
+        entries += len(share.indices)
+    return fold(held)
+
+
+class Piece(NamedTuple):
+    """One block's shares in scratch space, with one section for each range of coarse nodes."""
+
+    group: Group
+    rows: Offsets
+    entries: Offsets
+
+    def section(self, k: int) -> Share:
+        rows, entries = self.rows[k : k + 2], self.entries[k : k + 2]
+        data = self.group.read("sections", *(8 * rows + 12 * entries))
+        nodes, lengths, weights, indices = np.split(
+            data, np.cumsum([4, 4, 0]) * np.diff(rows) + [0, 0, 8] * np.diff(entries)
+        )
+        return Share(nodes.view("i4"), lengths.view("i4"), weights.view("f8"), indices.view("i4"))
+
+
+def _through_scratch(
+    engine: Engine, graph: Graph, labels: Nodes, totals: Floats, loads: Offsets
+) -> SpilledGraph:
+    scratch, count = engine.scratch, len(totals)
+    assert scratch
+    ranges = cut(loads + 1, BLOCK_ENTRIES).astype(np.int32)
+    written = over_blocks(engine, graph, _write_pieces, labels, ranges, scratch)
+    pieces = [piece for run in written for piece in run]
+    runs = engine.map(
+        _join_pieces, engine.deal(range(len(ranges) - 1)), pieces, ranges, totals, scratch
+    )
+    _discard(scratch, [piece.group for piece in pieces])
+    coarse = SpilledGraph([part for run in runs for part in run], count, 1.0, weighted=True)
+    weakref.finalize(coarse, _discard, scratch, [part.group for part in coarse.parts])
+    return coarse
+
+
+def _discard(scratch: Scratch, groups: list[Group]) -> None:
+    for group in groups:
+        scratch.discard(group)
+
+
+def _write_pieces(
+    blocks: Sequence[Nodes], graph: Graph, labels: Nodes, ranges: Nodes, scratch: Scratch
+) -> list[Piece]:
+    pieces, links = [], np.zeros(ranges[-1])
+    for nodes in blocks:
+        share = Share.of(contract(graph.rows(nodes), labels, links))
+        rows = share.nodes.searchsorted(ranges)
+        entries = offsets_of(share.lengths)[rows]
+        sections: list[Array] = []
+        for by_row, by_entry in zip(pairwise(rows), pairwise(entries), strict=True):
+            sections += [c[slice(*by_row)].view(np.uint8) for c in (share.nodes, share.lengths)]
+            sections += [c[slice(*by_entry)].view(np.uint8) for c in (share.weights, share.indices)]
+        group = scratch.new_group()
+        group.put("sections", np.concatenate(sections))
+        pieces.append(Piece(scratch.close(group), rows, entries))
+    return pieces
+
+
+def _join_pieces(
+    chosen: Sequence[int], pieces: list[Piece], ranges: Nodes, totals: Floats, scratch: Scratch
+) -> list[Part]:
+    parts = []
+    for k in chosen:
+        first, last = ranges[k : k + 2].tolist()
+        holders = (piece for piece in pieces if piece.rows[k] < piece.rows[k + 1])
+        rows = add_up((piece.section(k) for piece in holders), len(totals))
+        lengths = np.zeros(last - first, np.int64)
+        lengths[rows.nodes - first] = rows.stop - rows.start
+        indptr = offsets_of(lengths)
+        rows = rows._replace(start=indptr[:-1], split=indptr[1:], stop=indptr[1:])
+        parts.append(write_part(scratch, first, rows._replace(strengths=totals[first:last])))
+    return parts

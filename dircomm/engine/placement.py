@@ -1,0 +1,102 @@
+"""Putting a graph where the engine's tasks can read it fastest within the budget."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from dircomm.arrays import Floats, Nodes, Offsets
+from dircomm.engine.base import Engine
+from dircomm.engine.plan import rows_bytes
+from dircomm.graph.base import NO_NODES, Graph, blank_rows, every, scale_for
+from dircomm.graph.memory import MemoryGraph, packed
+from dircomm.graph.spilled import SpilledGraph, write_part
+from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_sources, sum_sources
+from dircomm.store.segments import UNIT
+
+_SPLIT_FROM = 1 << 18
+
+
+def place(engine: Engine, graph: Graph) -> Graph:
+    """Cache the graph if it fits. For a cluster, move it out of the client's memory instead."""
+    if isinstance(graph, MemoryGraph):
+        return graph if engine.shares_memory else _spill(engine, graph)
+    size = rows_bytes(graph.size, int(graph.degrees.sum()), graph.weighted)
+    if size > engine.spare:
+        return graph
+    whole = blank_rows(every(graph.size), graph.degrees, graph.unit, graph.weighted)
+    engine.map(_load, engine.deal(graph.cut(whole.nodes)), graph, whole)
+    cached = MemoryGraph(whole)
+    engine.charge(whole.indices, size)
+    return cached
+
+
+def _load(blocks: Sequence[Nodes], graph: Graph, whole: Rows) -> None:
+    for nodes in blocks:
+        copy_rows(graph.rows(nodes), NO_NODES, whole._replace(order=nodes))
+
+
+def _spill(engine: Engine, graph: MemoryGraph) -> SpilledGraph:
+    assert engine.scratch
+    parts = [
+        write_part(engine.scratch, int(nodes[0]), packed(graph.rows(nodes), NO_NODES))
+        for nodes in graph.cut(every(graph.size))
+    ]
+    return SpilledGraph(parts, graph.size, graph.unit, graph.weighted)
+
+
+def matrix_weights(matrix: Any) -> Floats:
+    """A CSR matrix's weights, or none if they are all 1."""
+    data = matrix.data
+    return UNIT if (data == 1).all() else np.require(data, np.float64, ("C", "W"))
+
+
+def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
+    """The graph of a canonical CSR matrix. Each task turns a share of the rows around."""
+    engine = engine if engine.shares_memory else Engine()
+    indptr, indices = (
+        matrix.indptr.astype(np.int64),
+        np.require(matrix.indices, np.int32, ("C", "W")),
+    )
+    size = len(indptr) - 1
+    scale = scale_for(float(weights.sum()) if len(weights) else len(indices))
+    count = min(engine.workers, 4) if len(indices) > _SPLIT_FROM else 1
+    bounds = [0, *np.searchsorted(indptr, np.arange(1, count) * len(indices) // count), size]
+    shares = [slice(low, high) for low, high in pairwise(bounds)]
+
+    counts = engine.map(_count_targets, shares, indptr, indices)
+    out_degrees, in_degrees = np.diff(indptr), sum(counts)
+    whole = blank_rows(every(size), out_degrees + in_degrees, max(scale, 1.0), len(weights) > 0)
+    np.add(whole.start, out_degrees, out=whole.split)
+    cursors = [whole.split.copy()]
+    for counted in counts[:-1]:
+        cursors.append(cursors[-1] + counted)
+    engine.map(
+        _fill, list(zip(shares, cursors, strict=True)), indptr, indices, weights, scale, whole
+    )
+    if len(weights):
+        sum_sources(whole)
+    else:
+        whole.strengths[:, 1] = in_degrees * whole.unit
+    return MemoryGraph(whole)
+
+
+def _count_targets(share: slice, indptr: Offsets, indices: Nodes) -> Nodes:
+    counts = np.zeros(len(indptr) - 1, np.int32)
+    count_values(indices[indptr[share.start] : indptr[share.stop]], counts)
+    return counts
+
+
+def _fill(
+    part: tuple[slice, Offsets],
+    indptr: Offsets,
+    indices: Nodes,
+    weights: Floats,
+    scale: float,
+    whole: Rows,
+) -> None:
+    share, cursor = part
+    rows, indptr = whole._replace(order=whole.nodes[share]), indptr[share.start : share.stop + 1]
+    fill_side(indptr, indices, weights, scale, 0, rows)
+    fill_sources(indptr, indices, weights, scale, cursor, rows)

@@ -1,0 +1,118 @@
+"""The memory plan: a formula that says what a job needs, and what is left for caching arcs."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from dircomm import host
+from dircomm.errors import BudgetError, InputError
+from dircomm.store.manifest import Manifest
+from dircomm.store.segments import BLOCK_ENTRIES
+
+MB = 10**6
+PROCESS = 300 * MB
+"""Python, Numba and Arrow, with room to compile a kernel."""
+PER_NODE = 60
+"""Labels, totals, degrees, components and levels in the driving process."""
+PER_NODE_AND_WORKER = 28
+"""A task's own copy of the labels and the totals."""
+PER_BLOCK_ENTRY = 48
+"""A block as it is read, as it is assembled, and what is made of it."""
+INGEST_PER_NODE = 90
+INGEST_BUFFERS = 100 * MB
+DEFAULT_SHARE = 0.6
+
+_UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+
+
+def parse_size(size: int | str | None) -> int:
+    """Bytes from `2GB`, `512MiB` or a number. None gives a share of what the machine allows."""
+    if size is None:
+        return int(host.memory_limit() * DEFAULT_SHARE)
+    found = re.fullmatch(
+        r"(\d+\.?\d*(?:e\+?\d+)?)\s*(?:([kmgt])(i?))?b?", str(size).strip().lower()
+    )
+    if not found:
+        raise InputError(f"--memory {size} is not a size. Write it like 2GB or 800MB.")
+    number, unit, binary = found.groups("")
+    return int(float(number) * (1024 ** list(_UNITS).index(unit) if binary else _UNITS[unit]))
+
+
+def format_size(size: float) -> str:
+    """The size rounded up, in a form that `parse_size` reads."""
+    if size < MB:
+        return f"{math.ceil(size / 1000)}kB"
+    return f"{math.ceil(size / MB)}MB" if size < 1e10 else f"{math.ceil(size / 1e9)}GB"
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the plan needs to know of a graph."""
+
+    nodes: int
+    arcs: int
+    longest_row: int
+    id_bytes: int = 0
+    """The total length of the ids that are text."""
+    extra_per_node: int = 0
+    """What the chosen method and options hold beyond the usual."""
+
+    @classmethod
+    def of(cls, manifest: Manifest, extra_per_node: int = 0) -> "Shape":
+        longest = sum(segment["longest_row"] for segment in manifest["segments"])
+        arrays = [run["group"]["arrays"] for run in manifest["ids"]]
+        id_bytes = sum(run["text"]["length"] for run in arrays if "text" in run)
+        return cls(manifest["nodes"], manifest["arcs"], longest, id_bytes, extra_per_node)
+
+    def needs(self, workers: int, processes: bool = False) -> int:
+        """The least memory for finding communities, with every arc streamed."""
+        block = min(2 * self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY
+        worker = self.nodes * PER_NODE_AND_WORKER + block
+        if processes:  # each has an interpreter, and its own copy of the shared state
+            worker += PROCESS + self.nodes * PER_NODE_AND_WORKER
+        run = PROCESS + self.nodes * (PER_NODE + self.extra_per_node) + workers * worker
+        return max(run, self.needs_to_export())
+
+    def needs_to_ingest(self) -> int:
+        buffers = min(INGEST_BUFFERS, self.arcs * 400)
+        return PROCESS + buffers + self.nodes * INGEST_PER_NODE + 3 * self.id_bytes
+
+    def needs_to_compact(self) -> int:
+        block = min(self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY
+        return PROCESS + self.nodes * PER_NODE + block
+
+    def needs_to_export(self) -> int:
+        return PROCESS + self.nodes * (PER_NODE + PER_NODE_AND_WORKER) + 2 * self.id_bytes
+
+    def cached(self, weighted: bool) -> int:
+        """What the graph takes when all of it is held in memory."""
+        return rows_bytes(self.nodes, 2 * self.arcs, weighted)
+
+
+def rows_bytes(nodes: int, entries: int, weighted: bool) -> int:
+    return 52 * nodes + (12 if weighted else 4) * entries
+
+
+def require(budget: int, needed: int, job: str) -> None:
+    if needed > budget:
+        enough = 10 * MB * math.ceil(needed / (10 * MB))
+        raise BudgetError(
+            f"The memory budget is too small {job}. Use --memory {format_size(enough)} or more.",
+            enough,
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    workers: int
+    spare: int
+    """Bytes that may hold arcs. A level that does not fit them streams."""
+
+
+def make_plan(shape: Shape, budget: int, workers: int, processes: bool = False) -> Plan:
+    """Use as many of the workers as fit. Raise BudgetError if not even one does."""
+    job = f"for {shape.nodes:,} nodes and {shape.arcs:,} arcs"
+    require(budget, shape.needs(1, processes), job)
+    while shape.needs(workers, processes) > budget:
+        workers -= 1
+    return Plan(workers, budget - shape.needs(workers, processes))

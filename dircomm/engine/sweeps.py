@@ -1,0 +1,192 @@
+"""The schedule by which nodes move: sweeps, cut into rounds of shards.
+
+A sweep visits the nodes that are awake. In a round each shard moves its nodes one after another and
+sees the other shards as the round began; their moves are then applied in shard order. Shards and
+rounds depend only on the graph and the seed, never on the workers or the budget.
+"""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Mask, Nodes
+from dircomm.engine.base import Engine
+from dircomm.graph.base import NO_NODES, Graph, where
+from dircomm.kernels.chance import short_rows_first, shuffle_runs
+from dircomm.kernels.moves import Moves, Turn, apply_moves, undo_moves, unmark_all
+from dircomm.kernels.rows import Rows
+from dircomm.store.segments import BLOCK_ENTRIES
+
+MAX_SWEEPS = 200
+MIN_SHARD = 1 << 17
+MAX_SHARDS = 32
+MIN_ROUNDS = 4
+_SHUFFLE_SINGLY_BELOW = 1 << 15
+_RUN = 32
+
+
+def salted(*parts: object) -> int:
+    """A seed for one step, from the run's seed and whatever names the step."""
+    return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
+
+
+class State(NamedTuple):
+    """Each node's label, and each label's slot (see `kernels.moves`)."""
+
+    labels: Nodes
+    slots: Floats
+
+
+class Rule(ABC):
+    """How a node chooses its label."""
+
+    short_rows_first = False
+    spare_labels = 0
+    """The last so many labels are kept for nodes that leave to stand alone."""
+    capacity = float("inf")
+
+    @abstractmethod
+    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
+        """Move the rows' nodes in order. Return how many moved, and what that gained."""
+
+
+class Shard(NamedTuple):
+    nodes: Nodes
+    salt: int
+    spare: Nodes
+
+
+class Outcome(NamedTuple):
+    moves: list[Moves]
+    gains: list[float]
+    wake: Array
+
+
+@dataclass
+class Settled:
+    gain: float = 0.0
+    sweeps: int = 0
+    at_rest: bool = False
+    """False if the limit on sweeps ended the work."""
+
+
+def settle(
+    engine: Engine,
+    graph: Graph,
+    state: State,
+    rule: Rule,
+    salt: int,
+    *,
+    awake: Mask | None = None,
+    movable: Mask | None = None,
+    tolerance: float = 0.0,
+    sweeps: int = MAX_SWEEPS,
+) -> Settled:
+    """Move nodes, changing `state`, until none is awake or a sweep gains less than `tolerance`.
+
+    At first the nodes in `awake`, or all, are awake. A move wakes the neighbours that it concerns.
+    """
+    allowed = np.packbits(graph.degrees > 0, bitorder="little")
+    if movable is not None:
+        allowed &= np.packbits(movable, bitorder="little")
+    bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little") & allowed
+    settled = Settled()
+    while bits.any():
+        if settled.sweeps == sweeps:
+            return settled
+        settled.sweeps += 1
+        nodes = where(np.unpackbits(bits, bitorder="little").view(np.bool_))
+        gain, waking = 0.0, sweeps > 1
+        for number, shards in enumerate(_rounds(graph, nodes, salted(salt, settled.sweeps))):
+            round_salt = salted(salt, settled.sweeps, number)
+            gain += _play(engine, graph, state, rule, shards, round_salt, bits, waking)
+        bits &= allowed
+        settled.gain += gain
+        if gain < tolerance:
+            break
+    settled.at_rest = True
+    return settled
+
+
+def _rounds(graph: Graph, nodes: Nodes, salt: int) -> list[list[Nodes]]:
+    """Cut a sweep into rounds. One that is too short to share has one shard a round."""
+    entries = int(graph.degrees.take(nodes).sum())
+    fitting = entries // (MIN_ROUNDS * max(MIN_SHARD, graph.size // 8))
+    if fitting < 2:
+        return [[shard] for shard in graph.cut(nodes)]
+    width = min(MAX_SHARDS, 1 << (fitting.bit_length() - 1))
+    rounds = max(MIN_ROUNDS, -(-entries // (width * BLOCK_ENTRIES)))
+    shards = graph.cut(nodes, min(BLOCK_ENTRIES, int(1.02 * entries / (width * rounds))))
+    # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
+    order = sorted(range(len(shards)), key=lambda k: salted(salt, k))
+    return [
+        [shards[k] for k in order[first : first + width]] for first in range(0, len(order), width)
+    ]
+
+
+def _play(
+    engine: Engine,
+    graph: Graph,
+    state: State,
+    rule: Rule,
+    node_lists: list[Nodes],
+    salt: int,
+    bits: Array,
+    waking: bool,
+) -> float:
+    """Play one round, and return its gain."""
+    spare = NO_NODES
+    if rule.spare_labels:
+        first = len(state.slots) - rule.spare_labels
+        spare = where(state.slots[first:, 1] + state.slots[first:, 2] == 0) + np.int32(first)
+    count = len(node_lists)
+    shards = [Shard(nodes, salt + k, spare[k::count].copy()) for k, nodes in enumerate(node_lists)]
+    in_place = count == 1 and engine.shares_memory
+    if in_place:
+        outcomes = [_move_shards(shards, graph, state, rule, waking, False)]
+    else:
+        outcomes = engine.map(_move_shards, engine.deal(shards), graph, state, rule, waking, True)
+    for shard in shards:
+        unmark_all(bits, shard.nodes)
+    for outcome in outcomes:
+        if waking:
+            bits |= outcome.wake
+        for moves in () if in_place else outcome.moves:
+            apply_moves(moves, rule.capacity, *state, bits)
+    return sum(gain for outcome in outcomes for gain in outcome.gains)
+
+
+def _move_shards(
+    shards: Sequence[Shard], graph: Graph, shared: State, rule: Rule, waking: bool, on_copy: bool
+) -> Outcome:
+    state = State(shared.labels.copy(), shared.slots.copy()) if on_copy else shared
+    outcome = Outcome([], [], np.zeros((graph.size + 7) // 8 * waking, np.uint8))
+    touched = np.empty(len(state.slots) + 1, np.int32)
+    for nodes, salt, spare in shards:
+        if outcome.moves:
+            undo_moves(outcome.moves[-1], *shared, *state)
+        loads = np.empty((len(nodes), state.slots.shape[1] - 1))
+        moves = Moves(np.empty_like(nodes), np.empty_like(nodes), loads)
+        turn = Turn(salt, spare, touched, np.zeros_like(outcome.wake), moves)
+        rows = _in_visiting_order(graph.rows(nodes), graph.size, rule, salt)
+        count, gain = rule.move(rows, state, turn)
+        outcome.moves.append(Moves(moves.nodes[:count], moves.targets[:count], loads[:count]))
+        outcome.gains.append(gain)
+        outcome.wake[:] |= turn.wake
+    return outcome
+
+
+def _in_visiting_order(rows: Rows, size: int, rule: Rule, salt: int) -> Rows:
+    """Random, but on a large graph in short runs of adjacent rows, which memory serves faster."""
+    run = 1 if size < _SHUFFLE_SINGLY_BELOW else _RUN
+    order = np.empty_like(rows.order)
+    shuffle_runs(rows.order, run, salt, np.empty(-(-len(order) // run), np.int32), order)
+    if rule.short_rows_first:
+        shuffled, order = order, np.empty_like(order)
+        classes, places = np.empty_like(order), np.zeros(64, np.int64)
+        short_rows_first(shuffled, rows.start, rows.stop, classes, places, order)
+    return Rows(order, *rows[1:])

@@ -1,0 +1,1 @@
+"""A graph as blocks of rows: from memory, from the store or from a spill."""

@@ -1,0 +1,100 @@
+"""What every graph offers."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Mask, Nodes
+from dircomm.kernels.csr import cut
+from dircomm.kernels.rows import Rows
+from dircomm.store.segments import BLOCK_ENTRIES, UNIT, offsets_of
+
+NO_NODES = np.empty(0, np.int32)
+
+
+def every(count: int) -> Nodes:
+    return np.arange(count, dtype=np.int32)
+
+
+def where(mask: Mask) -> Nodes:
+    return np.flatnonzero(mask).astype(np.int32)
+
+
+def scale_for(total_weight: float) -> float:
+    """The power of two that brings a graph's total weight to just under 2^50.
+
+    Scaled weights are rounded to whole numbers, and none to zero. That moves a weight by at most
+    2^-49 of the total, and leaves integer weights as they are.
+    """
+    return math.ldexp(1.0, min(50 - math.frexp(total_weight)[1], 1000))
+
+
+def whole_weights(weights: Floats, scale: float) -> Floats:
+    """Weights as the kernels see them, with 0 for an arc that is not there."""
+    return np.where(weights > 0, np.maximum(np.rint(weights * scale), 1.0), 0.0)
+
+
+def blank_rows(nodes: Nodes, degrees: Array, unit: float, weighted: bool) -> Rows:
+    """Room for rows of these lengths, with `split`, the entries and the strengths yet to fill."""
+    indptr = offsets_of(degrees)
+    return Rows(
+        order=every(len(nodes)),
+        nodes=nodes,
+        start=indptr[:-1],
+        split=np.empty(len(nodes), np.int64),
+        stop=indptr[1:],
+        indices=np.empty(indptr[-1], np.int32),
+        weights=np.empty(indptr[-1]) if weighted else UNIT,
+        unit=unit,
+        strengths=np.empty((len(nodes), 2)),
+    )
+
+
+def entries_of(rows: Rows) -> tuple[Nodes, Nodes, Floats]:
+    """The node, the neighbour and the weight of every entry of the visited rows."""
+    start, lengths = rows.start[rows.order], rows.stop[rows.order] - rows.start[rows.order]
+    places = np.arange(lengths.sum()) + np.repeat(start - offsets_of(lengths)[:-1], lengths)
+    weights = rows.weights[places] if len(rows.weights) else np.full(len(places), rows.unit)
+    return np.repeat(rows.nodes[rows.order], lengths), rows.indices[places], weights
+
+
+class Graph(ABC):
+    """Nodes 0 to `size` - 1 and their rows. `weighted` is False if all entries weigh `unit`."""
+
+    size: int
+    unit: float
+    weighted: bool
+
+    @property
+    @abstractmethod
+    def degrees(self) -> Nodes:
+        """The number of entries in each node's row."""
+
+    @abstractmethod
+    def rows(self, nodes: Nodes) -> Rows:
+        """The rows of ascending `nodes`. The caller keeps their number within a block."""
+
+    def linked(self) -> Nodes:
+        """The nodes that have entries."""
+        return where(self.degrees > 0)
+
+    def cut(self, nodes: Nodes, entries: int = BLOCK_ENTRIES) -> list[Nodes]:
+        """Cut `nodes` into runs of at most this many entries, or of one longer row."""
+        return [
+            nodes[first:last] for first, last in pairwise(cut(self.degrees.take(nodes), entries))
+        ]
+
+    def blocks(self, nodes: Nodes | None = None) -> Iterator[Rows]:
+        """The rows of ascending `nodes`, or of all that have entries, a block at a time."""
+        return map(self.rows, self.cut(self.linked() if nodes is None else nodes))
+
+    def only(self, chosen: Mask) -> Self:
+        """The same graph with every other node's row empty. Choose whole components."""
+        graph = copy.copy(self)
+        graph.__dict__["degrees"] = self.degrees * chosen
+        return graph

@@ -1,0 +1,38 @@
+"""A graph whose blocks are all in memory."""
+
+from functools import cached_property
+
+import numpy as np
+
+from dircomm.arrays import Nodes
+from dircomm.graph.base import Graph, blank_rows, every
+from dircomm.kernels.rows import Rows, copy_rows
+
+
+class MemoryGraph(Graph):
+    """`whole` has one row for each node, in order."""
+
+    def __init__(self, whole: Rows) -> None:
+        self.whole = whole
+        self.size, self.unit, self.weighted = len(whole.nodes), whole.unit, len(whole.weights) > 0
+
+    @cached_property
+    def degrees(self) -> Nodes:
+        return (self.whole.stop - self.whole.start).astype(np.int32)
+
+    def rows(self, nodes: Nodes) -> Rows:
+        """Any nodes in any order, without a copy."""
+        return Rows(nodes, *self.whole[1:])
+
+
+def packed(rows: Rows, numbers: Nodes) -> Rows:
+    """A copy of just the visited rows, with neighbours renumbered unless `numbers` is empty."""
+    degrees = rows.stop[rows.order] - rows.start[rows.order]
+    out = blank_rows(rows.nodes[rows.order], degrees, rows.unit, len(rows.weights) > 0)
+    copy_rows(rows, numbers, out)
+    return out
+
+
+def extract(graph: Graph, nodes: Nodes, numbers: Nodes) -> MemoryGraph:
+    """Whole components as a graph of their own. `numbers[nodes]` counts up from 0."""
+    return MemoryGraph(packed(graph.rows(nodes), numbers)._replace(nodes=every(len(nodes))))

@@ -1,0 +1,38 @@
+"""A graph whose blocks are read from a store's segments when they are asked for."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dircomm.arrays import Nodes
+from dircomm.graph.base import Graph, blank_rows, scale_for
+from dircomm.kernels.rows import Rows, fill_side
+from dircomm.store.segments import SIDES, Segments
+from dircomm.store.snapshot import Snapshot
+
+
+class StoredGraph(Graph):
+    """Pickles as the store's location and the names of its segments."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.segments = Segments(snapshot)
+        self.scale = scale_for(snapshot.manifest["total_weight"])
+        self.size, self.weighted = self.segments.nodes, not self.segments.unit
+        self.unit = max(self.scale, 1.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "degrees"}
+
+    @cached_property
+    def degrees(self) -> Nodes:
+        return self.segments.degrees(*SIDES)
+
+    def rows(self, nodes: Nodes) -> Rows:
+        targets, sources = (self.segments.read(side, nodes) for side in SIDES)
+        weighted = len(targets.weights) + len(sources.weights) > 0
+        rows = blank_rows(nodes, np.diff(targets.indptr + sources.indptr), self.unit, weighted)
+        np.add(targets.indptr[1:], sources.indptr[:-1], out=rows.split)
+        fill_side(*targets, self.scale, 0, rows)
+        fill_side(*sources, self.scale, 1, rows)
+        return rows

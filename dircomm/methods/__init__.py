@@ -1,0 +1,1 @@
+"""The community detection methods, and the run that applies one to a whole graph."""

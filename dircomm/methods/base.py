@@ -1,0 +1,71 @@
+"""What a method is given, and what it must offer."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Mask, Nodes
+from dircomm.engine.base import Engine
+from dircomm.engine.sweeps import Rule
+from dircomm.graph.base import Graph, where
+
+
+class Whole(NamedTuple):
+    """Figures of the whole graph, which hold also when a job sees only some components."""
+
+    nodes: int
+    weight: float
+    hub_degree: float = 0.0
+    """The mean degree plus one standard deviation."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some whole components to find communities in. Nodes with empty rows are to be ignored."""
+
+    engine: Engine
+    graph: Graph
+    whole: Whole
+    resolution: float = 1.0
+    seed: int = 0
+    pins: Nodes | None = None
+    """For each node the group that it is pinned to, or -1."""
+
+    @property
+    def movable(self) -> Mask | None:
+        return None if self.pins is None else self.pins < 0
+
+
+def ties(pins: Nodes) -> tuple[Nodes, Nodes]:
+    """Each pinned node, and beside it the first node of its group."""
+    pinned = where(pins >= 0)
+    _, first, group = np.unique(pins[pinned], return_index=True, return_inverse=True)
+    return pinned, pinned[first][group]
+
+
+class Found(NamedTuple):
+    """Labels by level, finest first. The caller nests them and cuts them into connected pieces."""
+
+    levels: list[Nodes]
+    converged: bool
+
+
+class Method(ABC):
+    """A method holds no state of a run, so that tasks can carry it."""
+
+    honours: frozenset[str] = frozenset()
+    """Which of `resolution`, `initial` and `fixed` it can take. The others are refused."""
+    by_modularity = False
+    """Whether its rule keeps strengths in the slots, and updates may merge communities."""
+    extra_per_node = 0
+    """Bytes per node that it needs beyond the memory plan's usual vectors."""
+
+    @abstractmethod
+    def find(self, job: Job, start: Nodes | None) -> Found:
+        """Find communities, from scratch or warm from `start`, which it may change."""
+
+    @abstractmethod
+    def frontier_rule(self, job: Job) -> Rule:
+        """How nodes near a new batch choose their community in an update."""

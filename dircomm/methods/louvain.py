@@ -1,0 +1,186 @@
+"""The Louvain family under directed modularity: one loop of moves and aggregation, four presets.
+
+Dugué and Perez (2015) give the directed gain; Li, He and Yan (2018) the lone moves and the closing
+round; You and Yin the seeds; Traag, Waltman and van Eck (2019) the refinement.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm import progress
+from dircomm.arrays import Mask, Nodes
+from dircomm.engine.coarsening import coarsen, dense
+from dircomm.engine.passes import community_totals
+from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
+from dircomm.graph.base import NO_NODES, Graph, every, where
+from dircomm.kernels.moves import Modularity, Turn, move_by_modularity
+from dircomm.kernels.rows import Rows
+from dircomm.methods.base import Found, Job, Method, ties
+
+SPARE_LABELS = 1024
+MAX_LEVELS = 64
+MAX_PASSES = 20
+SWEEP_TOLERANCE = 1e-3
+"""On the way up, a level ends when a sweep adds less than this to modularity."""
+CLOSING_TOLERANCE = 1e-4
+PASS_TOLERANCE = 2e-4
+_EXACT_BELOW = 1 << 16  # a level with fewer entries moves until every node is at rest
+
+
+class ModularityRule(Rule):
+    """Move to the community that raises directed modularity most. On a tie, stay."""
+
+    short_rows_first = True
+
+    def __init__(
+        self,
+        job: Job,
+        spare_labels: int = 0,
+        fences: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
+        only_alone: bool = False,
+    ) -> None:
+        density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
+        self.terms = Modularity(density, margin, *fences, only_alone)
+        self.spare_labels = spare_labels
+
+    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
+        return move_by_modularity(rows, state.labels, state.slots, self.terms, turn)
+
+
+@dataclass(frozen=True)
+class Louvain(Method):
+    lone_moves: bool = False
+    """A node may leave its community to stand alone."""
+    closing: bool = False
+    """Nodes move again at each level on the way back down."""
+    seeds: bool = False
+    """First, nodes join neighbouring seeds."""
+    refine: bool = False
+    """Aggregate refined parts of the communities, and repeat the whole pass while it pays."""
+    honours: frozenset[str] = field(default=frozenset({"resolution", "initial", "fixed"}))
+    by_modularity = True
+
+    def find(self, job: Job, start: Nodes | None) -> Found:
+        # Moves and merges cannot cut a community in two, so every warm start refines.
+        preset = self if start is None else LEIDEN
+        for number in range(MAX_PASSES):
+            run = _Pass(job, preset, salted(job.seed, number), start)
+            levels = run.levels()
+            if not preset.refine or run.gain < PASS_TOLERANCE * job.whole.weight:
+                return Found(levels, run.converged)
+            start = levels[-1]
+        return Found(levels, converged=False)
+
+    def frontier_rule(self, job: Job) -> Rule:
+        return ModularityRule(job, SPARE_LABELS)
+
+
+LEIDEN = Louvain(lone_moves=True, closing=True, refine=True)
+
+
+class _Level(NamedTuple):
+    graph: Graph
+    movable: Mask | None
+
+
+class _Pass:
+    """One trip up through the levels and down again."""
+
+    def __init__(self, job: Job, preset: Louvain, salt: int, start: Nodes | None) -> None:
+        self.job, self.preset, self.salt, self.start = job, preset, salt, start
+        self.spare_labels = min(SPARE_LABELS, job.graph.size) * preset.lone_moves
+        self.gain, self.steps, self.converged = 0.0, 0, True
+
+    def levels(self) -> list[Nodes]:
+        state, below = self._ascend()
+        for level, cells in reversed(below):
+            state = State(state.labels.take(cells), state.slots)
+            if self.preset.closing:
+                self._move(level, state, CLOSING_TOLERANCE, "Refining")
+        levels = [cells for _, cells in below[:1]]
+        for _, cells in below[1:]:
+            levels.append(cells.take(levels[-1]))
+        return [*levels[:-1], state.labels]
+
+    def _ascend(self) -> tuple[State, list[tuple[_Level, Nodes]]]:
+        """The state at the top, and each level below with its nodes' numbers one level up."""
+        level = _Level(self.job.graph, self.job.movable)
+        below: list[tuple[_Level, Nodes]] = []
+        labels = self._singletons(level) if self.start is None else dense(self.start)[0]
+        while True:
+            state = self._state(level.graph, labels)
+            if self.preset.seeds and not below:
+                self._join_seeds(level, state)
+            self._move(level, state, SWEEP_TOLERANCE, f"Level {len(below) + 1}")
+            parts = self._refined(level, state) if self.preset.refine else state
+            cells, used = dense(parts.labels)
+            if len(used) == level.graph.size or len(below) == MAX_LEVELS:
+                self.converged &= len(below) < MAX_LEVELS
+                return state, [*below, (level, cells)] if self.preset.refine else below
+            labels = every(len(used))
+            if self.preset.refine:
+                labels[cells] = state.labels
+                labels = dense(labels)[0]
+            totals = parts.slots[used, 1:]
+            del state, parts
+            below.append((level, cells))
+            level = self._coarser(level, cells, totals)
+
+    def _coarser(self, level: _Level, cells: Nodes, totals: np.ndarray) -> _Level:
+        movable = None
+        if level.movable is not None:
+            movable = np.ones(len(totals), np.bool_)
+            movable[cells[~level.movable]] = False
+        with progress.stage("Aggregating"):
+            return _Level(coarsen(self.job.engine, level.graph, cells, totals), movable)
+
+    def _singletons(self, level: _Level) -> Nodes:
+        labels = every(level.graph.size)
+        if level.graph is self.job.graph:
+            if self.job.pins is not None:
+                pinned, first = ties(self.job.pins)
+                labels[pinned] = first
+            else:  # the nodes to ignore share a label, so that they make just one coarse node
+                ignored = where(level.graph.degrees == 0)
+                labels[ignored] = ignored[:1]
+        return labels
+
+    def _state(self, graph: Graph, labels: Nodes) -> State:
+        count = int(labels.max()) + 1 + self.spare_labels
+        return State(labels, community_totals(self.job.engine, graph, labels, count, width=3))
+
+    def _settle(self, level: _Level, state: State, rule: Rule, **limits: object) -> float:
+        self.steps += 1
+        salt = salted(self.salt, self.steps)
+        settled = settle(self.job.engine, level.graph, state, rule, salt, **limits)  # type: ignore[arg-type]
+        self.converged &= settled.at_rest or "sweeps" in limits
+        return settled.gain
+
+    def _move(self, level: _Level, state: State, tolerance: float, title: str) -> None:
+        rule = ModularityRule(self.job, self.spare_labels)
+        exact = level.graph.degrees.sum() < _EXACT_BELOW
+        least = 0.0 if exact else tolerance * self.job.whole.weight
+        with progress.stage(title):
+            for _ in range(MAX_SWEEPS):
+                gain = self._settle(level, state, rule, movable=level.movable, tolerance=least)
+                self.gain += gain
+                # A move changes totals, and so may matter to a node that it does not wake.
+                if not exact or gain == 0:
+                    return
+        self.converged = False
+
+    def _join_seeds(self, level: _Level, state: State) -> None:
+        is_seed = level.graph.degrees > self.job.whole.hub_degree
+        fences = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
+        rule = ModularityRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
+        movable = ~is_seed if level.movable is None else ~is_seed & level.movable
+        self._settle(level, state, rule, movable=movable, sweeps=1)
+
+    def _refined(self, level: _Level, state: State) -> State:
+        """Parts of the communities: each node that is still alone joins its best part."""
+        parts = self._state(level.graph, self._singletons(level))
+        rule = ModularityRule(self.job, fences=(state.labels, state.labels), only_alone=True)
+        self._settle(level, parts, rule, movable=level.movable, sweeps=1)
+        return parts

@@ -1,0 +1,68 @@
+"""The methods by name, and the options of a run."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal
+
+from dircomm.errors import InputError
+from dircomm.methods.base import Method
+from dircomm.methods.louvain import LEIDEN, Louvain
+from dircomm.methods.propagation import Propagation
+
+METHODS: dict[str, Method] = {
+    "ilmdn": Louvain(lone_moves=True, closing=True),
+    "louvain": Louvain(),
+    "leiden": LEIDEN,
+    "seeded": Louvain(seeds=True, closing=True, honours=frozenset({"resolution", "fixed"})),
+    "lpa": Propagation(),
+    "dlpa": Propagation(by_direction=True),
+    "cdlpa": Propagation(by_direction=True, capped=True),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything that decides the labels, besides the graph. Raises InputError if any is wrong."""
+
+    method: str = "ilmdn"
+    resolution: float | Literal["auto"] = 1.0
+    seed: int = 0
+    trials: int = 1
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"There is no method {self.method!r}. Choose: {', '.join(METHODS)}.")
+        if self.resolution != "auto":
+            object.__setattr__(self, "resolution", _resolution(self.resolution))
+        for name, least in (("seed", 0), ("trials", 1)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or int(value) < least:
+                raise InputError(f"--{name} must be a whole number from {least}, not {value!r}.")
+            object.__setattr__(self, name, int(value))
+        if self.resolution != 1:
+            self.require("resolution")
+
+    def require(self, option: str) -> None:
+        """Refuse an option that the method cannot honour."""
+        if option not in METHODS[self.method].honours:
+            able = ", ".join(name for name, method in METHODS.items() if option in method.honours)
+            raise InputError(
+                f"The method {self.method} cannot honour --{option}. Leave it out, or use: {able}."
+            )
+
+    @property
+    def extra_per_node(self) -> int:
+        """Bytes per node for the memory plan. Trials and fitting hold several results."""
+        held = 4 * self.trials + 32 if self.trials > 1 or self.resolution == "auto" else 0
+        return METHODS[self.method].extra_per_node + held
+
+
+def _resolution(given: object) -> float:
+    try:
+        value = float(given)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        value = math.nan
+    if not 0 <= value < 1e100:
+        raise InputError(f"--resolution must be `auto` or a number from 0, not {given!r}.")
+    return value

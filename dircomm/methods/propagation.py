@@ -1,0 +1,74 @@
+"""Label propagation: plain, weighed by direction, and with a growing cap on community size.
+
+After Li, "Directed LPA: Propagating labels in directed networks" (2018).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dircomm import progress
+from dircomm.arrays import Array, Floats, Nodes
+from dircomm.engine.passes import community_totals
+from dircomm.engine.sweeps import Rule, State, salted, settle
+from dircomm.graph.base import every
+from dircomm.kernels.moves import Turn, move_by_majority
+from dircomm.kernels.rows import Rows
+from dircomm.methods.base import Found, Job, Method, ties
+
+CAP_STEPS = 10
+SWEEPS_PER_STEP = 10
+
+
+class MajorityRule(Rule):
+    """Take the heaviest label among the neighbours. `shares` are as in `out_shares`, or empty."""
+
+    def __init__(self, shares: Array | None = None, capacity: float = float("inf")) -> None:
+        self.shares = np.empty(0, np.float32) if shares is None else shares
+        self.capacity = capacity
+
+    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
+        moved = move_by_majority(rows, state.labels, state.slots, self.shares, self.capacity, turn)
+        return moved, float(moved)
+
+
+def out_shares(job: Job) -> Array:
+    """For each node out / (out + in). An arc s → t counts 1 − share(s) · (1 − share(t))."""
+    strengths = community_totals(job.engine, job.graph, every(job.graph.size), job.graph.size)
+    return (strengths[:, 0] / np.maximum(strengths[:, 0] + strengths[:, 1], 1)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Propagation(Method):
+    by_direction: bool = False
+    capped: bool = False
+    honours = frozenset({"initial", "fixed"})
+
+    def find(self, job: Job, start: Nodes | None) -> Found:
+        labels = every(job.graph.size) if start is None else start
+        if start is None and job.pins is not None:
+            pinned, first = ties(job.pins)
+            labels[pinned] = first
+        rule = self.frontier_rule(job)
+        slots: Floats = np.zeros((int(labels.max()) + 1, 1))
+        with progress.stage("Propagating labels"):
+            if self.capped:
+                _grow_under_cap(job, labels, rule.shares)
+            state, salt = State(labels, slots), salted(job.seed)
+            settled = settle(job.engine, job.graph, state, rule, salt, movable=job.movable)
+        return Found([labels], settled.at_rest)
+
+    def frontier_rule(self, job: Job) -> MajorityRule:
+        return MajorityRule(out_shares(job) if self.by_direction else None)
+
+
+def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:
+    """The paper's first 90 of 100 rounds. In the last ten the cap is N, which holds nobody back."""
+    sizes = np.bincount(labels)
+    state = State(labels, np.column_stack([np.zeros(len(sizes)), sizes]))
+    for step in range(1, CAP_STEPS):
+        rule = MajorityRule(shares, capacity=step * job.whole.nodes / CAP_STEPS)
+        salt, limit = salted(job.seed, step), SWEEPS_PER_STEP
+        done = settle(job.engine, job.graph, state, rule, salt, movable=job.movable, sweeps=limit)
+        if done.at_rest and state.slots[:, 1].max() < rule.capacity:
+            return  # the cap holds no node back, so a higher one changes nothing

@@ -1,0 +1,117 @@
+"""One run of a method over a whole graph, component by component.
+
+No community spans two weakly connected components, so they are independent given the whole graph's
+m. Small ones are packed together, one task a pack. The large ones are cut into shards.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from dircomm import progress
+from dircomm.arrays import Array, Floats, Nodes
+from dircomm.engine.base import Engine
+from dircomm.engine.passes import Components, community_totals, connected_pieces
+from dircomm.graph.base import every, where
+from dircomm.graph.memory import extract
+from dircomm.kernels.csr import cut
+from dircomm.methods.base import Found, Job, Method, ties
+
+PACK_ENTRIES = 1 << 18
+
+
+@dataclass
+class Detection:
+    """Nested levels of connected communities, finest first. Weights are in the graph's scale."""
+
+    levels: list[Nodes]
+    totals: Floats
+    """Out-strength and in-strength for each label of the last level."""
+    inside: float
+    weight: float
+    resolution: float
+    converged: bool
+    agreement: Array | None = None
+    trial_modularities: tuple[float, ...] = ()
+
+    @property
+    def expected(self) -> float:
+        """The weight that chance would put inside the communities."""
+        return float((self.totals[:, 0] * self.totals[:, 1]).sum() / (self.weight or 1))
+
+    def modularity(self, resolution: float = 1.0) -> float:
+        return (self.inside - resolution * self.expected) / self.weight if self.weight else 0.0
+
+
+def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Detection:
+    found = _by_component(job, method, parts, start)
+    matrix, converged = np.stack(found.levels, axis=1), found.converged
+    del found
+    with progress.stage("Checking connectivity"):
+        pinned = None if job.pins is None else ties(job.pins)
+        levels, counts, inside = connected_pieces(job.engine, job.graph, matrix, pinned)
+        del matrix
+        totals = community_totals(job.engine, job.graph, levels[-1], counts[-1])
+    distinct = [level for k, level in enumerate(levels[:-1]) if counts[k] != counts[k + 1]]
+    levels = [*distinct, levels[-1]]
+    return Detection(levels, totals, float(inside[-1]), parts.weight, job.resolution, converged)
+
+
+def _by_component(job: Job, method: Method, parts: Components, start: Nodes | None) -> Found:
+    graph = job.graph
+    if not parts.weight:
+        return Found([every(graph.size)], converged=True)
+    entries = np.bincount(parts.labels, graph.degrees).astype(np.int64)
+    small = entries <= PACK_ENTRIES
+    if job.pins is not None:  # pins can tie components together
+        small[:] = False
+    packs = _packs(parts.labels, np.where(small, entries, 0))
+    if small.all():
+        levels, converged = [np.zeros(graph.size, np.int32)], True
+    else:
+        large = replace(job, graph=graph.only(~small[parts.labels])) if packs else job
+        levels, converged = method.find(large, None if start is None else start.copy())
+    if not packs:
+        return Found(levels, converged)
+
+    numbers = np.empty(graph.size, np.int32)
+    for nodes in packs:
+        numbers[nodes] = every(len(nodes))
+    runs = job.engine.deal([(nodes, None if start is None else start[nodes]) for nodes in packs])
+    with progress.stage("Small components"):
+        results = job.engine.map(
+            _find_in_packs, runs, replace(job, engine=Engine()), method, numbers
+        )
+    # Labels may repeat between packs: cutting into connected pieces tells them apart.
+    for nodes, found in zip(packs, (found for result in results for found in result), strict=True):
+        while len(levels) < len(found.levels):
+            levels.append(levels[-1].copy())
+        for k, level in enumerate(levels):
+            level[nodes] = found.levels[min(k, len(found.levels) - 1)]
+        converged &= found.converged
+    return Found(levels, converged)
+
+
+def _packs(component: Nodes, entries: Array) -> list[Nodes]:
+    """The nodes of each pack, ascending. `entries` is 0 for the components to leave out."""
+    if not entries.any():
+        return []
+    bounds = cut(entries, PACK_ENTRIES)
+    nodes = where((entries > 0)[component])
+    pack = np.repeat(every(len(bounds) - 1), np.diff(bounds))[component[nodes]]
+    nodes = nodes[np.argsort(pack, kind="stable")]
+    ends = np.cumsum(np.bincount(pack))
+    return [nodes[low:high] for low, high in pairwise([0, *ends]) if low < high]
+
+
+def _find_in_packs(
+    packs: list[tuple[Nodes, Nodes | None]], job: Job, method: Method, numbers: Nodes
+) -> list[Found]:
+    found = []
+    for nodes, start in packs:
+        labels = (
+            None if start is None else np.unique(start, return_inverse=True)[1].astype(np.int32)
+        )
+        found.append(method.find(replace(job, graph=extract(job.graph, nodes, numbers)), labels))
+    return found
