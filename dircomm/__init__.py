@@ -1,3 +1,46 @@
 """Communities in directed networks that keep growing and may not fit in memory."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dircomm.errors import (
+    BudgetError,
+    DamagedStoreError,
+    DircommError,
+    InputError,
+    UnavailableError,
+)
+
+if TYPE_CHECKING:
+    from dircomm import measures
+    from dircomm.network import Network
+    from dircomm.oneshot import detect
+    from dircomm.partition import Partition
+
 __version__ = "0.1.0"
+__all__ = [
+    "BudgetError",
+    "DamagedStoreError",
+    "DircommError",
+    "InputError",
+    "Network",
+    "Partition",
+    "UnavailableError",
+    "detect",
+    "measures",
+]
+
+# These load on first use, so that `dircomm --help` and Prefect's plugin scan stay quick.
+_HOMES = {"Network": "network", "Partition": "partition", "detect": "oneshot"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "measures":
+        return import_module("dircomm.measures")
+    if name in _HOMES:
+        return getattr(import_module(f"dircomm.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'dircomm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

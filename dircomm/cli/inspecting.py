@@ -1,0 +1,93 @@
+"""The commands that read a store."""
+
+import sys
+from typing import Annotated
+
+from dircomm.cli import options as o
+from dircomm.cli.building import Out
+from dircomm.cli.terminal import conclude, show, show_json, table
+from dircomm.outputs.summaries import counted, describe_counts, describe_event, describe_graph
+
+_EVENTS_SHOWN = 3
+
+
+def export(
+    store: o.Store,
+    *,
+    out: Out = None,
+    version: o.Version = None,
+    changed: Annotated[bool, o.flag("--changed", "Only the nodes that moved or are new.")] = False,
+    columns: o.Columns,
+    name: o.Name = "default",
+    computing: o.Computing,
+    as_json: o.Json = False,
+) -> None:
+    """Write each node's community. Without -o or --json, print CSV."""
+    network = computing.network(store)
+    target = out or (None if as_json else sys.stdout.buffer)
+    result = network.export(target, name=name, version=version, changed=changed, **o.given(columns))
+    done = f"Wrote {counted(result['rows'], 'row')}" if target else "Without -o, wrote nothing"
+    conclude(result, f"{done} of version {result['version']}.", as_json)
+
+
+def info(store: o.Store, *, computing: o.Computing, as_json: o.Json = False) -> None:
+    """Show what a store holds, and the memory that a run will need."""
+    from dircomm.engine.plan import format_size
+
+    facts = computing.network(store).info()
+    if as_json:
+        return show_json(facts)
+    memory = {key: format_size(size) for key, size in facts["memory"].items()}
+    lines = [
+        f"{facts['store']}, version {facts['version']}: {describe_graph(facts)}",
+        f"On disk: {format_size(facts['bytes'])}, {counted(facts['segments'], 'segment')}",
+        f"Memory for a run: at least {memory['least']}; {memory['streaming']} with "
+        f"{counted(facts['memory']['workers'], 'worker')}; {memory['cached']} to cache every arc. "
+        f"The budget is {memory['budget']}.",
+    ]
+    for name, saved in facts["partitions"].items():
+        behind = facts["version"] - saved["version"]
+        lines.append(
+            f"Partition {name}: {counted(saved['communities'], 'community', 'communities')} by "
+            f"{saved['method']}, modularity {saved['modularity']:.4f}, version {saved['version']}"
+            + (f" ({counted(behind, 'batch', 'batches')} behind)" if behind else "")
+        )
+    return show(lines)
+
+
+def history(
+    store: o.Store,
+    *,
+    node: Annotated[str | None, o.value("ID", "Follow one node.")] = None,
+    community: Annotated[int | None, o.value("ID", "Follow one community.")] = None,
+    name: o.Name = "default",
+    as_json: o.Json = False,
+) -> None:
+    """Show modularity and events by version."""
+    steps = o.Computing().network(store).history(name, node=node, community=community)
+    if as_json:
+        return show_json({"history": steps})
+    if node is not None:
+        return show(table(["version", "community"], ([*step.values()] for step in steps)))
+    if community is not None:
+        rows = (
+            (step["version"], step["size"] or "", "; ".join(map(describe_event, step["events"])))
+            for step in steps
+        )
+        return show(table(["version", "size", "events"], rows))
+    heads = ["version", "action", "nodes", "arcs", "communities", "modularity", "moved", "events"]
+    lines = []
+    for step in steps:
+        few = sum(step["event_counts"].values()) <= _EVENTS_SHOWN
+        events = "; ".join(map(describe_event, step["events"]))
+        lines.append(
+            [
+                step["version"],
+                step["action"],
+                *(f"{step[key]:,}" for key in ("nodes", "arcs", "communities")),
+                f"{step['modularity']:.4f}",
+                f"{step['moved']:,}",
+                events if few else describe_counts(step["event_counts"]),
+            ]
+        )
+    return show(table(heads, lines))

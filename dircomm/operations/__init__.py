@@ -1,0 +1,1 @@
+"""The work behind each method of `Network`, one module a verb."""

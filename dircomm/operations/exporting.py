@@ -1,0 +1,55 @@
+"""Exporting a saved partition as a table, or with its arcs as a graph file."""
+
+import os
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+
+from dircomm.errors import InputError
+from dircomm.outputs import endings
+from dircomm.outputs.graphs import GRAPH_FORMATS, check_graph_destination, write_graph
+from dircomm.outputs.tables import check_destination
+from dircomm.partition import Partition
+from dircomm.store.ids import to_arrow
+from dircomm.store.segments import Segments
+from dircomm.store.snapshot import Snapshot
+
+
+def is_graph_file(out: Any) -> bool:
+    return isinstance(out, str | os.PathLike) and endings.ending(out) in GRAPH_FORMATS
+
+
+def check_out(out: Any) -> None:
+    """Refuse a destination that cannot be written, before the long work."""
+    if is_graph_file(out):
+        check_graph_destination(out)
+    elif out is not None:
+        check_destination(out)
+
+
+def require_current(snapshot: Snapshot, part: Partition, purpose: str) -> None:
+    """The store keeps earlier partitions, but only the newest graph."""
+    if part.version != snapshot.manifest["version"]:
+        raise InputError(
+            f"{purpose} needs the arcs of version {part.version}, but the store holds those of "
+            f"version {snapshot.manifest['version']}. Run `dircomm update` and use the newest."
+        )
+
+
+def export_graph(snapshot: Snapshot, part: Partition, out: Any, **columns: Any) -> int:
+    require_current(snapshot, part, "A graph file")
+    if columns.get("changed"):
+        raise InputError(
+            "--changed lists nodes, so it needs a table such as .csv, not a graph file."
+        )
+    arcs = (
+        pa.RecordBatch.from_arrays(
+            [to_arrow(s), to_arrow(t), to_arrow(w)], ["source", "target", "weight"]
+        )
+        for s, t, w in Segments(snapshot).arcs()
+    )
+    nodes = part.batches(**columns)
+    first = next(nodes)
+    write_graph(chain([first], nodes), first.schema, arcs, out)
+    return len(part)
