@@ -5,8 +5,9 @@ Each format's module opens its input as a `Table`. `columns` decides which colum
 """
 
 from dircomm.readers.batch import Arcs, Batch, ReadOptions
+from dircomm.readers.formats import FORMATS
 from dircomm.readers.inputs import open_batch
 from dircomm.readers.labels import read_labels
 from dircomm.readers.matrices import as_matrix
 
-__all__ = ["Arcs", "Batch", "ReadOptions", "as_matrix", "open_batch", "read_labels"]
+__all__ = ["FORMATS", "Arcs", "Batch", "ReadOptions", "as_matrix", "open_batch", "read_labels"]

@@ -16,8 +16,6 @@ from dircomm.readers.limits import MAX_LINE_BYTES
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
-_WORTH_COMPILING = 1 << 17
-
 
 class Row(NamedTuple):
     """One row, for looking at closely. `cells` stops at the last one that is not empty."""
@@ -54,7 +52,10 @@ class Cells:
         return Row(cells, int(self.width[index]), int(self.line[index]), int(self.mark[index]))
 
     def head(self, count: int) -> list[Row]:
-        return [self.row(index) for index in range(min(count, len(self)))]
+        vectors = (self.first, self.filled, self.width, self.line, self.mark)
+        rows = list(zip(*(vector[:count].tolist() for vector in vectors), strict=True))
+        texts = self.texts.slice(0, rows[-1][0] + rows[-1][1] if rows else 0).to_pylist()
+        return [Row(texts[first : first + filled], *rest) for first, filled, *rest in rows]
 
     def column(self, number: int) -> pa.Array:
         """One cell of each row; null where the row is too short."""
@@ -75,6 +76,10 @@ class Cells:
 class Splitter:
     """Cuts whole lines of UTF-8 into cells, and keeps count of the lines."""
 
+    WORTH_COMPILING = 1 << 18
+    """Python cuts this many bytes in about the time that it takes to load the compiled scanner."""
+    _bytes_seen = 0
+
     def __init__(self, delimiter: str, comments: int, first_line: int = 1) -> None:
         kinds = bytearray(256)
         kinds[ord(" ")] = kinds[ord("\t")] = scanner.BLANK
@@ -93,7 +98,8 @@ class Splitter:
         offsets[0] = 0
         rows = np.empty((len(text) // 2 + 1, 5), np.int64)
         settings = (self._stop, self._comments, final, self._line)
-        if len(text) < _WORTH_COMPILING:
+        Splitter._bytes_seen += len(text)
+        if Splitter._bytes_seen < self.WORTH_COMPILING:
             counts = scanner.scan(text, self._kinds, *settings, out.data, offsets.data, rows.data)
         else:
             arrays = (np.frombuffer(text, np.uint8), np.frombuffer(self._kinds, np.uint8))

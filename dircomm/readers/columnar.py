@@ -7,6 +7,7 @@ from typing import IO
 
 import pyarrow as pa
 
+from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, HeaderTest, Rows, Table
 
@@ -20,6 +21,8 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
     # With a buffer and no read-ahead, memory follows the piece and not the row group.
     file = pq.ParquetFile(stream, buffer_size=1 << 18, pre_buffer=False)
     header = file.schema_arrow.names
+    if len(set(header)) < len(header):
+        raise InputError(f"{name} has two columns with the same name. Rename one.")
 
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         wanted = [header[column] for column in columns]

@@ -141,9 +141,20 @@ def _unnamed_ends(table: Table) -> tuple[int, int]:
         doubt = "no header, and its first column looks like times"
     elif table.width > 2 and _is_adjacency_matrix(table):
         doubt = "the look of an adjacency matrix"
+    elif table.width > 2 and _has_middle_word(table):
+        doubt = f"no header, and {quote(table.sample(1)[0])} throughout its second column"
     else:
         return 0, 1
     raise InputError(f"{table.name} has {doubt}. Each row must hold a source and a target. {_ASK}")
+
+
+def _has_middle_word(table: Table) -> bool:
+    """As in "a -> b" or "a follows b"."""
+    middle = table.sample(1)
+    if len(set(middle)) != 1 or is_number(middle[0]):
+        return False
+    is_sign = not any(character.isalnum() for character in middle[0])
+    return is_sign or not set(table.sample(0)).isdisjoint(table.sample(2))
 
 
 def _is_adjacency_matrix(table: Table) -> bool:

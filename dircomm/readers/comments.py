@@ -4,7 +4,9 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 
-from dircomm.readers import scanner
+import numpy as np
+
+from dircomm.readers import names, scanner
 from dircomm.readers.cells import SPACES, Cells, Row, Splitter
 from dircomm.readers.table import HeaderTest
 
@@ -34,18 +36,31 @@ def commented_header(
             (bare, ","),
         ):
             cells, _ = Splitter(separator, scanner.NO_COMMENTS).split(text + b"\n")
-            if len(cells) and cells.filled[0] == width and is_header(cells.row(0).cells):
-                return cells.row(0).cells
+            if len(cells) and cells.filled[0] == width:
+                header = cells.row(0).cells
+                # "source -> target" and "source to target" describe two columns, not three.
+                apart = any(abs(source - target) > 1 for source, target in names.end_pairs(header))
+                if is_header(header) and not apart:
+                    return header
     return None
 
 
 def has_numbered_nodes(rows: list[Row]) -> bool:
-    """Whether the file's ids are plainly integers, so that no id starts with # or %."""
+    """Whether the file's ids are plainly integers, so that few if any start with # or %."""
     plain = [row for row in rows if row.mark != scanner.MARKED]
     return (
         bool(plain)
         and all(cell.isdecimal() for row in plain[1:] or plain for cell in row.cells[:2])
         and not any(cell.startswith(("#", "%")) for row in rows for cell in row.cells[1:2])
+    )
+
+
+def is_tag(row: Row) -> bool:
+    """Whether a line like `#text 5` among numbered nodes is an arc, not a count or a dead arc."""
+    return (
+        len(row.cells) > 1
+        and not re.fullmatch(r"(?i)[#%]+(\d+|nodes|vertices|edges|arcs|links|.*[:=])", row.cells[0])
+        and (row.cells[1].isdecimal() or row.cells[1].startswith(("#", "%")))
     )
 
 
@@ -57,11 +72,13 @@ def without_comments(
     for cells in pieces:
         marked = cells.mark == scanner.MARKED
         if marked.any():
-            dropped = marked & (numbered | (cells.width < width) | (cells.filled > width))
+            dropped = marked & ((cells.width < width) | (cells.filled > width))
+            for index in np.flatnonzero(marked & ~dropped).tolist() if numbered else ():
+                dropped[index] = not is_tag(cells.row(index))
             doubtful = marked & (cells.filled > 1) & (cells.line >= first_line)
             if not noticed and doubtful.any():
-                index = doubtful.argmax()
-                _notice(name, cells.row(int(index)), dropped[index])
+                index = int(doubtful.argmax())
+                _notice(name, cells.row(index), dropped[index])
                 noticed = True
             cells = cells.without(dropped)
         yield cells

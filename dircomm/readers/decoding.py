@@ -166,8 +166,11 @@ def _is_western(chunk: bytes) -> bool:
 
 def _read_ahead(stream: IO[bytes]) -> Iterator[bytes]:
     """Yield blocks while a thread fetches and unpacks the next one."""
-    with ThreadPoolExecutor(1, "dircomm-read") as pool:
+    pool = ThreadPoolExecutor(1, "dircomm-read")
+    try:
         pending = pool.submit(stream.read, CHUNK_BYTES)
         while block := pending.result():
             pending = pool.submit(stream.read, CHUNK_BYTES)
             yield block
+    finally:
+        pool.shutdown(wait=False)  # an abandoned generator may be collected in that very thread

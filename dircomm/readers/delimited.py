@@ -1,5 +1,6 @@
 """Delimited text: CSV, TSV, and the edge lists of SNAP, KONECT and networkx."""
 
+import logging
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -11,6 +12,7 @@ from dircomm.readers.cells import SPACES, Cells, Row, Splitter
 from dircomm.readers.comments import (
     commented_header,
     has_numbered_nodes,
+    is_tag,
     leading_comments,
     without_comments,
 )
@@ -20,23 +22,20 @@ from dircomm.readers.grid import check_width, grid_table
 from dircomm.readers.layout import Layout, find_layout, usual_width
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
+log = logging.getLogger("dircomm")
+
 _COMMENTS = {None: scanner.SPACED_COMMENTS, True: scanner.ALL_COMMENTS, False: scanner.NO_COMMENTS}
 _EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?(?=[\r\n])', re.IGNORECASE)
 _KONECT = re.compile(rb"%\s*(sym|asym|bip)(\s+\w+)?\s*")
 _DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*(?![#%]+\s)(\S[^\r\n]*)")
-_ATTRIBUTES = re.compile(rb"(?<=[ \t,;])\{(?:'[^\r\n]*)?\}(?=[\r\n]|$)")
+_ATTRIBUTES = re.compile(rb"(?<![^\r\n])([^{\r\n]*+)(?<=[ \t,;])(\{(?:'[^\r\n]*)?\})(?![^\r\n])")
 _WEIGHT_ATTRIBUTE = re.compile(rb"[{ ]'weight': (?:np\.\w+\()?([^,})]*)")
 
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: HeaderTest) -> Table:
     chunks = text_chunks(name, stream, options.encoding)
     comments = _COMMENTS[options.comments]
-    head = next(chunks, b"")
-    preamble = leading_comments(head)
-    blank_lines = 0
-    while head and options.comments is not False and not _DATA_LINE.search(head):
-        blank_lines += len(head.splitlines())
-        head = next(chunks, b"")
+    preamble, head, first_line = _find_head(chunks, options)
 
     delimiter = options.delimiter and named_delimiter(options.delimiter)
     if hint := _EXCEL_HINT.match(head):
@@ -45,7 +44,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
         head, chunks = _plain_weights(head), map(_plain_weights, chunks)
     delimiter = delimiter or find_delimiter(name, head, comments, is_header)
 
-    splitter = Splitter(delimiter, comments, first_line=blank_lines + 1)
+    splitter = Splitter(delimiter, comments, first_line)
     pieces: Iterator[Cells] = filter(len, splitter.stream(name, chain([head], chunks)))
     first = next(pieces, None)
     if first is None:
@@ -66,9 +65,31 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     short_rows = options.no_weight or (delimiter != SPACES and layout.header is not None)
     table = grid_table(name, form, layout, rows, pieces, delimiter, short_rows)
     table.point_may_group = delimiter == ";"
-    if preamble and options.comments is not False and (konect := _KONECT.fullmatch(preamble[0])):
-        table.undirected, table.bipartite = konect[1] == b"sym", konect[1] == b"bip"
+    if preamble and options.comments is not False:
+        _heed(preamble[0], table, options)
     return table
+
+
+def _find_head(chunks: Iterator[bytes], options: ReadOptions) -> tuple[list[bytes], bytes, int]:
+    """The opening comments, the first chunks with data, and the line on which those start."""
+    head = next(chunks, b"")
+    preamble = leading_comments(head)
+    line = 1
+    while head and options.comments is not False and not _DATA_LINE.search(head):
+        line += len(head.splitlines())
+        head = next(chunks, b"")
+    head += next(chunks, b"")  # the data may have begun at the very end of a chunk
+    return preamble, head, line
+
+
+def _heed(comment: bytes, table: Table, options: ReadOptions) -> None:
+    """KONECT and SNAP say in the first comment what kind of graph follows."""
+    if konect := _KONECT.fullmatch(comment):
+        table.undirected, table.bipartite = konect[1] == b"sym", konect[1] == b"bip"
+    elif comment.startswith(b"# Undirected graph") and not options.undirected:
+        log.warning(
+            f"{table.name} calls itself undirected. Use --undirected if it lists each edge once."
+        )
 
 
 def _likely_data(rows: list[Row], numbered: bool, is_header: HeaderTest) -> list[Row]:
@@ -79,7 +100,10 @@ def _likely_data(rows: list[Row], numbered: bool, is_header: HeaderTest) -> list
         row
         for row in rows
         if row.mark != scanner.MARKED
-        or (len(row.cells) <= width <= row.width and (not numbered or is_header(row.cells)))
+        or (
+            len(row.cells) <= width <= row.width
+            and (not numbered or is_tag(row) or is_header(row.cells))
+        )
     ]
 
 
@@ -101,8 +125,8 @@ def _layout(
 def _plain_weights(chunk: bytes) -> bytes:
     """networkx ends each line with a dict of attributes. Keep its weight, which is 1 if absent."""
 
-    def weight(attributes: re.Match[bytes]) -> bytes:
-        found = _WEIGHT_ATTRIBUTE.search(attributes[0])
-        return found[1] if found else b"1"
+    def weight(line: re.Match[bytes]) -> bytes:
+        found = _WEIGHT_ATTRIBUTE.search(line[2])
+        return line[1] + (found[1] if found else b"1")
 
     return _ATTRIBUTES.sub(weight, chunk)

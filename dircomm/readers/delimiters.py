@@ -1,6 +1,7 @@
 """Which character separates the columns of a text file."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from dircomm.errors import InputError
@@ -86,7 +87,7 @@ def _first_lines(head: bytes, comments: int) -> bytes:
 
 def _try(delimiter: str, sample: bytes, comments: int) -> _Trial | None:
     cells, _ = Splitter(delimiter, comments).split(sample)
-    rows = cells.without(cells.width > MAX_COLUMNS).head(_SAMPLE_ROWS)
+    rows = replace(cells, filled=cells.filled.clip(max=MAX_COLUMNS)).head(_SAMPLE_ROWS)
     plain = [row for row in rows if row.mark != scanner.MARKED] or rows
     if not plain:
         return None

@@ -60,9 +60,8 @@ class FileInput:
             with self._path.open("rb") if self._path else nullcontext(sys.stdin.buffer) as pipe:
                 shutil.copyfileobj(pipe, self._copy, 1 << 20)
             self._copy.flush()
-        raw = open(self._copy.fileno(), "rb", closefd=False)  # noqa: SIM115
-        raw.seek(0)
-        return raw
+        self._copy.seek(0)
+        return open(self._copy.fileno(), "rb", closefd=False)
 
 
 def file_inputs(given: str | os.PathLike[str]) -> list[FileInput]:

@@ -40,8 +40,8 @@ _TEXT = {
     "mtx": r"(?i)\s*%+\s*MatrixMarket",
     "pajek": rf"(?i){_COMMENTS}\*(vertices|network|arcs|edges)\b",
     "graphml": r"\s*<(\?xml|!--|!DOCTYPE\s+graphml|(\w+:)?graphml)",
-    "gml": rf'{_COMMENTS}((?i:creator|version|comment)\s+("[^"]*"|\S+)\s+)*graph\s*\[',
-    "jsonl": r'\s*(\{\s*["}]|\[\s*[{\[]|\[\s*["\d][^\r\n\]]*,[^\r\n\]]*\]\s*?([\r\n]|$))',
+    "gml": rf'{_COMMENTS}((?i:creator|version|comment)\s+("[^"]*"|\S+)\s+){{0,3}}graph\s*\[',
+    "jsonl": r'\s*(\{\s*["}]|\[\s*[{\[]|\[\s*["\d][^\r\n\],]*,[^\r\n\]]*\]\s*?([\r\n]|$))',
 }
 _ENDINGS = {".parquet": "parquet", ".xlsx": "xlsx", ".gml": "gml", ".graphml": "graphml"}
 _ENDINGS |= {".jsonl": "jsonl", ".ndjson": "jsonl"}

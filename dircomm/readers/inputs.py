@@ -13,6 +13,7 @@ from dircomm.readers.arcs import has_directions, read_arcs
 from dircomm.readers.batch import Arcs, Batch, ReadOptions
 from dircomm.readers.columns import choose_columns, describe, header_test
 from dircomm.readers.files import FileInput, file_inputs
+from dircomm.readers.lookalikes import notice_floats, notice_unseen
 from dircomm.readers.objects import ObjectInput
 from dircomm.readers.table import Table
 
@@ -86,8 +87,11 @@ def _read_table(
         elif columns.direction is not None and has_directions(table, columns.direction):
             reading += "; two arcs for a row whose type is Undirected"
         log.info(f"Reading {table.name}: {reading}.")
+        notice_floats(table, (columns.source, columns.target))
+        noticed = False
         for arcs in read_arcs(table, columns, options, on_faults):
             is_empty = False
+            noticed = noticed or any(notice_unseen(table, ids) for ids in arcs[:2])
             yield arcs
     if is_empty:
         log.warning(f"{table.name} holds no arcs.")

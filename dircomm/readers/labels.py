@@ -102,7 +102,7 @@ def _unguarded(ids: pa.Array) -> pa.Array:
     """Exports put an apostrophe before an id that a spreadsheet would run as a formula."""
     import pyarrow.compute as pc
 
-    return pc.replace_substring_regex(ids, r"^'(\s*[-=+@])", r"\1")
+    return pc.replace_substring_regex(ids, r"^'(\s*[-=+@＝＋＠－])", r"\1")
 
 
 def _distinct(name: str, nodes: pa.Array, communities: pa.Array) -> tuple[pa.Array, pa.Array]:

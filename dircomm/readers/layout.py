@@ -1,6 +1,7 @@
 """Where the table starts among rows of cells: titles, then perhaps a header, then data."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,12 +9,13 @@ from typing import NamedTuple
 from dircomm.errors import InputError
 from dircomm.readers import names, scanner
 from dircomm.readers.cells import Row
-from dircomm.readers.table import HeaderTest, quote
+from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, quote
 from dircomm.readers.values import is_date, is_number, share
 
 log = logging.getLogger("dircomm")
 
 MAX_TITLE_ROWS = 30
+_RULE = re.compile(r"[-=+:]{4,}")
 
 
 class Layout(NamedTuple):
@@ -49,7 +51,11 @@ def _with_header(rows: list[Row], index: int) -> Layout:
     header = [cell.strip() for cell in row.cells] + [""] * (width - len(row.cells))
     if row.mark == scanner.MARKED:
         header[0] = header[0].lstrip("#%")
-    return Layout(header, width, row.line + 1, index)
+    # SQL consoles and Markdown draw a rule under the header.
+    rules = [
+        below for below in rows[index + 1 : index + 2] if _RULE.fullmatch("".join(below.cells))
+    ]
+    return Layout(header, width, (rules or [row])[0].line + 1, index)
 
 
 def _without_header(rows: list[Row], index: int) -> Layout:
@@ -62,8 +68,10 @@ def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
     row, above, below = rows[index], rows[:index], rows[index + 1 :]
     if below and len(row.cells) > 2 * usual_width(below):  # a sentence with "from" and "to" in it
         return False
-    if not _plain_names(row.cells) and _recurs(row, below):  # ids such as source_1 and target_1
-        return False
+    if not _plain_names(row.cells):  # perhaps ids such as source_1 and target_1
+        alike = any(names.end_pairs(other.cells) for other in below[:1] if other.cells != row.cells)
+        if alike or _recurs(row, below):
+            return False
     like_data = [
         other for other in above if len(other.cells) == len(row.cells) and all(other.cells)
     ]
@@ -92,22 +100,39 @@ def _count_titles(rows: list[Row]) -> int:
 
 def _looks_like_names(name: str, first: Row, body: list[Row]) -> bool:
     """Whether a first row with none of the usual names is a header all the same."""
+    if not first.cells[0] and body:  # the corner above the names of the rows
+        titles, row_names = first.cells[1:], [row.cells[0] for row in body]
+        if titles[: len(row_names)] == row_names and len(row_names) in (
+            len(titles),
+            SAMPLE_ROWS - 1,
+        ):
+            raise InputError(
+                f"{name} looks like an adjacency matrix. Save it with one arc a row, or use "
+                "--header with --source and --target if it is such a list already."
+            )
+        if titles == [str(number) for number in range(len(titles))] and row_names[0] == "0":
+            return True  # pandas, saving a frame without column names
     if any(is_number(cell) or is_date(cell) for cell in first.cells) or _recurs(first, body):
         return False
-    for column, title in enumerate(first.cells):
-        values = [row.cells[column] for row in body if len(row.cells) > column]
-        is_gap = title.lower() in ("", "na", "n/a", "nan", "inf", "null", "none", "-", "?")
-        if not is_gap and share(lambda text: is_number(text) or is_date(text), values) > 0.9:
-            return True
     below = [cell for row in body for cell in row.cells[:2]]
-    if all(map(names.is_common, first.cells[:2])) and share(names.is_common, below) < 0.5:
-        return bool(body)
-    if len(first.cells) > 1 and _plain_names(first.cells[:2]):
-        log.warning(
-            f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))}) was read as "
-            "data. Use --header if it names the columns, or --no-header to silence this notice."
-        )
+    is_common = all(map(names.is_common, first.cells[:2])) and share(names.is_common, below) < 0.5
+    if is_common and body:
+        return True
+    place = f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))})"
+    if any(_heads_numbers(first, body, column) for column in range(len(first.cells))):
+        if not names.weight_columns(first.cells):
+            log.warning(f"{place} was read as a header. Use --no-header if it is data.")
+        return True
+    if body and len(first.cells) > 1 and _plain_names(first.cells[:2]):
+        log.warning(f"{place} was read as data. Use --header if it names the columns.")
     return False
+
+
+def _heads_numbers(first: Row, body: list[Row], column: int) -> bool:
+    if first.cells[column].lower() in ("", "na", "n/a", "nan", "inf", "null", "none", "-", "?"):
+        return False
+    values = [row.cells[column] for row in body if len(row.cells) > column]
+    return share(lambda text: is_number(text) or is_date(text), values) > 0.9
 
 
 def _recurs(row: Row, others: list[Row]) -> bool:

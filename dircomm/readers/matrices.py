@@ -100,12 +100,14 @@ def _from_matrix(given: Any, no_weight: bool) -> "csr_array":
         )
     if given.dtype.kind not in "biuf":
         raise InputError(f"The matrix holds {given.dtype}, but weights are real numbers.")
-    form = getattr(given, "format", "dense")
-    if form == "csr" and given.dtype in (np.float64, np.float32, np.int64, np.int32):
+    if getattr(given, "format", None) in ("csr", "csc"):
+        _check_indices(given)
         matrix = csr_array(given)
-        _check_indices(matrix)
-        is_clean = matrix.has_canonical_format
-        if is_clean and not no_weight and _smallest_weight(matrix) > 0:
+        if matrix.has_canonical_format and _smallest_weight(matrix) > 0:
+            if no_weight:
+                matrix.data = np.ones(matrix.nnz)
+            elif matrix.dtype not in (np.float64, np.float32, np.int64, np.int32):
+                matrix.data = matrix.data.astype(np.float64)
             return matrix
     # Entries are checked before repeats add up, and widened so that their sum cannot overflow.
     entries = _entries(given)

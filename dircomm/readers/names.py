@@ -34,6 +34,7 @@ _COMMON = re.compile(
 
 def words(name: str) -> list[str]:
     """A name in lower-case words, without the types that Neo4j and Neptune attach."""
+    name = name[:200]  # rows of data are tried as headers too, and their cells may be huge
     if role := re.search(r":(START|END)_ID", name, re.IGNORECASE):
         return [role[1].lower() + "id"]
     name = re.sub(r"(?<=\w)(:.*|\s*[(\[].*[)\]])$", "", name)
@@ -55,11 +56,13 @@ def end_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
     split = [words(name) for name in header]
     ranked: dict[int, set[tuple[int, int]]] = {}
     for sources, targets in _PAIRS:
-        ends = {column: _beside(targets, name) for column, name in enumerate(split)}
+        ends: dict[str | None, list[int]] = {}
+        for column, name in enumerate(split):
+            ends.setdefault(_beside(targets, name), []).append(column)
         for source, name in enumerate(split):
             if (rest := _beside(sources, name)) is not None:
                 rank = 0 if not rest else 1 if _FILLER.fullmatch(rest) else 2
-                for target in (column for column in ends if ends[column] == rest):
+                for target in ends.get(rest, [])[:2]:  # two are enough to be in doubt
                     ranked.setdefault(rank, set()).add((source, target))
     return sorted(ranked[min(ranked)]) if ranked else []
 

@@ -39,9 +39,11 @@ class ObjectInput:
         if is_one_pass(self._value) and self._copy is None:
             self._keep_copy()
         table = self._table(options)
+        if not table.width:
+            return b""
         parts = [hashlib.sha256() for _ in range(5)]
-        columns = table.width and choose_columns(table, options)
-        for arcs in read_arcs(table, columns, options, lambda table, rows: None) if columns else ():
+        columns = choose_columns(table, options)
+        for arcs in read_arcs(table, columns, options, lambda table, rows: None):
             for ids, lengths, content in ((arcs.source, *parts[:2]), (arcs.target, *parts[2:4])):
                 if ids.type == pa.string():
                     sizes, text = text_parts(ids)

@@ -38,6 +38,7 @@ class Member(NamedTuple):
 
 def unpack(name: str, raw: IO[bytes]) -> Iterator[Member]:
     """The file itself, or the files in it if it is a zip archive."""
+    raw.seek(0)
     head = raw.read(_HEAD_BYTES)
     raw.seek(0)
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
