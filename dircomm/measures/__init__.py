@@ -9,5 +9,16 @@ from dircomm.measures.comparison import (
     purity,
     v_measure,
 )
+from dircomm.measures.graph_objects import linkrank, modularity
 
-__all__ = ["ari", "compare", "completeness", "homogeneity", "nmi", "purity", "v_measure"]
+__all__ = [
+    "ari",
+    "compare",
+    "completeness",
+    "homogeneity",
+    "linkrank",
+    "modularity",
+    "nmi",
+    "purity",
+    "v_measure",
+]

@@ -68,7 +68,7 @@ def ari(truth: Labels, labels: Labels) -> float:
 
 
 def _contingency(truth: Labels, labels: Labels) -> _Table:
-    classes, communities = _numbered(truth), _numbered(labels)
+    classes, communities = numbered(truth), numbered(labels)
     if len(classes) != len(communities):
         raise InputError(
             f"The truth has {len(classes):,} labels and the partition has {len(communities):,}. "
@@ -80,7 +80,7 @@ def _contingency(truth: Labels, labels: Labels) -> _Table:
     return _Table(overlaps, cells // width, class_sizes, community_sizes)
 
 
-def _numbered(labels: Labels) -> Offsets:
+def numbered(labels: Labels) -> Offsets:
     """Number the distinct labels from 0, with no gaps."""
     # NumPy would turn a list of 1 and "1" into equal strings, and a list of tuples into a matrix.
     if hasattr(labels, "__array__"):
