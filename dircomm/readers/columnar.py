@@ -27,7 +27,8 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         wanted = [header[column] for column in columns]
         for group in range(file.num_row_groups):
-            for batch in file.iter_batches(PIECE_ROWS // 2, [group], wanted, use_threads=False):
+            batches = file.iter_batches(PIECE_ROWS // 2, [group], wanted, use_threads=False)
+            for batch in _validated(batches):
                 yield [batch[title] for title in wanted]
 
     return column_table(name, "Parquet", header, pieces)
@@ -88,7 +89,7 @@ def _as_sample(values: pa.Array) -> list[str]:
 
 
 def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Arrow trusts a file's offsets, so a damaged one would crash the process."""
+    """Arrow trusts a file's offsets and text, so damage could crash the process."""
     for batch in batches:
         batch.validate(full=True)
         yield batch

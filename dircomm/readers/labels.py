@@ -16,6 +16,7 @@ from dircomm.readers.columnar import column_table
 from dircomm.readers.frames import comes_from, frame_table, from_objects, is_frame
 from dircomm.readers.ids import as_ids
 from dircomm.readers.inputs import as_inputs
+from dircomm.readers.lookalikes import notice_unseen
 from dircomm.readers.table import Table, quote
 
 _NODE_NAMES = ("node", "nodeid", "id", "vertex", "vertexid", "name")
@@ -31,7 +32,7 @@ def read_labels(source: object, options: ReadOptions | None = None) -> tuple[pa.
     `source` is a file or a data frame with a column of each, a dict or a pandas Series. Of the
     options only those about the file's form apply.
     """
-    name = "The labels"
+    name, noticed = "The labels", False
     nodes: list[pa.Array] = []
     communities: list[pa.Array] = []
     for table in _tables(source, options or ReadOptions()):
@@ -43,6 +44,7 @@ def read_labels(source: object, options: ReadOptions | None = None) -> tuple[pa.
                 raise InputError(
                     f"{first_fault(table, rows)}. Each row needs a node and a community."
                 )
+            noticed = noticed or notice_unseen(table, ids)
             nodes.append(_unguarded(ids) if _is_text_export(table) else ids)
             communities.append(labels.cast(pa.string()))
     if not nodes:

@@ -69,7 +69,8 @@ def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
     if below and len(row.cells) > 2 * usual_width(below):  # a sentence with "from" and "to" in it
         return False
     if not _plain_names(row.cells):  # perhaps ids such as source_1 and target_1
-        alike = any(names.end_pairs(other.cells) for other in below[:1] if other.cells != row.cells)
+        near = (other.cells for other in above[-1:] + below[:1] if other.cells != row.cells)
+        alike = any(map(names.end_pairs, near))
         if alike or _recurs(row, below):
             return False
     like_data = [
