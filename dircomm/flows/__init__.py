@@ -1,1 +1,42 @@
-"""The Prefect plugin."""
+"""The Prefect plugin: tasks, flows and a block.
+
+Names load on first use, so that Prefect's plugin scan stays quick and `own_server` can choose
+Prefect's settings before Prefect is imported.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dircomm.flows.block import DircommStore as DircommStore
+    from dircomm.flows.server import own_server as own_server
+    from dircomm.flows.single import compact_store as compact_store
+    from dircomm.flows.single import detect_communities as detect_communities
+    from dircomm.flows.single import export_communities as export_communities
+    from dircomm.flows.single import ingest_batch as ingest_batch
+    from dircomm.flows.single import update_communities as update_communities
+    from dircomm.flows.sync import sync_inbox as sync_inbox
+    from dircomm.flows.tasks import compact as compact
+    from dircomm.flows.tasks import detect as detect
+    from dircomm.flows.tasks import export as export
+    from dircomm.flows.tasks import ingest as ingest
+    from dircomm.flows.tasks import update as update
+
+_HOMES = {
+    "DircommStore": "block",
+    "own_server": "server",
+    "sync_inbox": "sync",
+    **dict.fromkeys(("ingest", "detect", "update", "export", "compact"), "tasks"),
+    **dict.fromkeys(("ingest_batch", "compact_store"), "single"),
+    **dict.fromkeys(("detect_communities", "update_communities", "export_communities"), "single"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

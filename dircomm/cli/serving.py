@@ -1,0 +1,83 @@
+"""The command that keeps a store level with an inbox."""
+
+import os
+import sys
+from contextlib import ExitStack
+from typing import Annotated, Any
+
+from dircomm.cli import options as o
+from dircomm.cli.terminal import conclude, say
+
+USUAL_PORT = 4200
+
+
+def serve(
+    store: o.Store,
+    *,
+    inbox: Annotated[str, o.value("DIR", "Where files arrive: a folder or an s3:// prefix.")],
+    every: Annotated[str | None, o.value("TIME", "An interval such as 30s, 5m or 1h.")] = None,
+    cron: Annotated[str | None, o.value("EXPR", "A schedule such as '0 * * * *'.")] = None,
+    timezone: Annotated[str, o.value("ZONE", "Of --cron, such as Europe/Oslo [UTC].")] = "UTC",
+    out: Annotated[
+        str | None, o.value("OUT", "The export [STORE/exports/default.csv].", "-o", "--out")
+    ] = None,
+    settle: Annotated[float, o.value("SECONDS", "How long a new file must stay as is [2].")] = 2,
+    reuse_names: Annotated[
+        bool, o.flag("--reuse-names", "Take a file again whenever its contents change.")
+    ] = False,
+    port: Annotated[int | None, o.value("N", "Of its own server [4200, or any free].")] = None,
+    home: Annotated[
+        str | None, o.value("DIR", "Keep its own server's database here [a temporary folder].")
+    ] = None,
+    name: Annotated[str | None, o.value("NAME", "Which of the store's partitions.")] = None,
+    drift: o.Drift = None,
+    choosing: o.Choosing,
+    reading: o.Reading,
+    computing: o.Computing,
+    as_json: o.Json = False,
+) -> None:
+    """Ingest new files, update and export on a schedule, under Prefect.
+
+    With PREFECT_API_URL set, it serves its deployment there. Without, it starts its own Prefect
+    server on this machine and prints the address of the UI. Stop it with Ctrl-C.
+    """
+    from dircomm.flows.server import free_port, own_server
+
+    # A flag that is off must not override what a block says.
+    given = o.given(choosing, computing) | {"name": name, "drift": drift}
+    given |= {k: v for k, v in o.given(reading).items() if v != getattr(o.Reading, k)}
+    options = {key: value for key, value in given.items() if value is not None}
+
+    def check() -> None:
+        from dircomm.flows import schedule
+        from dircomm.flows.block import SAVED
+
+        schedule.schedule_of(every, cron, timezone)
+        if not store.startswith(SAVED):  # a block can be read only once the server is up
+            schedule.checked(store, inbox, out, settle, options)
+
+    def starting() -> None:
+        check()
+        say("Starting a Prefect server on this machine.")
+
+    def ready(facts: dict[str, Any]) -> None:
+        when = f"every {every}" if every else f"at {cron} ({timezone})"
+        lines = (
+            f"Taking files from {inbox} now and {when}. Ctrl-C stops.\nPrefect UI: {facts['ui']}"
+        )
+        conclude(facts, lines, as_json)
+        sys.stdout.flush()
+
+    with ExitStack() as stack:
+        if os.environ.get("PREFECT_API_URL"):
+            check()
+        else:
+            port = (free_port(USUAL_PORT) or 0) if port is None else port
+            stack.enter_context(own_server(home, port, ui=True, meanwhile=starting))
+        from dircomm.flows import schedule
+
+        schedule.check_server()
+        parameters = schedule.checked(store, inbox, out, settle, options)
+        parameters["reuse_names"] = reuse_names
+        schedule.serve_inbox(parameters, schedule.schedule_of(every, cron, timezone), ready)
+    say("Stopped.")

@@ -1,0 +1,55 @@
+"""Keeping the partition and its export level with the graph, whatever an earlier run left."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from dircomm.flows import tasks
+from dircomm.flows.block import DircommStore, absolute
+from dircomm.flows.places import is_url, stamp_of
+from dircomm.flows.receipts import Receipts
+from dircomm.flows.steps import step
+from dircomm.operations.faults import explained
+from dircomm.store.manifest import Manifest, empty_manifest
+from dircomm.store.partitions import newest_record
+from dircomm.store.snapshot import newest_manifest
+
+
+def default_out(store: DircommStore) -> str:
+    return absolute(f"{store.location}/exports/{quote(store.name, safe='')}.csv")
+
+
+def _manifest(store: DircommStore) -> Manifest:
+    network = store.network()
+    with explained(store.location):
+        return newest_manifest(network.backend) if network.exists() else empty_manifest()
+
+
+@step
+def is_behind(store: DircommStore) -> bool:
+    """Whether the graph has batches that the partition has not seen."""
+    manifest = _manifest(store)
+    record = newest_record(manifest, store.name)
+    return manifest["nodes"] > 0 and (not record or record["version"] < manifest["version"])
+
+
+@step
+def publish(store: DircommStore, out: str) -> bool:
+    """Export the newest partition unless `out` holds it. Return whether anything was written."""
+    receipts, written = Receipts(store.network(), out), None
+
+    def receipt(partition: str) -> dict[str, Any]:
+        return {"partition": partition, "stamp": stamp_of(out, store.storage())}
+
+    # An overlapping run may publish a newer partition just before this one's file replaces it.
+    while record := newest_record(_manifest(store), store.name):
+        partition = record["group"]["path"]
+        if partition == written or (not written and receipts.read() == receipt(partition)):
+            break
+        if out == default_out(store) and not is_url(out):
+            with explained(out):
+                Path(out).parent.mkdir(exist_ok=True)
+        tasks.export.fn(store, out)
+        receipts.write(receipt(partition))
+        written = partition
+    return written is not None

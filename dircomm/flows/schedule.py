@@ -1,0 +1,110 @@
+"""Serving `sync_inbox` on a schedule, from this process."""
+
+import asyncio
+import re
+import signal
+from collections.abc import Callable, Mapping
+from datetime import timedelta
+from typing import Any, cast
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from prefect import get_client
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron, Interval, Schedule
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from dircomm.errors import InputError, UnavailableError
+from dircomm.flows.artifacts import slug
+from dircomm.flows.block import SAVED, absolute, as_block
+from dircomm.flows.places import place_of
+from dircomm.flows.sync import check_request, sync_inbox
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_SPAN = r"(\d{1,6}(?:\.\d+)?) ?([smhd])"
+_POLL_SECONDS = 2
+
+
+def schedule_of(every: str | None, cron: str | None, timezone: str = "UTC") -> Schedule:
+    """The schedule for an interval such as 5m or 1h30m, or for a cron expression."""
+    if (every is None) == (cron is None):
+        raise InputError("Give either --every, such as 5m, or --cron, such as '0 * * * *'.")
+    try:
+        ZoneInfo(timezone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--timezone {timezone} is not a name such as Europe/Oslo.") from None
+    if cron is None:
+        return Interval(_interval(str(every)), timezone=timezone)
+    try:
+        CronSchedule(cron=cron)
+    except ValueError:
+        raise InputError(
+            f"--cron {cron!r} is not a cron expression. It has five fields, from minute to "
+            "weekday: '0 * * * *' is every hour."
+        ) from None
+    return Cron(cron, timezone=timezone)
+
+
+def _interval(text: str) -> timedelta:
+    spans = re.findall(_SPAN, text) if re.fullmatch(f"(?:{_SPAN} ?)+", text) else []
+    seconds = sum(float(count) * _SECONDS[unit] for count, unit in spans)
+    if not 1 <= seconds <= 366 * _SECONDS["d"]:
+        raise InputError(f"--every must be from 1s to 366d, such as 5m or 1h30m, not {text!r}.")
+    return timedelta(seconds=seconds)
+
+
+def checked(
+    store: str, inbox: str, out: str | None, settle: float, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The parameters of `sync_inbox`. What would fail every run is refused now."""
+    block, inbox = as_block(store).overridden(options), absolute(inbox)
+    block.network().exists()
+    place_of(inbox, block.storage()).listing()
+    check_request(block, out, settle)
+    return {
+        "store": store if store.startswith(SAVED) else block.location,
+        "inbox": inbox,
+        "out": out and absolute(out),
+        "settle": settle,
+        "options": dict(options),
+    }
+
+
+def check_server() -> None:
+    with get_client(sync_client=True) as client:
+        if fault := client.api_healthcheck():
+            raise UnavailableError(
+                f"No Prefect server answers at {get_current_settings().api.url} ({fault}). Start "
+                "it, or unset PREFECT_API_URL so that dircomm starts its own."
+            )
+
+
+def serve_inbox(
+    parameters: dict[str, Any], schedule: Schedule, ready: Callable[[dict[str, Any]], None]
+) -> None:
+    """Run `sync_inbox` now and on `schedule`, one run at a time, until Ctrl-C or SIGTERM."""
+    name = slug(parameters["store"], parameters["inbox"], parameters["options"].get("name", ""))
+    deployment = RunnerDeployment.from_flow(
+        sync_inbox,
+        name,
+        schedule=schedule,
+        paused=False,
+        parameters=parameters,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    runner = Runner(name, query_seconds=_POLL_SECONDS, prefetch_seconds=_POLL_SECONDS, limit=1)
+    identity = cast(UUID, runner.add_deployment(deployment))
+    with get_client(sync_client=True) as client:
+        client.create_flow_run_from_deployment(identity)
+    settings = get_current_settings()
+    ready({"deployment": deployment.full_name, "api": settings.api.url, "ui": settings.ui_url})
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    signal.signal(signal.SIGINT, runner.handle_sigterm)
+    try:
+        asyncio.run(runner.start())
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

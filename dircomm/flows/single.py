@@ -1,0 +1,54 @@
+"""A flow for each command, ready to deploy. Arguments are as for the tasks."""
+
+from pathlib import Path
+from typing import Any, cast
+
+from prefect import flow
+
+from dircomm.flows import tasks
+from dircomm.flows.block import Store, as_block
+from dircomm.flows.events import DEFAULT_DROP
+from dircomm.flows.tasks import Files, Summary
+
+
+@flow
+def ingest_batch(store: Store, files: Files, **options: Any) -> Summary:
+    """Add files to a store as one atomic batch."""
+    return cast(Summary, tasks.ingest(store, files, **options))
+
+
+@flow
+def detect_communities(store: Store, **options: Any) -> Summary:
+    """Find communities in the whole graph, and save them."""
+    return cast(Summary, tasks.detect(store, **options))
+
+
+@flow
+def update_communities(
+    store: Store,
+    files: Files | None = None,
+    *,
+    remove: bool = False,
+    batch_id: str | None = None,
+    refresh: bool = False,
+    drop: float = DEFAULT_DROP,
+    **options: Any,
+) -> Summary:
+    """Ingest a batch, if one is given, then warm-start from the saved partition."""
+    block = as_block(store).overridden(options)
+    if not files:
+        return cast(Summary, tasks.update(block, refresh=refresh, drop=drop, **block.reading))
+    batch = tasks.ingest(block, files, remove=remove, batch_id=batch_id)["batch"]
+    return tasks.update(block, refresh=refresh, drop=drop) | {"batch": batch}
+
+
+@flow
+def export_communities(store: Store, out: str | Path, **options: Any) -> Summary:
+    """Write each node's community to a file or an s3:// URL."""
+    return cast(Summary, tasks.export(store, out, **options))
+
+
+@flow
+def compact_store(store: Store, **options: Any) -> Summary:
+    """Merge a store's segments, and free old versions."""
+    return cast(Summary, tasks.compact(store, **options))

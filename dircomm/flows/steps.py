@@ -1,0 +1,98 @@
+"""What all of dircomm's tasks share: no cache, retries for passing faults, logs and progress."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import State, Task, get_run_logger
+from prefect.cache_policies import NO_CACHE
+from prefect.context import TaskRunContext
+
+from dircomm import progress
+from dircomm.errors import UnavailableError
+from dircomm.flows.artifacts import ProgressBar
+from dircomm.outputs.terminal import printable
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+RETRY_SECONDS = [5.0, 30.0, 120.0]
+REDRAW_SECONDS = 2.0
+log = logging.getLogger("dircomm")
+_run_log: ContextVar[Any] = ContextVar("dircomm_run_log", default=None)
+
+
+def step(work: Callable[P, R]) -> Task[P, R]:
+    """Make a task of `work`. The store's ledger, not Prefect's cache, knows what has been done."""
+
+    @wraps(work)
+    def observed(*args: P.args, **kwargs: P.kwargs) -> R:
+        with _observing():
+            return work(*args, **kwargs)
+
+    return Task(
+        observed,
+        name=f"dircomm-{work.__name__.replace('_', '-')}",
+        cache_policy=NO_CACHE,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=_may_pass,
+    )
+
+
+def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:
+    return isinstance(state.result(raise_on_failure=False), UnavailableError)
+
+
+@contextmanager
+def _observing() -> Iterator[None]:
+    if TaskRunContext.get() is None:  # called as `task.fn`
+        yield
+        return
+    token = _run_log.set(get_run_logger())
+    try:
+        with progress.listening(_slow_stage):
+            yield
+    finally:
+        _run_log.reset(token)
+
+
+@contextmanager
+def _slow_stage(title: str, total: float | None) -> Iterator[progress.Advance]:
+    """Show a stage as a progress artifact, once it has lasted long enough to be worth one."""
+    bar, done, drawn = ProgressBar(title), 0.0, time.monotonic()
+
+    def advance(amount: float) -> None:
+        nonlocal done, drawn
+        done += amount
+        if total and time.monotonic() - drawn >= REDRAW_SECONDS:
+            bar.show(done / total)
+            drawn = time.monotonic()
+
+    yield advance
+    if bar.artifact:
+        bar.show(1)
+
+
+class _Relay(logging.Filter):
+    """Sends each of the library's notices to the log of the task that caused it, and only there."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.inherits = log.level == logging.NOTSET
+        if self.inherits:
+            log.setLevel(logging.INFO)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if run_log := _run_log.get():
+            run_log.log(record.levelno, "%s", printable(record.getMessage()))
+            return False
+        # Outside a task, lowering the level must not make the library any louder than it was.
+        return not self.inherits or bool(log.handlers) or record.levelno >= logging.root.level
+
+
+log.addFilter(_Relay())
