@@ -12,13 +12,14 @@ if sys.platform != "win32":
     import fcntl
 
 CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def _limits(*names: str) -> Iterator[list[str]]:
     """The words of each control-group file of these names, from this process's group upwards."""
     folders = {CGROUPS}
     with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in OWN_CGROUPS.read_text().splitlines():
             _, controller, place = line.split(":", 2)
             own = Path(controller, place.lstrip("/"))
             folders.update(CGROUPS / folder for folder in (own, *own.parents))
@@ -114,6 +115,8 @@ def remove_unless_held(path: Path) -> bool:
         else:
             with path.open("rb") as file:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                    return False  # another cleaner took the file, and `hold` has made it again
                 path.unlink()
     except FileNotFoundError:
         return True

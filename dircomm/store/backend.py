@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from dircomm import host
+from dircomm.errors import InputError
 
 Bytes = bytes | memoryview | mmap.mmap
 DRAFT = ".draft-"
+SPOOL = ".spool-"
 _MAP_FROM = 1 << 16
 
 
@@ -84,7 +86,8 @@ class Folder:
             created = host.publish(draft, path)
         if created and self.durable:
             host.sync(path.parent)
-            host.sync(path.parent.parent)
+            with suppress(PermissionError):  # the folder above a store may be closed to its user
+                host.sync(path.parent.parent)
         return created
 
     def names(self, prefix: str) -> list[str]:
@@ -123,6 +126,8 @@ def open_backend(
 ) -> Backend:
     """The backend for a path or a URL."""
     text = os.fspath(location).removeprefix("file://")
+    if not text:
+        raise InputError("The store's path is empty. Name a folder or an s3:// URL.")
     if "://" not in text:
         return Folder(text)
     from dircomm.store.bucket import Bucket

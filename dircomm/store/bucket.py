@@ -1,6 +1,7 @@
 """A backend on S3-compatible object storage."""
 
 import os
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -23,14 +24,15 @@ except ImportError as error:
 # A bucket has no locks, so a holder shows that it lives by writing its key again.
 _RENEW_EVERY = timedelta(minutes=1)
 _EXPIRES_AFTER = timedelta(hours=1)
+_RETRY_FOR = timedelta(seconds=60)
 
 
 class Bucket:
     """Credentials and the endpoint come from `options`, or from the usual AWS_* variables."""
 
     def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
-        if not url.startswith("s3://"):
-            raise InputError(f"{url}: a store is a folder or an s3:// URL.")
+        if not re.match(r"s3://[\w.-]+(/|$)", url):
+            raise InputError(f"{url}: a store is a folder, or a URL like s3://bucket/net.zarr.")
         self.location = url.rstrip("/")
         self.options = dict(options or {})
 
@@ -42,12 +44,11 @@ class Bucket:
         endpoints = [value for key, value in self.options.items() if "endpoint" in key.lower()]
         endpoints += [os.environ.get(name, "") for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT")]
         plain = any(str(endpoint).startswith("http://") for endpoint in endpoints)
-        return S3Store.from_url(
-            self.location,
-            client_options={"allow_http": plain},
-            retry_config={"max_retries": 5, "retry_timeout": timedelta(seconds=60)},
-            **self.options,
-        )
+        bucket, _, prefix = self.location.removeprefix("s3://").partition("/")
+        options = dict(self.options)
+        options["client_options"] = {"allow_http": plain, **options.get("client_options", {})}
+        options.setdefault("retry_config", {"max_retries": 5, "retry_timeout": _RETRY_FOR})
+        return S3Store(bucket, prefix=prefix or None, **options)
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -80,7 +81,9 @@ class Bucket:
             try:
                 obstore.put(self.client, key, data, mode="create")
             except exceptions.AlreadyExistsError:
-                return self.read(key) == data  # the client may have repeated a put that got through
+                with suppress(FileNotFoundError):  # the rival's put may be unfinished, or cleared
+                    return self.read(key) == data  # the client may repeat a put that got through
+                return False
         return True
 
     def names(self, prefix: str) -> list[str]:
@@ -96,11 +99,13 @@ class Bucket:
 
     @contextmanager
     def hold(self, key: str) -> Iterator[None]:
-        done = threading.Event()
+        done, in_doubt = threading.Event(), False
 
         def renew() -> None:
             while not done.wait(_RENEW_EVERY.total_seconds()):
                 with suppress(DircommError):
+                    if not self.is_held(key):
+                        return  # what it kept may be gone, so it must not come back
                     self.write(key, b"")
 
         self.write(key, b"")
@@ -108,11 +113,15 @@ class Bucket:
         thread.start()
         try:
             yield
+        except UnavailableError:
+            in_doubt = True  # a commit that got no answer may yet land, so let the key expire
+            raise
         finally:
             done.set()
             thread.join()
-            with suppress(DircommError):
-                self.remove(key)
+            if not in_doubt:
+                with suppress(DircommError):
+                    self.remove(key)
 
     def is_held(self, key: str) -> bool:
         with self.explained(), suppress(FileNotFoundError):

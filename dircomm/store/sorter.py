@@ -11,6 +11,7 @@ import numpy as np
 from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.kernels.csr import cut, deal
 from dircomm.store import sums
+from dircomm.store.backend import SPOOL
 from dircomm.store.segments import BLOCK_ENTRIES, UNIT, runs_of
 
 T = TypeVar("T")
@@ -44,7 +45,7 @@ class Spool:
 
     def __init__(self, folder: Path | None) -> None:
         place = None if folder is None else str(folder)
-        self._file = tempfile.SpooledTemporaryFile(1 << 22, dir=place)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(1 << 22, prefix=SPOOL, dir=place)  # noqa: SIM115
 
     def put(self, values: Array) -> Spooled:
         offset = self._file.seek(0, 2)
