@@ -13,7 +13,7 @@ from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.errors import InputError
 from dircomm.store import changes, journal
 from dircomm.store.ids import MAX_NODES, StoredIds, write_run
-from dircomm.store.intake import Intake
+from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, too_heavy
 from dircomm.store.manifest import Entry, IdRun, LoggedBatch, Manifest, SegmentRef
 from dircomm.store.segments import Segments, SegmentWriter, Side, runs_of
 from dircomm.store.snapshot import ConflictError, Snapshot
@@ -22,7 +22,6 @@ from dircomm.store.sums import exact_sum
 
 WHOLE_ARC = sys.float_info.max
 """The weight to subtract for a removal that names none."""
-MAX_TOTAL_WEIGHT = 1e300
 _RESIDUE = 2.0**-40  # 0.1 + 0.2 − 0.3 leaves no arc
 
 
@@ -54,7 +53,7 @@ def commit_batch(
     segment = draft.write(intake, numbers, threads)
     weight = Fraction(before["exact_weight"]) + draft.weight_change
     if weight > MAX_TOTAL_WEIGHT:
-        raise _too_heavy()
+        raise too_heavy()
     entry = {
         "id": batch_id,
         "name": name,
@@ -80,13 +79,6 @@ def commit_batch(
 
     snapshot.commit(change)
     return entry
-
-
-def _too_heavy() -> InputError:
-    return InputError(
-        f"The weights add up to more than {MAX_TOTAL_WEIGHT:g}. Scale them down, or use "
-        "--no-weight to count each row as 1."
-    )
 
 
 def _number_nodes(snapshot: Snapshot, intake: Intake, remove: bool) -> tuple[Nodes, IdRun | None]:
@@ -153,8 +145,6 @@ class _Draft:
     def _apply(self, part: Sorted) -> Sorted:
         """The arcs that this part changes, with their new weights."""
         rows, columns, amounts = part
-        if not self.remove and amounts.max(initial=0) > MAX_TOTAL_WEIGHT:
-            raise _too_heavy()
         if self.previous is None:
             self.tally.added += len(rows)
             self.weight_change += exact_sum(amounts) if len(amounts) else len(rows)

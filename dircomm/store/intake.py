@@ -6,12 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes
+from dircomm.errors import InputError
 from dircomm.readers.batch import Arcs
 from dircomm.store.ids import IdTable, grown, keys_of
 from dircomm.store.segments import BLOCK_ENTRIES, UNIT
 from dircomm.store.sorter import Spool, Spooled, overlapped
 
+MAX_TOTAL_WEIGHT = 1e300
 _PIECE = BLOCK_ENTRIES // 4
+
+
+def too_heavy() -> InputError:
+    return InputError(
+        f"The weights add up to more than {MAX_TOTAL_WEIGHT:g}. Scale them down, or use "
+        "--no-weight to count each row as 1."
+    )
 
 
 class Census:
@@ -47,6 +56,7 @@ class Intake:
         self.folder, self._unweighted, self._fits = folder, unweighted, fits
         self.ids = IdTable()
         self.rows = self.arcs = 0
+        self._weight = 0.0
         self.counts = [np.zeros(0, np.int64), np.zeros(0, np.int64)]
         """How many rows name each id as their source, and as their target."""
         self.census: Census | None = None
@@ -90,6 +100,10 @@ class Intake:
             ends, weights = [end[weights > 0] for end in ends], weights[weights > 0]
         if (weights == 1).all():
             weights = UNIT
+        elif self._unweighted == 1:  # weights to add, refused before a store is created for them
+            self._weight += float(np.minimum(weights, 2 * MAX_TOTAL_WEIGHT).sum())
+            if self._weight > MAX_TOTAL_WEIGHT:
+                raise too_heavy()
         for side, end in enumerate(ends):
             self.counts[side] = grown(self.counts[side], self.ids.count)
             np.add.at(self.counts[side], end, 1)
