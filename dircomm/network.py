@@ -13,7 +13,7 @@ from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.methods.options import Options
-from dircomm.operations import describing, exporting, ingesting
+from dircomm.operations import describing, exporting, ingesting, verifying
 from dircomm.operations.faults import explained
 from dircomm.operations.partitioning import (
     Partitioning,
@@ -231,6 +231,11 @@ class Network:
             ingesting.compact_store(self.backend, fully=True)
             snapshots.collect_garbage(self.backend)
         return self.info(**resources)
+
+    def verify(self, **resources: Any) -> dict[str, Any]:
+        """Read and check the whole store. If it is not `ok`, `damage` names each path and fault."""
+        with explained(self.backend.location):
+            return verifying.verify(self.backend, self._only(resources))
 
     @contextmanager
     def _open(self, writing: bool = False) -> Iterator[Snapshot]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import dircomm
-from dircomm.cli import building, generating, inspecting, terminal
+from dircomm.cli import building, generating, inspecting, serving, terminal, verifying
 from dircomm.cli.options import flattened
 
 HELP = """Find communities in directed networks that keep growing and may not fit in memory.
@@ -43,7 +43,9 @@ for command in (
     inspecting.export,
     inspecting.info,
     inspecting.history,
+    verifying.verify,
     building.compact,
+    serving.serve,
 ):
     app.command()(flattened(command))
 generate.command()(generating.lfr)

@@ -1,0 +1,23 @@
+"""The command that checks a store."""
+
+from dircomm.cli import options as o
+from dircomm.cli.terminal import conclude, show, show_json
+from dircomm.errors import DamagedStoreError
+from dircomm.outputs.summaries import counted, describe_graph
+
+
+def verify(store: o.Store, *, computing: o.Computing, as_json: o.Json = False) -> None:
+    """Check every file, row and partition. Exit with status 1 on damage."""
+    report = computing.network(store).verify()
+    if report["ok"]:
+        whole = f"{report['store']} is whole at version {report['version']}"
+        checked = counted(report["files"], "file")
+        return conclude(report, f"{whole}: {describe_graph(report)}. Checked {checked}.", as_json)
+    if as_json:
+        show_json(report)
+    else:
+        show(f"{item['path']} {item['fault']}." for item in report["damage"])
+    raise DamagedStoreError(
+        f"{report['store']} is damaged in {counted(len(report['damage']), 'place')}. Restore "
+        "those files from a copy, or ingest the batches into a new store."
+    )

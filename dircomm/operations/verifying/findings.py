@@ -1,0 +1,52 @@
+"""What the checks have found, and which parts are too damaged to look into."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from dircomm.store.manifest import GroupRef
+
+
+class BreachError(Exception):
+    """A rule of the format does not hold. The message completes a sentence about a path."""
+
+
+def expect(holds: object, fault: str) -> None:
+    if not holds:
+        raise BreachError(fault)
+
+
+def expect_arrays(group: GroupRef, shapes: Mapping[str, tuple[str, int | None]]) -> None:
+    """`shapes` gives each array's allowed types, between spaces, and its length if it is known."""
+    for name, (dtypes, length) in shapes.items():
+        expect(name in group["arrays"], f"has no array {name}")
+        array = group["arrays"][name]
+        expect(array["dtype"] in dtypes.split(), f"has {name} of type {array['dtype']}")
+        expect(
+            length in (None, array["length"]),
+            f"has {array['length']} values in {name}, not {length}",
+        )
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.damage: dict[tuple[str, str], None] = {}
+        """Paths and their faults, in the order found."""
+        self.files = 0
+        self.unreadable: set[str] = set()
+        """Groups and pages with bad bytes. What follows from those is not reported again."""
+
+    def add(self, path: str, fault: str) -> None:
+        self.damage[path, fault] = None
+
+    def can_read(self, *groups: GroupRef) -> bool:
+        return self.unreadable.isdisjoint(group["path"] for group in groups)
+
+    @contextmanager
+    def about(self, path: str, spoils: str | None = None) -> Iterator[None]:
+        """Note the block's first breach, and go on. A breach makes `spoils` unreadable."""
+        try:
+            yield
+        except BreachError as breach:
+            self.add(path, str(breach))
+            if spoils:
+                self.unreadable.add(spoils)

@@ -1,0 +1,81 @@
+"""Checking the node ids, the ledger and the log of recent batches."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.operations.verifying.findings import BreachError, Findings, expect, expect_arrays
+from dircomm.store import journal
+from dircomm.store.ids import StoredIds, keys_of, to_arrow
+from dircomm.store.manifest import IdRun
+from dircomm.store.snapshot import Snapshot, manifest_key
+
+_SUSPECTS = 1 << 12
+
+
+def check_ids(snapshot: Snapshot, found: Findings) -> None:
+    manifest, runs = snapshot.manifest, snapshot.manifest["ids"]
+    for run in runs:
+        if found.can_read(run["group"]):
+            with found.about(run["group"]["path"], spoils=run["group"]["path"]):
+                _check_run(snapshot, run)
+    ids = StoredIds(snapshot)
+    with found.about(manifest_key(manifest["commit"])):
+        counts = f"counts {manifest['nodes']:,} nodes, but lists {ids.count:,} ids"
+        expect(ids.count == manifest["nodes"], counts)
+        if found.can_read(*(run["group"] for run in runs)):
+            repeated = _repeated_id(ids)
+            expect(repeated is None, f"gives the id {repeated!r} to several nodes")
+
+
+def _check_run(snapshot: Snapshot, run: IdRun) -> None:
+    group = snapshot.group(run["group"])
+    if "text" not in group:
+        return expect_arrays(group.ref, {"integers": ("int64", run["count"])})
+    expect_arrays(group.ref, {"offsets": ("int64", run["count"] + 1), "text": ("uint8", None)})
+    offsets = group.read("offsets")
+    spans = offsets[0] == 0 and offsets[-1] == group.length("text")
+    expect(spans and (offsets[1:] >= offsets[:-1]).all(), "has offsets that do not cut its text")
+    try:
+        for piece in StoredIds(snapshot, [run]).pieces():
+            piece.validate(full=True)
+    except pa.ArrowInvalid:
+        raise BreachError("has an id that is not UTF-8") from None
+
+
+def _repeated_id(ids: StoredIds) -> str | None:
+    """Only the ids that share a key are held as text. Two may share one by chance."""
+    keys = np.concatenate([np.empty(0, np.int64), *map(keys_of, ids.pieces())])
+    keys.sort()
+    shared = np.unique(keys[1:][keys[1:] == keys[:-1]])
+    for start in range(0, len(shared), _SUSPECTS):
+        seen: Counter[str] = Counter()
+        for piece in ids.pieces():
+            places = np.flatnonzero(np.isin(keys_of(piece), shared[start : start + _SUSPECTS]))
+            seen.update(map(str, piece.take(to_arrow(places)).to_pylist()))
+        name, count = seen.most_common(1)[0]
+        if count > 1:
+            return name
+    return None
+
+
+def check_ledger(snapshot: Snapshot, found: Findings) -> None:
+    manifest, version = snapshot.manifest, snapshot.manifest["version"]
+    place = manifest_key(manifest["commit"])
+    logged = [batch["version"] for batch in manifest["log"]]
+    if logged != list(range(version - len(logged) + 1, version + 1)):
+        found.add(place, "has a log that does not run up to its version")
+    if any(page["path"] in found.unreadable for page in manifest["ledger"]["pages"]):
+        return
+    names, nodes, arcs = set(), 0, 0
+    with found.about(place):
+        for entry in journal.entries(snapshot.backend, manifest["ledger"]):
+            expect(entry["id"] not in names, f"has the batch {entry['id']!r} in its ledger twice")
+            names.add(entry["id"])
+            expect(entry["version"] == len(names), f"has no version {len(names)} in its ledger")
+            nodes, arcs = nodes + entry["new_nodes"], arcs + entry["added"] - entry["removed"]
+        expect(
+            (len(names), nodes, arcs) == (version, manifest["nodes"], manifest["arcs"]),
+            f"has a ledger that adds up to version {len(names)}, {nodes:,} nodes and {arcs:,} arcs",
+        )
