@@ -9,11 +9,21 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, BinaryIO, Literal
 
+import pyarrow as pa
+
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.methods.options import Options
-from dircomm.operations import describing, exporting, ingesting, verifying
+from dircomm.operations import (
+    describing,
+    exporting,
+    ingesting,
+    reporting,
+    scoring,
+    tabulating,
+    verifying,
+)
 from dircomm.operations.faults import explained
 from dircomm.operations.partitioning import (
     Partitioning,
@@ -188,6 +198,53 @@ class Network:
             elif out is not None:
                 rows = part.export(out, raw=raw, **options)
         return {**part.summary(), "rows": rows}
+
+    def score(
+        self,
+        truth: Any = None,
+        partition: Any = None,
+        *,
+        level: int = -1,
+        name: str = DEFAULT_NAME,
+        **resources: Any,
+    ) -> dict[str, Any]:
+        """Modularity and LinkRank of a saved partition, or of `partition`, on the newest graph.
+
+        With a `truth`, also NMI and the like, on the nodes that it covers. Each is a file, a dict,
+        a data frame or a Partition. A node that the partition lacks stands alone.
+        """
+        with self._open() as snapshot:
+            return scoring.score(snapshot, self._only(resources), truth, partition, level, name)
+
+    def community_table(
+        self,
+        out: str | os.PathLike[str] | BinaryIO | None = None,
+        *,
+        level: int = -1,
+        leaders: int = 3,
+        raw: bool = False,
+        name: str = DEFAULT_NAME,
+        **resources: Any,
+    ) -> pa.Table:
+        """Each community's size, weights, conductance and leading nodes, largest first.
+
+        `out` also gets the table, or as GraphML or GEXF the communities and the flows between them.
+        """
+        allowed = self._only(resources)
+        with self._open() as snapshot:
+            return tabulating.community_table(snapshot, allowed, out, name, level, leaders, raw)
+
+    def report(
+        self,
+        out: str | os.PathLike[str],
+        *,
+        name: str = DEFAULT_NAME,
+        title: str | None = None,
+        **resources: Any,
+    ) -> dict[str, Any]:
+        """Write one HTML page that works offline. Return its headline figures and its `bytes`."""
+        with self._open() as snapshot:
+            return reporting.report(snapshot, self._only(resources), out, name, title)
 
     def history(
         self, name: str = DEFAULT_NAME, *, node: Any = None, community: int | None = None

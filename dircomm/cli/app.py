@@ -9,7 +9,16 @@ from typing import Annotated
 import typer
 
 import dircomm
-from dircomm.cli import building, generating, inspecting, serving, terminal, verifying
+from dircomm.cli import (
+    building,
+    generating,
+    inspecting,
+    reporting,
+    scoring,
+    serving,
+    terminal,
+    verifying,
+)
 from dircomm.cli.options import flattened
 
 HELP = """Find communities in directed networks that keep growing and may not fit in memory.
@@ -41,6 +50,9 @@ for command in (
     building.detect,
     building.update,
     inspecting.export,
+    scoring.score,
+    scoring.communities,
+    reporting.report,
     inspecting.info,
     inspecting.history,
     verifying.verify,

@@ -33,3 +33,29 @@ def pull(rows: Rows, offers: Floats, labels: Nodes, received: Floats) -> None:
             if not len(labels) or labels[source] == labels[at(rows.nodes[row])]:
                 total += weight_at(rows, p) * offers[source]
         received[k] = total
+
+
+@kernel
+def list_crossings(
+    rows: Rows, labels: Nodes, sources: Nodes, targets: Nodes, weights: Floats
+) -> int:
+    """List the arcs between different labels by label, and count them. Label -1 takes no part."""
+    count = 0
+    for row in rows.order:
+        source = labels[at(rows.nodes[row])]
+        for p in range(rows.start[row], rows.split[row]):
+            target = labels[at(rows.indices[at(p)])]
+            if source != target and min(source, target) >= 0:
+                sources[count], targets[count], weights[count] = source, target, weight_at(rows, p)
+                count += 1
+    return count
+
+
+@kernel
+def first_members(order: Nodes, labels: Nodes, filled: Nodes, members: Nodes) -> None:
+    """Fill each label's row of `members` with its first nodes in `order`. `filled` starts as 0."""
+    for node in order:
+        label = labels[node]
+        if 0 <= label < len(filled) and filled[label] < members.shape[1]:
+            members[label, filled[label]] = node
+            filled[label] += 1

@@ -1,11 +1,12 @@
 """Exporting a saved partition as a table, or with its arcs as a graph file."""
 
 import os
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any
 
 import pyarrow as pa
 
+from dircomm.arrays import Array
 from dircomm.errors import InputError
 from dircomm.outputs import endings
 from dircomm.outputs.graphs import GRAPH_FORMATS, check_graph_destination, write_graph
@@ -37,18 +38,18 @@ def require_current(snapshot: Snapshot, part: Partition, purpose: str) -> None:
         )
 
 
+def arc_batch(sources: Array, targets: Array, weights: Array) -> pa.RecordBatch:
+    arrays = [to_arrow(sources), to_arrow(targets), to_arrow(weights)]
+    return pa.RecordBatch.from_arrays(arrays, ["source", "target", "weight"])
+
+
 def export_graph(snapshot: Snapshot, part: Partition, out: Any, **columns: Any) -> int:
     require_current(snapshot, part, "A graph file")
     if columns.get("changed"):
         raise InputError(
             "--changed lists nodes, so it needs a table such as .csv, not a graph file."
         )
-    arcs = (
-        pa.RecordBatch.from_arrays(
-            [to_arrow(s), to_arrow(t), to_arrow(w)], ["source", "target", "weight"]
-        )
-        for s, t, w in Segments(snapshot).arcs()
-    )
+    arcs = starmap(arc_batch, Segments(snapshot).arcs())
     nodes = part.batches(**columns)
     first = next(nodes)
     write_graph(chain([first], nodes), first.schema, arcs, out)

@@ -1,0 +1,76 @@
+"""Scoring a saved partition, or a user's own, on a store's graph and against a truth."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from dircomm import host
+from dircomm.arrays import Nodes
+from dircomm.engine.placement import place
+from dircomm.engine.resources import Resources
+from dircomm.errors import InputError
+from dircomm.graph.stored import StoredGraph
+from dircomm.incremental.update import warm_start
+from dircomm.measures import compare
+from dircomm.measures.comparison import numbered
+from dircomm.measures.quality import community_weights, link_rank
+from dircomm.operations.ingesting import graph_facts
+from dircomm.operations.levels import SavedLevels, measuring_engine
+from dircomm.operations.steering import Labelling
+from dircomm.outputs.summaries import counted
+from dircomm.store.ids import StoredIds
+from dircomm.store.manifest import Entry
+from dircomm.store.snapshot import Snapshot
+
+log = logging.getLogger("dircomm")
+_LIST_PER_NODE = 100
+"""Bytes for reading a list of nodes and communities, and for finding its nodes."""
+
+
+def score(
+    snapshot: Snapshot, resources: Resources, truth: Any, partition: Any, level: int, name: str
+) -> Entry:
+    if partition is not None and level != -1:
+        raise InputError("--level picks a level of a saved partition, but --partition has one.")
+    saved = SavedLevels(snapshot, name) if partition is None else None
+    graph, lists = StoredGraph(snapshot), truth is not None or partition is not None
+    room = lists * _LIST_PER_NODE * graph.size
+    with measuring_engine(snapshot, resources, room, id_copies=3 * lists) as engine:
+        labels, facts = _saved(saved, level) if saved else _given(snapshot, partition)
+        likeness = {} if truth is None else _against(snapshot, truth, labels)
+        host.return_freed_memory()
+        placed = place(engine, graph)
+        return {
+            **graph_facts(snapshot.manifest),
+            **facts,
+            "communities": int(labels.max()) + 1 - facts["unassigned"],
+            "modularity": community_weights(engine, placed, labels).modularity(),
+            "linkrank": link_rank(engine, placed, labels),
+            **likeness,
+        }
+
+
+def _saved(saved: SavedLevels, level: int) -> tuple[Nodes, Entry]:
+    return saved.load(level).labels, {
+        "level": saved.number(level),
+        "partition_version": saved.record["version"],
+        "unassigned": saved.unseen,
+    }
+
+
+def _given(snapshot: Snapshot, partition: Any) -> tuple[Nodes, Entry]:
+    nodes, names = Labelling.read("partition", partition).located(StoredIds(snapshot).pieces)
+    labels = np.full(snapshot.manifest["nodes"], -1, np.int32)
+    labels[nodes] = numbered(names)
+    if missing := int((labels < 0).sum()):
+        log.warning("--partition leaves out %s. Each stands alone.", counted(missing, "node"))
+    return warm_start(labels), {"unassigned": missing}
+
+
+def _against(snapshot: Snapshot, truth: Any, labels: Nodes) -> Entry:
+    nodes, classes = Labelling.read("truth", truth).located(StoredIds(snapshot).pieces)
+    if len(nodes) < len(labels):
+        covered = f"{len(nodes):,} of the {len(labels):,} nodes"
+        log.warning("The truth covers %s. The comparison is of those alone.", covered)
+    return {**compare(classes, labels[nodes]), "truth_nodes": len(nodes)}

@@ -1,0 +1,53 @@
+// One look for every chart.
+
+const INK = "#1c2430";
+const SOFT = "#5d6877";
+const AXIS = { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#edf0f4" };
+const BARE = { fixedrange: true, visible: false };
+const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" };
+
+// `pick` is called with the index of a point that was clicked in the last trace.
+function plot(place, traces, layout, pick) {
+  const whole = {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    hoverlabel: { bgcolor: "#fff", bordercolor: "#c5ccd6", font: { color: INK }, align: "left" },
+    hovermode: "closest",
+    dragmode: false,
+    showlegend: false,
+    legend: LEGEND,
+    ...layout,
+  };
+  Plotly.newPlot(place, traces, whole, { displayModeBar: false, responsive: true });
+  if (!pick) return;
+  const picked = ({ points: [point] }) => point.curveNumber === traces.length - 1;
+  // Plotly is still handling the click, so the chart may not be replaced until it has finished.
+  place.on("plotly_click", (event) => picked(event) && setTimeout(pick, 0, event.points[0].pointIndex));
+  place.on("plotly_hover", (event) => place.classList.toggle("pointing", picked(event)));
+  place.on("plotly_unhover", () => place.classList.remove("pointing"));
+}
+
+function hoverOf(community) {
+  const names = leadersOf(community, 3).map((node) => plain(shortened(node.id, 40)));
+  return `<b>${nameOf(community)}</b><br>${counted(community.size, "node")}<br>Led by ${names.join(", ")}`;
+}
+
+// Circles with `x`, `y`, `radius`, `colour`, `text` and `hover`. The text is left out of small ones.
+const circleTrace = (circles) => ({
+  mode: "markers+text",
+  x: circles.map((circle) => circle.x),
+  y: circles.map((circle) => circle.y),
+  text: circles.map((circle) => (2 * circle.radius > 6.5 * circle.text.length + 2 ? circle.text : "")),
+  textfont: { color: "#fff", weight: 600 },
+  hovertext: circles.map((circle) => circle.hover),
+  hoverinfo: "text",
+  cliponaxis: false,
+  marker: {
+    size: circles.map((circle) => 2 * circle.radius),
+    color: circles.map((circle) => circle.colour),
+    opacity: 1,
+    line: { color: "#fff", width: 1.5 },
+  },
+});

@@ -1,0 +1,133 @@
+// The map, the trail above it and the panel beside it: of a level, or of one community's inside.
+
+const ON_MAP = 30;
+const PARTNERS = 5;
+const MEMBERS = 200;
+
+function showExplorer() {
+  const { level, inside } = view;
+  const steps = [button(() => go(level), `All communities${atLevel(level)}`)];
+  for (let step = inside; step && step.level.index <= level.index; step = step.parent) {
+    steps.splice(1, 0, button(lookInside.bind(null, step), nameOf(step)));
+  }
+  byId("trail").replaceChildren(...(inside ? steps : []));
+  byId("map-title").textContent = inside
+    ? `Inside ${nameOf(inside).toLowerCase()}`
+    : `Flows between communities${atLevel(level)}`;
+  byId("map-note").textContent = inside ? mapInside(inside) : mapLevel(level);
+  byId("detail").replaceChildren(...(inside ? communityPanel(inside) : levelPanel(level)));
+  byId("detail").scrollTop = 0;
+}
+
+// Specks beside the largest communities would only crowd the map.
+function forMap(list) {
+  return list.slice(0, ON_MAP).filter((community, k) => k < 8 || community.size >= list[0].size / 100);
+}
+
+function mapLevel(level) {
+  const shown = forMap(level.list);
+  const which = shown.length < level.communities
+    ? `The ${shown.length} largest of ${communities(level.communities)}, with ${held(shown, data.nodes)} of the nodes. `
+    : "";
+  return which + mapCommunities(shown);
+}
+
+function mapInside(community) {
+  let whole = community;
+  while (whole.partCount === 1 && whole.parts.length) whole = whole.parts[0];
+  if (whole.parts.length < 2) return mapLeaders(community);
+  const shown = forMap(whole.parts);
+  const parts = `${communities(whole.partCount)}${atLevel(shown[0].level)}`;
+  const which = shown.length < whole.partCount
+    ? `It is made of ${parts}. These ${shown.length} hold ${held(shown, whole.size)} of its nodes. `
+    : `It is made of ${parts}. `;
+  return which + mapCommunities(shown);
+}
+
+const held = (list, total) => percent(sum(list.map((community) => community.size)), total);
+
+function mapCommunities(list) {
+  const circles = list.map((community) => ({
+    item: community,
+    amount: community.size,
+    colour: community.colour,
+    text: String(community.id),
+    label: community.members[0].id,
+    hover: hoverOf(community),
+  }));
+  const flows = flowsAmong(list);
+  const describe = ({ from, to, weight }) =>
+    `<b>${from.id} → ${to.id}</b><br>Weight ${number(weight)}<br>${percent(weight, from.weight_out)} of what leaves ${from.id}`;
+  const arrows = drawMap(circles, flows, describe, lookInside)
+    ? "Arrows show the heavier flows, with width for weight."
+    : "No arc joins them.";
+  return `Area shows nodes, and the name is the leading node. ${arrows} Click a circle to look inside.`;
+}
+
+function mapLeaders(community) {
+  const leaders = leadersOf(community);
+  const name = (node) => plain(node.id);
+  const circles = leaders.map((node) => ({
+    item: node,
+    amount: node.sent + node.received,
+    colour: community.colour,
+    text: "",
+    label: node.id,
+    hover: `<b>${name(node)}</b><br>In ${number(node.received)}, out ${number(node.sent)}`,
+  }));
+  const flows = flowsAmong(leaders);
+  const describe = ({ from, to, weight }) => `${name(from)} → ${name(to)}<br>Weight ${number(weight)}`;
+  const drawn = drawMap(circles, flows, describe);
+  const which = leaders.length < community.size ? `Its ${leaders.length} leading nodes` : "Its nodes";
+  const arcs = drawn < flows.length ? `${drawn} heavier of the ${flows.length} arcs` : "arcs";
+  return `${which}, ${drawn ? `and the ${arcs} among them` : "with no arc among them"}. Area shows weight, in and out together.`;
+}
+
+function ranking(title, rows) {
+  const items = rows.map(([name, value]) => element("li", {}, name, element("span", {}, value)));
+  return rows.length ? [element("h3", {}, title), element("ol", {}, ...items)] : [];
+}
+
+function linkTo(community) {
+  const leader = element("bdi", { className: "note" }, community.members[0].id);
+  return button(() => lookInside(community), dot(community.colour), `${community.id} `, leader);
+}
+
+function levelPanel(level) {
+  const largest = level.list.slice(0, 10);
+  const flows = flowsAmong(level.list).slice(0, 10);
+  const end = (community) => button(() => lookInside(community), dot(community.colour), `${community.id}`);
+  return [
+    ...ranking("Largest communities", largest.map((c) => [linkTo(c), counted(c.size, "node")])),
+    ...ranking(`Heaviest flows${amongListed(level)}`, flows.map(({ from, to, weight }) => [
+      element("span", {}, end(from), "\u2002→\u2002", end(to)), number(weight),
+    ])),
+  ];
+}
+
+const amongListed = (level) => (level.list.length < level.communities ? ", among those listed" : "");
+
+function communityPanel(community) {
+  const partners = (title, flows, side, total) =>
+    ranking(title + amongListed(community.level), flows.slice(0, PARTNERS).map((flow) => [
+      linkTo(flow[side]), `${number(flow.weight)} (${percent(flow.weight, total)})`,
+    ]));
+  const members = leadersOf(community, knowsEveryNode ? MEMBERS : undefined);
+  const row = (node) => [
+    element("bdi", { title: node.id }, node.id), `${number(node.received)} in, ${number(node.sent)} out`,
+  ];
+  return [
+    element("h4", {}, dot(community.colour), nameOf(community)),
+    element("dl", { className: "facts" },
+      term("Nodes", number(community.size)),
+      term("Of all nodes", percent(community.size, data.nodes)),
+      term("Conductance", community.conductance.toFixed(3)),
+      term("Weight inside", number(community.weight_inside)),
+      term("In", number(community.weight_in)),
+      term("Out", number(community.weight_out))),
+    ...ranking("Leading nodes", members.slice(0, 6).map(row)),
+    ...partners("Sends most to", community.sends, "to", community.weight_out),
+    ...partners("Receives most from", community.receives, "from", community.weight_in),
+    ...ranking(members.length < community.size ? "Next in weight" : "Its other nodes", members.slice(6).map(row)),
+  ];
+}

@@ -1,0 +1,96 @@
+// The headline figures, the levels and the sizes.
+
+function showHeadline() {
+  const { list, inside, modularity, communities: count } = lastLevel;
+  const few = list.slice(0, count > 10 ? 5 : 1);
+  const largest = few.length > 1 ? "The five largest hold" : "The largest holds";
+  byId("summary").textContent = [
+    `${counted(data.nodes, "node")} ${data.nodes === 1 ? "forms" : "form"} ${communities(count)}.`,
+    count > 1 ? `${largest} ${held(few, data.nodes)} of the nodes.` : "",
+    data.arcs ? `Of all the weight, ${percent(inside, data.total_weight)} stays inside a community.` : "There are no arcs.",
+  ].join(" ");
+  const caveats = [data.notice, data.converged ? "" : "The method stopped at its cap on rounds before it settled."];
+  byId("notice").textContent = caveats.join(" ").trim();
+  byId("notice").hidden = !caveats.some(Boolean);
+  byId("figures").append(
+    term("Nodes", number(data.nodes)),
+    term("Arcs", number(data.arcs)),
+    data.total_weight === data.arcs ? "" : term("Total weight", number(data.total_weight)),
+    term("Communities", number(count)),
+    term("Modularity", modularity.toFixed(3)),
+    term("Components", number(data.components)),
+  );
+  byId("origin").textContent =
+    `Version ${data.version} of the network, partition “${data.name}”: method ${data.method}, ` +
+    `resolution ${number(data.resolution)}, seed ${data.seed}. Written on ${data.written} by dircomm ${data.dircomm}.`;
+}
+
+// After figure 4 of Li, He and Yan (2018): each level's modularity and its nine largest communities.
+function showLevels() {
+  byId("levels-note").textContent = levels.length > 1
+    ? "Each level joins communities of the one before. Circles are its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
+    : "This partition has one level. Circles are its largest communities, with their numbers of nodes.";
+  const cards = levels.map((level) => {
+    const role = level === lastLevel ? ", the result" : level.index ? "" : ", the finest";
+    return element("div", { className: "level", onclick: () => go(level) },
+      button(null, `Level ${level.index}${role}`),
+      element("p", {}, communities(level.communities)),
+      element("p", {}, `Modularity ${level.modularity.toFixed(4)}`),
+      element("div", { className: "nine" }));
+  });
+  byId("levels").append(...cards);
+  levels.forEach((level, index) => {
+    const circles = level.list.slice(0, 9).map((community, k) => ({
+      x: k % 3,
+      y: Math.floor(k / 3),
+      radius: Math.max(4, 27 * Math.sqrt(community.size / level.list[0].size)),
+      colour: community.colour,
+      text: community.size < 1e4 ? number(community.size) : BRIEF.format(community.size),
+      hover: `<b>${nameOf(community)}</b><br>${counted(community.size, "node")}`,
+    }));
+    const axes = { xaxis: { ...BARE, range: [-0.5, 2.5] }, yaxis: { ...BARE, range: [2.5, -0.6] } };
+    plot(cards[index].lastChild, [circleTrace(circles)], axes, (k) => lookInside(level.list[k]));
+  });
+  watchers.push(() => cards.forEach((card, k) => card.classList.toggle("chosen", levels[k] === view.level)));
+}
+
+function showSizes() {
+  const { list, bands, median, communities: count } = view.level;
+  const largest = list.slice(0, 30);
+  byId("sizes-title").textContent = `Sizes${atLevel(view.level)}`;
+  byId("sizes-note").textContent =
+    `The largest community has ${counted(list[0].size, "node")}, and the median one has ${number(median)}.`;
+  plot(byId("largest"), [{
+    type: "bar",
+    x: largest.map((community) => String(community.id)),
+    y: largest.map((community) => community.size),
+    marker: { color: largest.map((community) => community.colour) },
+    hovertext: largest.map(hoverOf),
+    hoverinfo: "text",
+  }], {
+    margin: { l: 0, r: 0, t: 12, b: 0 },
+    xaxis: { ...AXIS, type: "category", title: { text: "Community" }, range: [-0.6, Math.max(largest.length, 8) - 0.4] },
+    yaxis: { ...AXIS, dtick: list[0].size < 6 ? 1 : undefined },
+  }, (k) => lookInside(largest[k]));
+
+  const first = bands.communities.findIndex(Boolean);
+  const bound = (size) => (size < 1000 ? size : BRIEF.format(size));
+  const names = bands.nodes.map((_, k) => (k ? `${bound(2 ** k)}–${bound(2 ** (k + 1) - 1)}` : "1")).slice(first);
+  const bars = (name, counts, total, color) => ({
+    type: "bar",
+    name: `Share of ${name}`,
+    x: names,
+    y: counts.slice(first).map((part) => part / total),
+    marker: { color },
+    hovertext: counts.slice(first).map((part) => `${number(part)} of ${number(total)} ${name}`),
+    hoverinfo: "text",
+  });
+  plot(byId("bands"), [
+    bars("communities", bands.communities, count, "#b7c0cc"),
+    bars("nodes", bands.nodes, sum(bands.nodes), PALETTE[0]),
+  ], {
+    showlegend: true,
+    xaxis: { ...AXIS, type: "category", title: { text: "Nodes in the community" }, range: [-0.6, Math.max(names.length, 4) - 0.4] },
+    yaxis: { ...AXIS, tickformat: ".0%" },
+  });
+}

@@ -1,0 +1,91 @@
+"""Putting the page together.
+
+Ids reach it only inside a block of JSON, and its scripts set them only as text. Besides, its
+content security policy allows no request, and no script but those written here.
+"""
+
+import base64
+import hashlib
+import html
+import json
+from collections.abc import Mapping
+from importlib import resources, util
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.errors import UnavailableError
+from dircomm.outputs import endings
+from dircomm.outputs.atomic import PathLike, check_writable, is_stream
+from dircomm.outputs.terminal import printable
+
+MAX_BYTES = 9_500_000
+WORKING_BYTES = 6 * MAX_BYTES
+"""Memory for the page's data as Python's objects, as text and as bytes."""
+_ID_LENGTH = 120
+_SCRIPTS = ("text", "model", "charts", "map", "explorer", "overview", "table", "history", "main")
+
+
+def check_destination(out: PathLike) -> None:
+    check_writable(out)
+    if not is_stream(out):
+        endings.format_by_ending(out, {".html": "html", ".htm": "html"})
+
+
+def shown_ids(ids: pa.Array) -> list[str]:
+    """Text ids with hidden characters spelled out. A long one loses its middle."""
+    half = _ID_LENGTH // 2
+    texts = (printable(cell.as_py()) for cell in ids)
+    return [t if len(t) <= _ID_LENGTH else f"{t[:half]}…{t[-half:]}" for t in texts]
+
+
+def fits(content: Mapping[str, Any]) -> bool:
+    return sum(map(len, _pieces(content))) <= MAX_BYTES
+
+
+def write(content: Mapping[str, Any], out: PathLike) -> int:
+    """Write the page atomically, and return its size in bytes."""
+    with endings.create(out) as file:
+        return sum(map(file.write, _pieces(content)))
+
+
+def _pieces(content: Mapping[str, Any]) -> list[bytes]:
+    scripts = [_plotly(), b"\n".join(_asset(f"{name}.js") for name in _SCRIPTS)]
+    digests = (base64.b64encode(hashlib.sha256(script).digest()).decode() for script in scripts)
+    head = Template(_asset("page.html").decode()).substitute(
+        title=html.escape(printable(content["title"])),
+        style=_asset("page.css").decode(),
+        scripts=" ".join(f"'sha256-{digest}'" for digest in digests),
+    )
+    data = json.dumps(content, separators=(",", ":"), allow_nan=False, default=_plain)
+    pieces = [head.encode(), b'<script id="data" type="application/json">']
+    pieces.append(data.replace("<", "\\u003c").encode())
+    for script in scripts:
+        pieces += [b"</script>\n<script>", script]
+    return [*pieces, b"</script>\n</body>\n</html>\n"]
+
+
+def _plain(values: np.ndarray[Any, Any]) -> list[Any]:
+    if values.dtype.kind != "f":
+        return list(values.tolist())
+    return [int(v) if v.is_integer() and v < 1e15 else float(f"{v:.7g}") for v in values.tolist()]
+
+
+def _asset(name: str) -> bytes:
+    return _as_parsed(resources.files(__package__).joinpath(name).read_bytes())
+
+
+def _plotly() -> bytes:
+    """The script that plotly ships. Its Python side is slow to import, and is not needed."""
+    spec = util.find_spec("plotly")
+    if not spec or not spec.origin:
+        raise UnavailableError("The report needs plotly. Install it with `pip install plotly`.")
+    return _as_parsed((Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes())
+
+
+def _as_parsed(script: bytes) -> bytes:
+    """A browser takes a script's digest after it has made every line end an LF."""
+    return script.replace(b"\r\n", b"\n")

@@ -1,0 +1,73 @@
+"""Which communities, flows and nodes a page of bounded size shows."""
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.store.segments import runs_of
+
+LISTED = (1200, 600, 300, 100, 30, 9)
+"""Communities per level. The first number with which the page fits is used."""
+LEADERS = 12
+_LARGEST = 30
+"""So many are on a level's map, and so many parts of one community on its own."""
+_PARTNERS = 5
+_NODES_PER_LISTED = 30
+
+
+def communities(parents: Nodes, listed: int) -> Nodes:
+    """Ascending labels: the largest, then the largest parts of large parents, then by size.
+
+    Labels run from the largest community down. `parents` gives the place of each one's parent in
+    the list of the level above, or -1.
+    """
+    by_parent = np.argsort(parents, kind="stable")
+    bounds = runs_of(parents[by_parent])
+    among_siblings = np.arange(len(parents)) - np.repeat(bounds[:-1], np.diff(bounds))
+    parts = by_parent[(among_siblings < _LARGEST) & (parents[by_parent] >= 0)][:listed]
+    largest = np.arange(min(listed, len(parents)))
+    wishes = np.concatenate([largest[:_LARGEST], parts, largest])
+    firsts = np.sort(np.unique(wishes, return_index=True)[1])
+    return np.sort(wishes[firsts[:listed]]).astype(np.int32)
+
+
+def flows(between: Floats, parents: Nodes) -> list[Array]:
+    """Sources, targets and weights: each community's heaviest flows, and those that maps draw."""
+    kept = _heaviest(between) | _heaviest(between.T).T
+    kept[:_LARGEST, :_LARGEST] = True
+    for parent in np.unique(parents[parents >= 0]):
+        siblings = np.ix_(*[np.flatnonzero(parents == parent)[:_LARGEST]] * 2)
+        kept[siblings] |= _heaviest(between[siblings]) | _heaviest(between[siblings].T).T
+    sources, targets = np.nonzero(kept & (between > 0))
+    return [sources, targets, between[sources, targets]]
+
+
+def _heaviest(weights: Floats) -> Array:
+    kept = np.zeros(weights.shape, np.bool_)
+    for row, values in zip(kept, weights, strict=True):
+        row[np.argsort(-values, kind="stable")[:_PARTNERS]] = True
+    return kept
+
+
+def nodes(order: Nodes, leaders: list[Nodes], listed: int) -> Nodes:
+    """The leaders, and the strongest of the other nodes, in `order`. A small graph gives all."""
+    kept = np.zeros(len(order), np.bool_)
+    kept[order[: _NODES_PER_LISTED * listed]] = True
+    for rows in leaders:
+        kept[rows[rows >= 0]] = True
+    return order[kept[order]]
+
+
+def pair_keys(sources: Nodes, targets: Nodes) -> Offsets:
+    return sources.astype(np.int64) << 32 | targets
+
+
+def pairs(leaders: list[Nodes]) -> Offsets:
+    """The keys of all pairs of nodes that share a row. A pair with -1 matches no arc."""
+    keys = [np.unique(pair_keys(rows[:, :, None], rows[:, None, :])) for rows in leaders]
+    return np.unique(np.concatenate(keys))
+
+
+def size_bands(sizes: Nodes) -> dict[str, Array]:
+    """How many communities, and how many nodes, have sizes 1, 2 to 3, 4 to 7 and so on."""
+    bands = np.frexp(sizes)[1] - 1
+    return {"communities": np.bincount(bands), "nodes": np.bincount(bands, sizes)}

@@ -1,0 +1,63 @@
+// The table of a level's communities, with search and sorting.
+
+const COLUMNS = [
+  ["id", "Community"],
+  ["size", "Nodes"],
+  ["weight_inside", "Weight inside"],
+  ["weight_in", "In"],
+  ["weight_out", "Out"],
+  ["conductance", "Conductance"],
+];
+const FIRST_ROWS = 12;
+const listing = { by: "size", sign: -1, rows: FIRST_ROWS };
+
+function setUpTable() {
+  const change = (changes) => {
+    Object.assign(listing, changes);
+    showTable();
+  };
+  const heads = COLUMNS.map(([by, title]) =>
+    element("th", {}, button(() => change({ by, sign: listing.by === by ? -listing.sign : -1 }), title)));
+  byId("table").tHead.append(element("tr", {}, ...heads, element("th", {}, "Leading nodes")));
+  byId("search").oninput = () => change({ rows: FIRST_ROWS });
+  byId("more").onclick = () => change({ rows: listing.rows + 100 });
+}
+
+function showTable() {
+  const { level } = view;
+  const query = byId("search").value.trim().toLowerCase();
+  const found = level.list.map((community) => match(community, query)).filter((row) => row.fit);
+  found.sort((a, b) => b.fit - a.fit || listing.sign * (a.community[listing.by] - b.community[listing.by]));
+  const rows = found.slice(0, listing.rows);
+  byId("table-title").textContent = `Communities${atLevel(level)}`;
+  byId("table").tBodies[0].replaceChildren(...rows.map(rowOf));
+  COLUMNS.forEach(([by], k) => {
+    const order = listing.sign > 0 ? "ascending" : "descending";
+    byId("table").tHead.rows[0].cells[k].ariaSort = by === listing.by ? order : null;
+  });
+  byId("more").hidden = rows.length === found.length;
+  byId("table-note").textContent = [
+    found.length ? `Showing ${number(rows.length)} of ${number(found.length)}.` : "Nothing matches.",
+    level.list.length < level.communities ? `This page lists ${number(level.list.length)} of the ${communities(level.communities)}.` : "",
+    knowsEveryNode ? "" : `The search knows ${number(nodes.length)} leading nodes; “dircomm export” lists every node.`,
+  ].join(" ");
+}
+
+// An exact id fits better than a part of one.
+function match(community, query) {
+  if (!query) return { community, fit: 1, hits: [] };
+  const exact = community.members.filter((node) => node.key === query);
+  const hits = exact.length ? exact : community.members.filter((node) => node.key.includes(query));
+  const fit = exact.length || String(community.id) === query ? 2 : Math.sign(hits.length);
+  return { community, fit, hits: hits.slice(0, 3) };
+}
+
+function rowOf({ community, hits }) {
+  const names = [...new Set([...hits, ...leadersOf(community, 6)])].flatMap((node, k) => [
+    k ? ", " : "", element(hits.includes(node) ? "mark" : "span", {}, element("bdi", {}, node.id)),
+  ]);
+  const figures = COLUMNS.slice(1, -1).map(([name]) => number(community[name]));
+  const cells = [[button(null, dot(community.colour), `${community.id}`)], ...figures.map((text) => [text])];
+  cells.push([community.conductance.toFixed(3)], names);
+  return element("tr", { onclick: () => lookInside(community) }, ...cells.map((cell) => element("td", {}, ...cell)));
+}
