@@ -7,6 +7,7 @@ from typing import Literal
 
 from dircomm.errors import InputError
 from dircomm.methods.base import Method
+from dircomm.methods.expansion import Expansion
 from dircomm.methods.louvain import LEIDEN, Louvain
 from dircomm.methods.propagation import Propagation
 
@@ -18,6 +19,7 @@ METHODS: dict[str, Method] = {
     "lpa": Propagation(),
     "dlpa": Propagation(by_direction=True),
     "cdlpa": Propagation(by_direction=True, capped=True),
+    "dle-nl": Expansion(),
 }
 
 
