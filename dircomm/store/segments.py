@@ -89,7 +89,11 @@ class SegmentWriter:
                 self.group.subgroup(side, {**anndata, "shape": shape})
                 listed, lengths = lengths, np.zeros(self.nodes, np.int32)
                 lengths[rows] = listed
-            self.group.put(f"{side}/indptr", offsets_of(lengths))
+            indptr: Array = offsets_of(lengths)
+            if self.nodes is not None and indptr[-1] < 2**31:
+                # anndata hands SciPy both as they are, and SciPy needs the type of `indices` here.
+                indptr = indptr.astype(np.int32)
+            self.group.put(f"{side}/indptr", indptr)
         entries = self.group.arrays["out/indices"].length
         group = self.group.close()
         return SegmentRef(group=group, entries=entries, longest_row=longest, unit=self.unit)

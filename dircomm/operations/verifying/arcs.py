@@ -53,12 +53,12 @@ def _checked_rows(
     group: Group, side: Side, entries: int, nodes: int, first: bool
 ) -> tuple[Nodes, Offsets]:
     shapes: dict[str, tuple[str, int | None]] = {
-        f"{side}/indptr": ("int64", None),
+        f"{side}/indptr": ("int32 int64" if first else "int64", None),
         f"{side}/indices": ("int32", entries),
         f"{side}/data": ("uint8 float32 float64", entries),
     }
     expect_arrays(group.ref, shapes)
-    indptr = group.read(f"{side}/indptr")
+    indptr = group.read(f"{side}/indptr").astype(np.int64, copy=False)
     spans = len(indptr) and indptr[0] == 0 and indptr[-1] == entries
     expect(
         spans and (indptr[1:] >= indptr[:-1]).all(),
