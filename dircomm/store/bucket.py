@@ -25,6 +25,7 @@ except ImportError as error:
 _RENEW_EVERY = timedelta(minutes=1)
 _EXPIRES_AFTER = timedelta(hours=1)
 _RETRY_FOR = timedelta(seconds=60)
+_REFUSALS = ("301", "400", "401", "403", "404")  # asking again would not help
 
 
 class Bucket:
@@ -56,13 +57,18 @@ class Bucket:
         try:
             yield
         except exceptions.BaseError as error:
-            reason = str(error).splitlines()[0]
-            if isinstance(error, exceptions.GenericError) and not any(
-                sign in reason for sign in ("NoSuchBucket", "403 Forbidden")
-            ):
-                raise UnavailableError(f"{self.location} cannot be reached: {reason}") from error
+            text = str(error).partition("Debug source:")[0]
+            status = re.search(r"status code: ((\d{3})[\w ]*)", text)
+            code = re.search(r"<Code>(\w+)</Code>", text)
+            reason = text.splitlines()[0].rstrip(".")
+            if status:
+                reason = f"the server answered {status[1]}" + (f" ({code[1]})" if code else "")
+            refused = status and status[2] in _REFUSALS and "RequestTimeout" not in reason
+            if isinstance(error, exceptions.GenericError) and not refused:
+                raise UnavailableError(f"{self.location} cannot be reached: {reason}.") from error
             raise InputError(
-                f"{self.location}: check the bucket's name and the credentials. {reason}"
+                f"{self.location}: {reason}. Check the bucket's name, the region and the "
+                "credentials."
             ) from error
 
     def read(self, key: str) -> Bytes:

@@ -1,0 +1,269 @@
+"""Stores by URL, against an S3 server process on loopback."""
+
+import http.client
+import os
+import subprocess
+import sys
+import threading
+import uuid
+from contextlib import closing, contextmanager
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+import pytest
+from store_kit import (
+    answer,
+    arcs_in,
+    arcs_of,
+    command,
+    ingest_rows,
+    leftovers,
+    manifest_of,
+    random_rows,
+    summed,
+    table,
+)
+
+from dircomm import DamagedStoreError, InputError, Network, UnavailableError
+from dircomm.store.snapshot import collect_garbage, open_snapshot
+
+pytest.importorskip("moto")
+pytest.importorskip("obstore")
+pytestmark = pytest.mark.xdist_group("store processes")
+ARC = table([(1, 2)])
+
+
+class Server:
+    def __init__(self, process):
+        self.process, self.port = process, int(process.stdout.readline())
+        endpoint = f"http://127.0.0.1:{self.port}"
+        self.options = {
+            "endpoint": endpoint,
+            "access_key_id": "testing",
+            "secret_access_key": "testing",
+            "region": "us-east-1",
+        }
+        self.environment = {
+            "AWS_ENDPOINT_URL": endpoint,
+            "AWS_ACCESS_KEY_ID": "testing",
+            "AWS_SECRET_ACCESS_KEY": "testing",
+            "AWS_REGION": "us-east-1",
+        }
+
+    def put(self, path):
+        with closing(http.client.HTTPConnection("127.0.0.1", self.port)) as connection:
+            connection.request("PUT", f"/{path}")
+            assert connection.getresponse().status == 200
+
+    def new_url(self, bucket="graphs"):
+        self.put(bucket)
+        return f"s3://{bucket}/{uuid.uuid4().hex}/net.zarr"
+
+    def open(self, url, **options):
+        return Network(url, storage_options={**self.options, **options})
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+@contextmanager
+def running_server():
+    arguments = [sys.executable, Path(__file__).with_name("s3_server.py")]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
+        try:
+            yield Server(process)
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_real_credentials():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        yield
+
+
+@pytest.fixture(scope="module")
+def s3(_no_real_credentials):
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture
+def remote(s3):
+    return s3.open(s3.new_url())
+
+
+def test_a_bucket_gives_what_a_folder_gives(remote, net, tmp_path):
+    rows, results = random_rows(0, 2000, 200), []
+    for store in (net, remote):
+        store.ingest(table(rows))
+        store.detect()
+        store.update(table([("x", "1", 0.1), ("2", "3", 1000.5)]))
+        store.update(table([row[:2] for row in rows[:5]]), remove=True)
+        assert store.compact(keep=1)["segments"] == 1
+        store.export(tmp_path / "out.csv", all_levels=True)
+        assert store.verify()["damage"] == []
+        assert not leftovers(store)
+        results.append((arcs_of(store), (tmp_path / "out.csv").read_text()))
+    assert results[0] == results[1]
+
+
+def test_the_commands_take_a_url(s3, tmp_path):
+    url, run = s3.new_url(), partial(answer, environment=s3.environment)
+    first, second, out = (tmp_path / name for name in ("1.csv", "2.csv", "out.csv"))
+    first.write_text("source,target\na,b\nb,a\nc,d\nd,c\n")
+    second.write_text("source,target\ne,d\n")
+    assert run("ingest", url, first)["arcs"] == 4
+    assert run("detect", url)["communities"] == 2
+    assert run("update", url, second)["version"] == 2
+    assert run("compact", url)["segments"] == 1
+    assert run("verify", url)["ok"]
+    run("export", url, "-o", out)
+    assert out.read_text().split() == ["node,community", "a,0", "b,0", "c,1", "d,1", "e,1"]
+
+
+def test_racing_writers_lose_no_batch(s3, remote, race):
+    batches = [random_rows(k, 30) for k in range(4)]
+    plans = ([partial(ingest_rows, rows)] for rows in batches)
+    results = race(remote.backend.location, *plans, options=s3.options)
+    assert sorted(batch["version"] for (batch,) in results) == [1, 2, 3, 4]
+    assert arcs_of(remote) == summed(*batches)
+    assert remote.verify()["damage"] == []
+
+
+def test_a_reader_keeps_its_version_and_a_lost_object_is_named(remote):
+    remote.ingest(ARC)
+    with open_snapshot(remote.backend) as snapshot:
+        remote.ingest(table([(2, 3)]))
+        assert remote.compact()["segments"] == 1
+        assert arcs_in(snapshot) == {("1", "2"): 1}
+    key = manifest_of(remote)["segments"][0]["group"]["path"] + "/out/indices/c.0"
+    remote.backend.remove(key)
+    with pytest.raises(DamagedStoreError, match=key):
+        arcs_of(remote)
+    assert remote.verify()["damage"] == [{"path": key, "fault": "is missing"}]
+
+
+def test_a_writer_whose_lease_expired_commits_nothing(remote, monkeypatch):
+    remote.ingest(ARC)
+    before = manifest_of(remote)
+    with open_snapshot(remote.backend, writing=True) as snapshot:
+        run = {"group": snapshot.new_group("ids").close(), "count": 0}
+        with monkeypatch.context() as later:
+            later.setattr("dircomm.store.bucket._EXPIRES_AFTER", timedelta(0))
+            collect_garbage(remote.backend)
+        assert not leftovers(remote)
+        with pytest.raises(UnavailableError, match="lease ran out"):
+            snapshot.commit(lambda manifest: manifest["ids"].append(run))
+    assert manifest_of(remote) == before
+
+
+def test_a_lease_is_renewed_while_it_lasts_and_never_after(remote, monkeypatch):
+    monkeypatch.setattr("dircomm.store.bucket._RENEW_EVERY", timedelta(milliseconds=1))
+    bucket, write, writers = remote.backend, remote.backend.write, []
+    lost = threading.Event()
+
+    def write_until_lost(key, data):
+        write(key, data)
+        writers.append(threading.current_thread())
+        if len(writers) == 3:
+            bucket.remove(key)
+            lost.set()
+
+    monkeypatch.setattr(bucket, "write", write_until_lost)
+    with bucket.hold("leases/mine"):
+        assert lost.wait(60)
+        writers[-1].join(60)
+        assert not bucket.is_held("leases/mine")
+    assert len(writers) == 3
+
+
+def test_a_job_that_lost_the_server_leaves_its_drafts_for_a_commit_that_may_yet_land(remote):
+    def lose_the_server():
+        with open_snapshot(remote.backend, writing=True) as snapshot:
+            snapshot.new_group("ids").close()
+            raise UnavailableError("no answer")
+
+    remote.ingest(ARC)
+    with pytest.raises(UnavailableError):
+        lose_the_server()
+    collect_garbage(remote.backend)
+    assert {path.split("/")[0] for path in leftovers(remote)} == {"data", "leases"}
+
+
+def test_a_commit_whose_answer_was_lost_counts_once(s3):
+    remote = s3.open(s3.new_url("answers-lost"))
+    assert not remote.ingest(ARC)["batch"]["skipped"]
+    assert arcs_of(remote) == {("1", "2"): 1}
+
+
+def test_a_server_that_ignores_conditions_is_refused(s3):
+    remote = s3.open(s3.new_url("unconditional"))
+    for _ in range(2):
+        with pytest.raises(InputError, match="conditional writes"):
+            remote.ingest(ARC)
+
+
+def test_keys_that_may_only_read_can_read(s3, remote):
+    remote.ingest(ARC)
+    reader = s3.open(remote.backend.location, access_key_id="reader")
+    assert reader.verify()["ok"]
+    with pytest.raises(InputError, match="credentials"):
+        reader.ingest(table([(2, 3)]))
+
+
+@pytest.mark.parametrize("url", ["s3://whole-bucket", "s3://graphs/a b/é#1%.zarr/"])
+def test_a_store_may_be_a_whole_bucket_or_have_an_odd_name(s3, url):
+    s3.new_url(url.split("/")[2])
+    remote = s3.open(url)
+    remote.ingest(ARC)
+    remote.ingest(table([(2, 3)]))
+    assert arcs_of(remote) == {("1", "2"): 1, ("2", "3"): 1}
+    assert not leftovers(remote)
+
+
+def test_a_folder_made_in_a_web_console_is_empty(s3, remote):
+    s3.put(remote.backend.location.removeprefix("s3://") + "/")
+    assert remote.ingest(ARC)["arcs"] == 1
+
+
+def test_a_prefix_with_other_things_or_nothing_is_no_store(s3, remote):
+    with pytest.raises(InputError, match="There is no store"):
+        remote.info()
+    remote.backend.write("photo.jpg", b"")
+    with pytest.raises(InputError, match=r"not a dircomm store.*photo\.jpg"):
+        remote.ingest(ARC)
+
+
+def test_a_missing_bucket_or_a_wrong_option_is_the_users_fault(s3):
+    with pytest.raises(InputError, match="bucket's name"):
+        s3.open("s3://nowhere/net").ingest(ARC)
+    with pytest.raises(InputError, match="colour"):
+        s3.open("s3://graphs/net", colour="blue").info()
+    done = command("info", "s3://nowhere/net", environment=s3.environment)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert "s3://nowhere/net" in done.stderr
+
+
+def test_a_stopped_server_gives_one_message():
+    with running_server() as server:
+        url = server.new_url()
+        remote = server.open(url, retry_config={"max_retries": 1})
+        remote.ingest(ARC)
+
+        def read_across_the_stop():
+            with open_snapshot(remote.backend) as snapshot:
+                server.stop()
+                arcs_in(snapshot)
+
+        for call in (read_across_the_stop, remote.verify, lambda: remote.ingest(ARC)):
+            with pytest.raises(UnavailableError, match="cannot be reached"):
+                call()
+        done = command("verify", url, environment=server.environment)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "cannot be reached" in done.stderr

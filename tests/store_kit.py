@@ -1,0 +1,133 @@
+"""What the store's tests share, importable also by the processes that they start."""
+
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm import Network
+from dircomm.store.ids import StoredIds
+from dircomm.store.manifest import named_paths
+from dircomm.store.segments import Segments
+from dircomm.store.snapshot import newest_manifest, open_snapshot
+
+ROOT = Path(__file__).parent.parent
+
+
+def table(rows):
+    """Rows of source, target and perhaps weight."""
+    columns = list(zip(*rows, strict=True))
+    return pa.table(columns, names=["source", "target", "weight"][: len(columns)])
+
+
+def random_rows(seed, count=300, nodes=100):
+    """Arcs with whole weights, most of them inside groups of ten nodes."""
+    random = np.random.default_rng(seed)
+    sources, anywhere = random.integers(nodes, size=(2, count))
+    near = sources // 10 * 10 + random.integers(10, size=count)
+    targets = np.where(random.random(count) < 0.85, near, anywhere)
+    weights = random.integers(1, 4, count)
+    return list(zip(sources.tolist(), targets.tolist(), weights.tolist(), strict=True))
+
+
+def summed(*batches):
+    arcs = {}
+    for source, target, weight in (row for rows in batches for row in rows):
+        arcs[str(source), str(target)] = arcs.get((str(source), str(target)), 0) + weight
+    return arcs
+
+
+def ids_in(snapshot):
+    return [str(name) for name in StoredIds(snapshot).read().to_pylist()]
+
+
+def arcs_in(snapshot):
+    ids = ids_in(snapshot)
+    return {
+        (ids[source], ids[target]): weight
+        for block in Segments(snapshot).arcs()
+        for source, target, weight in zip(*(column.tolist() for column in block), strict=True)
+    }
+
+
+def ids_of(net):
+    with open_snapshot(net.backend) as snapshot:
+        return ids_in(snapshot)
+
+
+def arcs_of(net):
+    with open_snapshot(net.backend) as snapshot:
+        return arcs_in(snapshot)
+
+
+def manifest_of(net):
+    return newest_manifest(net.backend)
+
+
+def files_of(net):
+    root = Path(net.backend.location)
+    paths = (path for path in root.rglob("*") if path.is_file())
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+
+
+def leftovers(net):
+    """What the store holds beyond its newest manifest's needs."""
+    folders = ("data", "journal", "scratch", "leases")
+    paths = {f"{folder}/{name}" for folder in folders for name in net.backend.names(folder)}
+    older = set(net.backend.names("manifests")[:-1])
+    return (paths - named_paths(manifest_of(net)) - {"data/zarr.json"}) | older
+
+
+def command(*arguments, environment=None, **options):
+    return subprocess.run(
+        [sys.executable, "-m", "dircomm", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env={**os.environ, **(environment or {})},
+        timeout=300,
+        **options,
+    )
+
+
+def answer(*arguments, **options):
+    done = command(*arguments, "--json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def independent_reader():
+    spec = importlib.util.spec_from_file_location("read_store", ROOT / "storage/read_store.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def call_in_turn(barrier, store, options, calls):
+    """In another process: wait for the rivals, then make each call on the store."""
+    net = Network(store, workers=1, storage_options=options)
+    barrier.wait(timeout=120)
+    return [call(net) for call in calls]
+
+
+def ingest_rows(rows, net):
+    return net.ingest(table(rows))["batch"]
+
+
+def update_with(rows, net):
+    return net.update(table(rows)).version
+
+
+def compact_to_one(net):
+    return net.compact(keep=1)["segments"]
+
+
+def read_everything(net):
+    """One snapshot's version and arcs, and what verify makes of the next."""
+    with open_snapshot(net.backend) as snapshot:
+        version, arcs = snapshot.manifest["version"], arcs_in(snapshot)
+    return version, arcs, net.verify()["damage"], len(net.partition().labels)
