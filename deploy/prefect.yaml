@@ -1,0 +1,39 @@
+# Deployments for a process work pool. From the top of the repository:
+#
+#   export DIRCOMM_STORE=/data/net.zarr DIRCOMM_INBOX=/data/inbox DIRCOMM_OUT=/data/communities.csv
+#   export DIRCOMM_SCHEDULER=tcp://127.0.0.1:8786    # or "threads"
+#   prefect --no-prompt deploy --all --prefect-file deploy/prefect.yaml
+#
+# Workers run in a folder of their own, so every path must be absolute.
+name: dircomm
+
+# Read when a run starts: the worker's DIRCOMM_PROJECT names the folder that holds flows/.
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: "{{ $DIRCOMM_PROJECT }}"
+
+deployments:
+  - name: inbox
+    entrypoint: dircomm.flows.sync.sync_inbox
+    work_pool:
+      name: dircomm
+    schedules:
+      - interval: 300
+    parameters:
+      store: "{{ $DIRCOMM_STORE }}"
+      inbox: "{{ $DIRCOMM_INBOX }}"
+      out: "{{ $DIRCOMM_OUT }}"
+      options:
+        scheduler: "{{ $DIRCOMM_SCHEDULER }}"
+
+  - name: nightly
+    entrypoint: flows/nightly_rebuild.py:nightly_rebuild
+    work_pool:
+      name: dircomm
+    schedules:
+      - cron: "30 2 * * *"
+        timezone: UTC
+    parameters:
+      store: "{{ $DIRCOMM_STORE }}"
+      out: "{{ $DIRCOMM_OUT }}"
+      scheduler: "{{ $DIRCOMM_SCHEDULER }}"

@@ -1,0 +1,58 @@
+import os
+
+import pytest
+
+from dircomm.flows.server import NO_TELEMETRY, free_port, own_server
+
+os.environ.update(NO_TELEMETRY)  # before the test modules import Prefect
+
+
+@pytest.fixture(scope="session")
+def _server(tmp_path_factory):
+    """One real server for all, whose settings reach only the tests that ask for `server`."""
+    before = dict(os.environ)
+    with own_server(tmp_path_factory.mktemp("prefect")):
+        variables = dict(os.environ.items() - before.items())
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
+        yield variables
+
+
+@pytest.fixture
+def server(_server, monkeypatch):
+    """A client of the server on which this test's flows and child processes run."""
+    from prefect import get_client
+
+    for name, value in _server.items():
+        monkeypatch.setenv(name, value)
+    with get_client(sync_client=True) as client:
+        yield client
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "net.zarr"
+
+
+@pytest.fixture
+def inbox(tmp_path):
+    (tmp_path / "inbox").mkdir()
+    return tmp_path / "inbox"
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    """A client of a mock S3 service with the bucket `graphs`."""
+    import boto3
+    from moto.server import ThreadedMotoServer
+
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    port = free_port()
+    service = ThreadedMotoServer("127.0.0.1", port, verbose=False)
+    service.start()
+    keys = {"aws_access_key_id": "dummy-id", "aws_secret_access_key": "dummy-secret"}
+    client = boto3.client("s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", **keys)
+    client.create_bucket(Bucket="graphs")
+    yield client
+    service.stop()

@@ -1,0 +1,115 @@
+"""The scripts in flows/ and deploy/."""
+
+import gzip
+import runpy
+import subprocess
+import sys
+from collections import Counter
+from datetime import timedelta
+
+import numpy as np
+from prefect.client.schemas.schedules import IntervalSchedule
+from prefect.deployments import run_deployment
+from prefect_probes import (
+    PROJECT,
+    all_ended,
+    clique,
+    drop,
+    eventually,
+    exported,
+    listening_hosts,
+    scheduled_update,
+    sharing_the_server,
+    started,
+)
+
+from dircomm import Network
+from dircomm.store.ids import StoredIds
+from dircomm.store.segments import Segments
+from dircomm.store.snapshot import open_snapshot
+
+GROWING = PROJECT / "flows" / "growing_network.py"
+
+
+def pipeline(script, name):
+    return runpy.run_path(str(PROJECT / "flows" / script))[name]
+
+
+def weights(store):
+    with open_snapshot(Network(store).backend) as snapshot:
+        ids = StoredIds(snapshot).read().to_numpy()
+        sources, targets, values = map(np.concatenate, zip(*Segments(snapshot).arcs(), strict=True))
+    pairs = zip(ids[sources].tolist(), ids[targets].tolist(), strict=True)
+    return sorted(ids.tolist()), sorted(zip(pairs, values.tolist(), strict=True))
+
+
+def test_the_demo_shows_births_a_merge_and_a_split_and_replaces_its_last_run(tmp_path):
+    (tmp_path / "demo" / "batches").mkdir(parents=True)
+    Network(tmp_path / "demo" / "network.zarr").ingest(drop(tmp_path / "old.csv", clique("abc")))
+    done = subprocess.run([sys.executable, GROWING], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert all(news in done.stdout for news in ("was born", "merged into", "split from"))
+    assert Network(tmp_path / "demo" / "network.zarr").info()["nodes"] == 3000
+    assert "<html" in (tmp_path / "demo" / "report.html").read_text()
+
+
+@sharing_the_server
+def test_mathoverflow_in_ten_batches_gives_the_graph_of_one_ingest(server, data, store, tmp_path):
+    whole = data / "streams" / "sx-mathoverflow.txt.gz"
+    with gzip.open(whole) as file:
+        rows = np.loadtxt(file, np.int64)
+    batches = [tmp_path / f"{k}.txt" for k in range(10)]
+    by_time = np.array_split(rows[np.argsort(rows[:, 2], kind="stable")], 10)
+    for path, part in zip(batches, by_time, strict=True):
+        np.savetxt(path, part, "%d")
+    subprocess.run([sys.executable, GROWING, store, *batches, "--no-weight"], check=True)
+    Network(tmp_path / "whole.zarr").ingest(whole, no_weight=True)
+    nodes, arcs = weights(store)
+    assert (nodes, arcs) == weights(tmp_path / "whole.zarr")
+    assert dict(arcs) == Counter(map(tuple, rows[:, :2].tolist()))
+    actions = [step["action"] for step in Network(store).history()]
+    assert (len(actions), actions.count("detect")) == (10, 1)
+
+
+@sharing_the_server
+def test_the_inbox_sweep_and_rebuild_pipelines_work_on_one_store(server, store, inbox, tmp_path):
+    drop(inbox / "1.csv", clique("abc"))
+    drop(inbox / "2.csv", clique("def"))
+    out, network = str(tmp_path / "out.csv"), Network(store)
+    pipeline("scheduled_inbox.py", "hourly")(str(store), str(inbox), out)
+    assert exported(out) == ["abc", "def"]
+    rows = pipeline("resolution_sweep.py", "resolution_sweep")(str(store), [1, 50])
+    assert [row["communities"] for row in rows] == [2, 6]
+    assert network.partition("resolution-50").resolution == 50
+    network.detect(resolution=50)
+    pipeline("nightly_rebuild.py", "nightly_rebuild")(str(store), out)
+    assert (exported(out), network.info()["segments"]) == (list("abcdef"), 1)
+
+
+@sharing_the_server
+def test_a_worker_runs_the_deployments_of_prefect_yaml_on_a_dask_cluster(server, tmp_path):
+    from distributed import Client
+
+    script = PROJECT / "deploy" / "local_cluster.py"
+    with started(script, tmp_path, "--workers", "2", "--dask-port", "0") as cluster:
+        scheduler = cluster.stdout.readline().split()[-1]
+        drop(tmp_path / "inbox" / "1.csv", clique("abc") + clique("def") + "a,d\n")
+        deployment = server.read_deployment_by_name("sync-inbox/inbox")
+        [schedule] = deployment.schedules
+        assert schedule.schedule.interval == timedelta(minutes=5)
+        with Client(scheduler, set_as_default=False) as dask:
+            sooner = IntervalSchedule(interval=timedelta(seconds=10))
+            server.update_deployment_schedule(deployment.id, schedule.id, schedule=sooner)
+            shown = eventually(lambda: scheduled_update(server.api_url, "inbox"))
+            server.pause_deployment(deployment.id)
+            assert dask.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 0
+        assert [row["size"] for row in shown["communities"]] == [3, 3]
+        assert exported(tmp_path / "communities.csv") == ["abc", "def"]
+        nightly = run_deployment("nightly-rebuild/nightly", timeout=180, poll_interval=0.5)
+        assert nightly.state.is_completed()
+        family = cluster.children(recursive=True)
+        assert listening_hosts(family) == {"127.0.0.1"}
+        cluster.terminate()
+        assert cluster.wait(90) == 0
+    assert all_ended(family)
+    assert len(Network(tmp_path / "network.zarr").history()) == 2
