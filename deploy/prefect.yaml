@@ -1,13 +1,13 @@
 # Deployments for a process work pool. From the top of the repository:
 #
+#   export DIRCOMM_PROJECT="$PWD"                    # the folder that holds flows/
 #   export DIRCOMM_STORE=/data/net.zarr DIRCOMM_INBOX=/data/inbox DIRCOMM_OUT=/data/communities.csv
 #   export DIRCOMM_SCHEDULER=tcp://127.0.0.1:8786    # or "threads"
 #   prefect --no-prompt deploy --all --prefect-file deploy/prefect.yaml
 #
-# Workers run in a folder of their own, so every path must be absolute.
+# Give the worker DIRCOMM_PROJECT too. It runs in a folder of its own, so paths must be absolute.
 name: dircomm
 
-# Read when a run starts: the worker's DIRCOMM_PROJECT names the folder that holds flows/.
 pull:
   - prefect.deployments.steps.set_working_directory:
       directory: "{{ $DIRCOMM_PROJECT }}"

@@ -12,6 +12,7 @@ import shutil
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from dircomm.outputs.terminal import printable
 EVENTS_SHOWN = 5
 
 
-def growing_network(store: str, batches: list[str], reading: dict[str, str | bool]) -> None:
+def growing_network(store: str, batches: list[str], reading: dict[str, Any]) -> None:
     """Ingest each batch, and warm-start from the communities of the one before."""
     for batch in batches:
         stored = flows.ingest(store, batch, **reading)
@@ -64,7 +65,7 @@ def generate(folder: Path) -> list[str]:
     return paths
 
 
-def run(store: Path | str, batches: list[str], reading: dict[str, str | bool], own: bool) -> None:
+def run(store: Path | str, batches: list[str], reading: dict[str, Any], own: bool) -> None:
     # Results and errors are printed here; the full log goes to the server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:

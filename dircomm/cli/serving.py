@@ -29,7 +29,9 @@ def serve(
     home: Annotated[
         str | None, o.value("DIR", "Keep its own server's database here [a temporary folder].")
     ] = None,
-    name: Annotated[str | None, o.value("NAME", "Which of the store's partitions.")] = None,
+    name: Annotated[
+        str | None, o.value("NAME", "Which of the store's partitions.", "--name")
+    ] = None,
     drift: o.Drift = None,
     choosing: o.Choosing,
     reading: o.Reading,

@@ -4,6 +4,7 @@ Names load on first use, so that Prefect's plugin scan stays quick and `own_serv
 Prefect's settings before Prefect is imported.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from dircomm.flows.tasks import export as export
     from dircomm.flows.tasks import ingest as ingest
     from dircomm.flows.tasks import update as update
+
+# Prefect allows its temporary server 20 s to start, and a busy machine needs more.
+os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
 
 _HOMES = {
     "DircommStore": "block",

@@ -36,9 +36,10 @@ def update_communities(
 ) -> Summary:
     """Ingest a batch, if one is given, then warm-start from the saved partition."""
     block = as_block(store).overridden(options)
-    if not files:
-        return cast(Summary, tasks.update(block, refresh=refresh, drop=drop, **block.reading))
-    batch = tasks.ingest(block, files, remove=remove, batch_id=batch_id)["batch"]
+    about = {"remove": remove, "batch_id": batch_id, **block.reading}
+    if not files:  # `update` then refuses the options that need a file
+        return cast(Summary, tasks.update(block, refresh=refresh, drop=drop, **about))
+    batch = tasks.ingest(block, files, **about)["batch"]
     return tasks.update(block, refresh=refresh, drop=drop) | {"batch": batch}
 
 

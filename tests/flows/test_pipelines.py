@@ -8,6 +8,7 @@ from collections import Counter
 from datetime import timedelta
 
 import numpy as np
+from distributed import Client
 from prefect.client.schemas.schedules import IntervalSchedule
 from prefect.deployments import run_deployment
 from prefect_probes import (
@@ -87,9 +88,8 @@ def test_the_inbox_sweep_and_rebuild_pipelines_work_on_one_store(server, store, 
 
 
 @sharing_the_server
-def test_a_worker_runs_the_deployments_of_prefect_yaml_on_a_dask_cluster(server, tmp_path):
-    from distributed import Client
-
+def test_a_worker_runs_the_deployments_of_prefect_yaml_on_dask(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_WORKER_QUERY_SECONDS", "1")
     script = PROJECT / "deploy" / "local_cluster.py"
     with started(script, tmp_path, "--workers", "2", "--dask-port", "0") as cluster:
         scheduler = cluster.stdout.readline().split()[-1]
@@ -100,8 +100,9 @@ def test_a_worker_runs_the_deployments_of_prefect_yaml_on_a_dask_cluster(server,
         with Client(scheduler, set_as_default=False) as dask:
             sooner = IntervalSchedule(interval=timedelta(seconds=10))
             server.update_deployment_schedule(deployment.id, schedule.id, schedule=sooner)
-            shown = eventually(lambda: scheduled_update(server.api_url, "inbox"))
+            eventually((tmp_path / "network.zarr").exists)
             server.pause_deployment(deployment.id)
+            shown = eventually(lambda: scheduled_update(server.api_url, "inbox"))
             assert dask.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 0
         assert [row["size"] for row in shown["communities"]] == [3, 3]
         assert exported(tmp_path / "communities.csv") == ["abc", "def"]

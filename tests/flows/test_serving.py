@@ -98,8 +98,8 @@ def test_what_would_fail_every_run_gets_one_message(store, inbox, folder, status
     address = {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
     command = [sys.executable, *SERVE, store, "--inbox", inbox.with_name(folder), "--every", "5m"]
     done = subprocess.run(command, env=os.environ | address, capture_output=True, text=True)
-    [line] = done.stderr.splitlines()
-    assert (done.returncode, message in line) == (status, True)
+    assert done.stderr.count("\n") == 1, done.stderr
+    assert (done.returncode, message in done.stderr) == (status, True)
 
 
 def test_a_service_ends_when_its_starter_is_killed(tmp_path):
