@@ -16,7 +16,8 @@ from dircomm.graph.base import Graph
 from dircomm.kernels.csr import cut
 from dircomm.kernels.measuring import list_crossings
 
-PIECE = 1 << 20
+_PIECE = 1 << 20
+_FLOW_BYTES = 48
 
 
 class Flows(NamedTuple):
@@ -27,7 +28,12 @@ class Flows(NamedTuple):
     weights: Floats
 
 
-def flows(engine: Engine, graph: Graph, labels: Nodes, piece: int = PIECE) -> Iterator[Flows]:
+def memory_for_flows(arcs: int) -> int:
+    """Bytes for one piece, while it is added up and used."""
+    return _FLOW_BYTES * min(arcs, _PIECE)
+
+
+def flows(engine: Engine, graph: Graph, labels: Nodes, piece: int = _PIECE) -> Iterator[Flows]:
     """Pieces of at most `piece` flows, or of one community's. Nodes labelled -1 are left out."""
     count = int(labels.max(initial=-1)) + 1
     entries = np.bincount(labels + 1, graph.degrees)[1:]

@@ -17,13 +17,13 @@ from dircomm.engine.resources import Resources
 from dircomm.graph.base import Graph, every
 from dircomm.graph.stored import StoredGraph
 from dircomm.incremental.standing import sizes_of
-from dircomm.measures.flows import flows
+from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import community_weights
 from dircomm.operations import describing
 from dircomm.operations.ingesting import graph_facts
 from dircomm.operations.levels import Level, SavedLevels, measuring_engine
-from dircomm.operations.tabulating import FLOW_BYTES, figures_of
+from dircomm.operations.tabulating import ROW_BYTES, figures_of
 from dircomm.outputs.atomic import PathLike
 from dircomm.outputs.report import page, selection, timeline
 from dircomm.store import partitions
@@ -31,8 +31,6 @@ from dircomm.store.ids import StoredIds, to_arrow
 from dircomm.store.manifest import Entry
 from dircomm.store.snapshot import Snapshot
 
-_PER_NODE = 50
-"""Bytes for the ranking, for two levels at once and for the figures of one."""
 _FACTS = ("method", "resolution", "seed", "components", "converged")
 
 
@@ -49,7 +47,7 @@ def report(
         "written": datetime.now(UTC).date().isoformat(),
         "dircomm": dircomm.__version__,
     }
-    room = _PER_NODE * stored.size + FLOW_BYTES + page.WORKING_BYTES
+    room = ROW_BYTES * len(saved.load(0).ids) + memory_for_flows(facts["arcs"])
     with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
         graph = place(engine, stored)
         survey = _Survey(engine, graph, stored.scale, saved, Ranking.of(engine, graph))

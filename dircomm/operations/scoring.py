@@ -4,9 +4,10 @@ import logging
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from dircomm import host
-from dircomm.arrays import Nodes
+from dircomm.arrays import Array, Nodes
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
@@ -36,7 +37,7 @@ def score(
     saved = SavedLevels(snapshot, name) if partition is None else None
     graph, lists = StoredGraph(snapshot), truth is not None or partition is not None
     room = lists * _LIST_PER_NODE * graph.size
-    with measuring_engine(snapshot, resources, room, id_copies=3 * lists) as engine:
+    with measuring_engine(snapshot, resources, room, id_copies=5 * lists) as engine:
         labels, facts = _saved(saved, level) if saved else _given(snapshot, partition)
         likeness = {} if truth is None else _against(snapshot, truth, labels)
         host.return_freed_memory()
@@ -59,8 +60,14 @@ def _saved(saved: SavedLevels, level: int) -> tuple[Nodes, Entry]:
     }
 
 
+def _located(snapshot: Snapshot, role: str, source: Any) -> tuple[Nodes, Array]:
+    labelling = Labelling.read(role, source)
+    pa.default_memory_pool().release_unused()  # reading leaves several times the list's size
+    return labelling.located(StoredIds(snapshot).pieces)
+
+
 def _given(snapshot: Snapshot, partition: Any) -> tuple[Nodes, Entry]:
-    nodes, names = Labelling.read("partition", partition).located(StoredIds(snapshot).pieces)
+    nodes, names = _located(snapshot, "partition", partition)
     labels = np.full(snapshot.manifest["nodes"], -1, np.int32)
     labels[nodes] = numbered(names)
     if missing := int((labels < 0).sum()):
@@ -69,7 +76,7 @@ def _given(snapshot: Snapshot, partition: Any) -> tuple[Nodes, Entry]:
 
 
 def _against(snapshot: Snapshot, truth: Any, labels: Nodes) -> Entry:
-    nodes, classes = Labelling.read("truth", truth).located(StoredIds(snapshot).pieces)
+    nodes, classes = _located(snapshot, "truth", truth)
     if len(nodes) < len(labels):
         covered = f"{len(nodes):,} of the {len(labels):,} nodes"
         log.warning("The truth covers %s. The comparison is of those alone.", covered)

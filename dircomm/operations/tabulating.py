@@ -11,7 +11,7 @@ from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.graph.stored import StoredGraph
-from dircomm.measures.flows import flows
+from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights, community_weights
 from dircomm.operations.exporting import arc_batch, check_out, is_graph_file
@@ -21,9 +21,7 @@ from dircomm.outputs.tables import write_table
 from dircomm.store.ids import StoredIds, to_arrow
 from dircomm.store.snapshot import Snapshot
 
-FLOW_BYTES = 60 * 10**6
-"""A piece of flows, as it is added up and written."""
-_ROW_BYTES, _LEADER_BYTES = 64, 16
+ROW_BYTES, _LEADER_BYTES = 64, 16
 
 
 def community_table(
@@ -40,7 +38,8 @@ def community_table(
     check_out(out)
     chosen, stored = SavedLevels(snapshot, name).load(level), StoredGraph(snapshot)
     count, each = len(chosen.ids), min(int(leaders), int(chosen.sizes[0]))
-    room = count * (_ROW_BYTES + each * _LEADER_BYTES) + FLOW_BYTES * is_graph_file(out)
+    room = count * (ROW_BYTES + each * _LEADER_BYTES)
+    room += memory_for_flows(snapshot.manifest["arcs"]) if is_graph_file(out) else 0
     with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
         graph = place(engine, stored)
         figures = figures_of(chosen, community_weights(engine, graph, chosen.labels), stored.scale)

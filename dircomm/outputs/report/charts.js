@@ -4,6 +4,12 @@ const INK = "#1c2430";
 const SOFT = "#5d6877";
 const AXIS = { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#edf0f4" };
 const BARE = { fixedrange: true, visible: false };
+const xAxis = (text) => ({
+  ...AXIS,
+  showgrid: false,
+  ticklabelstandoff: 4,
+  title: { text, standoff: 10, font: { size: 12 } },
+});
 const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" };
 
 // `pick` is called with the index of a point that was clicked in the last trace.
@@ -24,7 +30,10 @@ function plot(place, traces, layout, pick) {
   if (!pick) return;
   const picked = ({ points: [point] }) => point.curveNumber === traces.length - 1;
   // Plotly is still handling the click, so the chart may not be replaced until it has finished.
-  place.on("plotly_click", (event) => picked(event) && setTimeout(pick, 0, event.points[0].pointIndex));
+  place.on(
+    "plotly_click",
+    (event) => picked(event) && setTimeout(pick, 0, event.points[0].pointIndex),
+  );
   place.on("plotly_hover", (event) => place.classList.toggle("pointing", picked(event)));
   place.on("plotly_unhover", () => place.classList.remove("pointing"));
 }
@@ -39,7 +48,9 @@ const circleTrace = (circles) => ({
   mode: "markers+text",
   x: circles.map((circle) => circle.x),
   y: circles.map((circle) => circle.y),
-  text: circles.map((circle) => (2 * circle.radius > 6.5 * circle.text.length + 2 ? circle.text : "")),
+  text: circles.map((circle) =>
+    2 * circle.radius > 8.5 * circle.text.length + 2 ? circle.text : "",
+  ),
   textfont: { color: "#fff", weight: 600 },
   hovertext: circles.map((circle) => circle.hover),
   hoverinfo: "text",

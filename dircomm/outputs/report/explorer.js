@@ -21,29 +21,38 @@ function showExplorer() {
 
 // Specks beside the largest communities would only crowd the map.
 function forMap(list) {
-  return list.slice(0, ON_MAP).filter((community, k) => k < 8 || community.size >= list[0].size / 100);
+  return list
+    .slice(0, ON_MAP)
+    .filter((community, k) => k < 8 || community.size >= list[0].size / 100);
 }
 
 function mapLevel(level) {
   const shown = forMap(level.list);
-  const which = shown.length < level.communities
-    ? `The ${shown.length} largest of ${communities(level.communities)}, with ${held(shown, data.nodes)} of the nodes. `
-    : "";
+  const which =
+    shown.length < level.communities
+      ? `The ${shown.length} largest of ${communities(level.communities)}, with ${held(shown, data.nodes)} of the nodes. `
+      : "";
   return which + mapCommunities(shown);
 }
 
 function mapInside(community) {
+  // A part that is nearly the whole would show nothing new, so look inside that instead.
   let whole = community;
-  while (whole.partCount === 1 && whole.parts.length) whole = whole.parts[0];
+  while (whole.parts[0]?.size >= 0.9 * community.size) whole = whole.parts[0];
   if (whole.parts.length < 2) return mapLeaders(community);
   const shown = forMap(whole.parts);
   const parts = `${communities(whole.partCount)}${atLevel(shown[0].level)}`;
-  const which = shown.length < whole.partCount
-    ? `It is made of ${parts}. These ${shown.length} hold ${held(shown, whole.size)} of its nodes. `
-    : `It is made of ${parts}. `;
-  return which + mapCommunities(shown);
+  const made = `${whole.size < community.size ? "Most of it" : "It"} is made of ${parts}. `;
+  const share = held(shown, community.size);
+  return (
+    made +
+    (share === "100%" ? "" : `Those shown hold ${share} of its nodes. `) +
+    mapCommunities(shown)
+  );
 }
 
+// A bare number beside a community's own would be a riddle.
+const leaderName = ({ members: [{ id }] }) => (/^-?\d+$/.test(id) ? `node ${id}` : id);
 const held = (list, total) => percent(sum(list.map((community) => community.size)), total);
 
 function mapCommunities(list) {
@@ -52,7 +61,7 @@ function mapCommunities(list) {
     amount: community.size,
     colour: community.colour,
     text: String(community.id),
-    label: community.members[0].id,
+    label: leaderName(community),
     hover: hoverOf(community),
   }));
   const flows = flowsAmong(list);
@@ -76,9 +85,11 @@ function mapLeaders(community) {
     hover: `<b>${name(node)}</b><br>In ${number(node.received)}, out ${number(node.sent)}`,
   }));
   const flows = flowsAmong(leaders);
-  const describe = ({ from, to, weight }) => `${name(from)} → ${name(to)}<br>Weight ${number(weight)}`;
+  const describe = ({ from, to, weight }) =>
+    `${name(from)} → ${name(to)}<br>Weight ${number(weight)}`;
   const drawn = drawMap(circles, flows, describe);
-  const which = leaders.length < community.size ? `Its ${leaders.length} leading nodes` : "Its nodes";
+  const which =
+    leaders.length < community.size ? `Its ${leaders.length} leading nodes` : "Its nodes";
   const arcs = drawn < flows.length ? `${drawn} heavier of the ${flows.length} arcs` : "arcs";
   return `${which}, ${drawn ? `and the ${arcs} among them` : "with no arc among them"}. Area shows weight, in and out together.`;
 }
@@ -89,45 +100,71 @@ function ranking(title, rows) {
 }
 
 function linkTo(community) {
-  const leader = element("bdi", { className: "note" }, community.members[0].id);
-  return button(() => lookInside(community), dot(community.colour), `${community.id} `, leader);
+  const leader = element("bdi", { className: "note" }, leaderName(community));
+  return button(
+    () => lookInside(community),
+    dot(community.colour),
+    `${community.id}\u2002`,
+    leader,
+  );
 }
 
 function levelPanel(level) {
   const largest = level.list.slice(0, 10);
   const flows = flowsAmong(level.list).slice(0, 10);
-  const end = (community) => button(() => lookInside(community), dot(community.colour), `${community.id}`);
+  const end = (community) =>
+    button(() => lookInside(community), dot(community.colour), `${community.id}`);
   return [
-    ...ranking("Largest communities", largest.map((c) => [linkTo(c), counted(c.size, "node")])),
-    ...ranking(`Heaviest flows${amongListed(level)}`, flows.map(({ from, to, weight }) => [
-      element("span", {}, end(from), "\u2002→\u2002", end(to)), number(weight),
-    ])),
+    ...ranking(
+      "The largest, with their leaders",
+      largest.map((c) => [linkTo(c), counted(c.size, "node")]),
+    ),
+    ...ranking(
+      `Heaviest flows${amongListed(level)}`,
+      flows.map(({ from, to, weight }) => [
+        element("span", {}, end(from), "\u2002→\u2002", end(to)),
+        number(weight),
+      ]),
+    ),
   ];
 }
 
-const amongListed = (level) => (level.list.length < level.communities ? ", among those listed" : "");
+const amongListed = (level) => (level.list.length < level.communities ? " (of those listed)" : "");
 
 function communityPanel(community) {
   const partners = (title, flows, side, total) =>
-    ranking(title + amongListed(community.level), flows.slice(0, PARTNERS).map((flow) => [
-      linkTo(flow[side]), `${number(flow.weight)} (${percent(flow.weight, total)})`,
-    ]));
+    ranking(
+      title + amongListed(community.level),
+      flows
+        .slice(0, PARTNERS)
+        .map((flow) => [
+          linkTo(flow[side]),
+          `${number(flow.weight)} (${percent(flow.weight, total)})`,
+        ]),
+    );
   const members = leadersOf(community, knowsEveryNode ? MEMBERS : undefined);
   const row = (node) => [
-    element("bdi", { title: node.id }, node.id), `${number(node.received)} in, ${number(node.sent)} out`,
+    element("bdi", { title: node.id }, node.id),
+    `${number(node.received)} in, ${number(node.sent)} out`,
   ];
   return [
     element("h4", {}, dot(community.colour), nameOf(community)),
-    element("dl", { className: "facts" },
+    element(
+      "dl",
+      { className: "facts" },
       term("Nodes", number(community.size)),
       term("Of all nodes", percent(community.size, data.nodes)),
-      term("Conductance", community.conductance.toFixed(3)),
+      term("Conductance", fixed(community.conductance, 3)),
       term("Weight inside", number(community.weight_inside)),
       term("In", number(community.weight_in)),
-      term("Out", number(community.weight_out))),
+      term("Out", number(community.weight_out)),
+    ),
     ...ranking("Leading nodes", members.slice(0, 6).map(row)),
     ...partners("Sends most to", community.sends, "to", community.weight_out),
     ...partners("Receives most from", community.receives, "from", community.weight_in),
-    ...ranking(members.length < community.size ? "Next in weight" : "Its other nodes", members.slice(6).map(row)),
+    ...ranking(
+      members.length < community.size ? "Next in weight" : "Its other nodes",
+      members.slice(6).map(row),
+    ),
   ];
 }

@@ -1,8 +1,18 @@
 // The page's columns of data, as linked objects: nodes, and levels of communities.
 
 const PALETTE = [
-  "#3b78c3", "#e8862e", "#3a9d6b", "#d2504f", "#8a68c2", "#2ba3b5",
-  "#c9a227", "#d56fa8", "#97694f", "#7da53a", "#4a559c", "#b5532a",
+  "#3b78c3",
+  "#e8862e",
+  "#3a9d6b",
+  "#d2504f",
+  "#8a68c2",
+  "#2ba3b5",
+  "#c9a227",
+  "#d56fa8",
+  "#97694f",
+  "#7da53a",
+  "#4a559c",
+  "#b5532a",
 ];
 const GREY = "#8b96a5";
 
@@ -11,7 +21,11 @@ const knowsEveryNode = data.named.ids.length === data.nodes;
 
 // Strongest first, so a community's members begin with its leaders.
 const nodes = data.named.ids.map((id, k) => ({
-  id, key: id.toLowerCase(), sent: data.named.out[k], received: data.named.in[k], sends: [],
+  id,
+  key: id.toLowerCase(),
+  sent: data.named.out[k],
+  received: data.named.in[k],
+  sends: [],
 }));
 link(nodes, data.named.arcs);
 
@@ -19,7 +33,12 @@ const levels = data.levels.map((given, index) => {
   const level = { ...given, index };
   level.list = given.listed.community.map((id, k) => ({
     ...Object.fromEntries(Object.entries(given.listed).map(([name, column]) => [name, column[k]])),
-    id, level, parts: [], members: [], sends: [], receives: [],
+    id,
+    level,
+    parts: [],
+    members: [],
+    sends: [],
+    receives: [],
   }));
   link(level.list, given.flows);
   given.of_node.forEach((place, k) => level.list[place]?.members.push(nodes[k]));
@@ -38,7 +57,11 @@ for (const level of [...levels].reverse()) {
 }
 
 function link(items, [sources, targets, weights]) {
-  const flows = weights.map((weight, k) => ({ from: items[sources[k]], to: items[targets[k]], weight }));
+  const flows = weights.map((weight, k) => ({
+    from: items[sources[k]],
+    to: items[targets[k]],
+    weight,
+  }));
   for (const flow of flows.sort(heaviestFirst)) {
     flow.from.sends.push(flow);
     flow.to.receives?.push(flow);
@@ -47,7 +70,9 @@ function link(items, [sources, targets, weights]) {
 
 function flowsAmong(items) {
   const among = new Set(items);
-  return items.flatMap((item) => item.sends.filter((flow) => among.has(flow.to))).sort(heaviestFirst);
+  return items
+    .flatMap((item) => item.sends.filter((flow) => among.has(flow.to)))
+    .sort(heaviestFirst);
 }
 
 const leadersOf = (community, count = data.named.leaders) => community.members.slice(0, count);

@@ -7,17 +7,23 @@ function showHeadline() {
   byId("summary").textContent = [
     `${counted(data.nodes, "node")} ${data.nodes === 1 ? "forms" : "form"} ${communities(count)}.`,
     count > 1 ? `${largest} ${held(few, data.nodes)} of the nodes.` : "",
-    data.arcs ? `Of all the weight, ${percent(inside, data.total_weight)} stays inside a community.` : "There are no arcs.",
+    data.arcs
+      ? `Of all the weight, ${percent(inside, data.total_weight)} stays inside a community.`
+      : "There are no arcs.",
   ].join(" ");
-  const caveats = [data.notice, data.converged ? "" : "The method stopped at its cap on rounds before it settled."];
+  const caveats = [
+    data.notice,
+    data.converged ? "" : "The method stopped at its cap on rounds before it settled.",
+  ];
   byId("notice").textContent = caveats.join(" ").trim();
   byId("notice").hidden = !caveats.some(Boolean);
+  document.body.classList.toggle("small", data.nodes <= 30);
   byId("figures").append(
     term("Nodes", number(data.nodes)),
     term("Arcs", number(data.arcs)),
     data.total_weight === data.arcs ? "" : term("Total weight", number(data.total_weight)),
     term("Communities", number(count)),
-    term("Modularity", modularity.toFixed(3)),
+    term("Modularity", fixed(modularity, 4)),
     term("Components", number(data.components)),
   );
   byId("origin").textContent =
@@ -27,55 +33,97 @@ function showHeadline() {
 
 // After figure 4 of Li, He and Yan (2018): each level's modularity and its nine largest communities.
 function showLevels() {
-  byId("levels-note").textContent = levels.length > 1
-    ? "Each level joins communities of the one before. Circles are its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
-    : "This partition has one level. Circles are its largest communities, with their numbers of nodes.";
+  const CELL = 58;
+  const rowsOf = (level) => Math.min(Math.ceil(level.list.length / 3), 3);
+  byId("levels-note").textContent =
+    levels.length > 1
+      ? "Each level joins communities of the one before. Circles are its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
+      : "This partition has one level. Circles are its largest communities, with their numbers of nodes.";
   const cards = levels.map((level) => {
-    const role = level === lastLevel ? ", the result" : level.index ? "" : ", the finest";
-    return element("div", { className: "level", onclick: () => go(level) },
+    const role = level === lastLevel ? ", result" : level.index ? "" : ", finest";
+    const nine = element("div", { className: "nine" });
+    nine.style.height = `${CELL * rowsOf(level)}px`;
+    return element(
+      "div",
+      { className: "level", onclick: () => go(level) },
       button(null, `Level ${level.index}${role}`),
       element("p", {}, communities(level.communities)),
-      element("p", {}, `Modularity ${level.modularity.toFixed(4)}`),
-      element("div", { className: "nine" }));
+      element("p", {}, `Modularity ${fixed(level.modularity, 4)}`),
+      nine,
+    );
   });
   byId("levels").append(...cards);
   levels.forEach((level, index) => {
     const circles = level.list.slice(0, 9).map((community, k) => ({
       x: k % 3,
       y: Math.floor(k / 3),
-      radius: Math.max(4, 27 * Math.sqrt(community.size / level.list[0].size)),
+      radius: Math.max(3, 19 * Math.sqrt(community.size / level.list[0].size)),
       colour: community.colour,
-      text: community.size < 1e4 ? number(community.size) : BRIEF.format(community.size),
+      text: "",
+      label: community.size < 1e5 ? number(community.size) : BRIEF.format(community.size),
       hover: `<b>${nameOf(community)}</b><br>${counted(community.size, "node")}`,
     }));
-    const axes = { xaxis: { ...BARE, range: [-0.5, 2.5] }, yaxis: { ...BARE, range: [2.5, -0.6] } };
-    plot(cards[index].lastChild, [circleTrace(circles)], axes, (k) => lookInside(level.list[k]));
+    const sizes = {
+      mode: "text",
+      x: circles.map((circle) => circle.x),
+      y: circles.map((circle) => circle.y + (circle.radius + 8) / CELL),
+      text: circles.map((circle) => circle.label),
+      textfont: { size: 11, color: INK },
+      hoverinfo: "skip",
+    };
+    plot(
+      cards[index].lastChild,
+      [sizes, circleTrace(circles)],
+      {
+        xaxis: { ...BARE, range: [-0.5, 2.5] },
+        yaxis: { ...BARE, range: [rowsOf(level) - 0.4, -0.4] },
+      },
+      (k) => lookInside(level.list[k]),
+    );
   });
-  watchers.push(() => cards.forEach((card, k) => card.classList.toggle("chosen", levels[k] === view.level)));
+  watchers.push(() =>
+    cards.forEach((card, k) => card.classList.toggle("chosen", levels[k] === view.level)),
+  );
 }
 
 function showSizes() {
   const { list, bands, median, communities: count } = view.level;
-  const largest = list.slice(0, 30);
+  const largest = list.slice(0, 16);
   byId("sizes-title").textContent = `Sizes${atLevel(view.level)}`;
   byId("sizes-note").textContent =
     `The largest community has ${counted(list[0].size, "node")}, and the median one has ${number(median)}.`;
-  plot(byId("largest"), [{
-    type: "bar",
-    x: largest.map((community) => String(community.id)),
-    y: largest.map((community) => community.size),
-    marker: { color: largest.map((community) => community.colour) },
-    hovertext: largest.map(hoverOf),
-    hoverinfo: "text",
-  }], {
-    margin: { l: 0, r: 0, t: 12, b: 0 },
-    xaxis: { ...AXIS, type: "category", title: { text: "Community" }, range: [-0.6, Math.max(largest.length, 8) - 0.4] },
-    yaxis: { ...AXIS, dtick: list[0].size < 6 ? 1 : undefined },
-  }, (k) => lookInside(largest[k]));
+  plot(
+    byId("largest"),
+    [
+      {
+        type: "bar",
+        x: largest.map((community) => String(community.id)),
+        y: largest.map((community) => community.size),
+        marker: { color: largest.map((community) => community.colour) },
+        hovertext: largest.map(hoverOf),
+        hoverinfo: "text",
+      },
+    ],
+    {
+      margin: { l: 0, r: 0, t: 12, b: 0 },
+      xaxis: {
+        ...xAxis("Community"),
+        type: "category",
+        range: [-0.6, Math.max(largest.length, 8) - 0.4],
+      },
+      yaxis: { ...AXIS, dtick: list[0].size < 6 ? 1 : undefined },
+    },
+    (k) => lookInside(largest[k]),
+  );
 
   const first = bands.communities.findIndex(Boolean);
-  const bound = (size) => (size < 1000 ? size : BRIEF.format(size));
-  const names = bands.nodes.map((_, k) => (k ? `${bound(2 ** k)}–${bound(2 ** (k + 1) - 1)}` : "1")).slice(first);
+  const names = bands.nodes
+    .map((_, k) => {
+      const [low, high] = [bands.bounds[k], bands.bounds[k + 1] - 1];
+      const dash = bands.nodes.length - first > 8 ? "–<br>" : "–";
+      return low === high ? `${low}` : BRIEF.format(low) + dash + BRIEF.format(high);
+    })
+    .slice(first);
   const bars = (name, counts, total, color) => ({
     type: "bar",
     name: `Share of ${name}`,
@@ -85,12 +133,20 @@ function showSizes() {
     hovertext: counts.slice(first).map((part) => `${number(part)} of ${number(total)} ${name}`),
     hoverinfo: "text",
   });
-  plot(byId("bands"), [
-    bars("communities", bands.communities, count, "#b7c0cc"),
-    bars("nodes", bands.nodes, sum(bands.nodes), PALETTE[0]),
-  ], {
-    showlegend: true,
-    xaxis: { ...AXIS, type: "category", title: { text: "Nodes in the community" }, range: [-0.6, Math.max(names.length, 4) - 0.4] },
-    yaxis: { ...AXIS, tickformat: ".0%" },
-  });
+  plot(
+    byId("bands"),
+    [
+      bars("communities", bands.communities, count, "#b7c0cc"),
+      bars("nodes", bands.nodes, sum(bands.nodes), PALETTE[0]),
+    ],
+    {
+      showlegend: true,
+      xaxis: {
+        ...xAxis("Nodes in the community"),
+        type: "category",
+        range: [-0.6, Math.max(names.length, 4) - 0.4],
+      },
+      yaxis: { ...AXIS, tickformat: ".0%" },
+    },
+  );
 }

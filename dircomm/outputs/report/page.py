@@ -23,10 +23,11 @@ from dircomm.outputs.atomic import PathLike, check_writable, is_stream
 from dircomm.outputs.terminal import printable
 
 MAX_BYTES = 9_500_000
-WORKING_BYTES = 6 * MAX_BYTES
-"""Memory for the page's data as Python's objects, as text and as bytes."""
 _ID_LENGTH = 120
-_SCRIPTS = ("text", "model", "charts", "map", "explorer", "overview", "table", "history", "main")
+_SCRIPTS = (
+    *("text", "model", "charts", "layout", "map"),
+    *("explorer", "overview", "table", "history", "main"),
+)
 
 
 def check_destination(out: PathLike) -> None:

@@ -5,13 +5,14 @@ import numpy as np
 from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.store.segments import runs_of
 
-LISTED = (1200, 600, 300, 100, 30, 9)
+LISTED = (1000, 400, 100, 30, 9)
 """Communities per level. The first number with which the page fits is used."""
 LEADERS = 12
 _LARGEST = 30
 """So many are on a level's map, and so many parts of one community on its own."""
 _PARTNERS = 5
 _NODES_PER_LISTED = 30
+_BANDS = np.array([1, 2, 3, *(lead * 10**power for power in range(1, 11) for lead in (1, 3))])
 
 
 def communities(parents: Nodes, listed: int) -> Nodes:
@@ -68,6 +69,6 @@ def pairs(leaders: list[Nodes]) -> Offsets:
 
 
 def size_bands(sizes: Nodes) -> dict[str, Array]:
-    """How many communities, and how many nodes, have sizes 1, 2 to 3, 4 to 7 and so on."""
-    bands = np.frexp(sizes)[1] - 1
-    return {"communities": np.bincount(bands), "nodes": np.bincount(bands, sizes)}
+    """How many communities, and how many nodes, lie from each bound up to the next."""
+    bands = _BANDS.searchsorted(sizes, "right") - 1
+    return {"bounds": _BANDS, "communities": np.bincount(bands), "nodes": np.bincount(bands, sizes)}

@@ -17,7 +17,12 @@ function setUpTable() {
     showTable();
   };
   const heads = COLUMNS.map(([by, title]) =>
-    element("th", {}, button(() => change({ by, sign: listing.by === by ? -listing.sign : -1 }), title)));
+    element(
+      "th",
+      {},
+      button(() => change({ by, sign: listing.by === by ? -listing.sign : -1 }), title),
+    ),
+  );
   byId("table").tHead.append(element("tr", {}, ...heads, element("th", {}, "Leading nodes")));
   byId("search").oninput = () => change({ rows: FIRST_ROWS });
   byId("more").onclick = () => change({ rows: listing.rows + 100 });
@@ -27,7 +32,9 @@ function showTable() {
   const { level } = view;
   const query = byId("search").value.trim().toLowerCase();
   const found = level.list.map((community) => match(community, query)).filter((row) => row.fit);
-  found.sort((a, b) => b.fit - a.fit || listing.sign * (a.community[listing.by] - b.community[listing.by]));
+  found.sort(
+    (a, b) => b.fit - a.fit || listing.sign * (a.community[listing.by] - b.community[listing.by]),
+  );
   const rows = found.slice(0, listing.rows);
   byId("table-title").textContent = `Communities${atLevel(level)}`;
   byId("table").tBodies[0].replaceChildren(...rows.map(rowOf));
@@ -36,10 +43,20 @@ function showTable() {
     byId("table").tHead.rows[0].cells[k].ariaSort = by === listing.by ? order : null;
   });
   byId("more").hidden = rows.length === found.length;
+  const which =
+    level === lastLevel
+      ? `the ${number(level.list.length)} largest`
+      : "the very largest and the main parts of large ones";
   byId("table-note").textContent = [
-    found.length ? `Showing ${number(rows.length)} of ${number(found.length)}.` : "Nothing matches.",
-    level.list.length < level.communities ? `This page lists ${number(level.list.length)} of the ${communities(level.communities)}.` : "",
-    knowsEveryNode ? "" : `The search knows ${number(nodes.length)} leading nodes; “dircomm export” lists every node.`,
+    found.length
+      ? `Showing ${number(rows.length)} of ${number(found.length)}.`
+      : "Nothing matches.",
+    level.list.length < level.communities
+      ? `Of ${communities(level.communities)}, this page lists ${which}.`
+      : "",
+    knowsEveryNode
+      ? ""
+      : `The search knows ${number(nodes.length)} leading nodes; “dircomm export” lists every node.`,
   ].join(" ");
 }
 
@@ -54,10 +71,18 @@ function match(community, query) {
 
 function rowOf({ community, hits }) {
   const names = [...new Set([...hits, ...leadersOf(community, 6)])].flatMap((node, k) => [
-    k ? ", " : "", element(hits.includes(node) ? "mark" : "span", {}, element("bdi", {}, node.id)),
+    k ? ", " : "",
+    element(hits.includes(node) ? "mark" : "span", {}, element("bdi", {}, node.id)),
   ]);
   const figures = COLUMNS.slice(1, -1).map(([name]) => number(community[name]));
-  const cells = [[button(null, dot(community.colour), `${community.id}`)], ...figures.map((text) => [text])];
-  cells.push([community.conductance.toFixed(3)], names);
-  return element("tr", { onclick: () => lookInside(community) }, ...cells.map((cell) => element("td", {}, ...cell)));
+  const cells = [
+    [button(null, dot(community.colour), `${community.id}`)],
+    ...figures.map((text) => [text]),
+  ];
+  cells.push([fixed(community.conductance, 3)], names);
+  return element(
+    "tr",
+    { onclick: () => lookInside(community) },
+    ...cells.map((cell) => element("td", {}, ...cell)),
+  );
 }

@@ -9,7 +9,8 @@ function element(tag, properties, ...children) {
   return made;
 }
 
-const button = (onclick, ...children) => element("button", { type: "button", onclick }, ...children);
+const button = (onclick, ...children) =>
+  element("button", { type: "button", onclick }, ...children);
 const term = (name, value) => element("div", {}, element("dt", {}, name), element("dd", {}, value));
 
 function dot(colour) {
@@ -19,7 +20,8 @@ function dot(colour) {
 }
 
 // Plotly reads a few HTML tags in its labels.
-const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const plain = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function shortened(text, length) {
   const letters = [...text];
@@ -40,6 +42,12 @@ function percent(part, whole) {
   if (share > 0 && share < 0.1) return "<0.1%";
   if (share > 99.9 && share < 100) return ">99.9%";
   return `${share.toFixed(share % 100 && (share < 10 || share > 99) ? 1 : 0)}%`;
+}
+
+// A small value should not pass for 0.
+function fixed(value, digits) {
+  const least = 10 ** -digits;
+  return value > 0 && value < least / 2 ? `<${least.toFixed(digits)}` : value.toFixed(digits);
 }
 
 const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;

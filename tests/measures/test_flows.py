@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+from dense_measures import random_matrix
+
+from dircomm.engine.base import Engine
+from dircomm.engine.placement import from_matrix, matrix_weights
+from dircomm.graph.base import scale_for
+from dircomm.measures.flows import flows
+
+
+@pytest.mark.parametrize("piece", [1, 25, 1000])
+def test_pieces_are_bounded_and_add_up_to_the_flows(piece):
+    matrix = random_matrix(3)
+    labels = np.random.default_rng(3).integers(-1, 10, 60).astype(np.int32)
+    members = labels[:, None] == np.arange(10)
+    expected = members.T @ matrix.toarray() @ members * (1 - np.eye(10))
+
+    graph, found = from_matrix(Engine(), matrix, matrix_weights(matrix)), np.zeros((10, 10))
+    for sources, targets, weights in flows(Engine(), graph, labels, piece):
+        assert len(weights) <= piece or len(set(sources)) == 1
+        assert not found[sources, targets].any()
+        found[sources, targets] = weights / scale_for(matrix.sum())
+    np.testing.assert_allclose(found, expected, atol=1e-9)
