@@ -16,8 +16,8 @@ EXACT_NODES = 4096
 HORIZON = 16
 """Nodes more hops apart than this count as out of reach."""
 TIE = 0.01
-"""Leadership is compared in steps of this share. Otherwise a long path, along which efficiency
-rises steadily, would have a single leader."""
+"""Leadership is compared in steps of this share. Ties go by lot, so that along a gentle slope,
+such as a grid's, the leaders do not all wait for each other."""
 
 
 def ranks(job: Job) -> Nodes:
