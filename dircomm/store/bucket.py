@@ -96,7 +96,8 @@ class Bucket:
         with self.explained():
             found = obstore.list_with_delimiter(self.client, prefix or None)
         paths = [*found["common_prefixes"], *(item["path"] for item in found["objects"])]
-        return sorted(path.rsplit("/", 1)[-1] for path in paths)
+        # Web consoles make a folder by writing an object under the folder's own name.
+        return sorted(path.rsplit("/", 1)[-1] for path in paths if path != prefix.rstrip("/"))
 
     def remove(self, key: str) -> None:
         with self.explained(), suppress(FileNotFoundError):

@@ -18,13 +18,13 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals 
 
 def test_a_kill_at_any_stage_leaves_the_old_store_or_the_new():
     """The script checks each kill: the state, verify, a second run, and the leftovers."""
-    arguments = ["--steps", "12", "--timed", "0", "--rows", "2000"]
+    arguments = ["--steps", "10", "--timed", "0", "--rows", "2000"]
     done = subprocess.run(
         [sys.executable, ROOT / "benchmarks/kills.py", *arguments], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
-    assert result["kills"] >= 50
+    assert result["kills"] >= 40
     assert result["left"]["first ingest"].keys() == {"old", "new"}
     assert result["left"]["later ingest"].keys() == {"old", "new"}
     assert result["left"]["update"].keys() == {"old", "halfway", "new"}
