@@ -26,7 +26,6 @@ MIN_SHARD = 1 << 17
 MAX_SHARDS = 32
 MIN_ROUNDS = 4
 _SHUFFLE_SINGLY_BELOW = 1 << 15
-_RUN = 32
 
 
 def salted(*parts: object) -> int:
@@ -165,13 +164,13 @@ def _move_shards(
 ) -> Outcome:
     state = State(shared.labels.copy(), shared.slots.copy()) if on_copy else shared
     outcome = Outcome([], [], np.zeros((graph.size + 7) // 8 * waking, np.uint8))
-    touched = np.empty(len(state.slots) + 1, np.int32)
+    others, weights = np.empty(2 * graph.size, np.int32), np.empty(2 * graph.size, np.int64)
     for nodes, salt, spare in shards:
         if outcome.moves:
             undo_moves(outcome.moves[-1], *shared, *state)
         loads = np.empty((len(nodes), state.slots.shape[1] - 1))
         moves = Moves(np.empty_like(nodes), np.empty_like(nodes), loads)
-        turn = Turn(salt, spare, touched, np.zeros_like(outcome.wake), moves)
+        turn = Turn(salt, spare, others, weights, np.zeros_like(outcome.wake), moves)
         rows = _in_visiting_order(graph.rows(nodes), graph.size, rule, salt)
         count, gain = rule.move(rows, state, turn)
         outcome.moves.append(Moves(moves.nodes[:count], moves.targets[:count], loads[:count]))
@@ -182,7 +181,7 @@ def _move_shards(
 
 def _in_visiting_order(rows: Rows, size: int, rule: Rule, salt: int) -> Rows:
     """Random, but on a large graph in short runs of adjacent rows, which memory serves faster."""
-    run = 1 if size < _SHUFFLE_SINGLY_BELOW else _RUN
+    run = 1 if size < _SHUFFLE_SINGLY_BELOW else size >> 10
     order = np.empty_like(rows.order)
     shuffle_runs(rows.order, run, salt, np.empty(-(-len(order) // run), np.int32), order)
     if rule.short_rows_first:

@@ -1,8 +1,8 @@
 """Turning communities into the nodes of a coarser level."""
 
 from dircomm.arrays import Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, kernel, prefetch
-from dircomm.kernels.rows import Rows, look_ahead, weight_at
+from dircomm.kernels.jit import at, kernel
+from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
 
 @kernel
@@ -51,16 +51,14 @@ def contract_rows(rows: Rows, labels: Nodes, links: Floats, place: int, out: Row
         links[at(own)] = 1.0  # never listed, as it never counts as new
         while k < total and labels[at(rows.nodes[at(rows.order[k])])] == own:
             look_ahead(rows, k)
-            if k + 2 < total:
-                row = at(rows.order[k + 2])
-                for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
-                    prefetch(labels, rows.indices[at(p)])
+            if len(labels) > FAR:
+                fetch_around(rows, k, labels, 1)
             row = at(rows.order[k])
             for p in range(rows.start[row], rows.stop[row]):
                 label = labels[at(rows.indices[at(p)])]
                 link = links[at(label)]
                 out.indices[at(end)] = label
-                end += link == 0
+                end += link <= 0
                 links[at(label)] = link + weight_at(rows, p)
             k += 1
         links[at(own)] = 0.0

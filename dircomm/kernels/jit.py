@@ -24,6 +24,11 @@ _STAMP = hashlib.sha256(
 ).hexdigest()[:8]
 
 
+# Kernels never allocate: NumPy does that for them. So they need no reference counting, which would
+# slow their loops and their compilation.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says once why the first run is slow."""
 
@@ -45,15 +50,14 @@ def kernel(function: F) -> F:
     """Compile `function` on first use. It is serial and frees the GIL, so threads overlap."""
     function.__qualname__ += f"_{_STAMP}"
     try:
-        return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
-    """Compile a step of a hot loop into the kernels that call it. It may not allocate arrays."""
-    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    """Compile a step of a hot loop into the kernels that call it."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 at = cast(Callable[[Any], int], np.uintp)

@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes
+from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.kernels.chance import draw
 from dircomm.kernels.jit import at, inline, kernel, prefetch
-from dircomm.kernels.rows import Rows, look_ahead, weight_at
+from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
-LEAST_FACTOR = 2.0**-30
-"""An arc that DLPA weighs at 0 still offers its label, below every other offer."""
-_FAR = 1 << 15  # with more labels than this, they no longer fit the processor's near caches
+_NO_SHARES = np.empty(0, np.float32)
 
 
 class Moves(NamedTuple):
@@ -33,8 +31,9 @@ class Turn(NamedTuple):
     salt: int
     spare: Nodes
     """Unused labels, for nodes that are better off alone."""
-    touched: Nodes
-    """Room to list every label."""
+    others: Nodes
+    weights: Offsets
+    """These two are room for the labels and the weights of the longest row."""
     wake: Array
     """Unless empty, gets a bit for every node whose neighbourhood changed after its turn."""
     moves: Moves
@@ -72,29 +71,79 @@ def _wake_neighbours(rows: Rows, row: int, labels: Nodes, label: int, wake: Arra
 
 
 @inline
-def _fetch_neighbours(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
-    """Start fetching the labels around the node after next, and the slots around the next."""
-    if k + 2 < len(rows.order):
-        row = at(rows.order[at(k + 2)])
+def _fetch_ahead(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
+    """The loop waits on memory, so ask early: for rows, then their labels, then those slots."""
+    look_ahead(rows, k)
+    if len(labels) > FAR:
+        fetch_around(rows, k, labels, 1)
+    if len(slots) > FAR and k + 1 < len(rows.order):
+        row, width = at(rows.order[at(k + 1)]), slots.shape[1]
         for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
-            prefetch(labels, rows.indices[at(p)])
+            prefetch(slots, labels[at(rows.indices[at(p)])] * width)
+
+
+@inline
+def by_direction(weight: float, source_share: float, target_share: float) -> int:
+    """An arc's weight in DLPA. One that would count 0 still offers its label, below all others."""
+    return max(int(weight * (1.0 - source_share * (1.0 - target_share))), 1)
+
+
+@inline
+def _scan(rows: Rows, row: int, labels: Nodes, shares: Array, turn: Turn) -> tuple[int, int, int]:
+    """List a row's foreign entries. Return their number and weight, and the weight at home.
+
+    No branch depends on a label: every entry is written down, and only foreign ones are kept.
+    """
+    node, start, stop = rows.nodes[row], rows.start[row], rows.stop[row]
+    own, outside, abroad, total = labels[at(node)], 0, 0, 0
+    if not len(rows.weights) and not len(shares):
+        for p in range(start, stop):
+            other = rows.indices[at(p)]
+            turn.others[at(outside)] = label = labels[at(other)]
+            outside += label != own
+            total += other != node
+        return outside, outside * int(rows.unit), (total - outside) * int(rows.unit)
+    for p in range(start, stop):
+        other = rows.indices[at(p)]
+        if len(shares):
+            source, target = (node, other) if p < rows.split[row] else (other, node)
+            weight = by_direction(weight_at(rows, p), shares[at(source)], shares[at(target)])
+        else:
+            weight = int(weight_at(rows, p))
+        turn.others[at(outside)] = label = labels[at(other)]
+        turn.weights[at(outside)] = weight
+        outside += label != own
+        abroad += weight & -int(label != own)
+        total += weight & -int(other != node)
+    return outside, abroad, total - abroad
+
+
+@inline
+def _collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> int:
+    """Add the listed weights, or `unit` unless it is 0, to their labels' slots.
+
+    Leave each label in the list once, and return how many there are.
+    """
+    count = 0
+    for t in range(outside):
+        label = turn.others[at(t)]
+        link = slots[at(label), 0]
+        turn.others[at(count)] = label
+        count += link <= 0
+        slots[at(label), 0] = link + (unit if unit else turn.weights[at(t)])
+    return count
 
 
 @kernel
 def move_by_modularity(
-    rows: Rows,
-    labels: Nodes,
-    slots: Floats,
-    rule: Modularity,
-    turn: Turn,
+    rows: Rows, labels: Nodes, slots: Floats, rule: Modularity, turn: Turn
 ) -> tuple[int, float]:
     """Move each node in turn to where it gains most. Return the count and the gain times m."""
-    salt, spare, touched, wake, moves = turn
+    salt, spare, others, _, wake, moves = turn
+    unit = 0.0 if len(rows.weights) else rows.unit
     moved, total_gain, spares = 0, 0.0, 0
     for k in range(len(rows.order)):
-        look_ahead(rows, k)
-        if len(labels) > _FAR:
-            _fetch_neighbours(rows, k, labels, slots)
+        _fetch_ahead(rows, k, labels, slots)
         row = at(rows.order[k])
         node = rows.nodes[row]
         own = labels[at(node)]
@@ -105,31 +154,23 @@ def move_by_modularity(
         if rule.only_alone and own_out + own_in > 0:
             continue
 
-        count = 0
-        for p in range(rows.start[row], rows.stop[row]):
-            other = rows.indices[at(p)]
-            label = labels[at(other)]
-            link = slots[at(label), 0]
-            touched[at(count)] = label
-            count += link == 0 and other != node
-            slots[at(label), 0] = link + (weight_at(rows, p) if other != node else 0.0)
-
+        outside, abroad, at_home = _scan(rows, row, labels, _NO_SHARES, turn)
         pull_out, pull_in = rule.density * out_strength, rule.density * in_strength
-        stay = slots[at(own), 0] - (pull_out * own_in + pull_in * own_out)
-        slots[at(own), 0] = 0.0
+        stay = at_home - (pull_out * own_in + pull_in * own_out)
         best, best_gain = own, stay + rule.margin * (out_strength + in_strength)
-        for t in range(count):
-            label = touched[t]
+        if best_gain >= abroad:  # not even all the others together could outbid its community
+            continue
+        for t in range(_collect_links(slots, turn, outside, unit)):
+            label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
             gain = link - (pull_out * slots[at(label), 2] + pull_in * slots[at(label), 1])
-            if gain < best_gain or label == own:
+            if gain < best_gain:
                 continue
             if len(rule.node_fence) and rule.label_fence[at(label)] != rule.node_fence[at(node)]:
                 continue
-            if gain > best_gain or (
-                best != own and draw(salt, node, label) < draw(salt, node, best)
-            ):
+            tied = gain == best_gain
+            if not tied or (best != own and draw(salt, node, label) < draw(salt, node, best)):
                 best, best_gain = label, gain
         if best_gain < 0 and spares < len(spare):
             best, best_gain = spare[spares], 0.0
@@ -150,53 +191,34 @@ def move_by_modularity(
     return moved, total_gain
 
 
-@inline
-def _direction_factor(source_share: float, target_share: float) -> float:
-    return max(1.0 - source_share * (1.0 - target_share), LEAST_FACTOR)
-
-
 @kernel
 def move_by_majority(
-    rows: Rows,
-    labels: Nodes,
-    slots: Floats,
-    shares: Array,
-    capacity: float,
-    turn: Turn,
+    rows: Rows, labels: Nodes, slots: Floats, shares: Array, capacity: float, turn: Turn
 ) -> int:
     """Give each node in turn the heaviest label around it. On a tie it keeps its own.
 
     `shares`, unless empty, holds out / (out + in) by node, and arcs are weighed by direction. If
     the slots count members, a label with `capacity` of them takes no more.
     """
-    salt, _, touched, wake, moves = turn
+    salt, _, others, _, wake, moves = turn
+    unit = 0.0 if len(rows.weights) or len(shares) else rows.unit
     moved, counting = 0, slots.shape[1] > 1
     for k in range(len(rows.order)):
-        look_ahead(rows, k)
-        if len(labels) > _FAR:
-            _fetch_neighbours(rows, k, labels, slots)
+        _fetch_ahead(rows, k, labels, slots)
+        if len(shares) > FAR:
+            fetch_around(rows, k, shares, 1)
         row = at(rows.order[k])
         node = rows.nodes[row]
         own = labels[at(node)]
         if len(wake):
             _unmark(wake, node)
 
-        count, split = 0, rows.split[row]
-        for p in range(rows.start[row], rows.stop[row]):
-            other = rows.indices[at(p)]
-            weight = weight_at(rows, p) if other != node else 0.0
-            if len(shares):
-                here, there = np.float64(shares[at(node)]), np.float64(shares[at(other)])
-                weight *= _direction_factor(*((here, there) if p < split else (there, here)))
-            label = labels[at(other)]
-            link = slots[at(label), 0]
-            touched[at(count)] = label
-            count += link == 0 and other != node
-            slots[at(label), 0] = link + weight
-
-        best, best_link, best_draw = own, slots[at(own), 0] * (1 + 1e-12), -1
-        for t in range(count):
-            label = touched[t]
+        outside, abroad, at_home = _scan(rows, row, labels, shares, turn)
+        best, best_link, best_draw = own, float(at_home), -1
+        if best_link >= abroad:
+            continue
+        for t in range(_collect_links(slots, turn, outside, unit)):
+            label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
             if link < best_link or (counting and slots[at(label), 1] >= capacity):

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Floats, Mask, Nodes, Offsets
+from dircomm.arrays import Array, Floats, Mask, Nodes, Offsets
 from dircomm.kernels.jit import at, inline, kernel, prefetch
+
+FAR = 1 << 16
+"""A vector with more elements than this no longer fits the processor's near caches."""
 
 
 class Rows(NamedTuple):
@@ -51,6 +54,15 @@ def look_ahead(rows: Rows, k: int) -> None:
         if len(rows.weights):
             prefetch(rows.weights, rows.start[near])
             prefetch(rows.weights, rows.start[near] + 8)
+
+
+@inline
+def fetch_around(rows: Rows, k: int, values: Array, width: int) -> None:
+    """Start fetching the values of the neighbours in the row after next."""
+    if k + 2 < len(rows.order):
+        row = at(rows.order[at(k + 2)])
+        for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
+            prefetch(values, rows.indices[at(p)] * width)
 
 
 @inline
