@@ -24,8 +24,8 @@ _STAMP = hashlib.sha256(
 ).hexdigest()[:8]
 
 
-# Kernels never allocate: NumPy does that for them. So they need no reference counting, which would
-# slow their loops and their compilation.
+# NumPy allocates for the kernels. So they need no reference counting, which would slow their loops
+# and their compilation.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -46,13 +46,22 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNotice())
 
 
-def kernel(function: F) -> F:
-    """Compile `function` on first use. It is serial and frees the GIL, so threads overlap."""
+def _compiled(function: F, options: dict[str, Any]) -> F:
     function.__qualname__ += f"_{_STAMP}"
     try:
-        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, **options)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use. It is serial and frees the GIL, so threads overlap."""
+    return _compiled(function, _OPTIONS)
+
+
+def allocating_kernel(function: F) -> F:
+    """The same for a function that makes arrays of its own."""
+    return _compiled(function, {**_OPTIONS, "_nrt": True})
 
 
 def inline(function: F) -> F:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Nodes, Offsets
-from dircomm.kernels.jit import inline, kernel
+from dircomm.kernels.jit import allocating_kernel, inline
 
 _TRIES = 32
 
@@ -51,7 +51,7 @@ def _below(state: Array, bound: int) -> int:
     return int((bits >> np.uint64(11)) * 2.0**-53 * bound)
 
 
-@kernel
+@allocating_kernel
 def place(degrees: Nodes, starts: Offsets, mixing: float, state: Array) -> Nodes:
     """Give each of the falling `degrees` to a random node whose community can hold its inner arcs.
 
@@ -70,7 +70,7 @@ def place(degrees: Nodes, starts: Offsets, mixing: float, state: Array) -> Nodes
     return placed
 
 
-@kernel
+@allocating_kernel
 def inner_degrees(degrees: Nodes, starts: Offsets, mixing: float) -> Nodes:
     """How many of each node's arcs stay in its community.
 
@@ -89,7 +89,7 @@ def inner_degrees(degrees: Nodes, starts: Offsets, mixing: float) -> Nodes:
     return inner
 
 
-@kernel
+@allocating_kernel
 def shuffle_within(starts: Offsets, state: Array) -> Nodes:
     """A random permutation that keeps every node in its community."""
     order = np.arange(starts[-1], dtype=np.int32)
@@ -101,7 +101,7 @@ def shuffle_within(starts: Offsets, state: Array) -> Nodes:
     return order
 
 
-@kernel
+@allocating_kernel
 def wire(
     first: int, last: int, degrees: Nodes, inner: Nodes, starts: Offsets, wiring: Wiring
 ) -> Nodes:

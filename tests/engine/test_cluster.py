@@ -1,0 +1,111 @@
+"""A real Dask cluster of two processes on loopback."""
+
+import os
+import shutil
+import signal
+import socket
+import threading
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import dircomm
+from dircomm.engine import cluster as cluster_engine
+from dircomm.store.segments import SegmentSide
+from oracles import BRIDGE, groups, matrix, table
+
+pytestmark = pytest.mark.xdist_group("engine")
+
+
+def start_cluster(workers):
+    loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=workers, threads_per_worker=1, **loopback)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with start_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def executed(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+@pytest.mark.parametrize("method", ["ilmdn", "leiden", "cdlpa", "dle-nl"])
+def test_a_cluster_gives_the_same_labels(network, reference, client, method, monkeypatch):
+    expected, before = reference(method), executed(client)
+    monkeypatch.setattr(SegmentSide, "read", lambda *_: pytest.fail("the client read arcs"))
+    part = network.detect(method, scheduler=client.scheduler.address, name=f"cluster-{method}")
+    assert np.array_equal(part.levels, expected)
+    assert all(count > before[worker] + 3 for worker, count in executed(client).items())
+
+
+@pytest.mark.parametrize("refresh", [False, True])
+def test_an_update_on_a_cluster_gives_the_same_labels(network, client, tmp_path, refresh):
+    network.detect(name=f"updated-{refresh}")
+    batch = table([(7, node, 3.3) for node in range(39_990, 40_030)] + [(-1, 5, 1.0)])
+    results = []
+    for scheduler in ("threads", client):
+        copy = shutil.copytree(network.backend.location, tmp_path / str(len(results)))
+        options = {"scheduler": scheduler, "name": f"updated-{refresh}", "refresh": refresh}
+        results.append(dircomm.Network(copy).update(batch, **options))
+    assert results[0].moved > 0
+    assert np.array_equal(results[0].levels, results[1].levels)
+    assert results[0].events == results[1].events
+
+
+def test_the_active_client_is_used(client):
+    before = sum(executed(client).values())
+    with Client(client.scheduler.address):
+        assert groups(dircomm.detect(matrix(BRIDGE))) == [[0, 1, 2], [3, 4, 5]]
+    assert sum(executed(client).values()) > before
+
+
+def test_a_killed_worker_changes_nothing(network, reference, client, monkeypatch):
+    expected, victim = reference("ilmdn"), min(client.run(os.getpid).values())
+    original, calls = cluster_engine.ClusterEngine._await, []
+
+    def kill_while_tasks_run(self, futures):
+        calls.append(len(futures))
+        if len(calls) == 5:
+            threading.Timer(0.01, os.kill, (victim, signal.SIGKILL)).start()
+        original(self, futures)
+
+    monkeypatch.setattr(cluster_engine.ClusterEngine, "_await", kill_while_tasks_run)
+    part = network.detect(scheduler=client, name="killed")
+    assert calls[4] == 2
+    assert len(calls) > 10
+    assert not psutil.pid_exists(victim)
+    assert np.array_equal(part.levels, expected)
+
+
+def test_a_local_cluster_starts_and_stops(caplog):
+    before = {child.pid for child in psutil.Process().children()}
+    with caplog.at_level("INFO", "dircomm"):
+        part = dircomm.detect(table(BRIDGE), scheduler="local", workers=2)
+    assert groups(part) == [[0, 1, 2], [3, 4, 5]]
+    assert "http://127.0.0.1:" in caplog.text
+    left = [child for child in psutil.Process().children() if child.pid not in before]
+    assert all("resource_tracker" in " ".join(child.cmdline()) for child in left)
+
+
+def test_an_unreachable_scheduler_is_named_and_the_store_unchanged(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_engine, "CONNECT_SECONDS", 1)
+    network = dircomm.Network(tmp_path / "s")
+    network.update(table(BRIDGE))
+    before = network.info()
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(dircomm.UnavailableError, match=f"No Dask scheduler answers at {address}"):
+            network.update(table([(0, 9)]), scheduler=address)
+    assert network.info() == before
+
+
+def test_a_scheduler_without_workers_is_named(monkeypatch):
+    monkeypatch.setattr(cluster_engine, "WORKER_SECONDS", 0.3)
+    with start_cluster(0) as empty, pytest.raises(dircomm.UnavailableError, match="no workers"):
+        dircomm.detect(matrix(BRIDGE), scheduler=empty.scheduler_address)
