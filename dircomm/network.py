@@ -327,6 +327,8 @@ class Network:
             shape = replace(shape, extra_per_node=then.extra_per_node)
             return shape.needs(1, processes=resources.scheduler == "local")
 
+        if then:
+            resources.check_scheduler()
         with explained(self.backend.location):
             return ingesting.ingest(
                 self.backend,

@@ -42,7 +42,9 @@ def planted(nodes, arcs, size=50, mixing=0.3, seed=0):
     random = np.random.default_rng(seed)
     sources = random.integers(nodes, size=arcs)
     near = sources // size * size + random.integers(size, size=arcs)
-    targets = np.where(random.random(arcs) < mixing, random.integers(nodes, size=arcs), near % nodes)
+    targets = np.where(
+        random.random(arcs) < mixing, random.integers(nodes, size=arcs), near % nodes
+    )
     names = random.permutation(nodes)
     return names[sources], names[targets]
 
@@ -64,7 +66,9 @@ def modularity(adjacency, labels, resolution=1.0):
     if not m:
         return 0.0
     inside = arcs.data[labels[arcs.row] == labels[arcs.col]].sum()
-    sent, received = (np.bincount(labels[end], arcs.data / m, count) for end in (arcs.row, arcs.col))
+    sent, received = (
+        np.bincount(labels[end], arcs.data / m, count) for end in (arcs.row, arcs.col)
+    )
     return inside / m - resolution * sent @ received
 
 

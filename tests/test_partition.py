@@ -3,10 +3,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import BRIDGE, groups, matrix
 from scipy import sparse
 
 import dircomm
-from oracles import BRIDGE, groups, matrix
 
 
 @pytest.mark.parametrize(

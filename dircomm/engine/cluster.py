@@ -112,12 +112,12 @@ class ClusterEngine(Engine):
                     self.scratch.discard(parcel.arrays)
 
     def _await(self, futures: list[Any]) -> None:
-        while True:
-            try:
-                distributed.wait(futures, timeout=5)
-                return
-            except TimeoutError:
-                self._await_workers()
+        with self.client.as_current():
+            while not all(future.done() for future in futures):
+                try:
+                    distributed.wait(futures, timeout=5)
+                except TimeoutError:
+                    self._await_workers()
 
     def _await_workers(self) -> None:
         deadline = time.monotonic() + WORKER_SECONDS

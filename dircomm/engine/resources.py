@@ -52,6 +52,14 @@ class Resources:
     def threads(self) -> int:
         return self.workers or host.core_count()
 
+    def check_scheduler(self) -> None:
+        """Fail now, before a batch is stored, if the scheduler at an address does not answer."""
+        if isinstance(self.scheduler, str) and self.scheduler not in ("threads", "local"):
+            from dircomm.engine.cluster import connect
+
+            with connect(self.scheduler, self.threads):
+                pass
+
     def overridden(self, **given: Any) -> "Resources":
         return replace(self, **{name: value for name, value in given.items() if value is not None})
 

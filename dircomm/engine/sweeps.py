@@ -17,8 +17,8 @@ from dircomm.arrays import Array, Floats, Mask, Nodes
 from dircomm.engine.base import Engine
 from dircomm.graph.base import NO_NODES, Graph, where
 from dircomm.kernels.chance import short_rows_first, shuffle_runs
-from dircomm.kernels.moves import Moves, Turn, apply_moves, undo_moves, unmark_all
 from dircomm.kernels.rows import Rows
+from dircomm.kernels.turns import Moves, Turn, apply_moves, undo_moves, unmark_all
 from dircomm.store.segments import BLOCK_ENTRIES
 
 MAX_SWEEPS = 200
@@ -34,7 +34,7 @@ def salted(*parts: object) -> int:
 
 
 class State(NamedTuple):
-    """Each node's label, and each label's slot (see `kernels.moves`)."""
+    """Each node's label, and each label's slot (see `kernels.turns`)."""
 
     labels: Nodes
     slots: Floats

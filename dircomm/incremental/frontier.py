@@ -15,6 +15,7 @@ from dircomm.kernels.forest import link_pairs, number_trees
 from dircomm.kernels.mending import find_anchors
 from dircomm.kernels.rows import add_strengths, weight_inside
 from dircomm.methods.base import Job, Method, Whole
+from dircomm.methods.propagation import all_shares, shares_of
 from dircomm.store.changes import Changes
 
 _ANCHOR_ROUNDS = 16
@@ -42,7 +43,8 @@ class Frontier:
         self._update_components()
         # With no arc left nothing can move, and any m other than 0 will do.
         whole = Whole(self.graph.size, found.weight or 1.0)
-        job = Job(self.engine, self.graph, whole, found.resolution, seed, self.standing.pins)
+        pins, shares = self.standing.pins, self._shares() if method.weighs_direction else None
+        job = Job(self.engine, self.graph, whole, found.resolution, seed, pins, shares)
 
         before = self.labels.copy()
         self._move(job, method, salt)
@@ -92,6 +94,19 @@ class Frontier:
             self.found.inside += weight_inside(rows, self.labels, changed)
             self.found.inside -= weight_inside(rows, before, changed)
         totals -= lost
+
+    def _shares(self) -> Array:
+        standing = self.standing
+        if standing.shares is None:
+            standing.shares = np.empty(self.graph.size, np.float32)
+            self._assign(
+                standing.shares, every(self.graph.size), all_shares(self.engine, self.graph)
+            )
+            return standing.shares
+        ends = np.unique(np.concatenate([self.changes.sources, self.changes.targets, self.new]))
+        for rows in self.graph.blocks(ends):
+            self._assign(standing.shares, rows.nodes, shares_of(rows.strengths))
+        return standing.shares
 
     def _update_components(self) -> None:
         component, added = self.standing.component, self.changes.old == 0

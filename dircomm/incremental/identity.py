@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Nodes
-from dircomm.graph.base import where
+from dircomm.graph.base import NO_NODES, where
 from dircomm.incremental.standing import sizes_of
 from dircomm.store.manifest import Entry
 from dircomm.store.segments import runs_of
@@ -39,18 +39,21 @@ def largest_first(sizes: Array) -> Array:
     return np.where(sizes > 0, ids, -1)
 
 
-def succeed(earlier: Lineage, labels: Nodes, count: int) -> Succession:
+def succeed(earlier: Lineage, labels: Nodes, count: int, pins: Nodes | None = None) -> Succession:
     """Hand the earlier ids on to `count` labels.
 
     A community's heir is the one that took most of its nodes. An heir takes the id of the community
     that gave it most, so the larger side keeps its id in a merge and in a split. No id comes back.
+    A side with pinned nodes counts as the larger.
     """
     before, after = sizes_of(earlier.labels, len(earlier.ids)), sizes_of(labels, count)
     old, new, shared = _overlaps(earlier.labels, labels[: len(earlier.labels)], before)
-    heirs = _best(old, -shared, -after[new], new)
-    scattered = (after[new[heirs]] == 1) & (before[old[heirs]] > 1)
+    pinned = NO_NODES if pins is None else where(pins[: len(earlier.labels)] >= 0)
+    free = ~np.isin(old << 32 | new, earlier.labels[pinned].astype(np.int64) << 32 | labels[pinned])
+    heirs = _best(old, free, -shared, -after[new], new)
+    scattered = (after[new[heirs]] == 1) & (before[old[heirs]] > 1) & free[heirs]
     claims = heirs[~scattered]
-    kept = claims[_best(new[claims], -shared[claims], earlier.ids[old[claims]])]
+    kept = claims[_best(new[claims], free[claims], -shared[claims], earlier.ids[old[claims]])]
 
     ids = np.full(count, -1, np.int64)
     ids[new[kept]] = earlier.ids[old[kept]]

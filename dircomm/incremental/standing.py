@@ -33,6 +33,8 @@ class Standing:
     ids: Array = field(default_factory=lambda: np.empty(0, np.int64))
     """The lasting id of each label of the last level, or -1."""
     next_id: int = 0
+    shares: Array | None = None
+    """`Job.shares`, from the first update after a full run on."""
 
     @property
     def labels(self) -> Nodes:
@@ -44,6 +46,8 @@ class Standing:
         columns["component"] = self.component
         if self.pins is not None:
             columns["pins"] = self.pins
+        if self.shares is not None:
+            columns["shares"] = self.shares.view(np.int32)
         if found.agreement is not None:
             columns["agreement"] = found.agreement.view(np.int32)
         facts = {
@@ -89,4 +93,5 @@ class Standing:
             facts["changed_weight"],
             saved.tables["ids"],
             facts["next_id"],
+            columns["shares"].view(np.float32) if "shares" in columns else None,
         )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.chance import draw
 from dircomm.kernels.jit import at, kernel
-from dircomm.kernels.moves import Turn, _unmark, _wake_neighbours
 from dircomm.kernels.rows import Rows, look_ahead, weight_at
+from dircomm.kernels.turns import Turn, unmark, wake_neighbours
 
 
 class Affiliation(NamedTuple):
@@ -34,20 +34,20 @@ def move_by_affiliation(
         row = at(rows.order[k])
         node, count, strength = rows.nodes[row], 0, 0.0
         if len(turn.wake):
-            _unmark(turn.wake, node)
+            unmark(turn.wake, node)
         for p in range(rows.start[row], rows.stop[row]):
             other = rows.indices[at(p)]
             label = labels[at(other)]
             strength += weight_at(rows, p) * (other != node)
             if other != node and label != rule.free:
-                turn.touched[at(count)] = label
+                turn.others[at(count)] = label
                 count += slots[at(label), 0] == 0
                 slots[at(label), 0] += weight_at(rows, p)
 
         own = labels[node]
         best, best_link, best_lot = own, slots[own, 0], -1
         fits = own != rule.free and best_link >= rule.bars[min(own, len(rule.bars) - 1)] * strength
-        for label in turn.touched[:count]:
+        for label in turn.others[:count]:
             link, slots[at(label), 0] = slots[at(label), 0], 0.0
             if link >= best_link and not fits:
                 lot = draw(turn.salt, node, label)
@@ -58,7 +58,7 @@ def move_by_affiliation(
             turn.moves.nodes[moved] = node
             moved += 1
             if len(turn.wake):
-                _wake_neighbours(rows, row, labels, best, turn.wake)
+                wake_neighbours(rows, row, labels, best, turn.wake)
     return moved
 
 

@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba notices a change only in a kernel's own file. These files are compiled into other files'
 # kernels, so their contents go into the name under which each kernel is cached.
-_SHARED = ("jit.py", "rows.py", "chance.py", "forest.py")
+_SHARED = ("jit.py", "rows.py", "chance.py", "forest.py", "turns.py")
 _STAMP = hashlib.sha256(
     b"".join(path.read_bytes() for name in _SHARED for path in Path(__file__).parent.glob(name))
 ).hexdigest()[:8]

@@ -12,7 +12,8 @@ from dircomm.kernels.rows import Rows, weight_at
 def reach_further(rows: Rows, reached: Array, out: Array) -> None:
     """One hop of many breadth-first searches. `reached` has a bit by node and source."""
     for k, row in enumerate(rows.order):
-        out[k] = reached[rows.nodes[row]]
+        for word in range(reached.shape[1]):
+            out[k, word] = reached[rows.nodes[row], word]
         for p in range(rows.start[row], rows.stop[row]):
             other = at(rows.indices[at(p)])
             for word in range(reached.shape[1]):

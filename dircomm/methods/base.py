@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Mask, Nodes
+from dircomm.arrays import Array, Mask, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.sweeps import Rule
 from dircomm.graph.base import Graph, where
@@ -32,6 +32,8 @@ class Job:
     seed: int = 0
     pins: Nodes | None = None
     """For each node the group that it is pinned to, or -1."""
+    shares: Array | None = None
+    """For each node out / (out + in), if that is known already."""
 
     @property
     def movable(self) -> Mask | None:
@@ -59,6 +61,10 @@ class Method(ABC):
     """Which of `resolution`, `initial` and `fixed` it can take. The others are refused."""
     by_modularity = False
     """Whether its rule keeps strengths in the slots, and updates may merge communities."""
+    warm_passes = True
+    """Whether a pass in an update starts from the saved partition, or afresh."""
+    weighs_direction = False
+    """Whether its rule needs `Job.shares`, which updates then save and keep current."""
     extra_per_node = 0
     """Bytes per node that it needs beyond the memory plan's usual vectors."""
 

@@ -15,8 +15,9 @@ from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
 from dircomm.graph.base import NO_NODES, Graph, every, where
-from dircomm.kernels.moves import Modularity, Turn, move_by_modularity
+from dircomm.kernels.moves import Modularity, move_by_modularity
 from dircomm.kernels.rows import Rows
+from dircomm.kernels.turns import Turn
 from dircomm.methods.base import Found, Job, Method, ties
 
 SPARE_LABELS = 1024
@@ -32,8 +33,6 @@ _EXACT_BELOW = 1 << 16  # a level with fewer entries moves until every node is a
 class ModularityRule(Rule):
     """Move to the community that raises directed modularity most. On a tie, stay."""
 
-    short_rows_first = True
-
     def __init__(
         self,
         job: Job,
@@ -44,6 +43,8 @@ class ModularityRule(Rule):
         density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
         self.terms = Modularity(density, margin, *fences, only_alone)
         self.spare_labels = spare_labels
+        # This order suits social graphs, but would leave a small one too few outcomes to try.
+        self.short_rows_first = job.graph.size > 1000
 
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
         return move_by_modularity(rows, state.labels, state.slots, self.terms, turn)

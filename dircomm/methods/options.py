@@ -17,8 +17,8 @@ METHODS: dict[str, Method] = {
     "leiden": LEIDEN,
     "seeded": Louvain(seeds=True, closing=True, honours=frozenset({"resolution", "fixed"})),
     "lpa": Propagation(),
-    "dlpa": Propagation(by_direction=True),
-    "cdlpa": Propagation(by_direction=True, capped=True),
+    "dlpa": Propagation(weighs_direction=True),
+    "cdlpa": Propagation(weighs_direction=True, capped=True),
     "dle-nl": Expansion(),
 }
 

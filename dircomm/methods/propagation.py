@@ -9,11 +9,13 @@ import numpy as np
 
 from dircomm import progress
 from dircomm.arrays import Array, Floats, Nodes
+from dircomm.engine.base import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import Rule, State, salted, settle
-from dircomm.graph.base import every
-from dircomm.kernels.moves import Turn, move_by_majority
+from dircomm.graph.base import Graph, every
+from dircomm.kernels.moves import move_by_majority
 from dircomm.kernels.rows import Rows
+from dircomm.kernels.turns import NO_SHARES, Turn
 from dircomm.methods.base import Found, Job, Method, ties
 
 CAP_STEPS = 10
@@ -21,10 +23,10 @@ SWEEPS_PER_STEP = 10
 
 
 class MajorityRule(Rule):
-    """Take the heaviest label among the neighbours. `shares` are as in `out_shares`, or empty."""
+    """Take the heaviest label among the neighbours. `shares` are as in `shares_of`, or empty."""
 
     def __init__(self, shares: Array | None = None, capacity: float = float("inf")) -> None:
-        self.shares = np.empty(0, np.float32) if shares is None else shares
+        self.shares = NO_SHARES if shares is None else shares
         self.capacity = capacity
 
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
@@ -32,15 +34,18 @@ class MajorityRule(Rule):
         return moved, float(moved)
 
 
-def out_shares(job: Job) -> Array:
-    """For each node out / (out + in). An arc s → t counts 1 − share(s) · (1 − share(t))."""
-    strengths = community_totals(job.engine, job.graph, every(job.graph.size), job.graph.size)
+def shares_of(strengths: Floats) -> Array:
+    """out / (out + in) for each row. An arc s → t counts 1 − share(s) · (1 − share(t))."""
     return (strengths[:, 0] / np.maximum(strengths[:, 0] + strengths[:, 1], 1)).astype(np.float32)
+
+
+def all_shares(engine: Engine, graph: Graph) -> Array:
+    return shares_of(community_totals(engine, graph, every(graph.size), graph.size))
 
 
 @dataclass(frozen=True)
 class Propagation(Method):
-    by_direction: bool = False
+    weighs_direction: bool = False
     capped: bool = False
     honours = frozenset({"initial", "fixed"})
 
@@ -59,7 +64,9 @@ class Propagation(Method):
         return Found([labels], settled.at_rest)
 
     def frontier_rule(self, job: Job) -> MajorityRule:
-        return MajorityRule(out_shares(job) if self.by_direction else None)
+        if not self.weighs_direction:
+            return MajorityRule()
+        return MajorityRule(all_shares(job.engine, job.graph) if job.shares is None else job.shares)
 
 
 def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:

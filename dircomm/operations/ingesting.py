@@ -10,7 +10,7 @@ from typing import Any
 from dircomm import host
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
-from dircomm.errors import BudgetError, InputError
+from dircomm.errors import BudgetError, InputError, UnavailableError
 from dircomm.readers import ReadOptions, open_batch
 from dircomm.readers.batch import Batch
 from dircomm.store import snapshot as store
@@ -60,7 +60,10 @@ def ingest(
         raise
     if not entry["skipped"]:
         _note_removal(entry)
+    try:  # also after a skip: the run that stored the batch may have died before this step
         compact_store(backend, fully=False)
+    except (OSError, UnavailableError) as error:
+        log.warning("The batch is stored, but compaction has to wait for the next: %s", error)
     host.return_freed_memory()
     return {**graph_facts(store.newest_manifest(backend)), "batch": entry}
 

@@ -21,7 +21,7 @@ from dircomm.incremental.update import (
     near_batch,
     warm_start,
 )
-from dircomm.methods.options import Options
+from dircomm.methods.options import METHODS, Options
 from dircomm.operations.ingesting import graph_facts
 from dircomm.operations.steering import Steering
 from dircomm.partition import Partition
@@ -54,7 +54,7 @@ def load_partition(
 def check_unchanged(record: PartitionRecord, given: dict[str, Any]) -> None:
     """Refuse options that an update would have to ignore."""
     saved = options_of(record)
-    asked = replace(saved, **given)
+    asked = Options(**given)
     for key in given:
         fitted = getattr(asked, key) == "auto" and record["facts"]["auto_resolution"]
         if getattr(asked, key) != getattr(saved, key) and not fitted:
@@ -71,7 +71,8 @@ def first_ids(standing: Standing, own: Lineage | None) -> None:
     if own:
         named = own.labels >= 0
         order = np.concatenate([labels[named], labels[~named]])
-        heirs = succeed(own._replace(labels=own.labels[named]), order, count)
+        pins = None if standing.pins is None else standing.pins[named]
+        heirs = succeed(own._replace(labels=own.labels[named]), order, count, pins)
         standing.ids, standing.next_id = heirs.ids, heirs.next_id
 
 
@@ -121,7 +122,8 @@ class Partitioning:
                 version = self.manifest["version"]
                 standing = near_batch(engine, self.graph, standing, changes, options, version)
             else:
-                start, pins = warm_start(standing.labels), standing.pins
+                warm, pins = METHODS[options.method].warm_passes, standing.pins
+                start = warm_start(standing.labels) if warm else None
                 del standing, changes
                 standing = full_run(engine, self.graph, self.graph.scale, options, start, pins)
         kept = ("method", "seed", "trials", "auto_resolution")
@@ -146,7 +148,7 @@ class Partitioning:
     ) -> Partition:
         heirs = Succession(standing.ids, standing.next_id, np.empty(0, np.int32), [], {})
         if earlier:
-            heirs = succeed(earlier, standing.labels, len(standing.found.totals))
+            heirs = succeed(earlier, standing.labels, len(standing.found.totals), standing.pins)
             standing.ids, standing.next_id = heirs.ids, heirs.next_id
         facts = {**graph_facts(self.manifest), **facts, "name": self.name}
         saved = standing.to_saved({**facts, "seconds": time.perf_counter() - self.began})

@@ -1,9 +1,9 @@
 import numpy as np
 import pyarrow as pa
 import pytest
+from oracles import planted
 
 import dircomm
-from oracles import planted
 
 
 @pytest.fixture(scope="package")

@@ -10,11 +10,11 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
 from dircomm.engine import cluster as cluster_engine
 from dircomm.store.segments import SegmentSide
-from oracles import BRIDGE, groups, matrix, table
 
 pytestmark = pytest.mark.xdist_group("engine")
 
@@ -100,7 +100,9 @@ def test_an_unreachable_scheduler_is_named_and_the_store_unchanged(tmp_path, mon
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        with pytest.raises(dircomm.UnavailableError, match=f"No Dask scheduler answers at {address}"):
+        with pytest.raises(
+            dircomm.UnavailableError, match=f"No Dask scheduler answers at {address}"
+        ):
             network.update(table([(0, 9)]), scheduler=address)
     assert network.info() == before
 

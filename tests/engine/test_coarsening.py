@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles import graph_of, modularity, small_matrices
 
 from dircomm.engine import coarsening
 from dircomm.engine.base import Engine
@@ -12,7 +13,6 @@ from dircomm.graph.base import entries_of
 from dircomm.graph.spilled import SpilledGraph
 from dircomm.store.backend import Folder
 from dircomm.store.scratch import Scratch
-from oracles import graph_of, modularity, small_matrices
 
 
 @pytest.mark.parametrize("spare", [0, float("inf")], ids=["spilled", "in memory"])
@@ -36,6 +36,8 @@ def test_aggregation_keeps_modularity(spare, adjacency, random):
 
 def test_a_hubs_shares_are_folded_as_they_come(monkeypatch):
     monkeypatch.setattr(coarsening, "BLOCK_ENTRIES", 4)
-    share = coarsening.Share(np.int32([0]), np.int32([3]), np.float64([1, 2, 3]), np.int32([1, 2, 3]))
+    share = coarsening.Share(
+        np.int32([0]), np.int32([3]), np.float64([1, 2, 3]), np.int32([1, 2, 3])
+    )
     _, others, weights = entries_of(coarsening.add_up([share] * 9, 4))
     assert dict(zip(others, weights, strict=True)) == {1: 9, 2: 18, 3: 27}

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pytest
+from oracles import METHODS, check_partition
 from scipy import sparse
 
 import dircomm
@@ -12,7 +13,6 @@ from dircomm.engine import coarsening, sweeps
 from dircomm.engine.base import Engine
 from dircomm.graph.spilled import SpilledGraph
 from dircomm.store.segments import BLOCK_ENTRIES
-from oracles import METHODS, check_partition
 
 pytestmark = pytest.mark.xdist_group("engine")
 

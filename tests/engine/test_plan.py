@@ -2,10 +2,10 @@ import re
 
 import pyarrow as pa
 import pytest
+from oracles import BRIDGE, planted, table
 
 import dircomm
 from dircomm.engine.plan import Shape, format_size, make_plan, parse_size
-from oracles import BRIDGE, planted, table
 
 BIG = Shape(nodes=5_000_000, arcs=100_000_000, longest_row=400)
 
@@ -32,7 +32,10 @@ def test_a_tight_budget_uses_fewer_workers():
 @pytest.mark.parametrize("budget", ["1MB", "420MB"])
 def test_the_budget_that_a_refusal_names_will_do(tmp_path, call, budget):
     sources, targets = planted(900_000, 700_000, size=3, mixing=0)
-    arcs, network = pa.table({"source": sources, "target": targets}), dircomm.Network(tmp_path / "s")
+    arcs, network = (
+        pa.table({"source": sources, "target": targets}),
+        dircomm.Network(tmp_path / "s"),
+    )
     with pytest.raises(dircomm.BudgetError) as refusal:
         getattr(network, call)(arcs, memory=budget)
     assert not list(tmp_path.iterdir())

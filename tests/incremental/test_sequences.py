@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from oracles import METHODS, check_partition, label_of, table
 from scipy import sparse
 
 import dircomm
 from dircomm.store.ids import StoredIds, to_numpy
 from dircomm.store.segments import Segments
 from dircomm.store.snapshot import open_snapshot
-from oracles import METHODS, check_partition, label_of, table
 
 
 def stored_arcs(network):

@@ -1,10 +1,10 @@
 import numpy as np
 import pyarrow as pa
 import pytest
+from oracles import BRIDGE, clique, cliques, groups, label_of, planted, table
 
 import dircomm
 from dircomm.graph.stored import StoredGraph
-from oracles import BRIDGE, clique, cliques, groups, label_of, planted, table
 
 
 @pytest.fixture
@@ -64,7 +64,9 @@ def test_only_a_pass_cuts_a_community_that_is_still_connected(tmp_path):
     cut = [arc for arc in across(*halves) if arc != (0, 7)]
     assert network.update(table(cut), remove=True).events == []
     part = network.update(refresh=True)
-    assert part.events == [{"kind": "split", "community": 0, "size": 7, "other": 3, "other_size": 5}]
+    assert part.events == [
+        {"kind": "split", "community": 0, "size": 7, "other": 3, "other_size": 5}
+    ]
 
 
 def test_drift_adds_up_until_it_triggers_a_pass(network):
@@ -153,7 +155,10 @@ def test_a_cut_in_a_long_path_is_found(tmp_path):
 
 def test_a_small_batch_reads_a_small_part_of_the_graph(tmp_path, monkeypatch):
     sources, targets = planted(50_000, 500_020)
-    arcs, network = pa.table({"source": sources, "target": targets}), dircomm.Network(tmp_path / "s")
+    arcs, network = (
+        pa.table({"source": sources, "target": targets}),
+        dircomm.Network(tmp_path / "s"),
+    )
     network.update(arcs[20:])
     read, original = [], StoredGraph.rows
     monkeypatch.setattr(StoredGraph, "rows", lambda g, n: read.append(len(n)) or original(g, n))

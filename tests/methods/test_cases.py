@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
+from oracles import table
 
 import dircomm
-from oracles import table
 
 CASES = json.loads(Path(__file__).with_name("cases.json").read_text(encoding="utf-8"))
 FAMILY = ["louvain", "ilmdn", "leiden", "seeded"]

@@ -3,13 +3,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-import dircomm
-from dircomm.engine.base import Engine
-from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import State, settle
-from dircomm.methods import louvain
-from dircomm.methods.base import Job, Whole
 from oracles import (
     BRIDGE,
     METHODS,
@@ -22,6 +15,13 @@ from oracles import (
     planted,
     small_matrices,
 )
+
+import dircomm
+from dircomm.engine.base import Engine
+from dircomm.engine.passes import community_totals
+from dircomm.engine.sweeps import State, settle
+from dircomm.methods import louvain
+from dircomm.methods.base import Job, Whole
 
 
 def job_for(adjacency, resolution=1.0, hub_degree=0.0):
@@ -101,7 +101,9 @@ def test_a_higher_resolution_gives_smaller_communities():
 
 def test_the_closing_round_improves_on_plain_louvain():
     adjacency = matrix(zip(*planted(3000, 12000, mixing=0.5), strict=True))
-    plain, closed = (dircomm.detect(adjacency, method).modularity for method in ("louvain", "ilmdn"))
+    plain, closed = (
+        dircomm.detect(adjacency, method).modularity for method in ("louvain", "ilmdn")
+    )
     assert closed > plain + 0.005
 
 

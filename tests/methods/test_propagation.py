@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles import clique, graph_of, groups, matrix, small_matrices
 
 import dircomm
 from dircomm.engine.base import Engine
 from dircomm.engine.sweeps import State, settle
-from dircomm.kernels.moves import by_direction
+from dircomm.kernels.turns import by_direction
 from dircomm.methods.propagation import MajorityRule
-from oracles import clique, graph_of, groups, matrix, small_matrices
 
 
 def test_an_arc_counts_as_in_the_papers_example():

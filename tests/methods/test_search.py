@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
+from oracles import BRIDGE, cliques, groups, matrix, planted
 
 import dircomm
-from oracles import BRIDGE, cliques, groups, matrix, planted
 
 RING = matrix(cliques(40, 4) + [(4 * k, (4 * k + 5) % 160) for k in range(40)])
 

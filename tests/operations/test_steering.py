@@ -1,7 +1,7 @@
 import pytest
+from oracles import BRIDGE, cliques, groups, label_of, matrix, table
 
 import dircomm
-from oracles import BRIDGE, cliques, groups, label_of, matrix, table
 
 TRIANGLES = [[0, 1, 2], [3, 4, 5]]
 
@@ -9,7 +9,9 @@ TRIANGLES = [[0, 1, 2], [3, 4, 5]]
 @pytest.mark.parametrize("method", ["ilmdn", "louvain", "leiden"])
 def test_two_triangles_given_as_one_community_come_apart(method):
     for seed in range(10):
-        part = dircomm.detect(table(BRIDGE), method, seed=seed, initial=dict.fromkeys(range(6), "a"))
+        part = dircomm.detect(
+            table(BRIDGE), method, seed=seed, initial=dict.fromkeys(range(6), "a")
+        )
         assert groups(part) == TRIANGLES
 
 
@@ -41,11 +43,9 @@ def test_pins_hold_through_updates_and_win_over_connectivity(tmp_path, method):
     parts.append(network.update(table([(0, 1, 9), (1, 0, 9)])))
     parts.append(network.update(table([(10, k) for k in range(11, 15)]), remove=True))
     parts.append(network.update(table([(k, 10) for k in range(11, 15)]), remove=True))
+    parts.append(network.update(table([(15, k) for k in range(16, 20)]), remove=True))
+    parts.append(network.update(table([(k, 15) for k in range(16, 20)]), remove=True))
     parts.append(network.update(refresh=True))
-    for labels in map(label_of, parts):
-        assert labels[0] != labels[1]
-        assert labels[10] == labels[15]
-    assert {node: label_of(parts[0])[node] for node in pins} == pins
     assert label_of(parts[3])[11] != label_of(parts[3])[10], "a piece without a pin comes loose"
     for labels in map(label_of, parts):
         assert {node: labels[node] for node in pins} == pins

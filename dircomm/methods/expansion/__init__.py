@@ -21,6 +21,7 @@ true bars, which come from each community's fitness, would take a pass over the 
 
 class Expansion(Method):
     honours = frozenset({"initial"})
+    warm_passes = False  # growth never divides a community, so warm results would decay
     extra_per_node = 48
 
     def find(self, job: Job, start: Nodes | None) -> Found:

@@ -1,0 +1,156 @@
+"""The steps of a node's turn that all rules share, and the merging of shards' moves.
+
+A `slots` array has one row per label. Column 0 collects the weight that links the current node to
+the label, and is zero between nodes. The other columns are the community's totals. Keeping them
+side by side costs one cache miss per candidate instead of two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.kernels.jit import at, inline, kernel, prefetch
+from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
+
+NO_SHARES = np.empty(0, np.float32)
+
+
+class Moves(NamedTuple):
+    """The k-th move takes `nodes[k]`, and `loads[k]` of the totals, to `targets[k]`."""
+
+    nodes: Nodes
+    targets: Nodes
+    loads: Floats
+
+
+class Turn(NamedTuple):
+    """What a kernel needs for one shard, besides the rows and the state."""
+
+    salt: int
+    spare: Nodes
+    """Unused labels, for nodes that are better off alone."""
+    others: Nodes
+    weights: Offsets
+    """These two are room for the labels and the weights of the longest row."""
+    wake: Array
+    """Unless empty, gets a bit for every node whose neighbourhood changed after its turn."""
+    moves: Moves
+
+
+@inline
+def mark(bits: Array, node: int, value: bool) -> None:
+    bits[at(node >> 3)] |= np.uint8(value) << np.uint8(node & 7)
+
+
+@inline
+def unmark(bits: Array, node: int) -> None:
+    bits[at(node >> 3)] &= ~(np.uint8(1) << np.uint8(node & 7))
+
+
+@inline
+def wake_neighbours(rows: Rows, row: int, labels: Nodes, label: int, wake: Array) -> None:
+    for p in range(rows.start[row], rows.stop[row]):
+        other = rows.indices[at(p)]
+        mark(wake, other, labels[at(other)] != label)
+
+
+@inline
+def fetch_ahead(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
+    """The loop waits on memory, so ask early: for rows, then their labels, then those slots."""
+    look_ahead(rows, k)
+    if len(labels) > FAR:
+        fetch_around(rows, k, labels, 1)
+    if len(slots) > FAR and k + 1 < len(rows.order):
+        row, width = at(rows.order[at(k + 1)]), slots.shape[1]
+        for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
+            prefetch(slots, labels[at(rows.indices[at(p)])] * width)
+
+
+@inline
+def by_direction(weight: float, source_share: float, target_share: float) -> int:
+    """An arc's weight in DLPA. One that would count 0 still offers its label, below all others."""
+    return max(int(weight * (1.0 - source_share * (1.0 - target_share))), 1)
+
+
+@inline
+def scan(rows: Rows, row: int, labels: Nodes, shares: Array, turn: Turn) -> tuple[int, int, int]:
+    """List a row's foreign entries. Return their number and weight, and the weight at home.
+
+    No branch depends on a label: every entry is written down, and only foreign ones are kept.
+    """
+    node, start, stop = rows.nodes[row], rows.start[row], rows.stop[row]
+    own, outside, abroad, total = labels[at(node)], 0, 0, 0
+    if not len(rows.weights) and not len(shares):
+        for p in range(start, stop):
+            other = rows.indices[at(p)]
+            turn.others[at(outside)] = label = labels[at(other)]
+            outside += label != own
+            total += other != node
+        return outside, outside * int(rows.unit), (total - outside) * int(rows.unit)
+    for p in range(start, stop):
+        other = rows.indices[at(p)]
+        if len(shares):
+            source, target = (node, other) if p < rows.split[row] else (other, node)
+            weight = by_direction(weight_at(rows, p), shares[at(source)], shares[at(target)])
+        else:
+            weight = int(weight_at(rows, p))
+        turn.others[at(outside)] = label = labels[at(other)]
+        turn.weights[at(outside)] = weight
+        outside += label != own
+        abroad += weight & -int(label != own)
+        total += weight & -int(other != node)
+    return outside, abroad, total - abroad
+
+
+@inline
+def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> int:
+    """Add the listed weights, or `unit` unless it is 0, to their labels' slots.
+
+    Leave each label in the list once, and return how many there are.
+    """
+    count = 0
+    for t in range(outside):
+        label = turn.others[at(t)]
+        link = slots[at(label), 0]
+        turn.others[at(count)] = label
+        count += link <= 0
+        slots[at(label), 0] = link + (unit if unit else turn.weights[at(t)])
+    return count
+
+
+@kernel
+def apply_moves(moves: Moves, capacity: float, labels: Nodes, slots: Floats, awake: Array) -> None:
+    """Repeat a shard's moves on the shared state. A node that finds its target full stays awake."""
+    width, last = slots.shape[1], len(moves.nodes) - 1
+    for k in range(len(moves.nodes)):
+        ahead = min(k + 8, last)
+        prefetch(slots, moves.targets[ahead] * width)
+        prefetch(slots, labels[at(moves.nodes[ahead])] * width)
+        node, target = moves.nodes[k], at(moves.targets[k])
+        if width > 1 and slots[target, 1] >= capacity:
+            mark(awake, node, True)
+            continue
+        for column in range(1, width):
+            slots[at(labels[at(node)]), column] -= moves.loads[k, column - 1]
+            slots[target, column] += moves.loads[k, column - 1]
+        labels[at(node)] = target
+
+
+@kernel
+def undo_moves(
+    moves: Moves, old_labels: Nodes, old_slots: Floats, labels: Nodes, slots: Floats
+) -> None:
+    """Make a task's own copy of the state equal to the shared state again."""
+    for k in range(len(moves.nodes)):
+        node, target = at(moves.nodes[k]), at(moves.targets[k])
+        source = labels[node] = old_labels[node]
+        for column in range(1, slots.shape[1]):
+            slots[at(source), column] = old_slots[at(source), column]
+            slots[target, column] = old_slots[target, column]
+
+
+@kernel
+def unmark_all(bits: Array, nodes: Nodes) -> None:
+    for node in nodes:
+        unmark(bits, node)
