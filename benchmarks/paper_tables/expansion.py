@@ -1,10 +1,10 @@
 """The table of Liu, Gong, Huang and Li."""
 
 import numpy as np
+from kit.graphs import count, load
+from kit.page import table, verdict
 
 from dircomm.measures import nmi, v_measure
-from paper_tables.graphs import count, load
-from paper_tables.page import table, verdict
 
 SEEDS = 20
 

@@ -3,12 +3,12 @@
 import platform
 
 import numpy as np
+from kit.graphs import count, load
+from kit.page import table
 
 from dircomm import host
 from dircomm.measures import nmi
 from dircomm.methods.options import METHODS
-from paper_tables.graphs import count, load
-from paper_tables.page import table
 
 SEEDS = 5
 GRAPHS = {

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
+from kit.graphs import Sample, load, matrix_of
+from kit.page import against, table
 
 import dircomm
 from dircomm.arrays import Array
 from dircomm.generators import LFR
 from dircomm.measures import compare, nmi
-from paper_tables.graphs import Sample, load, matrix_of
-from paper_tables.page import against, table
 
 SIZES = {"small": (10, 50), "big": (20, 100)}
 MEASURES = ("nmi", "v_measure", "homogeneity", "completeness", "purity")

@@ -2,10 +2,10 @@
 
 import networkx as nx
 import numpy as np
+from kit.graphs import Sample, count, load
+from kit.page import against, table, verdict
 
 import dircomm
-from paper_tables.graphs import Sample, count, load
-from paper_tables.page import against, table, verdict
 
 LEIDENALG_SLACK = 0.003
 

@@ -1,10 +1,10 @@
 """Li's table of label propagation on real networks."""
 
 import numpy as np
+from kit.graphs import load
+from kit.page import table, verdict
 
 from dircomm.measures import linkrank
-from paper_tables.graphs import load
-from paper_tables.page import table, verdict
 
 METHODS = ("lpa", "dlpa", "cdlpa")
 SEEDS = 20

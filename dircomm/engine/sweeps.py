@@ -22,9 +22,10 @@ from dircomm.kernels.turns import Moves, Turn, apply_moves, undo_moves, unmark_a
 from dircomm.store.segments import BLOCK_ENTRIES
 
 MAX_SWEEPS = 200
-MIN_SHARD = 1 << 17
+MIN_SHARD = 1 << 18
 MAX_SHARDS = 32
 MIN_ROUNDS = 4
+_SHARED_SWEEPS = 40
 _SHUFFLE_SINGLY_BELOW = 1 << 15
 
 
@@ -47,6 +48,9 @@ class Rule(ABC):
     spare_labels = 0
     """The last so many labels are kept for nodes that leave to stand alone."""
     capacity = float("inf")
+    """The most members that a label may have, if the slots count them."""
+    density = 0.0
+    """resolution / m, if the slots hold strengths and a move must raise modularity."""
 
     @abstractmethod
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
@@ -100,7 +104,10 @@ def settle(
         settled.sweeps += 1
         nodes = where(np.unpackbits(bits, bitorder="little").view(np.bool_))
         gain, waking = 0.0, sweeps > 1
-        for number, shards in enumerate(_rounds(graph, nodes, salted(salt, settled.sweeps))):
+        rounds = _rounds(graph, nodes, salted(salt, settled.sweeps))
+        if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
+            rounds = [[shard] for shards in rounds for shard in shards]
+        for number, shards in enumerate(rounds):
             round_salt = salted(salt, settled.sweeps, number)
             gain += _play(engine, graph, state, rule, shards, round_salt, bits, waking)
         bits &= allowed
@@ -114,7 +121,9 @@ def settle(
 def _rounds(graph: Graph, nodes: Nodes, salt: int) -> list[list[Nodes]]:
     """Cut a sweep into rounds. One that is too short to share has one shard a round."""
     entries = int(graph.degrees.take(nodes).sum())
-    fitting = entries // (MIN_ROUNDS * max(MIN_SHARD, graph.size // 8))
+    if entries <= BLOCK_ENTRIES:
+        return [[nodes]]
+    fitting = entries // (MIN_ROUNDS * max(MIN_SHARD, graph.size // 4))
     if fitting < 2:
         return [[shard] for shard in graph.cut(nodes)]
     width = min(MAX_SHARDS, 1 << (fitting.bit_length() - 1))
@@ -151,12 +160,13 @@ def _play(
         outcomes = engine.map(_move_shards, engine.deal(shards), graph, state, rule, waking, True)
     for shard in shards:
         unmark_all(bits, shard.nodes)
+    gains = []
     for outcome in outcomes:
         if waking:
             bits |= outcome.wake
         for moves in () if in_place else outcome.moves:
-            apply_moves(moves, rule.capacity, *state, bits)
-    return sum(gain for outcome in outcomes for gain in outcome.gains)
+            gains.append(apply_moves(moves, rule.density, rule.capacity, *state, bits))
+    return outcomes[0].gains[0] if count == 1 else sum(gains)
 
 
 def _move_shards(
@@ -169,11 +179,11 @@ def _move_shards(
         if outcome.moves:
             undo_moves(outcome.moves[-1], *shared, *state)
         loads = np.empty((len(nodes), state.slots.shape[1] - 1))
-        moves = Moves(np.empty_like(nodes), np.empty_like(nodes), loads)
+        moves = Moves(np.empty_like(nodes), np.empty_like(nodes), loads, np.ones(len(nodes)))
         turn = Turn(salt, spare, others, weights, np.zeros_like(outcome.wake), moves)
         rows = _in_visiting_order(graph.rows(nodes), graph.size, rule, salt)
         count, gain = rule.move(rows, state, turn)
-        outcome.moves.append(Moves(moves.nodes[:count], moves.targets[:count], loads[:count]))
+        outcome.moves.append(Moves._make(column[:count] for column in moves))
         outcome.gains.append(gain)
         outcome.wake[:] |= turn.wake
     return outcome

@@ -12,7 +12,7 @@ from dircomm.engine.coarsening import Share, add_up, contract
 from dircomm.engine.sweeps import State, settle
 from dircomm.graph.base import every, where
 from dircomm.graph.memory import MemoryGraph
-from dircomm.kernels.rows import Rows
+from dircomm.kernels.rows import Rows, add_by_label
 from dircomm.methods.base import Job
 from dircomm.methods.louvain import ModularityRule
 from dircomm.store.segments import BLOCK_ENTRIES
@@ -66,7 +66,9 @@ def _candidates(
     promise = np.zeros(len(totals))
     np.maximum.at(promise, light, np.bincount(pair, growth[keep]) / needed)
     order = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]
-    cost = np.cumsum(np.bincount(labels, job.graph.degrees, len(totals))[order])
+    entries = np.zeros(len(totals), np.int64)
+    add_by_label(labels, job.graph.degrees, entries)
+    cost = np.cumsum(entries[order])
     likely = (promise[order] >= LIKELY) & (cost <= BLOCK_ENTRIES)
     chosen[order[likely | (cost <= FREE_ENTRIES)]] = True
     return chosen

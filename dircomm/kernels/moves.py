@@ -54,7 +54,7 @@ def move_by_modularity(
         outside, abroad, at_home = scan(rows, row, labels, NO_SHARES, turn)
         pull_out, pull_in = rule.density * out_strength, rule.density * in_strength
         stay = at_home - (pull_out * own_in + pull_in * own_out)
-        best, best_gain = own, stay + rule.margin * (out_strength + in_strength)
+        best, best_gain, best_link = own, stay + rule.margin * (out_strength + in_strength), 0.0
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
         for t in range(collect_links(slots, turn, outside, unit)):
@@ -68,9 +68,9 @@ def move_by_modularity(
                 continue
             tied = gain == best_gain
             if not tied or (best != own and draw(salt, node, label) < draw(salt, node, best)):
-                best, best_gain = label, gain
+                best, best_gain, best_link = label, gain, link
         if best_gain < 0 and spares < len(spare):
-            best, best_gain = spare[spares], 0.0
+            best, best_gain, best_link = spare[spares], 0.0, 0.0
             spares += 1
         if best == own:
             continue
@@ -81,6 +81,7 @@ def move_by_modularity(
         slots[at(best), 2] += in_strength
         moves.nodes[moved], moves.targets[moved] = node, best
         moves.loads[moved, 0], moves.loads[moved, 1] = out_strength, in_strength
+        moves.advantages[moved] = best_link - at_home
         moved += 1
         total_gain += best_gain - stay
         if len(wake):

@@ -98,6 +98,12 @@ def count_values(values: Nodes, counts: Nodes) -> None:
 
 
 @kernel
+def add_by_label(labels: Nodes, values: Nodes, totals: Offsets) -> None:
+    for node in range(len(labels)):
+        totals[at(labels[node])] += values[node]
+
+
+@kernel
 def fill_sources(
     indptr: Offsets, indices: Nodes, weights: Floats, scale: float, cursor: Offsets, rows: Rows
 ) -> None:

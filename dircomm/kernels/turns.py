@@ -22,6 +22,8 @@ class Moves(NamedTuple):
     nodes: Nodes
     targets: Nodes
     loads: Floats
+    advantages: Floats
+    """How much more weight links the node to its target than to the community that it left."""
 
 
 class Turn(NamedTuple):
@@ -120,21 +122,34 @@ def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> int:
 
 
 @kernel
-def apply_moves(moves: Moves, capacity: float, labels: Nodes, slots: Floats, awake: Array) -> None:
-    """Repeat a shard's moves on the shared state. A node that finds its target full stays awake."""
-    width, last = slots.shape[1], len(moves.nodes) - 1
+def apply_moves(
+    moves: Moves, density: float, capacity: float, labels: Nodes, slots: Floats, awake: Array
+) -> float:
+    """Repeat a shard's moves on the shared state, and return their gain.
+
+    The shard did not see the others' moves. So each move is checked against the totals as they are
+    now, or all shards would rush into the same light community. A refused node stays awake.
+    """
+    width, last, total_gain = slots.shape[1], len(moves.nodes) - 1, 0.0
     for k in range(len(moves.nodes)):
         ahead = min(k + 8, last)
         prefetch(slots, moves.targets[ahead] * width)
         prefetch(slots, labels[at(moves.nodes[ahead])] * width)
-        node, target = moves.nodes[k], at(moves.targets[k])
-        if width > 1 and slots[target, 1] >= capacity:
+        node, target, gain = moves.nodes[k], at(moves.targets[k]), moves.advantages[k]
+        source = at(labels[at(node)])
+        if density:
+            sent, received = moves.loads[k, 0], moves.loads[k, 1]
+            gain -= density * sent * (slots[target, 2] - slots[source, 2] + received)
+            gain -= density * received * (slots[target, 1] - slots[source, 1] + sent)
+        if gain <= 0 or (width > 1 and slots[target, 1] >= capacity):
             mark(awake, node, True)
             continue
         for column in range(1, width):
-            slots[at(labels[at(node)]), column] -= moves.loads[k, column - 1]
+            slots[source, column] -= moves.loads[k, column - 1]
             slots[target, column] += moves.loads[k, column - 1]
         labels[at(node)] = target
+        total_gain += gain
+    return total_gain
 
 
 @kernel

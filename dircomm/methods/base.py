@@ -68,6 +68,10 @@ class Method(ABC):
     extra_per_node = 0
     """Bytes per node that it needs beyond the memory plan's usual vectors."""
 
+    def survey(self, graph: Graph, weight: float) -> Whole:
+        """The figures that it needs of the whole graph, before that is cut into components."""
+        return Whole(graph.size, weight)
+
     @abstractmethod
     def find(self, job: Job, start: Nodes | None) -> Found:
         """Find communities, from scratch or warm from `start`, which it may change."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm import progress
-from dircomm.arrays import Mask, Nodes
+from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
@@ -18,13 +18,16 @@ from dircomm.graph.base import NO_NODES, Graph, every, where
 from dircomm.kernels.moves import Modularity, move_by_modularity
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import Turn
-from dircomm.methods.base import Found, Job, Method, ties
+from dircomm.methods.base import Found, Job, Method, Whole, ties
 
 SPARE_LABELS = 1024
 MAX_LEVELS = 64
 MAX_PASSES = 20
 SWEEP_TOLERANCE = 1e-3
 """On the way up, a level ends when a sweep adds less than this to modularity."""
+RISING_SWEEPS = 10
+"""Or after this many, if a closing round follows. In later sweeps large communities swallow their
+neighbours node by node, which no merge can undo."""
 CLOSING_TOLERANCE = 1e-4
 PASS_TOLERANCE = 2e-4
 _EXACT_BELOW = 1 << 16  # a level with fewer entries moves until every node is at rest
@@ -40,11 +43,12 @@ class ModularityRule(Rule):
         fences: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
         only_alone: bool = False,
     ) -> None:
-        density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
-        self.terms = Modularity(density, margin, *fences, only_alone)
+        self.density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
+        self.terms = Modularity(self.density, margin, *fences, only_alone)
         self.spare_labels = spare_labels
-        # This order suits social graphs, but would leave a small one too few outcomes to try.
-        self.short_rows_first = job.graph.size > 1000
+        # This order pays on social graphs. It would leave a tiny graph too few outcomes to try,
+        # and on a large one it costs more in cache misses than it gains.
+        self.short_rows_first = 1000 < job.graph.size < 1 << 17
 
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
         return move_by_modularity(rows, state.labels, state.slots, self.terms, turn)
@@ -62,6 +66,10 @@ class Louvain(Method):
     """Aggregate refined parts of the communities, and repeat the whole pass while it pays."""
     honours: frozenset[str] = field(default=frozenset({"resolution", "initial", "fixed"}))
     by_modularity = True
+
+    def survey(self, graph: Graph, weight: float) -> Whole:
+        hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
+        return Whole(graph.size, weight, float(hub_degree))
 
     def find(self, job: Job, start: Nodes | None) -> Found:
         # Moves and merges cannot cut a community in two, so every warm start refines.
@@ -99,7 +107,8 @@ class _Pass:
         for level, cells in reversed(below):
             state = State(state.labels.take(cells), state.slots)
             if self.preset.closing:
-                self._move(level, state, CLOSING_TOLERANCE, "Refining")
+                with progress.stage("Closing round"):
+                    self._move(level, state, CLOSING_TOLERANCE, MAX_SWEEPS)
         levels = [cells for _, cells in below[:1]]
         for _, cells in below[1:]:
             levels.append(cells.take(levels[-1]))
@@ -110,11 +119,13 @@ class _Pass:
         level = _Level(self.job.graph, self.job.movable)
         below: list[tuple[_Level, Nodes]] = []
         labels = self._singletons(level) if self.start is None else dense(self.start)[0]
+        sweeps = RISING_SWEEPS if self.preset.closing else MAX_SWEEPS
         while True:
             state = self._state(level.graph, labels)
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
-            self._move(level, state, SWEEP_TOLERANCE, f"Level {len(below) + 1}")
+            with progress.stage(f"Level {len(below)}"):
+                self._move(level, state, SWEEP_TOLERANCE, sweeps)
             parts = self._refined(level, state) if self.preset.refine else state
             cells, used = dense(parts.labels)
             if len(used) == level.graph.size or len(below) == MAX_LEVELS:
@@ -129,7 +140,7 @@ class _Pass:
             below.append((level, cells))
             level = self._coarser(level, cells, totals)
 
-    def _coarser(self, level: _Level, cells: Nodes, totals: np.ndarray) -> _Level:
+    def _coarser(self, level: _Level, cells: Nodes, totals: Floats) -> _Level:
         movable = None
         if level.movable is not None:
             movable = np.ones(len(totals), np.bool_)
@@ -152,24 +163,26 @@ class _Pass:
         count = int(labels.max()) + 1 + self.spare_labels
         return State(labels, community_totals(self.job.engine, graph, labels, count, width=3))
 
-    def _settle(self, level: _Level, state: State, rule: Rule, **limits: object) -> float:
+    def _settle(self, level: _Level, state: State, rule: Rule, least: float, sweeps: int) -> float:
         self.steps += 1
-        salt = salted(self.salt, self.steps)
-        settled = settle(self.job.engine, level.graph, state, rule, salt, **limits)  # type: ignore[arg-type]
-        self.converged &= settled.at_rest or "sweeps" in limits
+        engine, salt, (graph, movable) = self.job.engine, salted(self.salt, self.steps), level
+        settled = settle(
+            engine, graph, state, rule, salt, movable=movable, tolerance=least, sweeps=sweeps
+        )
+        self.converged &= settled.at_rest or sweeps < MAX_SWEEPS
         return settled.gain
 
-    def _move(self, level: _Level, state: State, tolerance: float, title: str) -> None:
+    def _move(self, level: _Level, state: State, tolerance: float, sweeps: int) -> None:
         rule = ModularityRule(self.job, self.spare_labels)
-        exact = level.graph.degrees.sum() < _EXACT_BELOW
-        least = 0.0 if exact else tolerance * self.job.whole.weight
-        with progress.stage(title):
-            for _ in range(MAX_SWEEPS):
-                gain = self._settle(level, state, rule, movable=level.movable, tolerance=least)
-                self.gain += gain
-                # A move changes totals, and so may matter to a node that it does not wake.
-                if not exact or gain == 0:
-                    return
+        if level.graph.degrees.sum() >= _EXACT_BELOW:
+            self.gain += self._settle(level, state, rule, tolerance * self.job.whole.weight, sweeps)
+            return
+        # A move changes totals, and so may matter to a node that it does not wake.
+        for _ in range(MAX_SWEEPS):
+            gain = self._settle(level, state, rule, 0.0, MAX_SWEEPS)
+            self.gain += gain
+            if not gain:
+                return
         self.converged = False
 
     def _join_seeds(self, level: _Level, state: State) -> None:
@@ -177,11 +190,11 @@ class _Pass:
         fences = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
         rule = ModularityRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
-        self._settle(level, state, rule, movable=movable, sweeps=1)
+        self._settle(level._replace(movable=movable), state, rule, 0.0, sweeps=1)
 
     def _refined(self, level: _Level, state: State) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
         parts = self._state(level.graph, self._singletons(level))
         rule = ModularityRule(self.job, fences=(state.labels, state.labels), only_alone=True)
-        self._settle(level, parts, rule, movable=level.movable, sweeps=1)
+        self._settle(level, parts, rule, 0.0, sweeps=1)
         return parts

@@ -16,6 +16,7 @@ from dircomm.engine.passes import Components, community_totals, connected_pieces
 from dircomm.graph.base import every, where
 from dircomm.graph.memory import extract
 from dircomm.kernels.csr import cut
+from dircomm.kernels.rows import add_by_label
 from dircomm.methods.base import Found, Job, Method, ties
 
 PACK_ENTRIES = 1 << 18
@@ -62,7 +63,8 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
     graph = job.graph
     if not parts.weight:
         return Found([every(graph.size)], converged=True)
-    entries = np.bincount(parts.labels, graph.degrees).astype(np.int64)
+    entries = np.zeros(parts.number, np.int64)
+    add_by_label(parts.labels, graph.degrees, entries)
     small = entries <= PACK_ENTRIES
     if job.pins is not None:  # pins can tie components together
         small[:] = False
@@ -70,7 +72,7 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
     if small.all():
         levels, converged = [np.zeros(graph.size, np.int32)], True
     else:
-        large = replace(job, graph=graph.only(~small[parts.labels])) if packs else job
+        large = replace(job, graph=graph.only((~small).take(parts.labels))) if packs else job
         levels, converged = method.find(large, None if start is None else start.copy())
     if not packs:
         return Found(levels, converged)
@@ -98,7 +100,7 @@ def _packs(component: Nodes, entries: Array) -> list[Nodes]:
     if not entries.any():
         return []
     bounds = cut(entries, PACK_ENTRIES)
-    nodes = where((entries > 0)[component])
+    nodes = where((entries > 0).take(component))
     pack = np.repeat(every(len(bounds) - 1), np.diff(bounds))[component[nodes]]
     nodes = nodes[np.argsort(pack, kind="stable")]
     ends = np.cumsum(np.bincount(pack))

@@ -10,7 +10,7 @@ from dircomm.arrays import Array, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import Components, components
 from dircomm.graph.base import Graph
-from dircomm.methods.base import Job, Method, Whole
+from dircomm.methods.base import Job, Method
 from dircomm.methods.options import METHODS, Options
 from dircomm.methods.run import Detection, run
 
@@ -28,8 +28,7 @@ def detect(
 ) -> tuple[Detection, Components]:
     """Find the communities of a whole graph, warm from `start` if it is given."""
     method, parts = METHODS[options.method], components(engine, graph)
-    whole = Whole(graph.size, parts.weight, float(graph.degrees.mean() + graph.degrees.std()))
-    job = Job(engine, graph, whole, seed=options.seed, pins=pins)
+    job = Job(engine, graph, method.survey(graph, parts.weight), seed=options.seed, pins=pins)
     if options.resolution == "auto":
         best = _fit_resolution(job, method, parts, start)
     else:

@@ -1,6 +1,7 @@
-"""The graphs as matrices, so that many runs share one reading."""
+"""The graphs that benchmarks run on, public and generated."""
 
 import os
+import shutil
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,9 @@ from scipy.sparse import csr_array
 
 import dircomm
 from dircomm.arrays import Array
+from dircomm.generators import LFR, write_lfr
+
+WORK = Path(os.environ.get("DIRCOMM_WORK", Path(__file__).resolve().parents[1] / "work"))
 
 
 class Sample(NamedTuple):
@@ -32,10 +36,41 @@ def matrix_of(sources: Array, targets: Array) -> csr_array:
     return csr_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
 
 
+def public(file: str) -> Path:
+    if not os.path.isdir(os.environ.get("DIRCOMM_DATA", "")):
+        raise SystemExit("Set DIRCOMM_DATA to the folder of public graphs (see docs/data.md).")
+    return Path(os.environ["DIRCOMM_DATA"], file)
+
+
+def generated(arcs: int) -> Path:
+    """An LFR graph with 20 arcs a node, mixing 0.3 and shuffled ids. It is made once."""
+    path = WORK / f"lfr-{arcs}.txt"
+    if not path.exists():
+        WORK.mkdir(parents=True, exist_ok=True)
+        write_lfr(LFR(arcs // 20, mixing=0.3), path)
+    return path
+
+
+def generated_arcs(arcs: int) -> tuple[Array, Array]:
+    """The sources and targets of the same graph."""
+    sources, targets = map(np.concatenate, zip(*LFR(arcs // 20, mixing=0.3).arcs(), strict=True))
+    return sources, targets
+
+
+def new_store(name: str) -> Path:
+    shutil.rmtree(WORK / name, ignore_errors=True)
+    WORK.mkdir(parents=True, exist_ok=True)
+    return WORK / name
+
+
+def size_on_disk(store: Path) -> int:
+    return sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
+
+
 @cache
 def load(file: str) -> Sample:
     """A list of arcs under DIRCOMM_DATA, with the `.truth` file beside it if there is one."""
-    path = Path(os.environ["DIRCOMM_DATA"], file)
+    path = public(file)
     layout = {"delimiter": ",", "skiprows": 1} if path.suffix == ".csv" else {}
     arcs = np.loadtxt(path, np.int64, comments=["#", "%"], usecols=(0, 1), **layout)
     ids, numbers = np.unique(arcs, return_inverse=True)
