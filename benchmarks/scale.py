@@ -7,6 +7,8 @@ It needs about 12 GB of disk under benchmarks/work, or under DIRCOMM_WORK.
 
 import filecmp
 import math
+import re
+import subprocess
 from functools import partial
 
 import numpy as np
@@ -19,8 +21,8 @@ from kit.page import table
 from kit.runner import main
 
 import dircomm
-from dircomm.engine.plan import Shape, format_size
-from dircomm.generators import LFR
+from dircomm.engine.plan import Shape, format_size, parse_size
+from dircomm.generators import LFR, write_lfr
 
 BUDGET = ["--memory", "1GB"]
 TWITTER = Shape(nodes=50_000_000, arcs=2_000_000_000, longest_row=3_000_000)
@@ -92,7 +94,35 @@ def small_components() -> str:
     return table(["", "Components", "Arcs", "`detect`", "Relative cost per arc"], rows)
 
 
-TABLES = {"growth": growth, "text": text_ids, "components": small_components}
+def within_plan() -> str:
+    """Each job gets the least budget that it accepts, on a graph with many nodes for its arcs."""
+    arcs, batch = graphs.WORK / "sparse.parquet", graphs.WORK / "batch.txt"
+    write_lfr(LFR(2_000_000, mixing=0.1, mean_degree=5), arcs)
+    np.savetxt(batch, np.random.default_rng(0).integers(3_001_000, size=(20_000, 2)), "%d")
+    store, rows = graphs.new_store("plan"), []
+    for command, *words in [
+        ["ingest", arcs],
+        *(["detect", "--method", method] for method in ("dle-nl", "cdlpa", "leiden", "ilmdn")),
+        ["detect", "--scheduler", "local"],
+        ["update", batch],
+        ["update", "--refresh"],
+        ["compact"],
+        ["export", "--all-levels", "-o", graphs.WORK / "labels.csv"],
+        ["score"],
+        ["report", "-o", graphs.WORK / "report.html"],
+    ]:
+        line = [DIRCOMM, command, store, *words, "--memory"]
+        refusal = subprocess.run([*line, "1MB"], capture_output=True, text=True).stderr
+        least = re.findall(r"--memory (\w+)", refusal)[0]
+        peak = process(*line, least).peak
+        title = " ".join(word for word in [command, *words] if isinstance(word, str))
+        rows.append(
+            [f"`{title.removesuffix(' -o')}`", megabytes(parse_size(least)), megabytes(peak)]
+        )
+    return table(["Command", "Least budget", "Peak"], rows)
+
+
+TABLES = {"plan": within_plan, "growth": growth, "text": text_ids, "components": small_components}
 
 if __name__ == "__main__":
     main(__doc__, "large-graphs.md", TABLES)

@@ -6,13 +6,17 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from ctypes import CDLL, c_int64
+from functools import cache
 from pathlib import Path
 
 if sys.platform != "win32":
     import fcntl
 
 CGROUPS = Path("/sys/fs/cgroup")
+_START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
 OWN_CGROUPS = Path("/proc/self/cgroup")
+_START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
 
 
 def _limits(*names: str) -> Iterator[list[str]]:
@@ -57,6 +61,23 @@ def sync(path: Path) -> None:
             raise
     finally:
         os.close(descriptor)
+
+
+def sync_all(paths: list[Path]) -> None:
+    """The same for many. Linux can write them all at once before it is asked to confirm each."""
+    if sys.platform == "linux":
+        for path in paths:
+            descriptor = os.open(path, os.O_RDONLY)
+            with suppress(AttributeError):
+                _libc().sync_file_range(descriptor, c_int64(0), c_int64(0), _START_WRITING)
+            os.close(descriptor)
+    for path in paths:
+        sync(path)
+
+
+@cache
+def _libc() -> CDLL:
+    return CDLL(None)
 
 
 def publish(draft: Path, path: Path) -> bool:
@@ -128,7 +149,5 @@ def remove_unless_held(path: Path) -> bool:
 def return_freed_memory() -> None:
     """Ask the C library to hand freed memory back. Only glibc needs asking."""
     if sys.platform == "linux":
-        import ctypes
-
         with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
+            _libc().malloc_trim(0)

@@ -324,7 +324,7 @@ class Network:
         def afterwards(shape: Shape) -> int:
             if then is None:
                 return 0
-            shape = replace(shape, extra_per_node=then.extra_per_node)
+            shape = replace(shape, extra_per_node=then.extra_per_node(warm=True))
             return shape.needs(1, processes=resources.scheduler == "local")
 
         if then:

@@ -87,7 +87,9 @@ def _from_matrix(
         size, lambda: [ids if nodes is None else pa.array([str(node) for node in nodes])]
     )
     held = Shape(size, matrix.nnz, 0).cached(len(weights) > 0)  # a matrix's rows never stream
-    shape = Shape(size, matrix.nnz, 0, extra_per_node=options.extra_per_node + -(-held // size))
+    shape = Shape(
+        size, matrix.nnz, 0, extra_per_node=options.extra_per_node(warm=True) + -(-held // size)
+    )
     with open_engine(resources, shape) as engine:
         standing = full_run(engine, from_matrix(engine, matrix, weights), 1.0, options, start, pins)
     first_ids(standing, own)

@@ -65,7 +65,7 @@ class Partition:
     @cached_property
     def component(self) -> Array:
         """The weakly connected component of each node, numbered from 0, largest first."""
-        return _by_size(self._saved.columns["component"])
+        return np.take(*_by_size(self._saved.columns["component"]))
 
     @property
     def agreement(self) -> Array | None:
@@ -73,15 +73,20 @@ class Partition:
         column = self._saved.columns.get("agreement")
         return None if column is None else column.view(np.float32)
 
-    def _level(self, level: int) -> Array:
+    def _coded(self, level: int) -> tuple[Array, Nodes]:
+        """A level as it is saved: the id for each label, and each node's label."""
         count = self._saved.facts["levels"]
         if not -count <= level < count:
             raise InputError(
                 f"There is no level {level}. This partition has levels 0 (finest) to {count - 1}."
             )
         labels = self._saved.columns[f"level_{level % count}"]
-        last = level % count == count - 1
-        return self._saved.tables["ids"].take(labels) if last else _by_size(labels)
+        return (
+            (self._saved.tables["ids"], labels) if level % count == count - 1 else _by_size(labels)
+        )
+
+    def _level(self, level: int) -> Array:
+        return np.take(*self._coded(level))
 
     def communities(self, level: int = -1) -> list[set[Any]]:
         """The communities as sets of nodes, by ascending id, as networkx returns them."""
@@ -134,20 +139,20 @@ class Partition:
         `level` picks the level of the `community` column. `all_levels` and `component` add columns.
         `changed` keeps only the nodes that are new or have moved since the partition before.
         """
-        columns = {"community": self._level(level)}
+        coded = {"community": self._coded(level)}
         if all_levels:
-            count = self._saved.facts["levels"]
-            columns |= {f"level_{k}": self._level(k) for k in range(count)}
+            coded |= {f"level_{k}": self._coded(k) for k in range(self._saved.facts["levels"])}
         if component:
-            columns["component"] = self.component
-        if self.agreement is not None:
-            columns["agreement"] = self.agreement
-        table = {"node": self._node_column(), **{k: to_arrow(v) for k, v in columns.items()}}
-        whole = pa.RecordBatch.from_arrays(list(table.values()), list(table))
-        if changed and "changed" in self._saved.tables:
-            whole = whole.take(to_arrow(self._saved.tables["changed"]))
-        for start in range(0, max(len(whole), 1), _ROWS):
-            yield whole.slice(start, _ROWS)
+            coded["component"] = _by_size(self._saved.columns["component"])
+        nodes, chosen = self._node_column(), self._saved.tables.get("changed") if changed else None
+        for start in range(0, max(len(self if chosen is None else chosen), 1), _ROWS):
+            rows: Any = slice(start, start + _ROWS)
+            rows = rows if chosen is None else chosen[rows]
+            piece = {"node": nodes[rows] if chosen is None else nodes.take(to_arrow(rows))}
+            piece |= {key: to_arrow(ids.take(labels[rows])) for key, (ids, labels) in coded.items()}
+            if self.agreement is not None:
+                piece["agreement"] = to_arrow(self.agreement[rows])
+            yield pa.RecordBatch.from_arrays(list(piece.values()), list(piece))
 
     def _node_column(self) -> pa.Array:
         if isinstance(self._nodes, pa.Array):
@@ -179,5 +184,5 @@ class Partition:
         )
 
 
-def _by_size(labels: Nodes) -> Array:
-    return largest_first(sizes_of(labels)).astype(np.int32).take(labels)
+def _by_size(labels: Nodes) -> tuple[Array, Nodes]:
+    return largest_first(sizes_of(labels)), labels

@@ -88,7 +88,8 @@ class Store:
             return self.array(record["group"], name)
         base = self.array(record["base"], name)
         column = np.pad(base, (0, record["nodes"] - len(base)), constant_values=-1)
-        column[self.array(record["group"], "patched")] = self.array(record["group"], name)
+        patch = self.array(record["group"], "patch").reshape(len(record["columns"]), -1)
+        column[self.array(record["group"], "patched")] = patch[record["columns"].index(name)]
         return column
 
     def communities(self, name: str = "default", version: int | None = None) -> np.ndarray:

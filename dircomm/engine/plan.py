@@ -12,6 +12,8 @@ from dircomm.store.segments import BLOCK_ENTRIES
 MB = 10**6
 PROCESS = 300 * MB
 """Python, Numba and Arrow, with room to compile a kernel."""
+SCHEDULER = 150 * MB
+"""The scheduler and the dashboard of a local cluster."""
 PER_NODE = 60
 """Labels, totals, degrees, components and levels in the driving process."""
 PER_NODE_AND_WORKER = 28
@@ -70,7 +72,12 @@ class Shape:
         worker = self.nodes * PER_NODE_AND_WORKER + block
         if processes:  # each has an interpreter, and its own copy of the shared state
             worker += PROCESS + self.nodes * PER_NODE_AND_WORKER
-        run = PROCESS + self.nodes * (PER_NODE + self.extra_per_node) + workers * worker
+        run = (
+            PROCESS
+            + SCHEDULER * processes
+            + self.nodes * (PER_NODE + self.extra_per_node)
+            + workers * worker
+        )
         return max(run, self.needs_to_export())
 
     def needs_to_ingest(self) -> int:

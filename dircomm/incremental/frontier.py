@@ -129,7 +129,10 @@ class Frontier:
         if method.by_modularity:
             slots[: len(totals), 1:] = totals
         awake = np.zeros(self.graph.size, np.bool_)
-        awake[self.changes.sources] = awake[self.changes.targets] = True
+        # An arc that grew within a community, or shrank between two, only holds its ends in place.
+        sources, targets = self.changes[:2]
+        unsettling = (self.labels[sources] == self.labels[targets]) == (self.growth < 0)
+        awake[sources[unsettling]] = awake[targets[unsettling]] = True
         state, movable = State(self.labels, slots), job.movable
         settled = settle(self.engine, self.graph, state, rule, salt, awake=awake, movable=movable)
         self.found.converged = settled.at_rest

@@ -17,7 +17,7 @@ from dircomm.methods.base import Job
 from dircomm.methods.louvain import ModularityRule
 from dircomm.store.segments import BLOCK_ENTRIES
 
-FREE_ENTRIES = 1 << 16
+FREE_ENTRIES = 1 << 14
 """The most promising communities are examined up to this many entries, however small the growth."""
 LIKELY = 0.25
 """A link that grew by this share of what a merge needs is examined up to a whole block."""

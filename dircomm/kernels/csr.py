@@ -58,6 +58,21 @@ def deal(
 
 
 @kernel
+def intersect(these: Nodes, those: Nodes, here: Offsets, there: Offsets) -> int:
+    """List the positions, in two ascending lists, of the values that both have. Return how many."""
+    a, b, count = 0, 0, 0
+    while a < len(these) and b < len(those):
+        while b + 64 < len(those) and those[at(b + 64)] < these[at(a)]:
+            b += 64
+        this, that = these[at(a)], those[at(b)]
+        here[at(count)], there[at(count)] = a, b
+        count += this == that
+        a += this <= that
+        b += that <= this
+    return count
+
+
+@kernel
 def overlay(old: Csr, new: Csr, keep_zeros: bool, out: Csr) -> None:
     """Merge the same rows of two segments. A new weight replaces an old one; 0 means removed."""
     filled = 0

@@ -65,6 +65,7 @@ class Louvain(Method):
     refine: bool = False
     """Aggregate refined parts of the communities, and repeat the whole pass while it pays."""
     honours: frozenset[str] = field(default=frozenset({"resolution", "initial", "fixed"}))
+    extra_per_node: int = 0
     by_modularity = True
 
     def survey(self, graph: Graph, weight: float) -> Whole:
@@ -74,19 +75,21 @@ class Louvain(Method):
     def find(self, job: Job, start: Nodes | None) -> Found:
         # Moves and merges cannot cut a community in two, so every warm start refines.
         preset = self if start is None else LEIDEN
-        for number in range(MAX_PASSES):
+        number = 0
+        while True:
             run = _Pass(job, preset, salted(job.seed, number), start)
-            levels = run.levels()
-            if not preset.refine or run.gain < PASS_TOLERANCE * job.whole.weight:
-                return Found(levels, run.converged)
+            levels, number = run.levels(), number + 1
+            done = not preset.refine or run.gain < PASS_TOLERANCE * job.whole.weight
+            if done or number == MAX_PASSES:
+                return Found(levels, done and run.converged)
             start = levels[-1]
-        return Found(levels, converged=False)
+            del levels
 
     def frontier_rule(self, job: Job) -> Rule:
         return ModularityRule(job, SPARE_LABELS)
 
 
-LEIDEN = Louvain(lone_moves=True, closing=True, refine=True)
+LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=20)
 
 
 class _Level(NamedTuple):
@@ -126,17 +129,21 @@ class _Pass:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
                 self._move(level, state, SWEEP_TOLERANCE, sweeps)
-            parts = self._refined(level, state) if self.preset.refine else state
-            cells, used = dense(parts.labels)
+            if self.preset.refine:
+                labels = state.labels
+                del state  # its slots would lie idle beside those of the parts
+                state = self._refined(level, labels)
+            cells, used = dense(state.labels)
             if len(used) == level.graph.size or len(below) == MAX_LEVELS:
                 self.converged &= len(below) < MAX_LEVELS
-                return state, [*below, (level, cells)] if self.preset.refine else below
-            labels = every(len(used))
+                if self.preset.refine:
+                    return self._state(level.graph, labels), [*below, (level, cells)]
+                return state, below
+            above = every(len(used))
             if self.preset.refine:
-                labels[cells] = state.labels
-                labels = dense(labels)[0]
-            totals = parts.slots[used, 1:]
-            del state, parts
+                above[cells] = labels
+            labels, totals = dense(above)[0], state.slots[used, 1:]
+            del state
             below.append((level, cells))
             level = self._coarser(level, cells, totals)
 
@@ -192,9 +199,9 @@ class _Pass:
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
         self._settle(level._replace(movable=movable), state, rule, 0.0, sweeps=1)
 
-    def _refined(self, level: _Level, state: State) -> State:
+    def _refined(self, level: _Level, labels: Nodes) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
         parts = self._state(level.graph, self._singletons(level))
-        rule = ModularityRule(self.job, fences=(state.labels, state.labels), only_alone=True)
+        rule = ModularityRule(self.job, fences=(labels, labels), only_alone=True)
         self._settle(level, parts, rule, 0.0, sweeps=1)
         return parts

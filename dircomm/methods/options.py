@@ -53,11 +53,10 @@ class Options:
                 f"The method {self.method} cannot honour --{option}. Leave it out, or use: {able}."
             )
 
-    @property
-    def extra_per_node(self) -> int:
+    def extra_per_node(self, warm: bool = False) -> int:
         """Bytes per node for the memory plan. Trials and fitting hold several results."""
         held = 4 * self.trials + 32 if self.trials > 1 or self.resolution == "auto" else 0
-        return METHODS[self.method].extra_per_node + held
+        return max(METHODS[self.method].extra_per_node, LEIDEN.extra_per_node * warm) + held
 
 
 def _resolution(given: object) -> float:

@@ -15,11 +15,12 @@ from dircomm.readers import ReadOptions, open_batch
 from dircomm.readers.batch import Batch
 from dircomm.store import snapshot as store
 from dircomm.store.backend import Backend, Folder
-from dircomm.store.compaction import compact
+from dircomm.store.compaction import compact, is_due
 from dircomm.store.ids import StoredIds
 from dircomm.store.ingest import WHOLE_ARC, commit_batch, in_ledger
 from dircomm.store.intake import Intake
 from dircomm.store.manifest import Entry, Manifest, empty_manifest
+from dircomm.store.segments import BLOCK_ENTRIES
 from dircomm.store.snapshot import ConflictError, open_snapshot
 
 log = logging.getLogger("dircomm")
@@ -60,12 +61,15 @@ def ingest(
         raise
     if not entry["skipped"]:
         _note_removal(entry)
+    manifest = store.newest_manifest(backend)
     try:  # also after a skip: the run that stored the batch may have died before this step
-        compact_store(backend, fully=False)
+        if is_due(manifest):
+            compact_store(backend, fully=False)
     except (OSError, UnavailableError) as error:
         log.warning("The batch is stored, but compaction has to wait for the next: %s", error)
-    host.return_freed_memory()
-    return {**graph_facts(store.newest_manifest(backend)), "batch": entry}
+    if entry["rows"] > BLOCK_ENTRIES:
+        host.return_freed_memory()
+    return {**graph_facts(manifest), "batch": entry}
 
 
 def compact_store(backend: Backend, fully: bool) -> None:

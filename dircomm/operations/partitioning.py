@@ -93,7 +93,7 @@ class Partitioning:
             raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
 
     def detect(self, options: Options, steering: Steering, drift: float | None) -> Partition:
-        shape = Shape.of(self.manifest, options.extra_per_node)
+        shape = Shape.of(self.manifest, options.extra_per_node(steering.initial is not None))
         with open_engine(self.resources, shape, self.snapshot) as engine:
             start, pins, own = steering.resolve(self.graph.size, StoredIds(self.snapshot).pieces)
             standing = full_run(engine, self.graph, self.graph.scale, options, start, pins)
@@ -110,7 +110,7 @@ class Partitioning:
         if record["version"] == self.manifest["version"] and not refresh:
             self.extra |= {"moved": 0, "events": [], "refreshed": False}
             return self._result(partitions.load(self.snapshot, record))
-        shape = Shape.of(self.manifest, options.extra_per_node)
+        shape = Shape.of(self.manifest, options.extra_per_node(warm=True))
         with open_engine(self.resources, shape, self.snapshot) as engine:
             changes = None if refresh else changes_since(self.snapshot, record["version"])
             standing = Standing.from_saved(partitions.load(self.snapshot, record, size))

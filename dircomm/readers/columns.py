@@ -31,7 +31,7 @@ def header_test(options: ReadOptions) -> HeaderTest:
     def is_header(row: Sequence[str]) -> bool:
         if given and all(names.find(row, name) for name in given):
             return True
-        return bool(names.end_pairs(row)) and not any(map(is_number, row))
+        return not any(map(is_number, row)) and bool(names.end_pairs(row))
 
     return is_header
 

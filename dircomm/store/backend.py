@@ -72,8 +72,7 @@ class Folder:
     def sync(self, prefix: str) -> None:
         if self.durable:
             top = self.path / prefix
-            for path in (*top.rglob("*"), top, top.parent):
-                host.sync(path)
+            host.sync_all([*top.rglob("*"), top, top.parent])
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.path / key

@@ -12,7 +12,7 @@ from dircomm.store.segments import SIDES, Segments, SegmentWriter
 from dircomm.store.snapshot import ConflictError, Snapshot
 
 T = TypeVar("T")
-_MAX_PARTS = 5
+_MAX_PARTS = 7
 _RATIO = 4
 
 
@@ -32,16 +32,23 @@ def _due(sizes: Sequence[int]) -> int:
     return count
 
 
-def compact(snapshot: Snapshot, fully: bool) -> None:
-    """Merge everything, or only what is due. Raise ConflictError if another compaction won."""
-    segments, runs = snapshot.manifest["segments"], snapshot.manifest["ids"]
-
-    def chosen(parts: list[T], sizes: list[int]) -> list[T]:
+def _chosen(manifest: Manifest, fully: bool) -> tuple[list[SegmentRef], list[IdRun]]:
+    def newest(parts: list[T], sizes: list[int]) -> list[T]:
         count = len(parts) if fully else _due(sizes)
         return parts[-count:] if count > 1 else []
 
-    segments = chosen(segments, [segment["entries"] for segment in segments])
-    runs = chosen(runs, [run["count"] for run in runs])
+    segments, runs = manifest["segments"], manifest["ids"]
+    entries, counts = [s["entries"] for s in segments], [run["count"] for run in runs]
+    return newest(segments, entries), newest(runs, counts)
+
+
+def is_due(manifest: Manifest) -> bool:
+    return any(_chosen(manifest, fully=False))
+
+
+def compact(snapshot: Snapshot, fully: bool) -> None:
+    """Merge everything, or only what is due. Raise ConflictError if another compaction won."""
+    segments, runs = _chosen(snapshot.manifest, fully)
     if not segments and not runs:
         return
     segment = [_merge_segments(snapshot, segments)] if segments else []

@@ -92,12 +92,20 @@ class IdTable:
             raise InputError(f"A network can have at most {MAX_NODES:,} nodes.")
         sizes = room, room, room + 1, self.text_bytes + len(keyed.text)
         self._known = Ids(*map(grown, self._known, sizes))
-        if 2 * room > len(self._table):
-            # A small table is kept emptier, as most look-ups in it are misses.
-            wanted = max(2 * room, min(16 * room, 1 << 19))
-            self._table = np.full(1 << (wanted - 1).bit_length(), -1, np.int32)
-            fill_table(self._table, self.keys)
+        self._make_room(room)
         return self._number(keyed, add=True)
+
+    def rest(self) -> None:
+        """Free the hash table until it is next needed."""
+        self._table = np.empty(0, np.int32)
+
+    def _make_room(self, room: int) -> None:
+        if 2 * room >= len(self._table):
+            # A small table is kept emptier, as most look-ups in it are misses.
+            wanted = max(2 * room, min(16 * room, (1 << 19) - 1))
+            self.rest()
+            self._table = np.full(1 << wanted.bit_length(), -1, np.int32)
+            fill_table(self._table, self.keys)
 
     def _number(self, keyed: Ids, add: bool) -> Nodes:
         numbers = np.empty(len(keyed.keys), np.int32)
@@ -107,6 +115,7 @@ class IdTable:
     def places_in(self, pieces: Iterable[pa.Array]) -> Nodes:
         """For each id of this table, its position in a list that comes in pieces, or -1."""
         places, start = np.full(self.count, -1, np.int32), 0
+        self._make_room(self.count)
         for piece in pieces:
             numbers = self._number(_keyed(piece), add=False)
             found = np.flatnonzero(numbers >= 0)

@@ -8,14 +8,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import host, progress
 from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.errors import InputError
 from dircomm.store import changes, journal
 from dircomm.store.ids import MAX_NODES, StoredIds, write_run
 from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, too_heavy
 from dircomm.store.manifest import Entry, IdRun, LoggedBatch, Manifest, SegmentRef
-from dircomm.store.segments import Segments, SegmentWriter, Side, runs_of
+from dircomm.store.segments import BLOCK_ENTRIES, Segments, SegmentWriter, Side, runs_of
 from dircomm.store.snapshot import ConflictError, Snapshot
 from dircomm.store.sorter import ArcSorter, Sorted, Spool, overlapped
 from dircomm.store.sums import exact_sum
@@ -81,10 +81,17 @@ def commit_batch(
     return entry
 
 
+def _trim_after(intake: Intake) -> None:
+    if intake.rows > BLOCK_ENTRIES:
+        host.return_freed_memory()
+
+
 def _number_nodes(snapshot: Snapshot, intake: Intake, remove: bool) -> tuple[Nodes, IdRun | None]:
     """The node number for each provisional one, and the run that holds the new nodes' ids."""
     stored, table = StoredIds(snapshot), intake.ids
     numbers = table.places_in(stored.pieces())
+    table.rest()
+    _trim_after(intake)
     new = table.in_order(np.flatnonzero(numbers < 0))
     if stored.count + len(new) > MAX_NODES:
         raise InputError(f"A network can have at most {MAX_NODES:,} nodes.")
@@ -117,16 +124,17 @@ class _Draft:
             return ArcSorter(by_rank, spool)
 
         self.nodes = None if not len(nodes) or nodes[-1] == len(nodes) - 1 else nodes
-        self.growth = np.zeros((2, 0 if self.first else len(nodes)), np.int32)
+        del nodes
+        self.growth = np.zeros((2, 0 if self.first else len(ranks)), np.int32)
         with (
             progress.stage("Sorting arcs", 3 * intake.arcs) as advance,
             closing(Spool(intake.folder)) as spool,
             closing(Spool(intake.folder)) as second_spool,
         ):
             by_source = sorter(intake.counts[0], spool)
-            for _ in overlapped(lambda piece: by_source.add(*piece), intake.pieces(ranks), threads):
-                pass
+            by_source.add_all(intake.pieces(ranks), threads)
             advance(intake.arcs)
+            _trim_after(intake)
             by_target = sorter(intake.counts[1], second_spool)
             for part in by_source.buckets(threads):
                 advance(len(part.rows))
@@ -134,6 +142,8 @@ class _Draft:
                 self._append("out", part, self.growth[0])
                 by_target.add(part.columns, part.rows, part.weights)
             spool.close()
+            del by_source
+            _trim_after(intake)
             for part in by_target.buckets(threads):
                 advance(len(part.rows))
                 self._append("in", part, self.growth[1])

@@ -60,16 +60,17 @@ def load(
     group = snapshot.group(record["group"])
     base = snapshot.group(record["base"]) if "base" in record else group
     saved = Saved({}, {}, dict(record["facts"]))
-    if "patched" in group:
+    if "base" in record:
         saved.patched = group.read("patched")
+        patch = group.read("patch").reshape(len(record["columns"]), -1)
     for name in columns or record["columns"]:
         column = base.read(name)
         if room := (size or record["nodes"]) - len(column):
             column = np.concatenate([column, np.full(room, -1, np.int32)])
-        if base is not group:
-            column[saved.patched] = group.read(name)
+        if "base" in record:
+            column[saved.patched] = patch[record["columns"].index(name)]
         saved.columns[name] = column
-    for name in record["group"]["arrays"].keys() - {"patched", *record["columns"]}:
+    for name in record["group"]["arrays"].keys() - {"patched", "patch", *record["columns"]}:
         saved.tables[name] = group.read(name)
     return saved
 
@@ -80,7 +81,8 @@ def read_cell(snapshot: Snapshot, record: PartitionRecord, column: str, node: in
     if "base" in record:
         places = np.flatnonzero(group.read("patched") == node)
         if len(places):
-            node = int(places[0])
+            node = record["columns"].index(column) * group.length("patched") + int(places[0])
+            column = "patch"
         else:
             group = snapshot.group(record["base"])
     return int(group.read(column, node, node + 1)[0])
@@ -101,10 +103,9 @@ def save(
     if patch and previous and len(saved.patched) <= _PATCH_SHARE * nodes:
         base = previous.get("base", previous["group"])
         group.put("patched", saved.patched)
-    for key, column in saved.columns.items():
-        group.put(key, column[saved.patched] if base else column)
-    for key, table in saved.tables.items():
-        group.put(key, table)
+        group.put("patch", np.stack([column[saved.patched] for column in saved.columns.values()]))
+    for key, values in (saved.tables if base else saved.columns | saved.tables).items():
+        group.put(key, values)
     record = PartitionRecord(
         version=version,
         nodes=nodes,

@@ -5,14 +5,14 @@ and gives each arc's new weight: the newest segment that names an arc wins, and 
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.kernels.csr import Csr, cut, look_up, overlay
+from dircomm.kernels.csr import Csr, cut, intersect, look_up, overlay
 from dircomm.store.groups import Group, GroupWriter
 from dircomm.store.manifest import SegmentRef
 from dircomm.store.snapshot import Snapshot
@@ -120,7 +120,7 @@ class SegmentSide:
     def add_growth(self, degrees: Nodes) -> None:
         """Add what this segment adds to the length of each node's row."""
         if not self.is_first:
-            degrees[self.rows] += self.group.read(f"{self.side}/growth")
+            np.add.at(degrees, self.rows, self.group.read(f"{self.side}/growth"))
             return
         for start in range(0, self.group.length(f"{self.side}/indptr") - 1, _SMALL * 4):
             indptr = self.group.read(f"{self.side}/indptr", start, start + _SMALL * 4 + 1)
@@ -134,9 +134,8 @@ class SegmentSide:
             here = np.arange(np.searchsorted(nodes, np.int32(self.group.length(name) - 1)))
             places: Array = nodes[: len(here)]
         else:
-            first, last = np.searchsorted(self.rows, [nodes[0], nodes[-1] + np.int32(1)])
-            here, places = _common(nodes, self.rows[first:last])
-            places += first
+            found = np.empty((2, len(nodes)), np.int64)
+            here, places = found[:, : intersect(nodes, self.rows, found[0], found[1])]
         ranges = np.zeros((2, len(nodes)), np.int64)
         if not len(here):
             return ranges[0], ranges[1]
@@ -151,8 +150,7 @@ class SegmentSide:
         ranges[0, here], ranges[1, here] = indptr[places], indptr[places + 1]
         return ranges[0], ranges[1]
 
-    def read(self, nodes: Nodes) -> Csr:
-        starts, stops = self.ranges(nodes)
+    def read(self, starts: Offsets, stops: Offsets) -> Csr:
         indptr = offsets_of(stops - starts)
         if stops.max() - starts[0] == indptr[-1]:  # the rows are adjacent: one range will do
             starts, stops = starts[:1], starts[:1] + indptr[-1]
@@ -161,15 +159,6 @@ class SegmentSide:
             return Csr(indptr, indices, UNIT)
         weights = self.group.gather(f"{self.side}/data", starts, stops)
         return Csr(indptr, indices, weights.astype(np.float64, copy=False))
-
-
-def _common(these: Nodes, those: Nodes) -> tuple[Array, Array]:
-    """The positions in two ascending lists of the values that both have."""
-    if len(these) > len(those):
-        return _common(those, these)[::-1]
-    places = np.searchsorted(those, these).clip(max=len(those) - 1)
-    here = np.flatnonzero(those[places] == these)
-    return here, places[here]
 
 
 def _merged(old: Csr, new: Csr, keep_zeros: bool) -> Csr:
@@ -202,27 +191,33 @@ class Segments:
 
     def read(self, side: Side, nodes: Nodes) -> Csr:
         """The rows of ascending `nodes`."""
-        if not self.sides[side] or not len(nodes):
-            return Csr(np.zeros(len(nodes) + 1, np.int64), np.empty(0, np.int32), UNIT)
-        oldest, *later = self.sides[side]
+        ranges = [segment.ranges(nodes) for segment in self.sides[side] if len(nodes)]
+        return self._read(side, ranges, slice(0, len(nodes)))
+
+    def _read(self, side: Side, ranges: list[tuple[Offsets, Offsets]], rows: slice) -> Csr:
+        if not ranges:
+            return Csr(np.zeros(rows.stop - rows.start + 1, np.int64), np.empty(0, np.int32), UNIT)
+        segments = self.sides[side]
+        oldest, *later = (
+            segment.read(starts[rows], stops[rows])
+            for segment, (starts, stops) in zip(segments, ranges, strict=True)
+        )
         if not later:
-            return oldest.read(nodes)
-        changes = later[0].read(nodes)
-        for segment in later[1:]:
-            changes = _merged(changes, segment.read(nodes), keep_zeros=True)
-        return _merged(oldest.read(nodes), changes, keep_zeros=not oldest.is_first)
+            return oldest
+        changes = reduce(partial(_merged, keep_zeros=True), later)
+        return _merged(oldest, changes, keep_zeros=not segments[0].is_first)
 
     def blocks(self, side: Side, nodes: Nodes | None = None) -> Iterator[tuple[Nodes, Csr]]:
         """The rows of ascending `nodes`, or of all nodes, a block at a time."""
         nodes = np.arange(self.nodes, dtype=np.int32) if nodes is None else nodes
         for start in range(0, len(nodes), _SMALL * 4):
             part = nodes[start : start + _SMALL * 4]
-            lengths = np.zeros(len(part), np.int64)
-            for segment in self.sides[side]:
-                starts, stops = segment.ranges(part)
-                lengths += stops - starts
+            ranges = [segment.ranges(part) for segment in self.sides[side]]
+            lengths = sum(
+                (stops - starts for starts, stops in ranges), np.zeros(len(part), np.int64)
+            )
             for first, last in pairwise(cut(lengths, BLOCK_ENTRIES)):
-                yield part[first:last], self.read(side, part[first:last])
+                yield part[first:last], self._read(side, ranges, slice(first, last))
 
     def weights_of(self, sources: Nodes, targets: Nodes) -> Floats:
         """The weights of arcs that are sorted by source, then target. An absent arc has 0."""

@@ -186,7 +186,7 @@ def collect_garbage(backend: Backend) -> None:
     """
     folders = ("", "data/", "journal/", "scratch/", "manifests/")
     candidates = [folder + name for folder in folders for name in backend.names(folder)]
-    newest = newest_manifest(backend)["commit"]
+    newest = max(list_commits(backend), default=0)
     living = _leases(backend).living
     oldest = min([newest, *living.values()])
     needed: set[str] = set()

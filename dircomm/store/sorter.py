@@ -90,6 +90,10 @@ class ArcSorter:
         deal(keys, weights, self._bucket_of_row, bounds, *dealt)
         self._pieces.append((bounds, self._spool.put(dealt[0]), self._spool.put(dealt[1])))
 
+    def add_all(self, pieces: Iterable[tuple[Nodes, Nodes, Floats]], threads: int) -> None:
+        for _ in overlapped(lambda piece: self.add(*piece), pieces, threads):
+            pass
+
     def buckets(self, threads: int) -> Iterator[Sorted]:
         """Everything that was added, in order, in parts that hold whole rows."""
         parts = overlapped(self._sort, range(len(self._bounds) - 1), threads)

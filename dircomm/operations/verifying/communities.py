@@ -63,8 +63,10 @@ def _check_shapes(snapshot: Snapshot, record: PartitionRecord) -> None:
         expect_arrays(record["base"], dict.fromkeys(record["columns"], ("int32", None)))
         longest = max(record["base"]["arrays"][name]["length"] for name in record["columns"])
         expect(longest <= length, "has fewer nodes than its base")
-        length = group.length("patched")
-    expect_arrays(group.ref, dict.fromkeys(record["columns"], ("int32", length)))
+        values = group.length("patched") * len(record["columns"])
+        expect_arrays(group.ref, {"patch": ("int32", values)})
+    else:
+        expect_arrays(group.ref, dict.fromkeys(record["columns"], ("int32", length)))
     if "changed" in group:
         changed = np.sort(group.read("changed"))
         expect(ascends_below(changed, record["nodes"]), "lists unknown nodes as changed")
