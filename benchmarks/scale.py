@@ -49,8 +49,8 @@ def growth() -> str:
     return (
         f"{table([*heads, 'Store'], rows)}\n\n"
         "**An estimate, not a measurement**, for 2 billion arcs and 50 million nodes: scaling the "
-        f"last row by n log n (× {slower:.0f}) gives {steps[0].seconds * slower / 60:.0f} minutes to "
-        f"ingest and {steps[1].seconds * slower / 60:.0f} to detect, and the store takes "
+        f"last row by n log n (× {slower:.0f}) gives {steps[0].seconds * slower / 60:.0f} minutes "
+        f"to ingest and {steps[1].seconds * slower / 60:.0f} to detect, and the store takes "
         f"{size * factor / 1e9:.0f} GB. The memory plan asks for "
         f"{format_size(max(TWITTER.needs(2), TWITTER.needs_to_ingest()))} with two workers."
     )

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import from_numpy
 from dircomm.engine.placement import from_matrix, matrix_weights
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources, open_engine
@@ -23,7 +24,6 @@ from dircomm.operations.steering import Steering
 from dircomm.partition import Partition
 from dircomm.readers import as_matrix
 from dircomm.store.backend import Folder
-from dircomm.store.ids import to_arrow
 
 
 def detect(
@@ -82,7 +82,7 @@ def _from_matrix(
     size, weights = matrix.shape[0], matrix_weights(matrix)
     if not size:
         raise InputError("The graph has no nodes.")
-    ids = to_arrow(np.arange(size, dtype=np.int64)) if nodes is None else nodes
+    ids = from_numpy(np.arange(size, dtype=np.int64)) if nodes is None else nodes
     start, pins, own = steering.resolve(
         size, lambda: [ids if nodes is None else pa.array([str(node) for node in nodes])]
     )

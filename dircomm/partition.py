@@ -11,11 +11,12 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Nodes
+from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.incremental.identity import largest_first
 from dircomm.incremental.standing import sizes_of
 from dircomm.outputs.tables import write_table
-from dircomm.store.ids import to_arrow, to_numpy
+from dircomm.store.ids import to_numpy
 from dircomm.store.manifest import Entry
 from dircomm.store.partitions import Saved
 from dircomm.store.segments import runs_of
@@ -148,17 +149,19 @@ class Partition:
         for start in range(0, max(len(self if chosen is None else chosen), 1), _ROWS):
             rows: Any = slice(start, start + _ROWS)
             rows = rows if chosen is None else chosen[rows]
-            piece = {"node": nodes[rows] if chosen is None else nodes.take(to_arrow(rows))}
-            piece |= {key: to_arrow(ids.take(labels[rows])) for key, (ids, labels) in coded.items()}
+            piece = {"node": nodes[rows] if chosen is None else nodes.take(from_numpy(rows))}
+            piece |= {
+                key: from_numpy(ids.take(labels[rows])) for key, (ids, labels) in coded.items()
+            }
             if self.agreement is not None:
-                piece["agreement"] = to_arrow(self.agreement[rows])
+                piece["agreement"] = from_numpy(self.agreement[rows])
             yield pa.RecordBatch.from_arrays(list(piece.values()), list(piece))
 
     def _node_column(self) -> pa.Array:
         if isinstance(self._nodes, pa.Array):
             return self._nodes
         if all(type(node) is int and abs(node) < 2**63 for node in self._nodes):
-            return to_arrow(np.array(self._nodes, np.int64))
+            return from_numpy(np.array(self._nodes, np.int64))
         return pa.array([str(node) for node in self._nodes], pa.large_string())
 
     def __len__(self) -> int:

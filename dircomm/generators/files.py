@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from dircomm import progress
 from dircomm.arrays import Nodes
+from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.generators.lfr import LFR
 from dircomm.outputs.atomic import PathLike, is_stream
-from dircomm.outputs.columns import from_numpy
 from dircomm.outputs.endings import ending
 from dircomm.outputs.tables import check_destination, write_table
 

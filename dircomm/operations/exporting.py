@@ -7,12 +7,12 @@ from typing import Any
 import pyarrow as pa
 
 from dircomm.arrays import Array
+from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.outputs import endings
 from dircomm.outputs.graphs import GRAPH_FORMATS, check_graph_destination, write_graph
 from dircomm.outputs.tables import check_destination
 from dircomm.partition import Partition
-from dircomm.store.ids import to_arrow
 from dircomm.store.segments import Segments
 from dircomm.store.snapshot import Snapshot
 
@@ -39,7 +39,7 @@ def require_current(snapshot: Snapshot, part: Partition, purpose: str) -> None:
 
 
 def arc_batch(sources: Array, targets: Array, weights: Array) -> pa.RecordBatch:
-    arrays = [to_arrow(sources), to_arrow(targets), to_arrow(weights)]
+    arrays = [from_numpy(sources), from_numpy(targets), from_numpy(weights)]
     return pa.RecordBatch.from_arrays(arrays, ["source", "target", "weight"])
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 import dircomm
 from dircomm import progress
 from dircomm.arrays import Array, Nodes
+from dircomm.buffers import from_numpy
 from dircomm.engine.base import Engine
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
@@ -27,7 +28,7 @@ from dircomm.operations.tabulating import ROW_BYTES, figures_of
 from dircomm.outputs.atomic import PathLike
 from dircomm.outputs.report import page, selection, timeline
 from dircomm.store import partitions
-from dircomm.store.ids import StoredIds, to_arrow
+from dircomm.store.ids import StoredIds
 from dircomm.store.manifest import Entry
 from dircomm.store.snapshot import Snapshot
 
@@ -121,7 +122,7 @@ class _Survey:
         for sources, targets, weights in flows(self.engine, self.graph, leading):
             kept = np.isin(selection.pair_keys(sources, targets), wanted)
             arcs.append([sources[kept], targets[kept], weights[kept] / self.scale])
-        ids = StoredIds(self.saved.snapshot).read().take(to_arrow(nodes))
+        ids = StoredIds(self.saved.snapshot).read().take(from_numpy(nodes))
         strengths = self.ranking.strengths[nodes] / self.scale
         return {
             "ids": page.shown_ids(ids.cast(pa.large_string())),

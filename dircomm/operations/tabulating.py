@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Nodes
+from dircomm.buffers import from_numpy
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
@@ -18,7 +19,7 @@ from dircomm.operations.exporting import arc_batch, check_out, is_graph_file
 from dircomm.operations.levels import Level, SavedLevels, measuring_engine
 from dircomm.outputs.graphs import write_graph
 from dircomm.outputs.tables import write_table
-from dircomm.store.ids import StoredIds, to_arrow
+from dircomm.store.ids import StoredIds
 from dircomm.store.snapshot import Snapshot
 
 ROW_BYTES, _LEADER_BYTES = 64, 16
@@ -43,7 +44,7 @@ def community_table(
     with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
         graph = place(engine, stored)
         figures = figures_of(chosen, community_weights(engine, graph, chosen.labels), stored.scale)
-        columns = {key: to_arrow(values) for key, values in figures.items()}
+        columns = {key: from_numpy(values) for key, values in figures.items()}
         leading = Ranking.of(engine, graph).leaders(chosen.labels, count, each)
         ids = StoredIds(snapshot).read()
         columns |= {f"leader_{k + 1}": ids.take(_or_null(leading[:, k])) for k in range(each)}

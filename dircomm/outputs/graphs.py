@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.outputs import columns, endings
 from dircomm.outputs.atomic import PathLike, check_writable
@@ -121,7 +122,7 @@ def _node_lines(
 def _arc_lines(markup: _Markup, batch: pa.RecordBatch, ids: pa.Array, first: int) -> pa.Array:
     return _fill(
         markup.arc,
-        number=columns.as_text(columns.from_numpy(first + np.arange(batch.num_rows))),
+        number=columns.as_text(from_numpy(first + np.arange(batch.num_rows))),
         source=ids.take(batch["source"]),
         target=ids.take(batch["target"]),
         weight=columns.as_text(batch["weight"]),

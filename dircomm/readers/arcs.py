@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Mask
+from dircomm.buffers import from_numpy, to_mask
 from dircomm.readers.bad_rows import FaultHandler
 from dircomm.readers.batch import Arcs, ReadOptions
-from dircomm.readers.buffers import from_numpy, to_mask
 from dircomm.readers.columns import Columns
 from dircomm.readers.ids import as_ids, as_texts
 from dircomm.readers.table import Faults, Table, quote

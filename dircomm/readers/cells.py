@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Mask
+from dircomm.buffers import from_numpy, from_offsets, from_texts
 from dircomm.errors import InputError
 from dircomm.readers import scanner
-from dircomm.readers.buffers import from_numpy, from_offsets, from_texts
 from dircomm.readers.limits import MAX_LINE_BYTES
 
 SPACES = " "

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Mask
+from dircomm.buffers import from_texts, to_mask
 from dircomm.errors import InputError
 from dircomm.readers import scanner
-from dircomm.readers.buffers import from_texts, to_mask
 from dircomm.readers.cells import Cells, Row
 from dircomm.readers.layout import Layout
 from dircomm.readers.limits import MAX_COLUMNS

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import from_numpy, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.buffers import from_numpy, text_parts, to_mask, to_numpy
 from dircomm.readers.limits import MAX_DECLARED_NODES, MAX_ID_BYTES
 from dircomm.readers.table import PIECE_ROWS, Faults
 

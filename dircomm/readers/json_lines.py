@@ -7,10 +7,10 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
+from dircomm.buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers import names
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.buffers import from_texts
 from dircomm.readers.decoding import text_lines
 from dircomm.readers.limits import MAX_COLUMNS
 from dircomm.readers.table import SAMPLE_ROWS, Faults, HeaderTest, Rows, Table, quote

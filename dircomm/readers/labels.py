@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers import names
 from dircomm.readers.bad_rows import first_fault
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.readers.columnar import column_table
 from dircomm.readers.frames import comes_from, frame_table, from_objects, is_frame
 from dircomm.readers.ids import as_ids

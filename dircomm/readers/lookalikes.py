@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from dircomm.readers.buffers import text_parts, to_mask
+from dircomm.buffers import text_parts, to_mask
 from dircomm.readers.table import Table
 
 log = logging.getLogger("dircomm")

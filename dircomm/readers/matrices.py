@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.buffers import from_numpy
 from dircomm.readers.columnar import column_table
 from dircomm.readers.frames import comes_from, from_objects
 from dircomm.readers.graph_objects import Edges, igraph_edges, networkx_edges

@@ -7,10 +7,10 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import from_numpy, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers import scanner
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.buffers import from_numpy, to_numpy
 from dircomm.readers.cells import SPACES, Splitter
 from dircomm.readers.decoding import text_chunks
 from dircomm.readers.grid import grid_table

@@ -10,10 +10,10 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import text_parts, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.arcs import read_arcs
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.buffers import text_parts, to_numpy
 from dircomm.readers.columns import choose_columns
 from dircomm.readers.frames import frame_table, is_frame, is_one_pass
 from dircomm.readers.matrices import is_graph, matrix_table

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Floats
+from dircomm.buffers import text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.buffers import text_parts, to_mask, to_numpy
 from dircomm.readers.ids import as_texts
 from dircomm.readers.table import Faults, Rows, Table, quote
 

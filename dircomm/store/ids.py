@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Nodes
+from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.kernels.ids import Ids, fill_table, find_keys, number_ids
 from dircomm.store.groups import Group
@@ -14,12 +15,6 @@ from dircomm.store.snapshot import Snapshot
 
 MAX_NODES = 2**31 - 2**16
 _PIECE = 1 << 18
-
-
-def to_arrow(values: Array) -> pa.Array:
-    """View numbers as Arrow. `pa.array` would import pandas, which takes half a second."""
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 
 
 def _view(array: pa.Array, buffer: int, dtype: type, count: int) -> Array:
@@ -75,7 +70,7 @@ class IdTable:
     def __init__(self) -> None:
         self.count = 0
         self._table = np.full(1 << 10, -1, np.int32)
-        self._known = _keyed(to_arrow(np.empty(0, np.int64)))
+        self._known = _keyed(from_numpy(np.empty(0, np.int64)))
 
     @property
     def text_bytes(self) -> int:
@@ -145,9 +140,9 @@ class IdTable:
         is_text = self._known.is_text[numbers]
         integers, texts = numbers[~is_text], numbers[is_text]
         for start in range(0, len(integers), _PIECE):
-            yield to_arrow(self._known.keys[integers[start : start + _PIECE]])
+            yield from_numpy(self._known.keys[integers[start : start + _PIECE]])
         for start in range(0, len(texts), _PIECE):
-            yield self._texts().take(to_arrow(texts[start : start + _PIECE]))
+            yield self._texts().take(from_numpy(texts[start : start + _PIECE]))
 
     def any_text(self, numbers: Array) -> bool:
         return bool(self._known.is_text[numbers].any())
@@ -191,12 +186,12 @@ class StoredIds:
 
     def read(self, count: int | None = None) -> pa.Array:
         pieces = [p if p.type == self.type else p.cast(self.type) for p in self.pieces(count)]
-        return pa.concat_arrays(pieces) if pieces else to_arrow(np.empty(0, np.int64))
+        return pa.concat_arrays(pieces) if pieces else from_numpy(np.empty(0, np.int64))
 
 
 def _read_piece(group: Group, start: int, stop: int) -> pa.Array:
     if "integers" in group:
-        return to_arrow(group.read("integers", start, stop))
+        return from_numpy(group.read("integers", start, stop))
     offsets = group.read("offsets", start, stop + 1)
     return _text_array(offsets - offsets[0], group.read("text", offsets[0], offsets[-1]))
 

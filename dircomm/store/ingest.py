@@ -17,7 +17,7 @@ from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, too_heavy
 from dircomm.store.manifest import Entry, IdRun, LoggedBatch, Manifest, SegmentRef
 from dircomm.store.segments import BLOCK_ENTRIES, Segments, SegmentWriter, Side, runs_of
 from dircomm.store.snapshot import ConflictError, Snapshot
-from dircomm.store.sorter import ArcSorter, Sorted, Spool, overlapped
+from dircomm.store.sorter import ArcSorter, Sorted, Spool
 from dircomm.store.sums import exact_sum
 
 WHOLE_ARC = sys.float_info.max

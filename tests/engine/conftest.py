@@ -8,8 +8,8 @@ import dircomm
 
 @pytest.fixture(scope="package")
 def arcs():
-    """Fractional weights on a giant component of two blocks, beside small ones for two packs."""
-    sources, targets = planted(40_000, 700_000)
+    """Fractional weights on a giant component of three blocks, beside small ones for two packs."""
+    sources, targets = planted(40_000, 1_250_000)
     random = np.random.default_rng(1)
     small = 40_000 + random.integers(60_000, size=200_000)
     sources = np.concatenate([sources, small])

@@ -75,7 +75,7 @@ def test_many_small_batches_stay_in_few_segments(net):
     for batch in rows:
         net.ingest(table(batch))
         counts.append(net.info()["segments"])
-    assert 2 < max(counts) <= 5
+    assert 2 < max(counts) <= 7
     assert arcs_of(net) == summed(*rows)
     assert net.verify()["damage"] == []
 

@@ -83,7 +83,7 @@ WRONG_ARRAYS = [
     (texts, "text", put(1, 0xFF), "not UTF-8"),
     (texts, "offsets", put(1, 99), "do not cut its text"),
     (patch, "patched", put(1, 50), "patches nodes"),
-    (patch, "level_0", put(0, -1), "without a label"),
+    (patch, "patch", put(0, -1), "without a label"),
     (patch, "ids", put(1, 0), "ids that repeat"),
     (patch, "ids", put(0, -1), "other labels than those in use"),
     (patch, "totals", put(0, 0), "totals"),

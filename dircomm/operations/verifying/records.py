@@ -5,9 +5,10 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
+from dircomm.buffers import from_numpy
 from dircomm.operations.verifying.findings import BreachError, Findings, expect, expect_arrays
 from dircomm.store import journal
-from dircomm.store.ids import StoredIds, keys_of, to_arrow
+from dircomm.store.ids import StoredIds, keys_of
 from dircomm.store.manifest import IdRun
 from dircomm.store.snapshot import Snapshot, manifest_key
 
@@ -53,7 +54,7 @@ def _repeated_id(ids: StoredIds) -> str | None:
         seen: Counter[str] = Counter()
         for piece in ids.pieces():
             places = np.flatnonzero(np.isin(keys_of(piece), shared[start : start + _SUSPECTS]))
-            seen.update(map(str, piece.take(to_arrow(places)).to_pylist()))
+            seen.update(map(str, piece.take(from_numpy(places)).to_pylist()))
         name, count = seen.most_common(1)[0]
         if count > 1:
             return name

@@ -46,6 +46,8 @@ def opened(browser, tmp_path):
 
 
 def point_at_circle(page, index):
+    page.mouse.move(0, 0)  # or an earlier circle's label would pass for this one's
+    expect(page.locator("#map .hovertext")).to_have_count(0)
     page.locator("#map .trace").last.locator(".point").nth(index).hover(force=True)
     expect(page.locator("#map .hovertext")).to_be_visible()
 
