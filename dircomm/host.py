@@ -3,9 +3,10 @@
 import errno
 import math
 import os
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from ctypes import CDLL, c_int64
 from functools import cache
 from pathlib import Path
@@ -146,8 +147,24 @@ def remove_unless_held(path: Path) -> bool:
     return True
 
 
-def return_freed_memory() -> None:
-    """Ask the C library to hand freed memory back. Only glibc needs asking."""
-    if sys.platform == "linux":
+@contextmanager
+def children_ignoring_ctrl_c() -> Iterator[None]:
+    """Threads started in the block, and their processes, leave Ctrl-C to this thread."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def return_freed_memory(elements: int) -> None:
+    """Have glibc hand freed memory back, after work on vectors long enough to be worth the time."""
+    if sys.platform == "linux" and elements > 1 << 20:
         with suppress(OSError, AttributeError):
             _libc().malloc_trim(0)

@@ -193,6 +193,8 @@ class Network:
         exporting.check_out(out)
         with self._open() as snapshot:
             part = load_partition(snapshot, name, version, resources)
+            if version is None:
+                exporting.note_if_behind(snapshot, part)
             if exporting.is_graph_file(out):
                 rows = exporting.export_graph(snapshot, part, out, **options)
             elif out is not None:

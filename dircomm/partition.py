@@ -4,6 +4,7 @@ import html
 import os
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
+from importlib.util import find_spec
 from itertools import chain, pairwise
 from typing import Any, BinaryIO
 
@@ -79,7 +80,7 @@ class Partition:
         count = self._saved.facts["levels"]
         if not -count <= level < count:
             raise InputError(
-                f"There is no level {level}. This partition has levels 0 (finest) to {count - 1}."
+                f"There is no level {level}. The finest is 0, and the last is {count - 1}."
             )
         labels = self._saved.columns[f"level_{level % count}"]
         return (
@@ -106,6 +107,8 @@ class Partition:
 
     def to_pandas(self, **columns: Any) -> Any:
         """The same as a pandas data frame."""
+        if not find_spec("pandas"):
+            raise InputError("pandas is not installed. Install it, or use to_arrow().")
         frame = self.to_arrow(**columns).to_pandas()
         if not isinstance(self._nodes, pa.Array) and len(frame) == len(self):
             frame["node"] = list(self._nodes)

@@ -37,13 +37,15 @@ def run(
     from dircomm.oneshot import temporary_network
     from dircomm.operations.exporting import check_out
 
-    check_out(out)
+    check_out(out, inputs=files)
     kept = store and nullcontext(computing.network(store))
     with kept or temporary_network(Resources(**o.given(computing))) as network:
         chosen = o.given(choosing, steering, reading)
         part = network.run(files, name=name, batch_id=None if store else "all", **chosen)
         summary = part.summary()
         del part
+        if store:
+            say(f"Saved version {summary['version']} in {store}.")
         if out or not as_json:
             network.export(out or sys.stdout.buffer, name=name, **o.given(columns))
     conclude(summary, describe_partition(summary), as_json)

@@ -26,8 +26,8 @@ def export(
     network = computing.network(store)
     target = out or (None if as_json else sys.stdout.buffer)
     result = network.export(target, name=name, version=version, changed=changed, **o.given(columns))
-    done = f"Wrote {counted(result['rows'], 'row')}" if target else "Without -o, wrote nothing"
-    conclude(result, f"{done} of version {result['version']}.", as_json)
+    done = f"Wrote {counted(result['rows'], 'row')} of version {result['version']}."
+    conclude(result, done if target else "With --json, labels are written only to -o.", as_json)
 
 
 def info(store: o.Store, *, computing: o.Computing, as_json: o.Json = False) -> None:

@@ -6,11 +6,13 @@ only small arguments and can be run again after its worker has died.
 
 import logging
 import pickle
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
 from typing import Any, NamedTuple, TypeVar
 
 import distributed
@@ -18,6 +20,7 @@ import numpy as np
 from distributed import Client, KilledWorker, LocalCluster
 from distributed.client import FutureCancelledError
 
+from dircomm import host
 from dircomm.engine.base import Engine
 from dircomm.errors import InputError, UnavailableError
 from dircomm.store.groups import Group
@@ -147,14 +150,31 @@ def connect(scheduler: Any, workers: int) -> Iterator[Client]:
     """A client for `local`, for an address, or the client that was given."""
     with ExitStack() as stack:
         if scheduler == "local":
-            scheduler = stack.enter_context(_local_cluster(workers))
-            log.info("Dask dashboard: %s", scheduler.dashboard_link)
+            stack.enter_context(_main_script_hidden())
+            with host.children_ignoring_ctrl_c():
+                scheduler = stack.enter_context(_local_cluster(workers))
+            page = "dashboard" if find_spec("bokeh") else "dashboard (needs the dashboard extra)"
+            log.info("Dask %s: %s", page, scheduler.dashboard_link)
         if not isinstance(scheduler, Client):
             scheduler = stack.enter_context(_client(scheduler))
         with suppress(ValueError, AttributeError):
             distributed.secede()  # inside a task, free its thread for the tasks that it starts
             stack.callback(distributed.rejoin)
         yield scheduler
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """A new worker would run the user's script again, guard or no guard. It needs none of it."""
+    script = vars(sys.modules["__main__"])
+    hidden: dict[str, Any] = {
+        name: script[name] for name in ("__file__", "__spec__") if name in script
+    }
+    script.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        script.update(hidden)
 
 
 def _client(address: Any) -> Client:

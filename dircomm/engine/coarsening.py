@@ -43,8 +43,7 @@ def dense(labels: Nodes) -> tuple[Nodes, Nodes]:
 def coarsen(engine: Engine, graph: Graph, labels: Nodes, totals: Floats) -> Graph:
     """The graph of the communities in `labels`, which count from 0 and have these `totals`."""
     count = len(totals)
-    if graph.size > BLOCK_ENTRIES:
-        host.return_freed_memory()
+    host.return_freed_memory(graph.size)
     bounds, loads = np.zeros(count + 2, np.int64), np.zeros(count, np.int64)
     members = np.empty(graph.size, np.int32)
     group_by_label(labels, graph.degrees, bounds, loads, members)

@@ -10,7 +10,7 @@ from dircomm.store.manifest import Manifest
 from dircomm.store.segments import BLOCK_ENTRIES
 
 MB = 10**6
-PROCESS = 300 * MB
+PROCESS = 315 * MB
 """Python, Numba and Arrow, with room to compile a kernel."""
 SCHEDULER = 150 * MB
 """The scheduler and the dashboard of a local cluster."""

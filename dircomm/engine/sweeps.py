@@ -18,10 +18,11 @@ from dircomm.engine.base import Engine
 from dircomm.graph.base import NO_NODES, Graph, where
 from dircomm.kernels.chance import short_rows_first, shuffle_runs
 from dircomm.kernels.rows import Rows
-from dircomm.kernels.turns import Moves, Turn, apply_moves, undo_moves, unmark_all
+from dircomm.kernels.turns import Moves, Turn, apply_moves, list_marked, undo_moves, unmark_all
 from dircomm.store.segments import BLOCK_ENTRIES
 
-MAX_SWEEPS = 200
+MAX_SWEEPS = 5000
+"""Generous, because a label creeps along a path by one node a sweep, at next to no cost."""
 MIN_SHARD = 1 << 18
 MAX_SHARDS = 32
 MIN_ROUNDS = 4
@@ -97,12 +98,12 @@ def settle(
     if movable is not None:
         allowed &= np.packbits(movable, bitorder="little")
     bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little") & allowed
-    settled = Settled()
+    settled, room = Settled(), np.empty(graph.size + 8, np.int32)
     while bits.any():
         if settled.sweeps == sweeps:
             return settled
         settled.sweeps += 1
-        nodes = where(np.unpackbits(bits, bitorder="little").view(np.bool_))
+        nodes = room[: list_marked(bits, room)]
         gain, waking = 0.0, sweeps > 1
         rounds = _rounds(graph, nodes, salted(salt, settled.sweeps))
         if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain

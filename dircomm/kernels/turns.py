@@ -166,6 +166,18 @@ def undo_moves(
 
 
 @kernel
+def list_marked(bits: Array, nodes: Nodes) -> int:
+    """List the marked nodes, and return how many. `nodes` has room for every bit."""
+    count = 0
+    for byte in range(len(bits)):
+        if bits[byte]:
+            for bit in range(8):
+                nodes[at(count)] = 8 * byte + bit
+                count += bits[byte] >> bit & 1
+    return count
+
+
+@kernel
 def unmark_all(bits: Array, nodes: Nodes) -> None:
     for node in nodes:
         unmark(bits, node)

@@ -89,7 +89,7 @@ class Louvain(Method):
         return ModularityRule(job, SPARE_LABELS)
 
 
-LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=20)
+LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=36)
 
 
 class _Level(NamedTuple):

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import host, progress
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import Components, community_totals, connected_pieces
@@ -47,8 +47,10 @@ class Detection:
 
 def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Detection:
     found = _by_component(job, method, parts, start)
+    host.return_freed_memory(job.graph.size)
     matrix, converged = np.stack(found.levels, axis=1), found.converged
     del found
+    host.return_freed_memory(job.graph.size)
     with progress.stage("Checking connectivity"):
         pinned = None if job.pins is None else ties(job.pins)
         levels, counts, inside = connected_pieces(job.engine, job.graph, matrix, pinned)

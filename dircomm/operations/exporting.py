@@ -1,6 +1,8 @@
 """Exporting a saved partition as a table, or with its arcs as a graph file."""
 
+import logging
 import os
+from collections.abc import Iterable
 from itertools import chain, starmap
 from typing import Any
 
@@ -21,12 +23,27 @@ def is_graph_file(out: Any) -> bool:
     return isinstance(out, str | os.PathLike) and endings.ending(out) in GRAPH_FORMATS
 
 
-def check_out(out: Any) -> None:
+def check_out(out: Any, inputs: Iterable[str] = ()) -> None:
     """Refuse a destination that cannot be written, before the long work."""
+    for file in inputs:
+        if out and os.path.isfile(out) and os.path.isfile(file) and os.path.samefile(file, out):
+            raise InputError(
+                f"-o {out} would overwrite the arcs that it is made from. Name another."
+            )
     if is_graph_file(out):
         check_graph_destination(out)
     elif out is not None:
         check_destination(out)
+
+
+def note_if_behind(snapshot: Snapshot, part: Partition) -> None:
+    if part.version != snapshot.manifest["version"]:
+        logging.getLogger("dircomm").warning(
+            "This partition is of version %s, and the store is at version %s. "
+            "`dircomm update` takes in the newer batches.",
+            part.version,
+            snapshot.manifest["version"],
+        )
 
 
 def require_current(snapshot: Snapshot, part: Partition, purpose: str) -> None:

@@ -20,7 +20,6 @@ from dircomm.store.ids import StoredIds
 from dircomm.store.ingest import WHOLE_ARC, commit_batch, in_ledger
 from dircomm.store.intake import Intake
 from dircomm.store.manifest import Entry, Manifest, empty_manifest
-from dircomm.store.segments import BLOCK_ENTRIES
 from dircomm.store.snapshot import ConflictError, open_snapshot
 
 log = logging.getLogger("dircomm")
@@ -67,8 +66,7 @@ def ingest(
             compact_store(backend, fully=False)
     except (OSError, UnavailableError) as error:
         log.warning("The batch is stored, but compaction has to wait for the next: %s", error)
-    if entry["rows"] > BLOCK_ENTRIES:
-        host.return_freed_memory()
+    host.return_freed_memory(entry["rows"])
     return {**graph_facts(manifest), "batch": entry}
 
 
@@ -80,10 +78,10 @@ def compact_store(backend: Backend, fully: bool) -> None:
 
 def _note_removal(entry: Entry) -> None:
     if entry["missing"]:
-        log.warning("%s of the arcs to remove were not there.", f"{entry['missing']:,}")
+        log.warning("Arcs to remove that were not there: %s.", f"{entry['missing']:,}")
     if entry["overdrawn"]:
         count = f"{entry['overdrawn']:,}"
-        log.warning("%s arcs had less weight than was subtracted, and are removed.", count)
+        log.warning("Arcs removed that had less weight than was subtracted: %s.", count)
 
 
 class _Ingest:
@@ -128,9 +126,10 @@ class _Ingest:
 
     def _skipped(self, entry: Entry) -> Entry:
         log.warning(
-            "Skipped %s: this batch is already in the store, as version %d. To add it again, "
-            "give it a new name with --batch-id.",
+            "Skipped %s: a batch with the same id is already in the store (%s, version %d). "
+            "To add this one as well, give it a new --batch-id.",
             self.batch.name,
+            entry["name"],
             entry["version"],
         )
         return {**entry, "skipped": True}

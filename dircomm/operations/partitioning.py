@@ -97,7 +97,7 @@ class Partitioning:
         with open_engine(self.resources, shape, self.snapshot) as engine:
             start, pins, own = steering.resolve(self.graph.size, StoredIds(self.snapshot).pieces)
             standing = full_run(engine, self.graph, self.graph.scale, options, start, pins)
-        host.return_freed_memory()
+        host.return_freed_memory(self.graph.size)
         facts = {**option_facts(options), "drift": self._drift(drift)}
         if not self.record:
             first_ids(standing, own)

@@ -43,7 +43,7 @@ class Labelling(NamedTuple):
         if not known.all():
             count = f"{len(known) - known.sum():,}"
             log.warning(
-                "%s nodes in --%s are not in the network, and are ignored.", count, self.role
+                "Nodes in --%s that are not in the network, and are ignored: %s.", self.role, count
             )
         return numbers[known], keys_of(self.names)[known]
 

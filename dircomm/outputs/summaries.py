@@ -23,7 +23,7 @@ def describe_batch(batch: Facts) -> str:
     parts = [counted(batch["new_nodes"], "new node"), counted(batch["added"], "new arc")]
     if batch["removed"]:
         parts.append(f"{counted(batch['removed'], 'arc')} removed")
-    return f"Version {batch['version']}: {counted(batch['rows'], 'row')}, {', '.join(parts)}."
+    return f"Version {batch['version']}: {counted(batch['rows'], 'arc')} read, {', '.join(parts)}."
 
 
 def describe_counts(counts: Mapping[str, int]) -> str:

@@ -24,6 +24,11 @@ def is_clutter(name: str) -> bool:
 
 def files_in(folder: Path) -> list[Path]:
     """The folder's own files in name order."""
+    if (folder / "zarr.json").is_file() and (folder / "manifests").is_dir():
+        raise InputError(
+            f"{folder} is a dircomm store, not a batch of arcs. Open it with dircomm.Network, "
+            "or run `dircomm detect` on it."
+        )
     entries = sorted((e for e in folder.iterdir() if not is_clutter(e.name)), key=lambda e: e.name)
     files = [entry for entry in entries if not entry.is_dir()]
     if inner := next((entry for entry in entries if entry.is_dir()), None):

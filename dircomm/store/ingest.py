@@ -15,7 +15,7 @@ from dircomm.store import changes, journal
 from dircomm.store.ids import MAX_NODES, StoredIds, write_run
 from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, too_heavy
 from dircomm.store.manifest import Entry, IdRun, LoggedBatch, Manifest, SegmentRef
-from dircomm.store.segments import BLOCK_ENTRIES, Segments, SegmentWriter, Side, runs_of
+from dircomm.store.segments import Segments, SegmentWriter, Side, runs_of
 from dircomm.store.snapshot import ConflictError, Snapshot
 from dircomm.store.sorter import ArcSorter, Sorted, Spool
 from dircomm.store.sums import exact_sum
@@ -81,17 +81,12 @@ def commit_batch(
     return entry
 
 
-def _trim_after(intake: Intake) -> None:
-    if intake.rows > BLOCK_ENTRIES:
-        host.return_freed_memory()
-
-
 def _number_nodes(snapshot: Snapshot, intake: Intake, remove: bool) -> tuple[Nodes, IdRun | None]:
     """The node number for each provisional one, and the run that holds the new nodes' ids."""
     stored, table = StoredIds(snapshot), intake.ids
     numbers = table.places_in(stored.pieces())
     table.rest()
-    _trim_after(intake)
+    host.return_freed_memory(intake.rows)
     new = table.in_order(np.flatnonzero(numbers < 0))
     if stored.count + len(new) > MAX_NODES:
         raise InputError(f"A network can have at most {MAX_NODES:,} nodes.")
@@ -134,7 +129,7 @@ class _Draft:
             by_source = sorter(intake.counts[0], spool)
             by_source.add_all(intake.pieces(ranks), threads)
             advance(intake.arcs)
-            _trim_after(intake)
+            host.return_freed_memory(intake.rows)
             by_target = sorter(intake.counts[1], second_spool)
             for part in by_source.buckets(threads):
                 advance(len(part.rows))
@@ -143,7 +138,7 @@ class _Draft:
                 by_target.add(part.columns, part.rows, part.weights)
             spool.close()
             del by_source
-            _trim_after(intake)
+            host.return_freed_memory(intake.rows)
             for part in by_target.buckets(threads):
                 advance(len(part.rows))
                 self._append("in", part, self.growth[1])

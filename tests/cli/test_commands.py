@@ -78,6 +78,8 @@ def test_bad_input_gets_one_message_and_leaves_the_store_unchanged(dircomm, tmp_
         "update s b.csv --memory 5MB": "Use --memory",
         "export s --level 9": "There is no level 9",
         "export s --name other": "no partition named 'other'",
+        "run b.csv -o ./b.csv": "would overwrite the arcs",
+        "ingest other s": "is a dircomm store",
         "run b.csv --store s -o missing/out.csv": "missing",
     }.items():
         done = dircomm(line, status=2)
@@ -85,6 +87,12 @@ def test_bad_input_gets_one_message_and_leaves_the_store_unchanged(dircomm, tmp_
         assert cause in done.stderr
         assert not done.stdout
     assert files_in(tmp_path) == before
+
+
+def test_an_export_says_when_its_partition_is_behind(dircomm):
+    dircomm("update s a.csv")
+    dircomm("ingest s b.csv")
+    assert "is of version 1, and the store is at version 2" in dircomm("export s").stderr
 
 
 def test_generated_communities_are_found_again(dircomm):

@@ -4,6 +4,8 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -90,6 +92,14 @@ def test_a_local_cluster_starts_and_stops(caplog):
     assert "http://127.0.0.1:" in caplog.text
     left = [child for child in psutil.Process().children() if child.pid not in before]
     assert all("resource_tracker" in " ".join(child.cmdline()) for child in left)
+
+
+def test_a_script_without_a_main_guard_runs_once(tmp_path):
+    (script := tmp_path / "script.py").write_text(
+        "import dircomm, numpy\nprint('started')\n"
+        "print(dircomm.detect(numpy.ones((2, 2)), 'lpa', scheduler='local', workers=1).labels)"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True) == "started\n[0 0]\n"
 
 
 def test_an_unreachable_scheduler_is_named_and_the_store_unchanged(tmp_path, monkeypatch):

@@ -43,6 +43,12 @@ def test_an_arc_that_counts_nothing_still_offers_its_label():
     assert groups(dircomm.detect(matrix([(0, 1), (0, 2), (0, 3)]), "dlpa")) == [[0, 1, 2, 3]]
 
 
+def test_a_label_may_creep_along_a_long_path():
+    path = matrix([(k, k + 1, 1000 - k) for k in range(600)])
+    part = dircomm.detect(path, "lpa")
+    assert (part.converged, len(groups(part))) == (True, 1)
+
+
 def test_a_full_community_takes_no_more():
     graph = graph_of(matrix(clique(range(12))))
     state = State(np.arange(12, dtype=np.int32), np.tile([0.0, 1.0], (12, 1)))

@@ -20,7 +20,7 @@ def test_an_initial_partition_may_be_partial_or_disconnected(method, caplog):
     initial = {0: "x", 1: "x", 8: "x", 9: "x", "stranger": "y"}
     part = dircomm.detect(matrix(cliques(3, 4)), method, initial=initial)
     assert groups(part) == [[0, 1, 2, 3], [4, 5, 6, 7], [8, 9, 10, 11]]
-    assert "1 nodes in --initial are not in the network" in caplog.text
+    assert "--initial that are not in the network, and are ignored: 1." in caplog.text
 
 
 def test_the_initial_partition_decides_between_equal_answers():
