@@ -57,36 +57,53 @@ def matrices() -> dict[str, sparse.csr_array]:
     return found
 
 
-def beside_peers() -> str:
-    samples, seconds, quality = matrices(), {}, {}
-    for name, matrix in samples.items():
-        able = [peer for peer in peers.CONTENDERS if matrix.nnz < TOO_SLOW_FROM.get(peer, 1e99)]
-        runs = {peer: peers.CONTENDERS[peer](matrix) for peer in able}
-        runs["dircomm"](), runs["dircomm dlpa"]()  # compile, or load what is compiled
-        results = alternate(runs, 3 if matrix.nnz >= LARGE else 5)
-        seconds[name] = {peer: time for peer, (time, _) in results.items()}
-        quality[name] = {
-            peer: mean(peers.modularity(matrix, labels) for labels in found)
-            for peer, (_, found) in results.items()
+class Race:
+    """Some contenders on every graph: median seconds and mean modularity, by graph and name."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names, self.samples, self.seconds, self.quality = names, matrices(), {}, {}
+        for graph, matrix in self.samples.items():
+            able = [name for name in names if matrix.nnz < TOO_SLOW_FROM.get(name, 1e99)]
+            runs = {name: peers.CONTENDERS[name](matrix) for name in able}
+            runs[names[0]]()  # compile, or load what is compiled
+            results = alternate(runs, 3 if matrix.nnz >= LARGE else 5)
+            self.seconds[graph] = {name: time for name, (time, _) in results.items()}
+            self.quality[graph] = {
+                name: mean(peers.modularity(matrix, labels) for labels in found)
+                for name, (_, found) in results.items()
+            }
+
+    def lead(self, rivals: list[str]) -> dict[str, float]:
+        """By graph, the fastest rival's time over the first contender's."""
+        return {
+            graph: min(times.get(name, 1e99) for name in rivals) / times[self.names[0]]
+            for graph, times in self.seconds.items()
         }
 
-    def cell(name: str, peer: str) -> str:
-        known = peer in seconds[name]
-        return f"{seconds[name][peer]:.3g} s, {quality[name][peer]:.4f}" if known else ""
+    def table(self, title: str, rivals: list[str]) -> str:
+        rows = [["Arcs", *(f"{matrix.nnz:,}" for matrix in self.samples.values())]]
+        rows += [[name, *(self._cell(g, name) for g in self.samples)] for name in self.names]
+        rows.append([f"**{title}**", *(f"**{x:.1f}**" for x in self.lead(rivals).values())])
+        return table(["", *self.samples], rows)
 
-    lead = {
-        n: min(s.get(peer, 1e99) for peer in DIRECTED) / s["dircomm"] for n, s in seconds.items()
-    }
-    plp = {n: s["NetworKit PLP"] / s["dircomm dlpa"] for n, s in seconds.items()}
-    rows = [["Arcs", *(f"{matrix.nnz:,}" for matrix in samples.values())]]
-    rows += [[peer, *(cell(name, peer) for name in samples)] for peer in peers.CONTENDERS]
-    rows.append(["**Fastest directed peer ÷ dircomm**", *(f"**{x:.1f}**" for x in lead.values())])
-    rows.append(["**PLP ÷ dlpa**", *(f"**{x:.1f}**" for x in plp.values())])
+    def _cell(self, graph: str, name: str) -> str:
+        if name not in self.seconds[graph]:
+            return ""
+        return f"{self.seconds[graph][name]:.3g} s, {self.quality[graph][name]:.4f}"
+
+
+def propagation() -> str:
+    return Race(["dircomm dlpa", "NetworKit PLP"]).table("PLP ÷ dlpa", ["NetworKit PLP"])
+
+
+def beside_peers() -> str:
+    race = Race(["dircomm", *DIRECTED, "NetworKit PLM"])
+    samples, quality, lead = race.samples, race.quality, race.lead(DIRECTED)
     overall = geometric_mean(x for name, x in lead.items() if samples[name].nnz >= 400_000)
     gap = mean(q["dircomm"] - q["igraph Leiden"] for q in quality.values())
     behind = [name for name, q in quality.items() if q["dircomm"] < q["scikit-network"] - 5e-5]
     return (
-        f"{table(['', *samples], rows)}\n\n"
+        f"{race.table('Fastest directed peer ÷ dircomm', DIRECTED)}\n\n"
         f"From 400,000 arcs up, dircomm is **{overall:.1f}** times as fast as the fastest directed "
         f"peer (geometric mean). Its modularity is on average {gap:+.4f} from igraph's, and below "
         f"scikit-network's on: {', '.join(behind) or 'none'}."
@@ -153,6 +170,7 @@ def start_up() -> str:
 
 TABLES = {
     "peers": beside_peers,
+    "propagation": propagation,
     "peak": peak_memory,
     "file": file_to_file,
     "workers": workers_and_store,

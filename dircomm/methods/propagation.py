@@ -20,6 +20,8 @@ from dircomm.methods.base import Found, Job, Method, ties
 
 CAP_STEPS = 10
 SWEEPS_PER_STEP = 10
+TOLERANCE = 1e-5
+"""A run ends when a sweep moves less than this share of the nodes: in a small graph, none."""
 
 
 class MajorityRule(Rule):
@@ -59,8 +61,10 @@ class Propagation(Method):
         with progress.stage("Propagating labels"):
             if self.capped:
                 _grow_under_cap(job, labels, rule.shares)
-            state, salt = State(labels, slots), salted(job.seed)
-            settled = settle(job.engine, job.graph, state, rule, salt, movable=job.movable)
+            state, salt, least = State(labels, slots), salted(job.seed), TOLERANCE * len(labels)
+            settled = settle(
+                job.engine, job.graph, state, rule, salt, movable=job.movable, tolerance=least
+            )
         return Found([labels], settled.at_rest)
 
     def frontier_rule(self, job: Job) -> MajorityRule:

@@ -40,7 +40,7 @@ def score(
     with measuring_engine(snapshot, resources, room, id_copies=5 * lists) as engine:
         labels, facts = _saved(saved, level) if saved else _given(snapshot, partition)
         likeness = {} if truth is None else _against(snapshot, truth, labels)
-        host.return_freed_memory()
+        host.return_freed_memory(graph.size)
         placed = place(engine, graph)
         return {
             **graph_facts(snapshot.manifest),
