@@ -124,16 +124,26 @@ def peak_memory() -> str:
 
 def file_to_file() -> str:
     arcs, out = graphs.generated(LARGE), graphs.WORK / "labels.csv"
+    run = partial(process, DIRCOMM, "run", arcs, "-o", out)
     calls = {
-        "`dircomm run`": partial(process, DIRCOMM, "run", arcs, "-o", out),
         "pandas and scikit-network": partial(process, sys.executable, "-c", PANDAS, arcs, out),
+        "`dircomm run`": run,
+        "`dircomm run --memory 550MB`": partial(run, "--memory", "550MB"),
     }
-    calls["`dircomm run`"]()
-    found = {n: (t, median(run.peak for run in r)) for n, (t, r) in alternate(calls, 3).items()}
-    ours, theirs = found.values()
-    rows = [[name, f"{time:.1f} s", megabytes(peak)] for name, (time, peak) in found.items()]
-    rows.append(["**Ratio**", *(f"**{a / b:.2f}**" for a, b in zip(ours, theirs, strict=True))])
-    return table(["", "Time", "Peak memory"], rows)
+    run(), run("--memory", "550MB")  # compile
+    found = {n: (t, median(done.peak for done in r)) for n, (t, r) in alternate(calls, 3).items()}
+    their_time, their_peak = found["pandas and scikit-network"]
+    rows = [
+        [
+            name,
+            f"{time:.1f} s",
+            f"{time / their_time:.2f}",
+            megabytes(peak),
+            f"{peak / their_peak:.2f}",
+        ]
+        for name, (time, peak) in found.items()
+    ]
+    return table(["", "Time", "Ratio", "Peak memory", "Ratio"], rows)
 
 
 def workers_and_store() -> str:

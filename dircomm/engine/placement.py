@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dircomm import host
 from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.engine.base import Engine
 from dircomm.engine.plan import rows_bytes
@@ -27,6 +28,7 @@ def place(engine: Engine, graph: Graph) -> Graph:
         return graph
     whole = blank_rows(every(graph.size), graph.degrees, graph.unit, graph.weighted)
     engine.map(_load, engine.deal(graph.cut(whole.nodes)), graph, whole)
+    host.return_freed_memory(len(whole.indices) // 8)
     cached = MemoryGraph(whole)
     engine.charge(whole.indices, size)
     return cached

@@ -7,6 +7,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from dircomm import host
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
@@ -66,6 +68,7 @@ def ingest(
             compact_store(backend, fully=False)
     except (OSError, UnavailableError) as error:
         log.warning("The batch is stored, but compaction has to wait for the next: %s", error)
+    pa.default_memory_pool().release_unused()
     host.return_freed_memory(entry["rows"])
     return {**graph_facts(manifest), "batch": entry}
 
