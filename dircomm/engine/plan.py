@@ -44,7 +44,7 @@ def format_size(size: float) -> str:
     """The size rounded up, in a form that `parse_size` reads."""
     if size < MB:
         return f"{math.ceil(size / 1000)}kB"
-    return f"{math.ceil(size / MB)}MB" if size < 1e10 else f"{math.ceil(size / 1e9)}GB"
+    return f"{math.ceil(size / MB)}MB" if size < 2e9 else f"{math.ceil(size / 1e8) / 10:g}GB"
 
 
 @dataclass(frozen=True)
