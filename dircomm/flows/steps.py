@@ -81,18 +81,20 @@ def _slow_stage(title: str, total: float | None) -> Iterator[progress.Advance]:
 class _Relay(logging.Filter):
     """Sends each of the library's notices to the log of the task that caused it, and only there."""
 
+    LOWERED = logging.INFO - 1  # an odd level, to tell it from one that the user sets later
+
     def __init__(self) -> None:
         super().__init__()
-        self.inherits = log.level == logging.NOTSET
-        if self.inherits:
-            log.setLevel(logging.INFO)
+        if log.level == logging.NOTSET:
+            log.setLevel(self.LOWERED)
 
     def filter(self, record: logging.LogRecord) -> bool:
         if run_log := _run_log.get():
             run_log.log(record.levelno, "%s", printable(record.getMessage()))
             return False
         # Outside a task, lowering the level must not make the library any louder than it was.
-        return not self.inherits or bool(log.handlers) or record.levelno >= logging.root.level
+        chosen = log.level != self.LOWERED or bool(log.handlers)
+        return chosen or record.levelno >= logging.root.level
 
 
 log.addFilter(_Relay())
