@@ -26,6 +26,4 @@ def test_the_known_answer_is_found(case, method):
         found = {frozenset(map(str, members)) for members in part.communities()}
         assert found == set(map(frozenset, case["communities"]))
         assert part.converged
-        # The cases give modularity at their own resolution; a partition reports it at 1.
-        if resolution == 1:
-            assert part.modularity == pytest.approx(case["modularity"], abs=1e-11)
+        assert part.modularity == pytest.approx(case["modularity"], abs=1e-11)
