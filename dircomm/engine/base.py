@@ -10,6 +10,8 @@ from dircomm.store.scratch import Scratch
 
 T = TypeVar("T")
 R = TypeVar("R")
+WORTH_A_TASK = 1 << 18
+"""Fewer entries than this are handled sooner than they are shared out."""
 
 
 class Engine:

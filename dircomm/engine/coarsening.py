@@ -13,7 +13,7 @@ import numpy as np
 
 from dircomm import host
 from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.engine.base import Engine
+from dircomm.engine.base import WORTH_A_TASK, Engine
 from dircomm.engine.passes import over_blocks
 from dircomm.engine.placement import place
 from dircomm.engine.plan import rows_bytes
@@ -27,7 +27,6 @@ from dircomm.store.groups import Group
 from dircomm.store.scratch import Scratch
 from dircomm.store.segments import BLOCK_ENTRIES, offsets_of
 
-_WORTH_A_TASK = 1 << 18
 _NO_STRENGTHS = np.empty((0, 2))
 
 
@@ -72,7 +71,7 @@ def _in_memory(
 ) -> MemoryGraph:
     # Every task gets room for the worst case. What it leaves untouched takes no memory.
     count, entries = len(totals), int(loads.sum())
-    runs = cut(loads, max(_WORTH_A_TASK, int(1.05 * entries / engine.workers)))
+    runs = cut(loads, max(WORTH_A_TASK, int(1.05 * entries / engine.workers)))
     places = offsets_of(room)[runs] + np.arange(len(runs))
     indices, weights = np.empty(places[-1], np.int32), np.empty(places[-1])
     parts = [

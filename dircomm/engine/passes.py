@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from dircomm.arrays import Floats, Nodes
-from dircomm.engine.base import Engine
+from dircomm.engine.base import WORTH_A_TASK, Engine
 from dircomm.graph.base import Graph, every
 from dircomm.graph.memory import MemoryGraph
 from dircomm.kernels.forest import absorb, link_all, link_levels, link_pairs, number_trees
@@ -15,7 +15,6 @@ from dircomm.kernels.rows import add_strengths
 from dircomm.store.segments import BLOCK_ENTRIES
 
 R = TypeVar("R")
-_WORTH_A_TASK = 1 << 18
 
 
 def over_blocks(engine: Engine, graph: Graph, task: Callable[..., R], *shared: Any) -> list[R]:
@@ -24,10 +23,10 @@ def over_blocks(engine: Engine, graph: Graph, task: Callable[..., R], *shared: A
     The runs depend on the number of workers, so combine the results in a way that does not.
     """
     entries = int(graph.degrees.sum())
-    tasks = min(engine.workers, entries // _WORTH_A_TASK)
+    tasks = min(engine.workers, entries // WORTH_A_TASK)
     if tasks < 2 and engine.shares_memory:
         return [task(graph.cut(graph.linked()), graph, *shared)]
-    size = min(BLOCK_ENTRIES, entries // (8 * max(tasks, 1)) + _WORTH_A_TASK // 8)
+    size = min(BLOCK_ENTRIES, entries // (8 * max(tasks, 1)) + WORTH_A_TASK // 8)
     return engine.map(task, engine.deal(graph.cut(graph.linked(), size)) or [[]], graph, *shared)
 
 

@@ -8,15 +8,13 @@ import numpy as np
 
 from dircomm import host
 from dircomm.arrays import Floats, Nodes, Offsets
-from dircomm.engine.base import Engine
+from dircomm.engine.base import WORTH_A_TASK, Engine
 from dircomm.engine.plan import rows_bytes
 from dircomm.graph.base import NO_NODES, Graph, blank_rows, every, scale_for
 from dircomm.graph.memory import MemoryGraph, packed
 from dircomm.graph.spilled import SpilledGraph, write_part
 from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_sources, sum_sources
 from dircomm.store.segments import UNIT
-
-_SPLIT_FROM = 1 << 18
 
 
 def place(engine: Engine, graph: Graph) -> Graph:
@@ -63,7 +61,7 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     )
     size = len(indptr) - 1
     scale = scale_for(float(weights.sum()) if len(weights) else len(indices))
-    count = min(engine.workers, 4) if len(indices) > _SPLIT_FROM else 1
+    count = min(engine.workers, 4) if len(indices) > WORTH_A_TASK else 1
     bounds = [0, *np.searchsorted(indptr, np.arange(1, count) * len(indices) // count), size]
     shares = [slice(low, high) for low, high in pairwise(bounds)]
 

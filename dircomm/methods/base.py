@@ -9,7 +9,7 @@ import numpy as np
 from dircomm.arrays import Array, Mask, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.sweeps import Rule
-from dircomm.graph.base import Graph, where
+from dircomm.graph.base import Graph, every, where
 
 
 class Whole(NamedTuple):
@@ -38,6 +38,14 @@ class Job:
     @property
     def movable(self) -> Mask | None:
         return None if self.pins is None else self.pins < 0
+
+    def singletons(self) -> Nodes:
+        """Labels that put each node by itself, or with the nodes that it is pinned to."""
+        labels = every(self.graph.size)
+        if self.pins is not None:
+            pinned, first = ties(self.pins)
+            labels[pinned] = first
+        return labels
 
 
 def ties(pins: Nodes) -> tuple[Nodes, Nodes]:

@@ -18,7 +18,7 @@ from dircomm.graph.base import NO_NODES, Graph, every, where
 from dircomm.kernels.moves import Modularity, move_by_modularity
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import Turn
-from dircomm.methods.base import Found, Job, Method, Whole, ties
+from dircomm.methods.base import Found, Job, Method, Whole
 
 SPARE_LABELS = 1024
 MAX_LEVELS = 64
@@ -156,14 +156,12 @@ class _Pass:
             return _Level(coarsen(self.job.engine, level.graph, cells, totals), movable)
 
     def _singletons(self, level: _Level) -> Nodes:
-        labels = every(level.graph.size)
-        if level.graph is self.job.graph:
-            if self.job.pins is not None:
-                pinned, first = ties(self.job.pins)
-                labels[pinned] = first
-            else:  # the nodes to ignore share a label, so that they make just one coarse node
-                ignored = where(level.graph.degrees == 0)
-                labels[ignored] = ignored[:1]
+        if level.graph is not self.job.graph:
+            return every(level.graph.size)
+        labels = self.job.singletons()
+        if self.job.pins is None:  # the nodes to ignore share a label, to make just one coarse node
+            ignored = where(level.graph.degrees == 0)
+            labels[ignored] = ignored[:1]
         return labels
 
     def _state(self, graph: Graph, labels: Nodes) -> State:

@@ -16,7 +16,7 @@ from dircomm.graph.base import Graph, every
 from dircomm.kernels.moves import move_by_majority
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import NO_SHARES, Turn
-from dircomm.methods.base import Found, Job, Method, ties
+from dircomm.methods.base import Found, Job, Method
 
 CAP_STEPS = 10
 SWEEPS_PER_STEP = 10
@@ -52,10 +52,7 @@ class Propagation(Method):
     honours = frozenset({"initial", "fixed"})
 
     def find(self, job: Job, start: Nodes | None) -> Found:
-        labels = every(job.graph.size) if start is None else start
-        if start is None and job.pins is not None:
-            pinned, first = ties(job.pins)
-            labels[pinned] = first
+        labels = job.singletons() if start is None else start
         rule = self.frontier_rule(job)
         slots: Floats = np.zeros((int(labels.max()) + 1, 1))
         with progress.stage("Propagating labels"):
