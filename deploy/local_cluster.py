@@ -17,7 +17,7 @@ from pathlib import Path
 
 from dircomm import DircommError, InputError, UnavailableError, host
 from dircomm.flows.server import HOST, free_port, own_server
-from dircomm.flows.tether import tethered
+from dircomm.flows.services import child_service
 
 PROJECT = Path(__file__).resolve().parents[1]
 POOL = "dircomm"
@@ -63,7 +63,7 @@ def run(folder: Path, workers: int, prefect_port: int, dask_port: int) -> None:
         def start(name: str, *command: str) -> None:
             log = folder / "logs" / f"{name}.log"
             services[log] = stack.enter_context(
-                tethered(*command, log=stack.enter_context(log.open("ab")))
+                child_service(*command, log=stack.enter_context(log.open("ab")))
             )
 
         loopback = "--host", HOST, "--dashboard-address", f"{HOST}:0"

@@ -1,5 +1,6 @@
 """Communities in directed networks that keep growing and may not fit in memory."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from dircomm.errors import (
     InputError,
     UnavailableError,
 )
+from dircomm.renamed import Renamed
 
 if TYPE_CHECKING:
     from dircomm import measures
@@ -29,6 +31,8 @@ __all__ = [
     "detect",
     "measures",
 ]
+
+sys.meta_path.append(Renamed())
 
 # These load on first use, so that `dircomm --help` and Prefect's plugin scan stay quick.
 _HOMES = {"Network": "network", "Partition": "partition", "detect": "oneshot"}

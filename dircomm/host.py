@@ -15,7 +15,6 @@ if sys.platform != "win32":
     import fcntl
 
 CGROUPS = Path("/sys/fs/cgroup")
-_START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
 OWN_CGROUPS = Path("/proc/self/cgroup")
 _START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
 

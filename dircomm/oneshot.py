@@ -4,7 +4,7 @@ import tempfile
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -12,62 +12,64 @@ import pyarrow as pa
 from dircomm.buffers import from_numpy
 from dircomm.engine.placement import from_matrix, matrix_weights
 from dircomm.engine.plan import Shape
-from dircomm.engine.resources import Resources, open_engine
+from dircomm.engine.resources import Resources
+from dircomm.engine.starting import open_engine
 from dircomm.errors import InputError
 from dircomm.incremental.update import full_run
 from dircomm.methods.options import Options
 from dircomm.network import Network
 from dircomm.operations.faults import explained
-from dircomm.operations.ingesting import read_options
 from dircomm.operations.partitioning import first_ids, option_facts
-from dircomm.operations.steering import Steering
+from dircomm.operations.user_labels import UserLabels
+from dircomm.options import choosing
+from dircomm.options.choosing import Choosing, Starting
+from dircomm.options.computing import Computing
+from dircomm.options.declaring import checked, only
+from dircomm.options.reading import Reading, ReadOptions
 from dircomm.partition import Partition
 from dircomm.readers import as_matrix
-from dircomm.store.backend import Folder
+from dircomm.store.folder import Folder
 
 
+class _Detect(Starting, Reading, Computing, total=False):
+    trials: choosing.Trials
+
+
+@checked
 def detect(
     graph: Any,
-    method: str = "ilmdn",
-    resolution: float | Literal["auto"] = 1.0,
-    seed: int = 0,
-    *,
-    trials: int = 1,
-    initial: Any = None,
-    fixed: Any = None,
-    memory: int | str | None = None,
-    workers: int | None = None,
-    scheduler: Any = None,
-    **reading: Any,
+    method: choosing.Method = "ilmdn",
+    resolution: choosing.Resolution = 1.0,
+    seed: choosing.Seed = 0,
+    **options: Unpack[_Detect],
 ) -> Partition:
     """Find the communities of a directed graph.
 
     `graph` is a scipy sparse matrix (row → column), a networkx or igraph graph, a data frame, an
-    Arrow table or a file. A higher `resolution` gives smaller communities. The other arguments are
-    as for `Network.detect`, and `reading` takes the options of `ReadOptions`.
+    Arrow table or a file.
 
     >>> import networkx as nx
     >>> graph = nx.DiGraph(["ab", "bc", "ca", "cd", "de", "ef", "fd"])
     >>> [sorted(members) for members in detect(graph).communities()]
     [['a', 'b', 'c'], ['d', 'e', 'f']]
     """
-    began, options = time.perf_counter(), Options(method, resolution, seed, trials)
-    resources = Resources(memory, workers, scheduler)
-    if loaded := as_matrix(graph, read_options(reading)):
-        steering = Steering.read(options, initial, fixed)
+    began = time.perf_counter()
+    given: dict[str, Any] = {"method": method, "resolution": resolution, "seed": seed, **options}
+    chosen, resources = Options(**only(Choosing, given)), Resources().overridden(given)
+    if loaded := as_matrix(graph, ReadOptions(**only(Reading, given))):
+        labels = UserLabels.read(chosen, given.get("initial"), given.get("fixed"))
         with explained(tempfile.gettempdir()):
-            return _from_matrix(*loaded, options, steering, resources, began)
-    with temporary_network(resources) as network:
-        given = {"method": method, "resolution": resolution, "seed": seed, "trials": trials}
-        return network.run(graph, initial=initial, fixed=fixed, batch_id="all", **given, **reading)
+            return _from_matrix(*loaded, chosen, labels, resources, began)
+    with temporary_network() as network:
+        return network.run(graph, batch_id="all", **given)
 
 
 @contextmanager
-def temporary_network(resources: Resources) -> Iterator[Network]:
+def temporary_network() -> Iterator[Network]:
     """A network whose store goes when the block ends."""
     with tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
         network = Network(folder)
-        network.backend, network.resources = Folder(folder, durable=False), resources
+        network.backend = Folder(folder, durable=False)
         yield network
 
 
@@ -75,7 +77,7 @@ def _from_matrix(
     matrix: Any,
     nodes: Sequence[Hashable] | None,
     options: Options,
-    steering: Steering,
+    steering: UserLabels,
     resources: Resources,
     began: float,
 ) -> Partition:

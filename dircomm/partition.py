@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Nodes, runs_of
 from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.incremental.identity import largest_first
@@ -20,7 +20,6 @@ from dircomm.outputs.tables import write_table
 from dircomm.store.ids import to_numpy
 from dircomm.store.manifest import Entry
 from dircomm.store.partitions import Saved
-from dircomm.store.segments import runs_of
 
 _ROWS = 1 << 18
 _PUBLIC = (

@@ -19,7 +19,7 @@ from dircomm.cli import (
     terminal,
     verifying,
 )
-from dircomm.cli.options import flattened
+from dircomm.cli.declaring import as_command
 
 HELP = """Find communities in directed networks that keep growing and may not fit in memory.
 
@@ -59,8 +59,8 @@ for command in (
     building.compact,
     serving.serve,
 ):
-    app.command()(flattened(command))
-generate.command()(generating.lfr)
+    app.command()(as_command(command))
+generate.command()(as_command(generating.lfr))
 app.add_typer(generate, name="generate")
 
 

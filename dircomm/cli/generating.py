@@ -2,25 +2,26 @@
 
 from typing import Annotated
 
-from dircomm.cli import options as o
+from dircomm.cli.arguments import OUT, Json
 from dircomm.cli.terminal import conclude
+from dircomm.options.declaring import Option, flag
 
 
 def lfr(
     *,
-    out: Annotated[str, o.value("FILE", "The arcs: .txt, .csv, .tsv or .parquet.", "-o", "--out")],
-    nodes: Annotated[int, o.value("N", "The number of nodes.")],
-    mixing: Annotated[float, o.value("MU", "The share of arcs that leave their community.")],
-    truth: Annotated[str | None, o.value("FILE", "Write the planted communities here.")] = None,
-    mean_degree: Annotated[float | None, o.value("K", "Arcs per node [20].")] = None,
-    max_degree: Annotated[int | None, o.value("K", "The largest in- or out-degree.")] = None,
-    degree_exponent: Annotated[float, o.value("X", "Of the power law of degrees [2].")] = 2,
-    min_community: Annotated[int | None, o.value("N", "The smallest community.")] = None,
-    max_community: Annotated[int | None, o.value("N", "The largest community.")] = None,
-    size_exponent: Annotated[float, o.value("X", "Of the power law of sizes [1].")] = 1,
-    seed: Annotated[int, o.value("S", "One seed always gives one graph [0].")] = 0,
-    shuffle: Annotated[bool, o.flag("--shuffle/--no-shuffle", "Give out ids at random.")] = True,
-    as_json: o.Json = False,
+    out: Annotated[str, Option("FILE", "The arcs: .txt, .csv, .tsv or .parquet.", flags=OUT)],
+    nodes: Annotated[int, Option("N", "The number of nodes.")],
+    mixing: Annotated[float, Option("MU", "The share of arcs that leave their community.")],
+    truth: Annotated[str | None, Option("FILE", "Write the planted communities here.")] = None,
+    mean_degree: Annotated[float | None, Option("K", "Arcs per node [20].")] = None,
+    max_degree: Annotated[int | None, Option("K", "The largest in- or out-degree.")] = None,
+    degree_exponent: Annotated[float, Option("X", "Of the power law of degrees [2].")] = 2,
+    min_community: Annotated[int | None, Option("N", "The smallest community.")] = None,
+    max_community: Annotated[int | None, Option("N", "The largest community.")] = None,
+    size_exponent: Annotated[float, Option("X", "Of the power law of sizes [1].")] = 1,
+    seed: Annotated[int, Option("S", "One seed always gives one graph [0].")] = 0,
+    shuffle: Annotated[bool, flag("Give out ids at random.", "--shuffle/--no-shuffle")] = True,
+    as_json: Json = False,
 ) -> None:
     """A directed graph with power-law degrees and community sizes."""
     from dircomm.generators import LFR, write_lfr

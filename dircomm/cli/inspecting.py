@@ -1,40 +1,30 @@
 """The commands that read a store."""
 
 import sys
-from typing import Annotated
 
-from dircomm.cli import options as o
-from dircomm.cli.building import Out
+from dircomm.cli.arguments import Json, Out, Store, network
 from dircomm.cli.terminal import conclude, show, show_json, table
+from dircomm.options import showing, verbs
+from dircomm.options.choosing import DEFAULT_NAME, Name
+from dircomm.options.computing import Computing
 from dircomm.outputs.summaries import counted, describe_counts, describe_event, describe_graph
 
 _EVENTS_SHOWN = 3
 
 
-def export(
-    store: o.Store,
-    *,
-    out: Out = None,
-    version: o.Version = None,
-    changed: Annotated[bool, o.flag("--changed", "Only the nodes that moved or are new.")] = False,
-    columns: o.Columns,
-    name: o.Name = "default",
-    computing: o.Computing,
-    as_json: o.Json = False,
-) -> None:
+def export(store: Store, *, out: Out = None, options: verbs.Export, as_json: Json = False) -> None:
     """Write each node's community. Without -o or --json, print CSV."""
-    network = computing.network(store)
     target = out or (None if as_json else sys.stdout.buffer)
-    result = network.export(target, name=name, version=version, changed=changed, **o.given(columns))
+    result = network(store).export(target, **options)
     done = f"Wrote {counted(result['rows'], 'row')} of version {result['version']}."
     conclude(result, done if target else "With --json, labels are written only to -o.", as_json)
 
 
-def info(store: o.Store, *, computing: o.Computing, as_json: o.Json = False) -> None:
+def info(store: Store, *, computing: Computing, as_json: Json = False) -> None:
     """Show what a store holds, and the memory that a run will need."""
     from dircomm.engine.plan import format_size
 
-    facts = computing.network(store).info()
+    facts = network(store).info(**computing)
     if as_json:
         return show_json(facts)
     memory = {key: format_size(size) for key, size in facts["memory"].items()}
@@ -56,15 +46,15 @@ def info(store: o.Store, *, computing: o.Computing, as_json: o.Json = False) -> 
 
 
 def history(
-    store: o.Store,
+    store: Store,
     *,
-    node: Annotated[str | None, o.value("ID", "Follow one node.")] = None,
-    community: Annotated[int | None, o.value("ID", "Follow one community.")] = None,
-    name: o.Name = "default",
-    as_json: o.Json = False,
+    node: showing.Node = None,
+    community: showing.Community = None,
+    name: Name = DEFAULT_NAME,
+    as_json: Json = False,
 ) -> None:
     """Show modularity and events by version."""
-    steps = o.Computing().network(store).history(name, node=node, community=community)
+    steps = network(store).history(name, node=node, community=community)
     if as_json:
         return show_json({"history": steps})
     if node is not None:

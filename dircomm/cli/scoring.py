@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from dircomm.cli import options as o
-from dircomm.cli.building import Out
+from dircomm.cli.arguments import Json, Out, Store, network
 from dircomm.cli.terminal import say, show, show_json, table
 from dircomm.errors import InputError
+from dircomm.options import showing
+from dircomm.options.choosing import DEFAULT_NAME, Name
+from dircomm.options.computing import Computing
+from dircomm.options.declaring import Option
 from dircomm.outputs.summaries import counted, describe_graph
-
-Level = Annotated[int, o.value("L", "The level, from 0, the finest [the last].")]
 
 _SCORES = (
     *("modularity", "linkrank", "nmi", "v_measure"),
@@ -19,22 +20,20 @@ _ROWS_SHOWN = 20
 
 
 def score(
-    store: o.Store,
+    store: Store,
     *,
-    truth: Annotated[str | None, o.value("FILE", "Compare with this node,community list.")] = None,
-    partition: Annotated[
-        str | None, o.value("FILE", "Score this node,community list instead of a saved partition.")
-    ] = None,
-    level: Level = -1,
-    name: o.Name = "default",
-    computing: o.Computing,
-    as_json: o.Json = False,
+    truth: showing.Truth = None,
+    partition: showing.Scored = None,
+    level: showing.Level = -1,
+    name: Name = DEFAULT_NAME,
+    computing: Computing,
+    as_json: Json = False,
 ) -> None:
     """Measure modularity and LinkRank, and likeness to a truth.
 
     A truth that covers only some nodes is compared on those.
     """
-    scores = computing.network(store).score(truth, partition, level=level, name=name)
+    scores = network(store).score(truth, partition, level=level, name=name, **computing)
     say(f"{_communities(scores['communities'])} among {describe_graph(scores)}.")
     if as_json:
         return show_json(scores)
@@ -42,16 +41,16 @@ def score(
 
 
 def communities(
-    store: o.Store,
+    store: Store,
     *,
     out: Out = None,
-    level: Level = -1,
-    top: Annotated[int | None, o.value("N", "Print the N largest [20; all with --json].")] = None,
-    leaders: Annotated[int, o.value("N", "Leading nodes for each community [3].")] = 3,
-    raw: Annotated[bool, o.flag("--raw", "Do not guard ids that look like formulas.")] = False,
-    name: o.Name = "default",
-    computing: o.Computing,
-    as_json: o.Json = False,
+    level: showing.Level = -1,
+    top: Annotated[int | None, Option("N", "Print the N largest [20; all with --json].")] = None,
+    leaders: showing.Leaders = 3,
+    raw: showing.Raw = False,
+    name: Name = DEFAULT_NAME,
+    computing: Computing,
+    as_json: Json = False,
 ) -> None:
     """List each community's size, weights and leading nodes.
 
@@ -59,8 +58,9 @@ def communities(
     """
     if top is not None and (top < 1 or out):
         raise InputError("--top takes a number from 1, and is for printing. -o writes every row.")
-    network = computing.network(store)
-    found = network.community_table(out, level=level, leaders=leaders, raw=raw, name=name)
+    found = network(store).community_table(
+        out, level=level, leaders=leaders, raw=raw, name=name, **computing
+    )
     rows = [] if out else found.slice(0, top or (None if as_json else _ROWS_SHOWN)).to_pylist()
     if as_json:
         show_json({"communities": len(found)} | ({} if out else {"table": rows}))

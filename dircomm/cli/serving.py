@@ -5,38 +5,32 @@ import sys
 from contextlib import ExitStack
 from typing import Annotated, Any
 
-from dircomm.cli import options as o
+from dircomm.cli.arguments import OUT, Json, Store
 from dircomm.cli.terminal import conclude, say
+from dircomm.options import verbs
+from dircomm.options.declaring import Option, flag
 
 USUAL_PORT = 4200
 
 
 def serve(
-    store: o.Store,
+    store: Store,
     *,
-    inbox: Annotated[str, o.value("DIR", "Where files arrive: a folder or an s3:// prefix.")],
-    every: Annotated[str | None, o.value("TIME", "An interval such as 30s, 5m or 1h.")] = None,
-    cron: Annotated[str | None, o.value("EXPR", "A schedule such as '0 * * * *'.")] = None,
-    timezone: Annotated[str, o.value("ZONE", "Of --cron, such as Europe/Oslo [UTC].")] = "UTC",
+    inbox: Annotated[str, Option("DIR", "Where files arrive: a folder or an s3:// prefix.")],
+    every: Annotated[str | None, Option("TIME", "An interval such as 30s, 5m or 1h.")] = None,
+    cron: Annotated[str | None, Option("EXPR", "A schedule such as '0 * * * *'.")] = None,
+    timezone: Annotated[str, Option("ZONE", "Of --cron, such as Europe/Oslo [UTC].")] = "UTC",
     out: Annotated[
-        str | None, o.value("OUT", "The export [STORE/exports/default.csv].", "-o", "--out")
+        str | None, Option("OUT", "The export [STORE/exports/default.csv].", flags=OUT)
     ] = None,
-    settle: Annotated[float, o.value("SECONDS", "How long a new file must stay as is [2].")] = 2,
-    reuse_names: Annotated[
-        bool, o.flag("--reuse-names", "Take a file again whenever its contents change.")
-    ] = False,
-    port: Annotated[int | None, o.value("N", "Of its own server [4200, or any free].")] = None,
+    settle: Annotated[float, Option("SECONDS", "How long a new file must stay as is [2].")] = 2,
+    reuse_names: Annotated[bool, flag("Take a file again whenever its contents change.")] = False,
+    port: Annotated[int | None, Option("N", "Of its own server [4200, or any free].")] = None,
     home: Annotated[
-        str | None, o.value("DIR", "Keep its own server's database here [a temporary folder].")
+        str | None, Option("DIR", "Keep its own server's database here [a temporary folder].")
     ] = None,
-    name: Annotated[
-        str | None, o.value("NAME", "Which of the store's partitions.", "--name")
-    ] = None,
-    drift: o.Drift = None,
-    choosing: o.Choosing,
-    reading: o.Reading,
-    computing: o.Computing,
-    as_json: o.Json = False,
+    options: verbs.Sync,
+    as_json: Json = False,
 ) -> None:
     """Ingest new files, update and export on a schedule, under Prefect.
 
@@ -44,11 +38,6 @@ def serve(
     server on this machine and prints the address of the UI. Stop it with Ctrl-C.
     """
     from dircomm.flows.server import free_port, own_server
-
-    # A flag that is off must not override what a block says.
-    given = o.given(choosing, computing) | {"name": name, "drift": drift}
-    given |= {k: v for k, v in o.given(reading).items() if v != getattr(o.Reading, k)}
-    options = {key: value for key, value in given.items() if value is not None}
 
     def check() -> None:
         from dircomm.flows import schedule

@@ -1,14 +1,15 @@
 """The command that checks a store."""
 
-from dircomm.cli import options as o
+from dircomm.cli.arguments import Json, Store, network
 from dircomm.cli.terminal import conclude, show, show_json
 from dircomm.errors import DamagedStoreError
+from dircomm.options.computing import Computing
 from dircomm.outputs.summaries import counted, describe_graph
 
 
-def verify(store: o.Store, *, computing: o.Computing, as_json: o.Json = False) -> None:
+def verify(store: Store, *, computing: Computing, as_json: Json = False) -> None:
     """Check every file, row and partition. Exit with status 1 on damage."""
-    report = computing.network(store).verify()
+    report = network(store).verify(**computing)
     if report["ok"]:
         whole = f"{report['store']} is whole at version {report['version']}"
         checked = counted(report["files"], "file")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm import host
-from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.arrays import Array, Floats, Nodes, Offsets, offsets_of
 from dircomm.engine.base import WORTH_A_TASK, Engine
 from dircomm.engine.passes import over_blocks
 from dircomm.engine.placement import place
@@ -23,9 +23,9 @@ from dircomm.graph.spilled import Part, SpilledGraph, write_part
 from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store.groups import Group
 from dircomm.store.scratch import Scratch
-from dircomm.store.segments import BLOCK_ENTRIES, offsets_of
 
 _NO_STRENGTHS = np.empty((0, 2))
 

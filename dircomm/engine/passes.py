@@ -12,7 +12,7 @@ from dircomm.graph.base import Graph, every
 from dircomm.graph.memory import MemoryGraph
 from dircomm.kernels.forest import absorb, link_all, link_levels, link_pairs, number_trees
 from dircomm.kernels.rows import add_strengths
-from dircomm.store.segments import BLOCK_ENTRIES
+from dircomm.limits import BLOCK_ENTRIES
 
 R = TypeVar("R")
 

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from dircomm import host
-from dircomm.arrays import Floats, Nodes, Offsets
+from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.engine.base import WORTH_A_TASK, Engine
 from dircomm.engine.plan import rows_bytes
 from dircomm.graph.base import NO_NODES, Graph, blank_rows, every, scale_for
 from dircomm.graph.memory import MemoryGraph, packed
 from dircomm.graph.spilled import SpilledGraph, write_part
 from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_sources, sum_sources
-from dircomm.store.segments import UNIT
 
 
 def place(engine: Engine, graph: Graph) -> Graph:

@@ -1,13 +1,16 @@
 """The memory plan: a formula that says what a job needs, and what is left for caching arcs."""
 
 import math
-import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from dircomm import host
-from dircomm.errors import BudgetError, InputError
-from dircomm.store.manifest import Manifest
-from dircomm.store.segments import BLOCK_ENTRIES
+from dircomm.errors import BudgetError
+from dircomm.limits import BLOCK_ENTRIES
+from dircomm.options.computing import SIZE
+
+if TYPE_CHECKING:
+    from dircomm.store.manifest import Manifest
 
 MB = 10**6
 PROCESS = 315 * MB
@@ -31,11 +34,8 @@ def parse_size(size: int | str | None) -> int:
     """Bytes from `2GB`, `512MiB` or a number. None gives a share of what the machine allows."""
     if size is None:
         return int(host.memory_limit() * DEFAULT_SHARE)
-    found = re.fullmatch(
-        r"(\d+\.?\d*(?:e\+?\d+)?)\s*(?:([kmgt])(i?))?b?", str(size).strip().lower()
-    )
-    if not found:
-        raise InputError(f"--memory {size} is not a size. Write it like 2GB or 800MB.")
+    found = SIZE.fullmatch(str(size).lower())
+    assert found, "the option was checked"
     number, unit, binary = found.groups("")
     return int(float(number) * (1024 ** list(_UNITS).index(unit) if binary else _UNITS[unit]))
 
@@ -60,7 +60,7 @@ class Shape:
     """What the chosen method and options hold beyond the usual."""
 
     @classmethod
-    def of(cls, manifest: Manifest, extra_per_node: int = 0) -> "Shape":
+    def of(cls, manifest: "Manifest", extra_per_node: int = 0) -> "Shape":
         longest = sum(segment["longest_row"] for segment in manifest["segments"])
         arrays = [run["group"]["arrays"] for run in manifest["ids"]]
         id_bytes = sum(run["text"]["length"] for run in arrays if "text" in run)

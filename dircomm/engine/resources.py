@@ -1,48 +1,24 @@
-"""From what the user allows to a running engine."""
+"""What the user allows a job."""
 
-import logging
-import os
-import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 from dircomm import host
-from dircomm.engine.base import Engine, ThreadEngine
-from dircomm.engine.plan import Shape, make_plan, parse_size
-from dircomm.errors import InputError
-from dircomm.store.backend import Folder
-from dircomm.store.scratch import Scratch
-from dircomm.store.snapshot import Snapshot
-
-log = logging.getLogger("dircomm")
+from dircomm.engine.plan import parse_size
+from dircomm.options.computing import Computing, Memory, Scheduler, Workers
+from dircomm.options.declaring import check, members, only
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What a job may use. None of it changes the result.
+    """With no `scheduler`, a job uses Dask's active client if there is one, and else threads."""
 
-    memory: a budget such as "2GB". The default is 60% of the machine's or the container's memory.
-    workers: threads, or processes with `scheduler="local"`. The default is one per core.
-    scheduler: "threads", "local", a Dask scheduler's address or a `distributed.Client`. The default
-        is the active client if there is one, and threads otherwise.
-    """
-
-    memory: int | str | None = None
-    workers: int | None = None
-    scheduler: Any = None
+    memory: Memory = None
+    workers: Workers = None
+    scheduler: Scheduler = None
 
     def __post_init__(self) -> None:
-        if self.memory is not None:
-            parse_size(self.memory)
-        if self.workers is not None and not (
-            isinstance(self.workers, Integral) and self.workers > 0
-        ):
-            raise InputError(f"--workers must be a whole number from 1, not {self.workers!r}.")
+        check(members(Computing), vars(self))
 
     @property
     def budget(self) -> int:
@@ -60,54 +36,6 @@ class Resources:
             with connect(self.scheduler, self.threads):
                 pass
 
-    def overridden(self, **given: Any) -> "Resources":
-        return replace(self, **{name: value for name, value in given.items() if value is not None})
-
-
-@contextmanager
-def _scratch(snapshot: Snapshot | None, shared: bool) -> Iterator[Scratch]:
-    """Inside the store, whose disk is large and within workers' reach, or else in a temp folder.
-
-    Under the store's lease, the next writer clears it away even after a kill.
-    """
-    if snapshot and _can_host_scratch(snapshot, shared):
-        scratch = Scratch(snapshot.backend, snapshot.new_path("spill", "scratch"))
-    else:
-        scratch = Scratch(Folder(tempfile.gettempdir()), f"dircomm-{os.urandom(8).hex()}")
-    try:
-        yield scratch
-    finally:
-        scratch.clear()
-
-
-def _can_host_scratch(snapshot: Snapshot, shared: bool) -> bool:
-    if isinstance(snapshot.backend, Folder):
-        return os.access(Path(snapshot.backend.location), os.W_OK)
-    return shared
-
-
-@contextmanager
-def open_engine(
-    resources: Resources, shape: Shape, snapshot: Snapshot | None = None
-) -> Iterator[Engine]:
-    """Check the budget, then start the engine. Its scratch space goes when the block ends."""
-    scheduler = resources.scheduler
-    if scheduler is None and "distributed" in sys.modules:
-        from dircomm.engine.cluster import active_client
-
-        scheduler = active_client()
-    threaded = scheduler is None or scheduler == "threads"
-    wanted = resources.threads if threaded or scheduler == "local" else 1
-    plan = make_plan(shape, resources.budget, wanted, processes=scheduler == "local")
-    if resources.workers and plan.workers < wanted:
-        log.info("The memory budget has room for %d of the %d workers.", plan.workers, wanted)
-    with ExitStack() as stack:
-        scratch = stack.enter_context(_scratch(snapshot, shared=not threaded))
-        if threaded:
-            yield stack.enter_context(closing(ThreadEngine(plan.workers, plan.spare, scratch)))
-        else:
-            from dircomm.engine.cluster import ClusterEngine, connect
-
-            engine = ClusterEngine(stack.enter_context(connect(scheduler, plan.workers)), scratch)
-            engine.check_reach()
-            yield engine
+    def overridden(self, options: Any) -> "Resources":
+        """With those of a verb's `options` that are resources."""
+        return replace(self, **only(Computing, options))

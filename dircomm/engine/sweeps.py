@@ -19,7 +19,7 @@ from dircomm.graph.base import NO_NODES, Graph, where
 from dircomm.kernels.chance import short_rows_first, shuffle_runs
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import Moves, Turn, apply_moves, list_marked, undo_moves, unmark_all
-from dircomm.store.segments import BLOCK_ENTRIES
+from dircomm.limits import BLOCK_ENTRIES
 
 MAX_SWEEPS = 5000
 """Generous, because a label creeps along a path by one node a sweep, at next to no cost."""

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dircomm.flows.block import DircommStore as DircommStore
+    from dircomm.flows.commands import compact_store as compact_store
+    from dircomm.flows.commands import detect_communities as detect_communities
+    from dircomm.flows.commands import export_communities as export_communities
+    from dircomm.flows.commands import ingest_batch as ingest_batch
+    from dircomm.flows.commands import update_communities as update_communities
     from dircomm.flows.server import own_server as own_server
-    from dircomm.flows.single import compact_store as compact_store
-    from dircomm.flows.single import detect_communities as detect_communities
-    from dircomm.flows.single import export_communities as export_communities
-    from dircomm.flows.single import ingest_batch as ingest_batch
-    from dircomm.flows.single import update_communities as update_communities
     from dircomm.flows.sync import sync_inbox as sync_inbox
     from dircomm.flows.tasks import compact as compact
     from dircomm.flows.tasks import detect as detect
@@ -31,8 +31,8 @@ _HOMES = {
     "own_server": "server",
     "sync_inbox": "sync",
     **dict.fromkeys(("ingest", "detect", "update", "export", "compact"), "tasks"),
-    **dict.fromkeys(("ingest_batch", "compact_store"), "single"),
-    **dict.fromkeys(("detect_communities", "update_communities", "export_communities"), "single"),
+    **dict.fromkeys(("ingest_batch", "compact_store"), "commands"),
+    **dict.fromkeys(("detect_communities", "update_communities", "export_communities"), "commands"),
 }
 
 

@@ -3,20 +3,32 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Any, Self, cast
 
 from prefect.blocks.core import Block
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from dircomm.errors import InputError
+from dircomm.options import computing, verbs
+from dircomm.options.choosing import (
+    DEFAULT_NAME,
+    Choosing,
+    Drift,
+    Method,
+    Name,
+    Resolution,
+    Saving,
+    Seed,
+    Trials,
+)
+from dircomm.options.declaring import check, members, only, option_of
+from dircomm.options.reading import Reading, ReadOptions
 
 if TYPE_CHECKING:
     from dircomm.network import Network
 
 SAVED = "block:"
 """A store given as `block:NAME` is the block saved under that name."""
-_CHOOSING = ("method", "resolution", "seed", "trials", "drift")
-_RESOURCES = ("memory", "workers", "scheduler")
 _SECRETS = ("access_key_id", "secret_access_key", "session_token")
 
 
@@ -34,22 +46,18 @@ class DircommStore(Block):
     _block_type_name = "Dircomm Store"
 
     location: str = Field(description="A folder, or an s3:// URL.")
-    name: str = Field(default="default", description="Which of the store's partitions.")
-    method: str | None = Field(default=None, description="ilmdn, unless another is named.")
-    resolution: float | Literal["auto"] | None = Field(
-        default=None, description="Higher gives smaller communities."
-    )
-    seed: int | None = Field(default=None, description="One seed always gives one answer.")
-    trials: int | None = Field(default=None, description="Keep the best of this many seeds.")
-    drift: float | None = Field(
-        default=None, description="The share of changed weight that calls for a full pass."
-    )
+    name: Name = DEFAULT_NAME
+    method: Method = None
+    resolution: Resolution = None
+    seed: Seed = None
+    trials: Trials = None
+    drift: Drift = None
     reading: dict[str, Any] = Field(
         default_factory=dict, description='How to read files, such as {"weight": "amount"}.'
     )
-    memory: int | str | None = Field(default=None, description="A budget such as 2GB.")
-    workers: int | None = Field(default=None, description="Threads, or local processes.")
-    scheduler: str | None = Field(default=None, description="A Dask scheduler, or local.")
+    memory: computing.Memory = None
+    workers: computing.Workers = None
+    scheduler: Annotated[str | None, option_of(computing.Scheduler)] = None
     endpoint: str | None = Field(default=None, description="The URL of an S3-compatible service.")
     region: str | None = Field(default=None, description="The bucket's region.")
     access_key_id: SecretStr | None = None
@@ -61,11 +69,30 @@ class DircommStore(Block):
     def _absolute(cls, location: Any) -> Any:
         return absolute(location) if isinstance(location, str | Path) else location
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        """Prefect would keep a misspelt option, and the first scheduled run would pay for it."""
+        own = ("_", "block_type_slug")  # what Prefect itself adds to a block
+        unknown = {k: v for k, v in (self.model_extra or {}).items() if not k.startswith(own)}
+        check(dict.fromkeys(type(self).model_fields), unknown)
+        check(members(verbs.Sync), only(verbs.Sync, vars(self)))
+        check(members(Reading), self.reading)
+        ReadOptions(**self.reading)
+        if self.method or self.resolution:
+            from dircomm.methods.options import Options
+
+            Options(**only(Choosing, vars(self)))
+        return self
+
     def network(self) -> "Network":
         """The store, opened with these resources and credentials."""
         from dircomm.network import Network
 
-        return Network(self.location, storage_options=self.storage(), **self._given(*_RESOURCES))
+        return Network(
+            self.location,
+            storage_options=self.storage(),
+            **self._given(*members(computing.Computing)),
+        )
 
     def storage(self) -> dict[str, str]:
         """How to reach object storage. What is not set comes from the AWS_* variables."""
@@ -74,13 +101,15 @@ class DircommStore(Block):
 
     def choosing(self) -> dict[str, Any]:
         """The options for `detect` and `update`."""
-        return self._given("name", *_CHOOSING)
+        return self._given(*members(Choosing), *members(Saving))
 
     def overridden(self, options: Mapping[str, Any]) -> "DircommStore":
-        """A copy with these options. Any that is not a field is an option for reading."""
-        given = {key: value for key, value in options.items() if value is not None}
-        own = {key: given.pop(key) for key in given.keys() & {"name", *_CHOOSING, *_RESOURCES}}
-        return self.model_copy(update={**own, "reading": self.reading | given})
+        """A copy with these options."""
+        check(members(verbs.Sync), options)
+        given = only(verbs.Sync, options)
+        own = {key: given.pop(key) for key in given.keys() - members(Reading).keys()}
+        copy = self.model_copy(update={**own, "reading": self.reading | given})
+        return cast(DircommStore, copy._check())  # type: ignore[operator]
 
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.flows.block import DircommStore
-from dircomm.flows.places import File, place_of
+from dircomm.flows.locations import File, open_location
 from dircomm.flows.receipts import Receipts
-from dircomm.flows.steps import step
+from dircomm.flows.task_policy import store_task
 from dircomm.network import Network
-from dircomm.operations.ingesting import read_options
+from dircomm.options.reading import ReadOptions
 from dircomm.outputs.summaries import describe_batch
 from dircomm.readers import bad_rows, open_batch
 from dircomm.readers.folders import is_clutter
@@ -43,10 +43,10 @@ def _ledger(network: Network) -> list[dict[str, Any]]:
     return network.batches() if network.exists() else []
 
 
-@step
+@store_task
 def survey(store: DircommStore, inbox: str, out: str, settle: float) -> Survey:
     """The files that no run has dealt with, in name order. Fresh ones are watched for a while."""
-    network, place = store.network(), place_of(inbox, store.storage())
+    network, place = store.network(), open_location(inbox, store.storage())
     listing = place.listing()
     ours = {os.path.realpath(path) for path in (out, store.location)}
 
@@ -71,12 +71,12 @@ def survey(store: DircommStore, inbox: str, out: str, settle: float) -> Survey:
     return found
 
 
-@step
+@store_task
 def take(store: DircommStore, inbox: str, file: File, reuse_names: bool) -> Outcome:
     """Ingest one file as a batch, unless the ledger has it. A bad file is an outcome, no error."""
     path = None
     try:
-        with place_of(inbox, store.storage()).fetched(file) as path:
+        with open_location(inbox, store.storage()).fetched(file) as path:
             return _ingest(store, file, path, reuse_names) if path else _waiting(file)
     except InputError as error:
         reason = str(error).replace(str(path), file.name) if path else str(error)
@@ -87,7 +87,7 @@ def take(store: DircommStore, inbox: str, file: File, reuse_names: bool) -> Outc
 def _ingest(store: DircommStore, file: File, path: Path, reuse_names: bool) -> Outcome:
     network, reading = store.network(), dict(store.reading)
     # The id that `dircomm ingest` would give, so that a file taken by hand counts as taken.
-    batch_id = open_batch(path, read_options(reading)).fingerprint()
+    batch_id = open_batch(path, ReadOptions(**reading)).fingerprint()
     namesakes = [entry for entry in _ledger(network) if entry["name"] == file.name]
     if any(entry["id"] == batch_id for entry in namesakes):
         return _outcome(file, KNOWN, "", batch_id)
@@ -105,7 +105,7 @@ def _ingest(store: DircommStore, file: File, path: Path, reuse_names: bool) -> O
     return _outcome(file, KNOWN if batch["skipped"] else TAKEN, detail, batch_id)
 
 
-@step
+@store_task
 def keep_receipts(store: DircommStore, inbox: str, outcomes: Iterable[Outcome]) -> None:
     """Note the files that are in the store, so that later runs need not read them."""
     receipts = Receipts(store.network(), inbox)

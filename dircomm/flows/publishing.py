@@ -6,9 +6,9 @@ from urllib.parse import quote
 
 from dircomm.flows import tasks
 from dircomm.flows.block import DircommStore, absolute
-from dircomm.flows.places import is_url, stamp_of
+from dircomm.flows.locations import is_url, stamp_of
 from dircomm.flows.receipts import Receipts
-from dircomm.flows.steps import step
+from dircomm.flows.task_policy import store_task
 from dircomm.operations.faults import explained
 from dircomm.store.manifest import Manifest, empty_manifest
 from dircomm.store.partitions import newest_record
@@ -25,7 +25,7 @@ def _manifest(store: DircommStore) -> Manifest:
         return newest_manifest(network.backend) if network.exists() else empty_manifest()
 
 
-@step
+@store_task
 def is_behind(store: DircommStore) -> bool:
     """Whether the graph has batches that the partition has not seen."""
     manifest = _manifest(store)
@@ -33,7 +33,7 @@ def is_behind(store: DircommStore) -> bool:
     return manifest["nodes"] > 0 and (not record or record["version"] < manifest["version"])
 
 
-@step
+@store_task
 def publish(store: DircommStore, out: str) -> bool:
     """Export the newest partition unless `out` holds it. Return whether anything was written."""
     receipts, written = Receipts(store.network(), out), None

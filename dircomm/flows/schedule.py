@@ -20,7 +20,7 @@ from prefect.types.entrypoint import EntrypointType
 from dircomm.errors import InputError, UnavailableError
 from dircomm.flows.artifacts import slug
 from dircomm.flows.block import SAVED, absolute, as_block
-from dircomm.flows.places import place_of
+from dircomm.flows.locations import open_location
 from dircomm.flows.sync import check_request, sync_inbox
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -62,7 +62,7 @@ def checked(
     """The parameters of `sync_inbox`. What would fail every run is refused now."""
     block, inbox = as_block(store).overridden(options), absolute(inbox)
     block.network().exists()
-    place_of(inbox, block.storage()).listing()
+    open_location(inbox, block.storage()).listing()
     check_request(block, out, settle)
     return {
         "store": store if store.startswith(SAVED) else block.location,

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from dircomm.errors import InputError, UnavailableError
-from dircomm.flows.tether import tethered
+from dircomm.flows.services import child_service
 from dircomm.operations.faults import explained
 
 HOST = "127.0.0.1"
@@ -57,7 +57,7 @@ def own_server(
         stack.enter_context(_environment(_variables(folder, address, ui)))
         app = "--factory", "prefect.server.api.server:create_app", "--no-access-log"
         listen = "--host", HOST, "--port", str(chosen), "--timeout-graceful-shutdown", "3"
-        process = stack.enter_context(tethered("uvicorn", *app, *listen, log=log))
+        process = stack.enter_context(child_service("uvicorn", *app, *listen, log=log))
         stack.enter_context(_settings())
         meanwhile()
         _await_health(process, chosen, folder / "server.log")

@@ -1,9 +1,8 @@
 """The flow that keeps a store level with an inbox."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from prefect import flow
 from prefect.states import Completed, Failed
 
 from dircomm.errors import InputError
@@ -19,18 +18,18 @@ from dircomm.flows.inbox import (
     survey,
     take,
 )
-from dircomm.flows.places import File, is_url
+from dircomm.flows.locations import File, is_url
 from dircomm.flows.publishing import default_out, is_behind, publish
-from dircomm.methods.options import Options
+from dircomm.flows.task_policy import store_flow
 from dircomm.operations.exporting import check_out
-from dircomm.operations.ingesting import read_options
+from dircomm.options import verbs
 from dircomm.outputs.summaries import counted
 from dircomm.outputs.terminal import printable
 
 _REASONS_IN_STATE = 3
 
 
-@flow
+@store_flow
 def sync_inbox(
     store: Store,
     inbox: str | Path,
@@ -40,7 +39,7 @@ def sync_inbox(
     reuse_names: bool = False,
     strict: bool = False,
     drop: float = events.DEFAULT_DROP,
-    **options: Any,
+    **options: Unpack[verbs.Sync],
 ) -> Any:
     """Ingest each new file of an inbox once, update the communities, and publish them.
 
@@ -87,8 +86,6 @@ def check_request(store: DircommStore, out: str | Path | None, settle: float) ->
     """Refuse faulty options now, so that no file gets the blame. Return where the export goes."""
     if not 0 <= settle <= 3600:
         raise InputError(f"--settle must be from 0 to 3600 seconds, not {settle!r}.")
-    read_options(store.reading)
-    Options(**{k: v for k, v in store.choosing().items() if k not in ("name", "drift")})
     if out is not None and not is_url(str(out)):
         check_out(absolute(out))
     return default_out(store) if out is None else absolute(out)

@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Mask, Nodes
+from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows
-from dircomm.store.segments import BLOCK_ENTRIES, UNIT, offsets_of
+from dircomm.limits import BLOCK_ENTRIES
 
 NO_NODES = np.empty(0, np.int32)
 

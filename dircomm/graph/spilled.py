@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import UNIT, Array, Nodes, offsets_of
 from dircomm.graph.base import Graph, every
 from dircomm.kernels.rows import Rows
 from dircomm.store.groups import Group
 from dircomm.store.scratch import Scratch
-from dircomm.store.segments import UNIT, offsets_of
 
 
 class Part(NamedTuple):

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Nodes, runs_of
 from dircomm.graph.base import NO_NODES, Graph, every, where
 from dircomm.kernels.forest import find_roots, link_pairs
 from dircomm.kernels.mending import reach_out
 from dircomm.methods.base import ties
-from dircomm.store.segments import runs_of
 
 _MAX_STEPS = 12
 

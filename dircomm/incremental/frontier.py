@@ -14,7 +14,7 @@ from dircomm.incremental.standing import Standing, sizes_of
 from dircomm.kernels.forest import link_pairs, number_trees
 from dircomm.kernels.mending import find_anchors
 from dircomm.kernels.rows import add_strengths, weight_inside
-from dircomm.methods.base import Job, Method, Whole
+from dircomm.methods.base import Job, Method, WholeGraph
 from dircomm.methods.propagation import all_shares, shares_of
 from dircomm.store.changes import Changes
 
@@ -42,7 +42,7 @@ class Frontier:
         self._book_batch()
         self._update_components()
         # With no arc left nothing can move, and any m other than 0 will do.
-        whole = Whole(self.graph.size, found.weight or 1.0)
+        whole = WholeGraph(self.graph.size, found.weight or 1.0)
         pins, shares = self.standing.pins, self._shares() if method.weighs_direction else None
         job = Job(self.engine, self.graph, whole, found.resolution, seed, pins, shares)
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Nodes, runs_of
 from dircomm.graph.base import NO_NODES, where
 from dircomm.incremental.standing import sizes_of
 from dircomm.store.manifest import Entry
-from dircomm.store.segments import runs_of
 
 KINDS = ("born", "died", "merged", "split")
 MAX_EVENTS = 2500

@@ -13,9 +13,9 @@ from dircomm.engine.sweeps import State, settle
 from dircomm.graph.base import every, where
 from dircomm.graph.memory import MemoryGraph
 from dircomm.kernels.rows import Rows, add_by_label
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.methods.base import Job
 from dircomm.methods.louvain import ModularityRule
-from dircomm.store.segments import BLOCK_ENTRIES
 
 FREE_ENTRIES = 1 << 14
 """The most promising communities are examined up to this many entries, however small the growth."""

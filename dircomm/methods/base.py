@@ -12,7 +12,7 @@ from dircomm.engine.sweeps import Rule
 from dircomm.graph.base import Graph, every, where
 
 
-class Whole(NamedTuple):
+class WholeGraph(NamedTuple):
     """Figures of the whole graph, which hold also when a job sees only some components."""
 
     nodes: int
@@ -27,7 +27,7 @@ class Job:
 
     engine: Engine
     graph: Graph
-    whole: Whole
+    whole: WholeGraph
     resolution: float = 1.0
     seed: int = 0
     pins: Nodes | None = None
@@ -76,9 +76,9 @@ class Method(ABC):
     extra_per_node = 0
     """Bytes per node that it needs beyond the memory plan's usual vectors."""
 
-    def survey(self, graph: Graph, weight: float) -> Whole:
+    def survey(self, graph: Graph, weight: float) -> WholeGraph:
         """The figures that it needs of the whole graph, before that is cut into components."""
-        return Whole(graph.size, weight)
+        return WholeGraph(graph.size, weight)
 
     @abstractmethod
     def find(self, job: Job, start: Nodes | None) -> Found:

@@ -18,7 +18,7 @@ from dircomm.graph.base import NO_NODES, Graph, every, where
 from dircomm.kernels.moves import Modularity, move_by_modularity
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import Turn
-from dircomm.methods.base import Found, Job, Method, Whole
+from dircomm.methods.base import Found, Job, Method, WholeGraph
 
 SPARE_LABELS = 1024
 MAX_LEVELS = 64
@@ -68,9 +68,9 @@ class Louvain(Method):
     extra_per_node: int = 0
     by_modularity = True
 
-    def survey(self, graph: Graph, weight: float) -> Whole:
+    def survey(self, graph: Graph, weight: float) -> WholeGraph:
         hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
-        return Whole(graph.size, weight, float(hub_degree))
+        return WholeGraph(graph.size, weight, float(hub_degree))
 
     def find(self, job: Job, start: Nodes | None) -> Found:
         # Moves and merges cannot cut a community in two, so every warm start refines.

@@ -1,8 +1,6 @@
 """The methods by name, and the options of a run."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal
 
 from dircomm.errors import InputError
@@ -10,6 +8,8 @@ from dircomm.methods.base import Method
 from dircomm.methods.expansion import Expansion
 from dircomm.methods.louvain import LEIDEN, Louvain
 from dircomm.methods.propagation import Propagation
+from dircomm.options.choosing import Choosing
+from dircomm.options.declaring import check, members
 
 METHODS: dict[str, Method] = {
     "ilmdn": Louvain(lone_moves=True, closing=True),
@@ -33,15 +33,12 @@ class Options:
     trials: int = 1
 
     def __post_init__(self) -> None:
+        check(members(Choosing), vars(self))
         if self.method not in METHODS:
             raise InputError(f"There is no method {self.method!r}. Choose: {', '.join(METHODS)}.")
-        if self.resolution != "auto":
-            object.__setattr__(self, "resolution", _resolution(self.resolution))
-        for name, least in (("seed", 0), ("trials", 1)):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or int(value) < least:
-                raise InputError(f"--{name} must be a whole number from {least}, not {value!r}.")
-            object.__setattr__(self, name, int(value))
+        for name, kind in (("resolution", float), ("seed", int), ("trials", int)):
+            if getattr(self, name) != "auto":
+                object.__setattr__(self, name, kind(getattr(self, name)))
         if self.resolution != 1:
             self.require("resolution")
 
@@ -57,13 +54,3 @@ class Options:
         """Bytes per node for the memory plan. Trials and fitting hold several results."""
         held = 4 * self.trials + 32 if self.trials > 1 or self.resolution == "auto" else 0
         return max(METHODS[self.method].extra_per_node, LEIDEN.extra_per_node * warm) + held
-
-
-def _resolution(given: object) -> float:
-    try:
-        value = float(given)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        value = math.nan
-    if not 0 <= value < 1e100:
-        raise InputError(f"--resolution must be `auto` or a number from 0, not {given!r}.")
-    return value

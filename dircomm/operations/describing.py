@@ -1,16 +1,9 @@
 """What a store holds, and how its communities came to be."""
 
-from typing import Any
-
-import pyarrow as pa
-
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
-from dircomm.errors import InputError
-from dircomm.operations.ingesting import graph_facts
 from dircomm.store import journal, partitions
-from dircomm.store.ids import StoredIds, locate
-from dircomm.store.manifest import Entry, Manifest, groups
+from dircomm.store.manifest import Entry, Manifest, graph_facts, groups
 from dircomm.store.snapshot import Snapshot
 
 _SHOWN = ("method", "resolution", "seed", "communities", "components", "modularity", "levels")
@@ -61,39 +54,5 @@ def history(snapshot: Snapshot, name: str) -> list[Entry]:
     return list(journal.entries(snapshot.backend, log))
 
 
-def node_history(snapshot: Snapshot, name: str, node: Any) -> list[Entry]:
-    """The node's community in each kept version that has the node."""
-    partitions.find_record(snapshot, name)
-    number = int(locate(pa.array([str(node)]), StoredIds(snapshot).pieces())[0])
-    if number < 0:
-        raise InputError(f"{snapshot.backend.location} has no node {str(node)!r}.")
-    steps = []
-    for record in snapshot.manifest["partitions"][name]["kept"]:
-        if number < record["nodes"]:
-            last = f"level_{record['facts']['levels'] - 1}"
-            label = partitions.read_cell(snapshot, record, last, number)
-            community = snapshot.group(record["group"]).read("ids", label, label + 1)[0]
-            steps.append({"version": record["version"], "community": int(community)})
-    return steps
-
-
-def community_history(snapshot: Snapshot, name: str, community: int) -> list[Entry]:
-    """The community's events in every version, and its size in the kept ones."""
-    if not 0 <= community < partitions.find_record(snapshot, name)["facts"]["next_id"]:
-        raise InputError(f"There has never been a community {community}.")
-    steps: dict[int, Entry] = {}
-
-    def step(version: int) -> Entry:
-        return steps.setdefault(version, {"version": version, "size": None, "events": []})
-
-    for entry in history(snapshot, name):
-        for event in entry["events"]:
-            if community in (event["community"], event.get("other")):
-                step(entry["version"])["events"].append(event)
-    for record in snapshot.manifest["partitions"][name]["kept"]:
-        last = f"level_{record['facts']['levels'] - 1}"
-        saved = partitions.load(snapshot, record, columns=[last])
-        size = int((saved.tables["ids"] == community)[saved.columns[last]].sum())
-        if size or record["version"] in steps:
-            step(record["version"])["size"] = size
-    return [steps[version] for version in sorted(steps)]
+def batches(snapshot: Snapshot) -> list[Entry]:
+    return list(journal.entries(snapshot.backend, snapshot.manifest["ledger"]))

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain, starmap
 from typing import Any
 
@@ -10,20 +10,39 @@ import pyarrow as pa
 
 from dircomm.arrays import Array
 from dircomm.buffers import from_numpy
+from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
+from dircomm.operations.partitioning import load_partition
+from dircomm.options.choosing import DEFAULT_NAME
+from dircomm.options.declaring import only
+from dircomm.options.showing import Rows
 from dircomm.outputs import endings
 from dircomm.outputs.graphs import GRAPH_FORMATS, check_graph_destination, write_graph
 from dircomm.outputs.tables import check_destination
 from dircomm.partition import Partition
+from dircomm.store.manifest import Entry
 from dircomm.store.segments import Segments
 from dircomm.store.snapshot import Snapshot
+
+
+def export(snapshot: Snapshot, resources: Resources, out: Any, given: Mapping[str, Any]) -> Entry:
+    check_out(out, format=given.get("format"))
+    columns, version, rows = only(Rows, given), given.get("version"), 0
+    part = load_partition(snapshot, given.get("name", DEFAULT_NAME), version, resources)
+    if version is None:
+        note_if_behind(snapshot, part)
+    if is_graph_file(out):
+        rows = export_graph(snapshot, part, out, **columns)
+    elif out is not None:
+        rows = part.export(out, format=given.get("format"), raw=given.get("raw", False), **columns)
+    return {**part.summary(), "rows": rows}
 
 
 def is_graph_file(out: Any) -> bool:
     return isinstance(out, str | os.PathLike) and endings.ending(out) in GRAPH_FORMATS
 
 
-def check_out(out: Any, inputs: Iterable[str] = ()) -> None:
+def check_out(out: Any, inputs: Iterable[str] = (), format: str | None = None) -> None:
     """Refuse a destination that cannot be written, before the long work."""
     for file in inputs:
         if out and os.path.isfile(out) and os.path.isfile(file) and os.path.samefile(file, out):
@@ -33,7 +52,7 @@ def check_out(out: Any, inputs: Iterable[str] = ()) -> None:
     if is_graph_file(out):
         check_graph_destination(out)
     elif out is not None:
-        check_destination(out)
+        check_destination(out, format)
 
 
 def note_if_behind(snapshot: Snapshot, part: Partition) -> None:

@@ -1,9 +1,9 @@
 """Ingesting a batch: check the ledger, read, check the budget, commit, compact."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,32 +13,21 @@ from dircomm import host
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import BudgetError, InputError, UnavailableError
+from dircomm.operations.compacting import compact_store
 from dircomm.readers import ReadOptions, open_batch
 from dircomm.readers.batch import Batch
 from dircomm.store import snapshot as store
-from dircomm.store.backend import Backend, Folder
-from dircomm.store.compaction import compact, is_due
+from dircomm.store.backend import Backend
+from dircomm.store.compaction import is_due
+from dircomm.store.folder import Folder
 from dircomm.store.ids import StoredIds
 from dircomm.store.ingest import WHOLE_ARC, commit_batch, in_ledger
 from dircomm.store.intake import Intake
-from dircomm.store.manifest import Entry, Manifest, empty_manifest
+from dircomm.store.manifest import Entry, empty_manifest, graph_facts
 from dircomm.store.snapshot import ConflictError, open_snapshot
 
 log = logging.getLogger("dircomm")
 Needs = Callable[[Shape], int]
-
-
-def read_options(given: Mapping[str, Any]) -> ReadOptions:
-    known = [field.name for field in fields(ReadOptions)]
-    if unknown := given.keys() - known:
-        raise InputError(
-            f"There is no option {min(unknown)!r}. The options for reading are: {', '.join(known)}."
-        )
-    return ReadOptions(**given)
-
-
-def graph_facts(manifest: Manifest) -> Entry:
-    return {key: manifest[key] for key in ("nodes", "arcs", "total_weight", "version")}
 
 
 def ingest(
@@ -71,12 +60,6 @@ def ingest(
     pa.default_memory_pool().release_unused()
     host.return_freed_memory(entry["rows"])
     return {**graph_facts(manifest), "batch": entry}
-
-
-def compact_store(backend: Backend, fully: bool) -> None:
-    while True:
-        with suppress(ConflictError), open_snapshot(backend, writing=True) as snapshot:
-            return compact(snapshot, fully)
 
 
 def _note_removal(entry: Entry) -> None:

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ import numpy as np
 from dircomm.arrays import Array, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.plan import Shape
-from dircomm.engine.resources import Resources, open_engine
+from dircomm.engine.resources import Resources
+from dircomm.engine.starting import open_engine
 from dircomm.errors import InputError
 from dircomm.graph.base import every
 from dircomm.incremental.identity import largest_first
@@ -49,7 +49,7 @@ class SavedLevels:
 
     def number(self, level: int) -> int:
         """The level counted from 0, where -1 is the last."""
-        if not (isinstance(level, Integral) and -self.count <= level < self.count):
+        if not -self.count <= level < self.count:
             raise InputError(
                 f"There is no level {level!r}. Choose from 0, the finest, to {self.count - 1}."
             )

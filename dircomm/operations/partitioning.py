@@ -9,7 +9,8 @@ import numpy as np
 
 from dircomm import host
 from dircomm.engine.plan import Shape, require
-from dircomm.engine.resources import Resources, open_engine
+from dircomm.engine.resources import Resources
+from dircomm.engine.starting import open_engine
 from dircomm.errors import InputError
 from dircomm.graph.stored import StoredGraph
 from dircomm.incremental.identity import Lineage, Succession, largest_first, succeed
@@ -22,13 +23,12 @@ from dircomm.incremental.update import (
     warm_start,
 )
 from dircomm.methods.options import METHODS, Options
-from dircomm.operations.ingesting import graph_facts
-from dircomm.operations.steering import Steering
+from dircomm.operations.user_labels import UserLabels
 from dircomm.partition import Partition
 from dircomm.store import partitions
 from dircomm.store.changes import changes_since
 from dircomm.store.ids import StoredIds
-from dircomm.store.manifest import Entry, PartitionRecord
+from dircomm.store.manifest import Entry, PartitionRecord, graph_facts
 from dircomm.store.snapshot import Snapshot
 
 _HISTORY = (
@@ -92,7 +92,7 @@ class Partitioning:
         if not self.graph.size:
             raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
 
-    def detect(self, options: Options, steering: Steering, drift: float | None) -> Partition:
+    def detect(self, options: Options, steering: UserLabels, drift: float | None) -> Partition:
         shape = Shape.of(self.manifest, options.extra_per_node(steering.initial is not None))
         with open_engine(self.resources, shape, self.snapshot) as engine:
             start, pins, own = steering.resolve(self.graph.size, StoredIds(self.snapshot).pieces)

@@ -22,14 +22,13 @@ from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import community_weights
 from dircomm.operations import describing
-from dircomm.operations.ingesting import graph_facts
 from dircomm.operations.levels import Level, SavedLevels, measuring_engine
 from dircomm.operations.tabulating import ROW_BYTES, figures_of
 from dircomm.outputs.atomic import PathLike
 from dircomm.outputs.report import page, selection, timeline
 from dircomm.store import partitions
 from dircomm.store.ids import StoredIds
-from dircomm.store.manifest import Entry
+from dircomm.store.manifest import Entry, graph_facts
 from dircomm.store.snapshot import Snapshot
 
 _FACTS = ("method", "resolution", "seed", "components", "converged")

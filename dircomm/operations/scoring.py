@@ -16,12 +16,11 @@ from dircomm.incremental.update import warm_start
 from dircomm.measures import compare
 from dircomm.measures.comparison import numbered
 from dircomm.measures.quality import community_weights, link_rank
-from dircomm.operations.ingesting import graph_facts
 from dircomm.operations.levels import SavedLevels, measuring_engine
-from dircomm.operations.steering import Labelling
+from dircomm.operations.user_labels import Labelling
 from dircomm.outputs.summaries import counted
 from dircomm.store.ids import StoredIds
-from dircomm.store.manifest import Entry
+from dircomm.store.manifest import Entry, graph_facts
 from dircomm.store.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")

@@ -1,6 +1,5 @@
 """A row for each community, and the graph of the flows between them."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from dircomm.arrays import Array, Nodes
 from dircomm.buffers import from_numpy
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
-from dircomm.errors import InputError
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
@@ -34,8 +32,6 @@ def community_table(
     leaders: int,
     raw: bool,
 ) -> pa.Table:
-    if not (isinstance(leaders, Integral) and leaders >= 0):
-        raise InputError(f"--leaders must be a whole number from 0, not {leaders!r}.")
     check_out(out)
     chosen, stored = SavedLevels(snapshot, name).load(level), StoredGraph(snapshot)
     count, each = len(chosen.ids), min(int(leaders), int(chosen.sizes[0]))

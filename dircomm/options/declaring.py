@@ -96,7 +96,9 @@ def check(declared: Mapping[str, Any], given: Mapping[str, Any]) -> None:
 
 
 def _in_words(kind: Any) -> str:
-    return " or ".join(get_args(kind)) if get_origin(kind) is Literal else _WORDS.get(kind, "a path")
+    return (
+        " or ".join(get_args(kind)) if get_origin(kind) is Literal else _WORDS.get(kind, "a path")
+    )
 
 
 def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:

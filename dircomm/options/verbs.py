@@ -1,6 +1,6 @@
 """The options of each verb, for `Network` and for the task and the flow of the same name."""
 
-from dircomm.options.choosing import Choosing, Name, Refresh, Saving, Starting
+from dircomm.options.choosing import Choosing, Name, Refresh, Saving, Starting, Trials
 from dircomm.options.computing import Computing
 from dircomm.options.reading import Reading
 from dircomm.options.showing import Raw, Rows, TableFormat, Version
@@ -11,7 +11,13 @@ class Ingest(Batching, Reading, Computing, total=False):
     pass
 
 
-class Detect(Choosing, Starting, Saving, Computing, total=False):
+class Tuning(Starting, Saving, Computing, total=False):
+    """Those of `detect` that cannot be given by position."""
+
+    trials: Trials
+
+
+class Detect(Choosing, Tuning, total=False):
     pass
 
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Floats, Nodes
+from dircomm.arrays import Floats, Nodes, runs_of
 from dircomm.store.manifest import Manifest
-from dircomm.store.segments import runs_of
 from dircomm.store.snapshot import Snapshot
 
 _MAX_BATCHES = 128

@@ -9,11 +9,11 @@ from dircomm.arrays import Array, Nodes
 from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.kernels.ids import Ids, fill_table, find_keys, number_ids
+from dircomm.limits import MAX_NODES
 from dircomm.store.groups import Group
 from dircomm.store.manifest import IdRun
 from dircomm.store.snapshot import Snapshot
 
-MAX_NODES = 2**31 - 2**16
 _PIECE = 1 << 18
 
 

@@ -9,13 +9,14 @@ from fractions import Fraction
 import numpy as np
 
 from dircomm import host, progress
-from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.arrays import Array, Floats, Nodes, Offsets, runs_of
 from dircomm.errors import InputError
+from dircomm.limits import MAX_NODES
 from dircomm.store import changes, journal
-from dircomm.store.ids import MAX_NODES, StoredIds, write_run
+from dircomm.store.ids import StoredIds, write_run
 from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, too_heavy
 from dircomm.store.manifest import Entry, IdRun, LoggedBatch, Manifest, SegmentRef
-from dircomm.store.segments import Segments, SegmentWriter, Side, runs_of
+from dircomm.store.segments import Segments, SegmentWriter, Side
 from dircomm.store.snapshot import ConflictError, Snapshot
 from dircomm.store.sorter import ArcSorter, Sorted, Spool
 from dircomm.store.sums import exact_sum

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes
+from dircomm.arrays import UNIT, Array, Floats, Nodes
 from dircomm.errors import InputError
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.readers.batch import Arcs
 from dircomm.store.ids import IdTable, grown, keys_of
-from dircomm.store.segments import BLOCK_ENTRIES, UNIT
 from dircomm.store.sorter import Spool, Spooled, overlapped
 
 MAX_TOTAL_WEIGHT = 1e300

@@ -123,6 +123,10 @@ def decode(data: bytes, place: str) -> Manifest:
     return cast(Manifest, document)
 
 
+def graph_facts(manifest: Manifest) -> Entry:
+    return {key: manifest[key] for key in ("nodes", "arcs", "total_weight", "version")}
+
+
 def groups(manifest: Manifest) -> Iterator[GroupRef]:
     """Every group that the manifest names, some more than once."""
     for segment in (*manifest["segments"], *(batch["segment"] for batch in manifest["log"])):

@@ -11,31 +11,16 @@ from typing import Literal
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets, offsets_of, runs_of
 from dircomm.kernels.csr import Csr, cut, intersect, look_up, overlay
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store.groups import Group, GroupWriter
 from dircomm.store.manifest import SegmentRef
 from dircomm.store.snapshot import Snapshot
 
 Side = Literal["out", "in"]
 SIDES: tuple[Side, Side] = ("out", "in")
-BLOCK_ENTRIES = 1 << 20
-"""No read of rows holds more entries than this, unless it is of a single row."""
-UNIT = np.empty(0, np.float64)
 _SMALL = 1 << 16
-
-
-def offsets_of(lengths: Array) -> Offsets:
-    indptr = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=indptr[1:])
-    return indptr
-
-
-def runs_of(ascending: Array) -> Offsets:
-    """Bounds of the runs of equal values."""
-    edges = np.ones(len(ascending) + 1, np.bool_)
-    np.not_equal(ascending[1:], ascending[:-1], out=edges[1:-1])
-    return np.flatnonzero(edges)
 
 
 def narrowest(weights: Floats) -> Array:

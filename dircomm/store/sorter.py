@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets, runs_of
 from dircomm.kernels.csr import cut, deal
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store import sums
 from dircomm.store.backend import SPOOL
-from dircomm.store.segments import BLOCK_ENTRIES, UNIT, runs_of
 
 T = TypeVar("T")
 R = TypeVar("R")

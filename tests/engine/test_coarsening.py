@@ -11,7 +11,7 @@ from dircomm.engine.base import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.graph.base import entries_of
 from dircomm.graph.spilled import SpilledGraph
-from dircomm.store.backend import Folder
+from dircomm.store.folder import Folder
 from dircomm.store.scratch import Scratch
 
 

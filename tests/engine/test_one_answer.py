@@ -12,7 +12,7 @@ import dircomm
 from dircomm.engine import coarsening, sweeps
 from dircomm.engine.base import Engine
 from dircomm.graph.spilled import SpilledGraph
-from dircomm.store.segments import BLOCK_ENTRIES
+from dircomm.limits import BLOCK_ENTRIES
 
 pytestmark = pytest.mark.xdist_group("engine")
 

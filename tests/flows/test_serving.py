@@ -104,7 +104,7 @@ def test_what_would_fail_every_run_gets_one_message(store, inbox, folder, status
 
 def test_a_service_ends_when_its_starter_is_killed(tmp_path):
     (tmp_path / "idle.py").write_text("import time; print(flush=True); time.sleep(600)")
-    script = "from dircomm.flows.tether import tethered\nwith tethered('idle') as p: p.wait()"
+    script = "from dircomm.flows import services as s\nwith s.child_service('idle') as p: p.wait()"
     with started("-c", script, env=os.environ | {"PYTHONPATH": str(tmp_path)}) as starter:
         starter.stdout.readline()
         [service] = starter.children()

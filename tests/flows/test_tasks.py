@@ -17,7 +17,7 @@ from prefect_probes import (
 )
 
 from dircomm import InputError, Network, flows, host
-from dircomm.flows import steps
+from dircomm.flows import task_policy
 
 pytestmark = [sharing_the_server, pytest.mark.usefixtures("server")]
 WEIGHTED = "source,target,weight"
@@ -91,7 +91,7 @@ def test_merges_splits_and_a_drop_in_modularity_are_events(server, store, inbox)
 
 def test_a_slow_stage_gets_a_progress_artifact(server, store, inbox, monkeypatch):
     file = drop(inbox / "1.csv", clique("abc"))
-    monkeypatch.setattr(steps, "REDRAW_SECONDS", 0)
+    monkeypatch.setattr(task_policy, "REDRAW_SECONDS", 0)
     run = flows.ingest_batch(store, file, return_state=True).state_details.flow_run_id
     assert artifacts_of(server.api_url, run) == {"progress": 100}
 

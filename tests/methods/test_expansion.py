@@ -15,7 +15,7 @@ from dircomm.engine.placement import from_matrix, matrix_weights
 from dircomm.generators import LFR
 from dircomm.graph.base import scale_for
 from dircomm.measures import nmi
-from dircomm.methods.base import Job, Whole
+from dircomm.methods.base import Job, WholeGraph
 from dircomm.methods.expansion import leadership
 from dircomm.methods.expansion.cores import FREE, common_weight, form_cores
 from dircomm.methods.expansion.growth import Growth
@@ -41,7 +41,7 @@ def matrix_of(arcs):
 def job_of(arcs):
     matrix = matrix_of(arcs)
     graph = from_matrix(Engine(), matrix, matrix_weights(matrix))
-    return Job(Engine(), graph, Whole(graph.size, matrix.sum() * scale_for(matrix.sum())))
+    return Job(Engine(), graph, WholeGraph(graph.size, matrix.sum() * scale_for(matrix.sum())))
 
 
 def growth_of(arcs, labels):

@@ -21,12 +21,12 @@ from dircomm.engine.base import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import State, settle
 from dircomm.methods import louvain
-from dircomm.methods.base import Job, Whole
+from dircomm.methods.base import Job, WholeGraph
 
 
 def job_for(adjacency, resolution=1.0, hub_degree=0.0):
     graph = graph_of(adjacency)
-    whole = Whole(graph.size, graph.whole.strengths[:, 0].sum(), hub_degree)
+    whole = WholeGraph(graph.size, graph.whole.strengths[:, 0].sum(), hub_degree)
     return Job(Engine(), graph, whole, resolution)
 
 

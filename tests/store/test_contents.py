@@ -15,7 +15,7 @@ from store_kit import arcs_of, files_of, ids_of, manifest_of, random_rows, summe
 
 from dircomm import InputError, Network
 from dircomm.store import groups, journal, sorter
-from dircomm.store.backend import Folder
+from dircomm.store.folder import Folder
 
 INTEGERS = st.integers(-2, 9)
 TEXTS = st.sampled_from(["1", "7", "07", "-0", "NA", "é", "a b", "10"])

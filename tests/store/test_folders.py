@@ -15,7 +15,7 @@ import pytest
 from store_kit import arcs_of, files_of, random_rows, summed, table
 
 from dircomm import BudgetError, InputError, Network, host
-from dircomm.store.backend import Folder
+from dircomm.store.folder import Folder
 
 ARC = table([(1, 2)])
 

@@ -7,14 +7,13 @@ from dircomm import progress
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import DamagedStoreError
-from dircomm.operations.ingesting import graph_facts
 from dircomm.operations.verifying.arcs import check_graph, check_segments
 from dircomm.operations.verifying.communities import check_partitions
 from dircomm.operations.verifying.files import check_files
 from dircomm.operations.verifying.findings import Findings
 from dircomm.operations.verifying.records import check_ids, check_ledger
 from dircomm.store.backend import Backend
-from dircomm.store.manifest import Entry, groups
+from dircomm.store.manifest import Entry, graph_facts, groups
 from dircomm.store.snapshot import Snapshot, list_commits, manifest_key, open_snapshot
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.kernels.csr import cut
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.operations.verifying.findings import Findings, expect, expect_arrays
 from dircomm.store.groups import Group
 from dircomm.store.manifest import SegmentRef
-from dircomm.store.segments import BLOCK_ENTRIES, SIDES, Segments, Side
+from dircomm.store.segments import SIDES, Segments, Side
 from dircomm.store.snapshot import Snapshot, manifest_key
 from dircomm.store.sums import exact_sum
 

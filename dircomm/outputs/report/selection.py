@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.store.segments import runs_of
+from dircomm.arrays import Array, Floats, Nodes, Offsets, runs_of
 
 LISTED = (1000, 400, 100, 30, 9)
 """Communities per level. The first number with which the page fits is used."""

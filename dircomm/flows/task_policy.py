@@ -1,20 +1,21 @@
-"""What all of dircomm's tasks share: no cache, retries for passing faults, logs and progress."""
+"""What dircomm's tasks and flows share: no cache, retries for passing faults, logs and progress."""
 
+import inspect
 import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import State, Task, get_run_logger
+from prefect import Flow, State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
 
 from dircomm import progress
 from dircomm.errors import UnavailableError
 from dircomm.flows.artifacts import ProgressBar
+from dircomm.options.declaring import checked
 from dircomm.outputs.terminal import printable
 
 P = ParamSpec("P")
@@ -26,22 +27,32 @@ log = logging.getLogger("dircomm")
 _run_log: ContextVar[Any] = ContextVar("dircomm_run_log", default=None)
 
 
-def step(work: Callable[P, R]) -> Task[P, R]:
+def store_task(work: Callable[P, R]) -> Task[P, R]:
     """Make a task of `work`. The store's ledger, not Prefect's cache, knows what has been done."""
-
-    @wraps(work)
-    def observed(*args: P.args, **kwargs: P.kwargs) -> R:
-        with _observing():
-            return work(*args, **kwargs)
-
     return Task(
-        observed,
+        _observing()(_for_prefect(work)),
         name=f"dircomm-{work.__name__.replace('_', '-')}",
         cache_policy=NO_CACHE,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=_may_pass,
     )
+
+
+def store_flow(work: Callable[P, R]) -> Flow[P, R]:
+    return Flow(_for_prefect(work))
+
+
+def _for_prefect(work: Callable[P, R]) -> Callable[P, R]:
+    """Prefect cannot read `Unpack`, and deployments give those options as one parameter."""
+    call, signature = checked(work), inspect.signature(work)
+    plain = [
+        p.replace(annotation=Any) if p.kind is p.VAR_KEYWORD else p
+        for p in signature.parameters.values()
+    ]
+    call.__signature__ = signature.replace(parameters=plain)  # type: ignore[attr-defined]
+    call.__annotations__ = work.__annotations__ | {p.name: p.annotation for p in plain}
+    return call
 
 
 def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:

@@ -1,6 +1,6 @@
 import logging
 
-from dircomm.flows.steps import log
+from dircomm.flows.task_policy import log
 
 
 def test_the_plugin_respects_a_level_that_the_user_sets_later(caplog):

@@ -16,14 +16,14 @@ _STOP_SECONDS = 15
 
 
 @contextmanager
-def tethered(
+def child_service(
     module: str, *arguments: str, log: IO[bytes] | None = None
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Run `python -m module arguments` until the block ends.
 
     It gets a session of its own, so that on Ctrl-C its clients can finish before it stops.
     """
-    command = [sys.executable, "-P", "-m", "dircomm.flows.tether", module, *arguments]
+    command = [sys.executable, "-P", "-m", "dircomm.flows.services", module, *arguments]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
     ) as process:
@@ -31,6 +31,9 @@ def tethered(
             yield process
         finally:
             _stop(process)
+
+
+tethered = child_service  # its released name
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:

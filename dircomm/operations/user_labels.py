@@ -48,7 +48,7 @@ class Labelling(NamedTuple):
         return numbers[known], keys_of(self.names)[known]
 
 
-class Steered(NamedTuple):
+class StartLabels(NamedTuple):
     start: Nodes | None
     pins: Nodes | None
     lineage: Lineage | None
@@ -56,30 +56,30 @@ class Steered(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Steering:
+class UserLabels:
     initial: Labelling | None = None
     fixed: Labelling | None = None
 
     @classmethod
-    def read(cls, options: Options, initial: Any, fixed: Any) -> "Steering":
+    def read(cls, options: Options, initial: Any, fixed: Any) -> "UserLabels":
         given = {"initial": initial, "fixed": fixed}
         for role, source in given.items():
             if source is not None:
                 options.require(role)
         return cls(*(None if s is None else Labelling.read(role, s) for role, s in given.items()))
 
-    def resolve(self, size: int, all_ids: AllIds) -> Steered:
+    def resolve(self, size: int, all_ids: AllIds) -> StartLabels:
         """Labels by node number. A name means the same community in both lists, and pins win."""
         located = [part.located(all_ids) for part in (self.initial, self.fixed) if part is not None]
         if not located:
-            return Steered(None, None, None)
+            return StartLabels(None, None, None)
         names = np.unique(np.concatenate([keys for _, keys in located]))
         labels, pins = np.full((2, size), -1, np.int32)
         for nodes, keys in located:
             labels[nodes] = names.searchsorted(keys)
         pins[located[-1][0]] = labels[located[-1][0]]
         numeric = names[0] >= 0 and names[-1] < 2**31  # the keys of texts are hashes, far larger
-        return Steered(
+        return StartLabels(
             None if self.initial is None else warm_start(labels),
             None if self.fixed is None else pins,
             Lineage(labels, names, int(names[-1]) + 1) if numeric else None,

@@ -1,29 +1,31 @@
 """A flow for each command, ready to deploy. Arguments are as for the tasks."""
 
 from pathlib import Path
-from typing import Any, cast
-
-from prefect import flow
+from typing import Unpack, cast
 
 from dircomm.flows import tasks
 from dircomm.flows.block import Store, as_block
 from dircomm.flows.events import DEFAULT_DROP
+from dircomm.flows.task_policy import store_flow
 from dircomm.flows.tasks import Files, Summary
+from dircomm.options import verbs
 
 
-@flow
-def ingest_batch(store: Store, files: Files, **options: Any) -> Summary:
+@store_flow
+def ingest_batch(store: Store, files: Files, **options: Unpack[verbs.Ingest]) -> Summary:
     """Add files to a store as one atomic batch."""
     return cast(Summary, tasks.ingest(store, files, **options))
 
 
-@flow
-def detect_communities(store: Store, **options: Any) -> Summary:
+@store_flow
+def detect_communities(
+    store: Store, *, drop: float = DEFAULT_DROP, **options: Unpack[verbs.Detect]
+) -> Summary:
     """Find communities in the whole graph, and save them."""
-    return cast(Summary, tasks.detect(store, **options))
+    return cast(Summary, tasks.detect(store, drop=drop, **options))
 
 
-@flow
+@store_flow
 def update_communities(
     store: Store,
     files: Files | None = None,
@@ -32,7 +34,7 @@ def update_communities(
     batch_id: str | None = None,
     refresh: bool = False,
     drop: float = DEFAULT_DROP,
-    **options: Any,
+    **options: Unpack[verbs.Sync],
 ) -> Summary:
     """Ingest a batch, if one is given, then warm-start from the saved partition."""
     block = as_block(store).overridden(options)
@@ -43,13 +45,13 @@ def update_communities(
     return tasks.update(block, refresh=refresh, drop=drop) | {"batch": batch}
 
 
-@flow
-def export_communities(store: Store, out: str | Path, **options: Any) -> Summary:
+@store_flow
+def export_communities(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Summary:
     """Write each node's community to a file or an s3:// URL."""
     return cast(Summary, tasks.export(store, out, **options))
 
 
-@flow
-def compact_store(store: Store, **options: Any) -> Summary:
+@store_flow
+def compact_store(store: Store, **options: Unpack[verbs.Compact]) -> Summary:
     """Merge a store's segments, and free old versions."""
     return cast(Summary, tasks.compact(store, **options))

@@ -112,12 +112,12 @@ def is_url(location: str) -> bool:
     return "://" in location
 
 
-def place_of(location: str, storage: Mapping[str, str]) -> Directory | Prefix:
+def open_location(location: str, storage: Mapping[str, str]) -> Directory | Prefix:
     return Prefix(location, storage) if is_url(location) else Directory(location)
 
 
 def stamp_of(location: str, storage: Mapping[str, str]) -> str | None:
     """The stamp of one file, if it is there."""
     folder, name = location.rsplit("/", 1) if is_url(location) else os.path.split(location)
-    file = place_of(folder, storage).find(name)
+    file = open_location(folder, storage).find(name)
     return file.stamp if file else None

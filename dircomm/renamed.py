@@ -1,0 +1,24 @@
+"""Modules that have moved keep their released names, which saved deployments also use."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+_MODULES = {
+    "dircomm.flows.single": "dircomm.flows.commands",
+    "dircomm.flows.tether": "dircomm.flows.services",
+}
+
+
+class Renamed:
+    """Finds and loads, as Python's import system asks."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _MODULES else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: Any) -> None:
+        sys.modules[module.__name__] = import_module(_MODULES[module.__name__])

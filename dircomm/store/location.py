@@ -1,0 +1,23 @@
+"""From what a user calls a store to its backend."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from dircomm.errors import InputError
+from dircomm.store.backend import Backend
+from dircomm.store.folder import Folder
+
+
+def open_backend(
+    location: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None
+) -> Backend:
+    """The backend for a path or a URL."""
+    text = os.fspath(location).removeprefix("file://")
+    if not text:
+        raise InputError("The store's path is empty. Name a folder or an s3:// URL.")
+    if "://" not in text:
+        return Folder(text)
+    from dircomm.store.bucket import Bucket
+
+    return Bucket(text, storage_options)
