@@ -1,13 +1,24 @@
 """Users' files and objects, as pieces of source, target and weight.
 
-Each format's module opens its input as a `Table`. `columns` decides which column is which, and
-`arcs` checks the rows, so that every format keeps the same rules and gives the same messages.
+`sources` gives a file's bytes, and `formats` opens them as a `Table`, as `objects` does for data
+frames and graphs. `columns` turns every table into arcs, by the same rules and messages.
 """
 
 from dircomm.readers.batch import Arcs, Batch, ReadOptions
 from dircomm.readers.formats import FORMATS
 from dircomm.readers.inputs import open_batch
 from dircomm.readers.labels import read_labels
-from dircomm.readers.matrices import as_matrix
+from dircomm.readers.objects.matrices import as_matrix
+from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, is_clutter
 
-__all__ = ["FORMATS", "Arcs", "Batch", "ReadOptions", "as_matrix", "open_batch", "read_labels"]
+__all__ = [
+    "BAD_ROWS_SUFFIX",
+    "FORMATS",
+    "Arcs",
+    "Batch",
+    "ReadOptions",
+    "as_matrix",
+    "is_clutter",
+    "open_batch",
+    "read_labels",
+]

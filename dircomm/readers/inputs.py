@@ -4,18 +4,20 @@ import hashlib
 import logging
 import os
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 from dircomm.errors import InputError
-from dircomm.readers import bad_rows
-from dircomm.readers.arcs import has_directions, read_arcs
 from dircomm.readers.batch import Arcs, Batch, ReadOptions
-from dircomm.readers.columns import choose_columns, describe, header_test
-from dircomm.readers.files import FileInput, file_inputs
-from dircomm.readers.lookalikes import notice_floats, notice_unseen
+from dircomm.readers.columns import bad_rows
+from dircomm.readers.columns.arcs import has_directions, read_arcs
+from dircomm.readers.columns.ids import notice_floats, notice_unseen
+from dircomm.readers.columns.roles import choose_columns, describe, header_test
+from dircomm.readers.formats import file_tables
 from dircomm.readers.objects import ObjectInput
-from dircomm.readers.table import Table
+from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs
+from dircomm.readers.table import HeaderTest, Table
 
 log = logging.getLogger("dircomm")
 
@@ -34,6 +36,14 @@ def open_batch(inputs: object, options: ReadOptions | None = None) -> Batch:
 
 def as_inputs(value: object) -> list[Input]:
     return [*file_inputs(value)] if isinstance(value, str | os.PathLike) else [ObjectInput(value)]
+
+
+def tables_of(
+    one: Input, options: ReadOptions, is_header: HeaderTest
+) -> AbstractContextManager[Iterator[Table]]:
+    if isinstance(one, FileInput):
+        return file_tables(one, options, is_header)
+    return nullcontext(iter([one.table(options)]))
 
 
 class _Inputs:
@@ -64,10 +74,10 @@ class _Inputs:
         options = self._options
         skipped = None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
-            default = self._inputs[0].short_name.replace(" ", "-") + bad_rows.SUFFIX
+            default = self._inputs[0].short_name.replace(" ", "-") + BAD_ROWS_SUFFIX
             skipped = bad_rows.SkippedRows(options.bad_rows or default)
         for one in self._inputs:
-            with one.tables(options, header_test(options)) as tables:
+            with tables_of(one, options, header_test(options)) as tables:
                 for table in tables:
                     yield from _read_table(table, options, skipped or bad_rows.refuse)
                     self.skipped_rows = skipped.count if skipped else 0

@@ -9,14 +9,13 @@ import pyarrow as pa
 
 from dircomm.buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers import names
-from dircomm.readers.bad_rows import first_fault
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columnar import column_table
-from dircomm.readers.frames import comes_from, frame_table, from_objects, is_frame
-from dircomm.readers.ids import as_ids
-from dircomm.readers.inputs import as_inputs
-from dircomm.readers.lookalikes import notice_unseen
+from dircomm.readers.columns import names
+from dircomm.readers.columns.bad_rows import first_fault
+from dircomm.readers.columns.ids import as_ids, notice_unseen
+from dircomm.readers.formats.arrow import column_table
+from dircomm.readers.inputs import as_inputs, tables_of
+from dircomm.readers.objects.frames import comes_from, frame_table, from_objects, is_frame
 from dircomm.readers.table import Table, quote
 
 _NODE_NAMES = ("node", "nodeid", "id", "vertex", "vertexid", "name")
@@ -65,7 +64,7 @@ def _tables(source: Any, options: ReadOptions) -> Iterator[Table]:
         yield frame_table("The Series", frame)
     elif isinstance(source, str | os.PathLike) or is_frame(source):
         for one in as_inputs(source):
-            with one.tables(options, lambda row: _named_columns(row) is not None) as tables:
+            with tables_of(one, options, lambda row: _named_columns(row) is not None) as tables:
                 yield from tables
     else:
         raise InputError(

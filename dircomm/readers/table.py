@@ -1,4 +1,4 @@
-"""The shape in which every format hands over its content."""
+"""The shape in which every format hands over its content, and the limits on it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +10,13 @@ from dircomm.arrays import Array
 
 PIECE_ROWS = 1 << 17
 SAMPLE_ROWS = 1000
+# Far above real use: they keep a damaged or hostile file from exhausting the machine.
+MAX_LINE_BYTES = 4 << 20
+MAX_ID_BYTES = 16 << 10
+MAX_COLUMNS = 16_384
+MAX_DEPTH = 64
+MAX_DECLARED_NODES = 500_000_000
+MAX_WORKBOOK_BYTES = 2 << 30
 
 Faults = dict[int, str]
 """What is wrong with some rows of a piece, by their index in it."""

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from dircomm.errors import InputError
 from dircomm.readers import read_labels
-from dircomm.readers.cells import Splitter
+from dircomm.readers.formats.text.cells import Splitter
 
 SIGNS = ' \t,;|"#%\r\n.-01aé'
 ids = st.text(SIGNS, min_size=1, max_size=6)

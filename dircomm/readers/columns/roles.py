@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dircomm.errors import InputError
-from dircomm.readers import names
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.columns import names
+from dircomm.readers.columns.values import are_times, are_years, is_number, share
 from dircomm.readers.table import HeaderTest, Table, quote
-from dircomm.readers.values import are_times, are_years, is_number, share
 
 _ASK = "Choose them with --source and --target, by name or by number from 1."
 _ROW_NUMBERS = ("", "id", "index", "no", "edge", "edgeid", "unnamed0")

@@ -9,11 +9,10 @@ import pyarrow as pa
 
 from dircomm.buffers import from_texts
 from dircomm.errors import InputError
-from dircomm.readers import names
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.decoding import text_lines
-from dircomm.readers.limits import MAX_COLUMNS
-from dircomm.readers.table import SAMPLE_ROWS, Faults, HeaderTest, Rows, Table, quote
+from dircomm.readers.columns import names
+from dircomm.readers.sources.decoding import text_lines
+from dircomm.readers.table import MAX_COLUMNS, SAMPLE_ROWS, Faults, HeaderTest, Rows, Table, quote
 
 _PIECE_BYTES = 1 << 19
 

@@ -9,11 +9,10 @@ import pyarrow as pa
 from dircomm.arrays import Mask
 from dircomm.buffers import from_texts, to_mask
 from dircomm.errors import InputError
-from dircomm.readers import scanner
-from dircomm.readers.cells import Cells, Row
-from dircomm.readers.layout import Layout
-from dircomm.readers.limits import MAX_COLUMNS
-from dircomm.readers.table import Faults, Rows, Table, quote
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.formats.text.cells import Cells, Row
+from dircomm.readers.formats.text.header import Layout
+from dircomm.readers.table import MAX_COLUMNS, Faults, Rows, Table, quote
 
 
 def grid_table(

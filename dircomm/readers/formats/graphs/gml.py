@@ -7,10 +7,9 @@ from typing import IO, NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.decoding import text_lines
-from dircomm.readers.graph_files import Edge, are_names, edge_table, weight_attribute
-from dircomm.readers.limits import MAX_DEPTH, MAX_LINE_BYTES
-from dircomm.readers.table import HeaderTest, Table, quote
+from dircomm.readers.formats.graphs import Edge, are_names, edge_table, weight_attribute
+from dircomm.readers.sources.decoding import text_lines
+from dircomm.readers.table import MAX_DEPTH, MAX_LINE_BYTES, HeaderTest, Table, quote
 
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")

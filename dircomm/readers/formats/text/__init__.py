@@ -6,20 +6,20 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import IO
 
-from dircomm.readers import scanner
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.cells import SPACES, Cells, Row, Splitter
-from dircomm.readers.comments import (
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.formats.text.body import check_width, grid_table
+from dircomm.readers.formats.text.cells import SPACES, Cells, Row, Splitter
+from dircomm.readers.formats.text.comments import (
     commented_header,
     has_numbered_nodes,
     is_tag,
     leading_comments,
     without_comments,
 )
-from dircomm.readers.decoding import text_chunks
-from dircomm.readers.delimiters import NAMES, find_delimiter, named_delimiter
-from dircomm.readers.grid import check_width, grid_table
-from dircomm.readers.layout import Layout, find_layout, usual_width
+from dircomm.readers.formats.text.header import Layout, find_layout, usual_width
+from dircomm.readers.formats.text.separators import NAMES, find_delimiter, named_delimiter
+from dircomm.readers.sources.decoding import text_chunks
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
 log = logging.getLogger("dircomm")

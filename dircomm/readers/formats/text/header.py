@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dircomm.errors import InputError
-from dircomm.readers import names, scanner
-from dircomm.readers.cells import Row
+from dircomm.readers.columns import names
+from dircomm.readers.columns.values import is_date, is_number, share
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.formats.text.cells import Row
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, quote
-from dircomm.readers.values import is_date, is_number, share
 
 log = logging.getLogger("dircomm")
 

@@ -10,8 +10,6 @@ from dircomm.readers.table import Rows, Table
 
 log = logging.getLogger("dircomm")
 
-SUFFIX = ".bad-rows.txt"
-
 
 class FaultHandler(Protocol):
     def __call__(self, table: Table, rows: Rows) -> None:

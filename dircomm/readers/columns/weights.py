@@ -8,7 +8,7 @@ import pyarrow as pa
 from dircomm.arrays import Floats
 from dircomm.buffers import text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.ids import as_texts
+from dircomm.readers.columns.ids import as_texts
 from dircomm.readers.table import Faults, Rows, Table, quote
 
 _REMEDY = "Use --no-weight to count each row as 1"

@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from dircomm.buffers import text_parts, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.arcs import read_arcs
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns import choose_columns
-from dircomm.readers.frames import frame_table, is_frame, is_one_pass
-from dircomm.readers.matrices import is_graph, matrix_table
+from dircomm.readers.columns.arcs import read_arcs
+from dircomm.readers.columns.roles import choose_columns
+from dircomm.readers.objects.frames import frame_table, is_frame, is_one_pass
+from dircomm.readers.objects.matrices import is_graph, matrix_table
 from dircomm.readers.table import HeaderTest, Table
 
 
@@ -38,7 +38,7 @@ class ObjectInput:
         """A digest of the arcs, which does not depend on how the object is cut into chunks."""
         if is_one_pass(self._value) and self._copy is None:
             self._keep_copy()
-        table = self._table(options)
+        table = self.table(options)
         if not table.width:
             return b""
         parts = [hashlib.sha256() for _ in range(5)]
@@ -55,11 +55,7 @@ class ObjectInput:
                 parts[4].update(arcs.weight.data)
         return b"".join(part.digest() for part in parts)
 
-    @contextmanager
-    def tables(self, options: ReadOptions, is_header: HeaderTest) -> Iterator[Iterator[Table]]:
-        yield iter([self._table(options)])
-
-    def _table(self, options: ReadOptions) -> Table:
+    def table(self, options: ReadOptions) -> Table:
         if self._copy:
             self._copy.seek(0)
             return frame_table(self.name, pa.ipc.open_stream(self._copy))

@@ -6,9 +6,9 @@ from typing import IO
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.decoding import text_lines
-from dircomm.readers.graph_files import Edge, are_names, edge_table
-from dircomm.readers.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.formats.graphs import Edge, are_names, edge_table
+from dircomm.readers.sources.decoding import text_lines
 from dircomm.readers.table import HeaderTest, Table, quote
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)')

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from dircomm.buffers import from_texts
 from dircomm.errors import InputError
-from dircomm.readers import names
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.ids import declared_ids
+from dircomm.readers.columns import names
+from dircomm.readers.columns.ids import declared_ids
 from dircomm.readers.table import PIECE_ROWS, Rows, Table, quote
 
 

@@ -7,13 +7,13 @@ import pyarrow as pa
 
 from dircomm.arrays import Mask
 from dircomm.buffers import from_numpy, to_mask
-from dircomm.readers.bad_rows import FaultHandler
 from dircomm.readers.batch import Arcs, ReadOptions
-from dircomm.readers.columns import Columns
-from dircomm.readers.ids import as_ids, as_texts
+from dircomm.readers.columns.bad_rows import FaultHandler
+from dircomm.readers.columns.ids import as_ids, as_texts
+from dircomm.readers.columns.roles import Columns
+from dircomm.readers.columns.values import share
+from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.table import Faults, Table, quote
-from dircomm.readers.values import share
-from dircomm.readers.weights import WeightReader
 
 
 def read_arcs(

@@ -1,30 +1,35 @@
 """Which format a file has, and the function that opens it."""
 
+import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import PurePath
 from typing import IO
 
 from dircomm.errors import InputError
+from dircomm.progress import Advance, stage
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.decoding import marked_encoding
-from dircomm.readers.packing import Member
-from dircomm.readers.table import HeaderTest, Table
+from dircomm.readers.sources.decoding import marked_encoding
+from dircomm.readers.sources.files import FileInput, explaining_damage
+from dircomm.readers.sources.packing import Member, unpack
+from dircomm.readers.table import HeaderTest, Rows, Table
 
 _OPENERS = {
-    "text": ("delimited", "open_table"),
-    "parquet": ("columnar", "open_parquet"),
-    "arrow": ("columnar", "open_arrow"),
-    "jsonl": ("json_lines", "open_table"),
-    "xlsx": ("workbooks", "open_table"),
-    "mtx": ("matrix_market", "open_table"),
-    "pajek": ("pajek", "open_table"),
-    "gml": ("gml", "open_table"),
-    "graphml": ("graphml", "open_table"),
+    "text": ("formats.text", "open_table"),
+    "parquet": ("formats.arrow", "open_parquet"),
+    "arrow": ("formats.arrow", "open_arrow"),
+    "jsonl": ("formats.json_lines", "open_table"),
+    "xlsx": ("formats.excel", "open_table"),
+    "mtx": ("formats.matrix_market", "open_table"),
+    "pajek": ("formats.graphs.pajek", "open_table"),
+    "gml": ("formats.graphs.gml", "open_table"),
+    "graphml": ("formats.graphs.graphml", "open_table"),
 }
 FORMATS = tuple(_OPENERS)
 _ALIASES = {"csv": "text", "tsv": "text", "feather": "arrow", "ndjson": "jsonl", "net": "pajek"}
@@ -64,7 +69,46 @@ def named_format(text: str) -> str:
 
 
 @contextmanager
-def open_member(member: Member, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
+def file_tables(
+    file: FileInput, options: ReadOptions, is_header: HeaderTest
+) -> Iterator[Iterator[Table]]:
+    """A file's tables: one, unless it is an archive. Read each before taking the next."""
+    with (
+        explaining_damage(file.name),
+        file.open() as raw,
+        stage(f"Reading {file.short_name}", os.fstat(raw.fileno()).st_size) as advance,
+        closing(_tables(file.name, raw, options, is_header, advance)) as tables,
+    ):
+        yield tables
+
+
+def _tables(
+    name: str, raw: IO[bytes], options: ReadOptions, is_header: HeaderTest, advance: Advance
+) -> Generator[Table, None, None]:
+    size, done = os.fstat(raw.fileno()).st_size, 0
+
+    def with_progress(
+        read: Callable[[list[int]], Iterator[Rows]], columns: list[int]
+    ) -> Iterator[Rows]:
+        nonlocal done
+        for rows in read(columns):
+            position = max(done, raw.tell())
+            advance(position - done)
+            done = position
+            yield rows
+
+    is_empty = True
+    for member in unpack(name, raw):
+        with _open_member(member, options, is_header) as table:
+            is_empty = False
+            yield replace(table, read=partial(with_progress, table.read))
+    if is_empty:
+        yield Table.empty(name)
+    advance(size - done)
+
+
+@contextmanager
+def _open_member(member: Member, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
     """Open a file as a table. Its content decides the format; failing that, its name."""
     if not member.head:
         yield Table.empty(member.name)

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dircomm.readers import names, scanner
-from dircomm.readers.cells import SPACES, Cells, Row, Splitter
+from dircomm.readers.columns import names
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.formats.text.cells import SPACES, Cells, Row, Splitter
 from dircomm.readers.table import HeaderTest
 
 log = logging.getLogger("dircomm")

@@ -10,10 +10,10 @@ import pyarrow as pa
 from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columnar import column_table
-from dircomm.readers.frames import comes_from, from_objects
-from dircomm.readers.graph_objects import Edges, igraph_edges, networkx_edges
-from dircomm.readers.ids import declared_ids, numbered_ids
+from dircomm.readers.columns.ids import declared_ids, numbered_ids
+from dircomm.readers.formats.arrow import column_table
+from dircomm.readers.objects.frames import comes_from, from_objects
+from dircomm.readers.objects.networks import Edges, igraph_edges, networkx_edges
 from dircomm.readers.table import PIECE_ROWS, Table, quote
 
 if TYPE_CHECKING:

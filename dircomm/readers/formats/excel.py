@@ -11,11 +11,10 @@ import openpyxl
 
 from dircomm.errors import DircommError, InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.cells import Cells, Row
-from dircomm.readers.grid import grid_table
-from dircomm.readers.layout import MAX_TITLE_ROWS, find_layout
-from dircomm.readers.limits import MAX_WORKBOOK_BYTES
-from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table, quote
+from dircomm.readers.formats.text.body import grid_table
+from dircomm.readers.formats.text.cells import Cells, Row
+from dircomm.readers.formats.text.header import MAX_TITLE_ROWS, find_layout
+from dircomm.readers.table import MAX_WORKBOOK_BYTES, SAMPLE_ROWS, HeaderTest, Table, quote
 
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: HeaderTest) -> Table:

@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from dircomm.buffers import from_numpy, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers import scanner
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.cells import SPACES, Splitter
-from dircomm.readers.decoding import text_chunks
-from dircomm.readers.grid import grid_table
-from dircomm.readers.ids import check_node_count, numbered_ids, whole_number
-from dircomm.readers.layout import Layout
+from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.formats.text.body import grid_table
+from dircomm.readers.formats.text.cells import SPACES, Splitter
+from dircomm.readers.formats.text.header import Layout
+from dircomm.readers.sources.decoding import text_chunks
 from dircomm.readers.table import Faults, HeaderTest, Rows, Table, quote
 
 _FIELDS = {"pattern", "real", "double", "integer", "unsigned-integer"}

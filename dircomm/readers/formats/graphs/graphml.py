@@ -7,10 +7,9 @@ from xml.parsers import expat
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.decoding import xml_blocks
-from dircomm.readers.graph_files import Edge, are_names, edge_table, weight_attribute
-from dircomm.readers.limits import MAX_DEPTH, MAX_ID_BYTES, MAX_LINE_BYTES
-from dircomm.readers.table import HeaderTest, Table, quote
+from dircomm.readers.formats.graphs import Edge, are_names, edge_table, weight_attribute
+from dircomm.readers.sources.decoding import xml_blocks
+from dircomm.readers.table import MAX_DEPTH, MAX_ID_BYTES, MAX_LINE_BYTES, HeaderTest, Table, quote
 
 _GENERATED_ID = re.compile(r"n\d+(::n\d+)*")
 _DIRECTED = dict.fromkeys(("directed", "true", "1"), "true")

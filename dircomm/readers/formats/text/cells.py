@@ -10,8 +10,8 @@ import pyarrow as pa
 from dircomm.arrays import Array, Mask
 from dircomm.buffers import from_numpy, from_offsets, from_texts
 from dircomm.errors import InputError
-from dircomm.readers import scanner
-from dircomm.readers.limits import MAX_LINE_BYTES
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.table import MAX_LINE_BYTES
 
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from dircomm.buffers import from_texts
-from dircomm.readers.columnar import batch_table, column_table
+from dircomm.readers.formats.arrow import batch_table, column_table
 from dircomm.readers.table import PIECE_ROWS, Table
 
 

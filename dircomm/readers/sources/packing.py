@@ -6,16 +6,14 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any, NamedTuple, cast
 
 import pyarrow as pa
 
 from dircomm.errors import InputError
-from dircomm.readers.folders import is_clutter
+from dircomm.readers.sources.files import is_clutter
 
 _HEAD_BYTES = 1 << 16
 _CODECS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
@@ -24,16 +22,6 @@ _CODECS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "xz": (rb"\xfd7zXZ\0", lzma.open),
     "zstd": (rb"\x28\xb5\x2f\xfd|.\x2a\x4d\x18", lambda raw: pa.CompressedInputStream(raw, "zstd")),
 }
-_DAMAGE = (
-    OSError,
-    UnicodeDecodeError,
-    NotImplementedError,
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    pa.ArrowException,
-)
 
 
 class Member(NamedTuple):
@@ -64,20 +52,6 @@ def unpack(name: str, raw: IO[bytes]) -> Iterator[Member]:
             if not path.endswith("/") and not any(map(is_clutter, PurePosixPath(path).parts)):
                 with _open_in(archive, name, path) as stream:
                     yield _decompressed(_previewed(f"{name}/{path}", stream, "zip"))
-
-
-@contextmanager
-def explaining_damage(name: str) -> Iterator[None]:
-    """Turn what libraries raise about an unreadable file into an InputError."""
-    try:
-        yield
-    except _DAMAGE as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"{name} cannot be read: {error.strerror}.") from error
-        reason = str(error).partition("\n")[0].rstrip(".")
-        raise InputError(
-            f"{name} is damaged or incomplete ({reason}). Copy or export it again."
-        ) from error
 
 
 def _open_in(archive: zipfile.ZipFile, name: str, path: str) -> IO[bytes]:

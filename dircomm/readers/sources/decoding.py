@@ -11,8 +11,7 @@ from typing import IO
 import numpy as np
 
 from dircomm.errors import InputError
-from dircomm.readers.limits import MAX_LINE_BYTES
-from dircomm.readers.table import quote
+from dircomm.readers.table import MAX_LINE_BYTES, quote
 
 log = logging.getLogger("dircomm")
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dircomm.errors import InputError
-from dircomm.readers import scanner
-from dircomm.readers.cells import SPACES, Row, Splitter
-from dircomm.readers.layout import MAX_TITLE_ROWS, usual_width
-from dircomm.readers.limits import MAX_COLUMNS
-from dircomm.readers.table import HeaderTest
-from dircomm.readers.values import is_number
+from dircomm.readers.columns.values import is_number
+from dircomm.readers.formats.text import scanner
+from dircomm.readers.formats.text.cells import SPACES, Row, Splitter
+from dircomm.readers.formats.text.header import MAX_TITLE_ROWS, usual_width
+from dircomm.readers.table import MAX_COLUMNS, HeaderTest
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "space"}
 """In order of trust: ids and numbers contain commas and spaces far more often than tabs."""
