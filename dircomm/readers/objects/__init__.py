@@ -3,8 +3,6 @@
 import hashlib
 import tempfile
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -17,7 +15,7 @@ from dircomm.readers.columns.arcs import read_arcs
 from dircomm.readers.columns.roles import choose_columns
 from dircomm.readers.objects.frames import frame_table, is_frame, is_one_pass
 from dircomm.readers.objects.matrices import is_graph, matrix_table
-from dircomm.readers.table import HeaderTest, Table
+from dircomm.readers.table import Table
 
 
 class ObjectInput:
@@ -44,7 +42,7 @@ class ObjectInput:
         parts = [hashlib.sha256() for _ in range(5)]
         columns = choose_columns(table, options)
         for arcs in read_arcs(table, columns, options, lambda table, rows: None):
-            for ids, lengths, content in ((arcs.source, *parts[:2]), (arcs.target, *parts[2:4])):
+            for ids, (lengths, content) in zip(arcs[:2], (parts[:2], parts[2:4]), strict=True):
                 if ids.type == pa.string():
                     sizes, text = text_parts(ids)
                     lengths.update(sizes.data)
