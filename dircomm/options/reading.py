@@ -1,7 +1,9 @@
 """How to read a batch."""
 
+import math
 import os
 from dataclasses import dataclass
+from numbers import Real
 from typing import Annotated, Literal, TypedDict
 
 from dircomm.errors import InputError
@@ -14,9 +16,40 @@ Weight = Annotated[
     Option("C", "The weight column.", "a column (no_weight=True counts each row as 1)"),
 ]
 NoWeight = Annotated[bool, flag("Count each row as 1.")]
-Undirected = Annotated[bool, flag("Read each row as two arcs.")]
+MissingWeight = Annotated[
+    float | None,
+    Option(
+        "W",
+        "The weight of a row that has none.",
+        "a number from 0",
+        lambda value: isinstance(value, Real) and 0 <= float(value) < math.inf,
+    ),
+]
+Undirected = Annotated[
+    bool | None, flag("Whether each row is two arcs.", "--undirected/--directed")
+]
+NoLoops = Annotated[
+    bool | None, flag("Whether to leave out arcs from a node to itself.", "--no-loops/--loops")
+]
+Bipartite = Annotated[bool, flag("Sources and targets are two kinds of node, whatever their ids.")]
+Ids = Annotated[
+    Literal["text", "integer"] | None,
+    Option("TYPE", "The type in which ids come back, fixed for the store: text or integer."),
+]
+Time = Annotated[str | int | None, Option("C", "The column that says when each row happened.")]
+_TIME_FORMATS = ("dmy", "mdy", "s", "ms", "us", "ns", "excel", "number")
+_TIME_WORDS = f"{', '.join(_TIME_FORMATS)} or a strftime pattern"
+TimeFormat = Annotated[
+    str | None,
+    Option(
+        "F",
+        f"How times are written: {_TIME_WORDS}.",
+        _TIME_WORDS,
+        lambda value: value in _TIME_FORMATS or (isinstance(value, str) and "%" in value),
+    ),
+]
 Format = Annotated[
-    str | None, Option("F", "text, parquet, arrow, jsonl, xlsx, mtx, pajek, gml or graphml.")
+    str | None, Option("F", "The format, such as text, adjlist or matrix, if the file hides it.")
 ]
 Delimiter = Annotated[
     str | None, Option("D", "One character, or comma, tab, semicolon, pipe or space.")
@@ -43,7 +76,13 @@ class Reading(TypedDict, total=False):
     target: Target
     weight: Weight
     no_weight: NoWeight
+    missing_weight: MissingWeight
     undirected: Undirected
+    no_loops: NoLoops
+    bipartite: Bipartite
+    ids: Ids
+    time: Time
+    time_format: TimeFormat
     format: Format
     delimiter: Delimiter
     header: Header
@@ -63,7 +102,7 @@ class ReadOptions:
     target: Target = None
     weight: Weight = None
     no_weight: NoWeight = False
-    undirected: Undirected = False
+    undirected: Undirected = None
     format: Format = None
     delimiter: Delimiter = None
     header: Header = None
@@ -73,6 +112,12 @@ class ReadOptions:
     sheet: Sheet = None
     skip_bad_rows: SkipBadRows = False
     bad_rows: BadRows = None
+    missing_weight: MissingWeight = None
+    no_loops: NoLoops = None
+    bipartite: Bipartite = False
+    ids: Ids = None
+    time: Time = None
+    time_format: TimeFormat = None
 
     def __post_init__(self) -> None:
         check(members(Reading), vars(self))

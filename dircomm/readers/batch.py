@@ -1,45 +1,23 @@
-"""What every reader yields, and the options that steer it."""
+"""What reading a batch gives."""
 
-import os
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, NamedTuple, Protocol
 
 import pyarrow as pa
 
-from dircomm.arrays import Floats
-from dircomm.errors import InputError
+from dircomm.arrays import Array, Floats
+from dircomm.options.reading import ReadOptions
+
+__all__ = ["Arcs", "Batch", "ReadOptions", "Record", "TimeKind", "TimedArcs", "first_of"]
+
+Record = dict[str, Any]
+"""How one layout of input was read, as JSON for a store to keep. It names no node and no file."""
+TimeKind = Literal["date", "number"]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read a batch. Columns go by name, or by number from 1."""
-
-    source: str | int | None = None
-    target: str | int | None = None
-    weight: str | int | None = None
-    no_weight: bool = False
-    undirected: bool = False
-    format: str | None = None
-    """One of text, parquet, arrow, jsonl, xlsx, mtx, pajek, gml and graphml."""
-    delimiter: str | None = None
-    """One character, or comma, tab, semicolon, pipe or space. A space stands for runs of them."""
-    header: bool | None = None
-    comments: bool | None = None
-    """Whether every line that starts with # or % is a comment (True), or none is (False)."""
-    encoding: str | None = None
-    decimal: str | None = None
-    """The decimal mark of weights: "." or ","."""
-    sheet: str | int | None = None
-    skip_bad_rows: bool = False
-    bad_rows: str | os.PathLike[str] | None = None
-    """Where skipped rows are saved. Giving it implies `skip_bad_rows`."""
-
-    def __post_init__(self) -> None:
-        if self.no_weight and self.weight is not None:
-            raise InputError("--weight and --no-weight contradict each other. Give one of them.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+def first_of(earlier: Sequence[Record], key: str) -> Any:
+    """The oldest value that the records have for `key`, or None."""
+    return next((record[key] for record in earlier if record.get(key) is not None), None)
 
 
 class Arcs(NamedTuple):
@@ -55,16 +33,40 @@ class Arcs(NamedTuple):
     weight: Floats | None
 
 
+class TimedArcs(NamedTuple):
+    """`Arcs` that say when each row happened."""
+
+    source: pa.Array
+    target: pa.Array
+    weight: Floats | None
+    time: Array
+    """int64: microseconds since 1970 in UTC, or millionths of a bare number."""
+    newest: str
+    """The place of the newest of these rows, such as "pay.csv, line 12"."""
+
+
 class Batch(Protocol):
-    """One or more inputs that are stored together or not at all."""
+    """One or more inputs that are stored together or not at all.
+
+    The attributes after `name` are known once `read` is exhausted.
+    """
 
     name: str
     """What the ledger and messages call the batch, such as its file names."""
     skipped_rows: int
-    """The bad rows that `read` has left out on request."""
+    """The bad rows that were left out on request."""
+    readings: list[Record]
+    is_unfamiliar: bool
+    """Earlier layouts are known, and the batch has none of them."""
+    cut_off: pa.Array | None
+    """The ids in last rows that lack a line end, if all earlier files had one."""
+    time_kind: TimeKind | None
 
     def fingerprint(self) -> str:
         """A digest of the file names (without folders), the contents and the options."""
 
-    def read(self) -> Iterator[Arcs]:
+    def digest(self) -> str:
+        """A digest of the contents alone. Those of an object are the arcs that it gives."""
+
+    def read(self) -> Iterator[Arcs | TimedArcs]:
         """Yield the rows in pieces of a few megabytes. Raise InputError at a bad one."""

@@ -1,37 +1,50 @@
 """Several inputs as one batch."""
 
 import hashlib
-import logging
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from difflib import SequenceMatcher
+from functools import cached_property
 from pathlib import Path
 
+import pyarrow as pa
+
 from dircomm.errors import InputError
-from dircomm.readers.batch import Arcs, Batch, ReadOptions
+from dircomm.readers import memory
+from dircomm.readers.batch import Arcs, Batch, ReadOptions, Record, TimedArcs, TimeKind, first_of
 from dircomm.readers.columns import bad_rows
-from dircomm.readers.columns.arcs import has_directions, read_arcs
-from dircomm.readers.columns.ids import notice_floats, notice_unseen
-from dircomm.readers.columns.roles import choose_columns, describe, header_test
+from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.formats import file_tables
 from dircomm.readers.objects import ObjectInput
-from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs
+from dircomm.readers.reading import Pass
+from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs, is_header_file
 from dircomm.readers.table import HeaderTest, Table
-
-log = logging.getLogger("dircomm")
 
 Input = FileInput | ObjectInput
 
+# These do not change which arcs the rows are.
+_NOT_IN_FINGERPRINT = ("skip_bad_rows", "bad_rows", "time", "time_format", "ids")
 
-def open_batch(inputs: object, options: ReadOptions | None = None) -> Batch:
+
+def open_batch(
+    inputs: object,
+    options: ReadOptions | None = None,
+    earlier: Sequence[Record] = (),
+    *,
+    removing: bool = False,
+) -> Batch:
     """Gather one input, or a list of them, into a batch. Nothing is read yet.
 
     An input is a file, a folder, "-" for standard input, a data frame, an Arrow table or reader,
-    a matrix, or a networkx or igraph graph.
+    a matrix, or a networkx or igraph graph. `earlier` holds the `readings` of a store's batches,
+    oldest first. A batch for `removing` arcs takes only the type of ids from them, and has none.
     """
     given = inputs if isinstance(inputs, list | tuple) else [inputs]
-    return _Inputs([one for value in given for one in as_inputs(value)], options or ReadOptions())
+    gathered = [one for value in given for one in as_inputs(value)]
+    return _Inputs(gathered, options or ReadOptions(), earlier, removing)
 
 
 def as_inputs(value: object) -> list[Input]:
@@ -43,13 +56,21 @@ def tables_of(
 ) -> AbstractContextManager[Iterator[Table]]:
     if isinstance(one, FileInput):
         return file_tables(one, options, is_header)
-    return nullcontext(iter([one.table(options)]))
+    return nullcontext(iter([one.table(options, is_header.earlier)]))
 
 
 class _Inputs:
-    def __init__(self, inputs: list[Input], options: ReadOptions) -> None:
-        self._inputs, self._options = inputs, options
+    def __init__(
+        self, inputs: list[Input], options: ReadOptions, earlier: Sequence[Record], removing: bool
+    ) -> None:
+        self._inputs, self._options, self._earlier = inputs, options, earlier
+        self._removing, self._layouts = removing, () if removing else earlier
+        self._opening = replace(options, bipartite=options.bipartite or id_type(earlier).bipartite)
         self.skipped_rows = 0
+        self.readings: list[Record] = []
+        self.is_unfamiliar = False
+        self.cut_off: pa.Array | None = None
+        self.time_kind: TimeKind | None = None
         self.name = ", ".join(one.short_name for one in inputs[:3]) or "no files"
         if len(inputs) > 3:
             self.name += f" and {len(inputs) - 3} more"
@@ -58,50 +79,67 @@ class _Inputs:
         ):
             raise InputError(f"--bad-rows {options.bad_rows} would overwrite an input. Rename it.")
 
+    @cached_property
+    def _contents(self) -> list[tuple[str, str]]:
+        def digest(one: Input) -> bytes:
+            if isinstance(one, FileInput):
+                return one.digest()
+            return one.digest(self._opening, self._layouts)
+
+        # The order of the inputs does not change the graph.
+        return sorted((one.short_name, digest(one).hex()) for one in self._inputs)
+
     def fingerprint(self) -> str:
         # Options at their defaults are left out, so that adding an option changes no digest.
-        defaults = asdict(ReadOptions())
-        settings = {
-            option: str(value)
-            for option, value in asdict(self._options).items()
-            if value != defaults[option] and option not in ("skip_bad_rows", "bad_rows")
-        }
-        # The order of the inputs does not change the graph.
-        contents = sorted((one.short_name, one.digest(self._options).hex()) for one in self._inputs)
-        return hashlib.sha256(ascii((sorted(settings.items()), contents)).encode()).hexdigest()
+        defaults, options = asdict(ReadOptions()), asdict(self._options)
+        options |= {flag: options[flag] or None for flag in ("undirected", "no_loops")}
+        settings = [
+            (option, str(value))
+            for option, value in sorted(options.items())
+            if value != defaults[option] and option not in _NOT_IN_FINGERPRINT
+        ]
+        return hashlib.sha256(ascii((settings, self._contents)).encode()).hexdigest()
 
-    def read(self) -> Iterator[Arcs]:
-        options = self._options
-        skipped = None
+    def digest(self) -> str:
+        digests = sorted(digest for _, digest in self._contents)
+        return hashlib.sha256(ascii(digests).encode()).hexdigest()
+
+    def read(self) -> Iterator[Arcs | TimedArcs]:
+        options, skipped = self._options, None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
-            default = self._inputs[0].short_name.replace(" ", "-") + BAD_ROWS_SUFFIX
+            default = re.sub("[ /]", "-", self._inputs[0].short_name) + BAD_ROWS_SUFFIX
             skipped = bad_rows.SkippedRows(options.bad_rows or default)
-        for one in self._inputs:
-            with tables_of(one, options, header_test(options)) as tables:
-                for table in tables:
-                    yield from _read_table(table, options, skipped or bad_rows.refuse)
-                    self.skipped_rows = skipped.count if skipped else 0
+        done = Pass(options, self._earlier, self._layouts, skipped or bad_rows.refuse)
+        yield from done.read(self._tables())
         if skipped:
+            self.skipped_rows = skipped.count
             skipped.report()
+        self.readings, self.time_kind = [] if self._removing else done.records, done.calendar.kind
+        self.is_unfamiliar = bool(first_of(self._layouts, "layout")) and not done.is_familiar
+        line_ends = {record.get("line_end") for record in self._layouts} - {None}
+        if done.open_rows and line_ends == {True}:
+            self.cut_off = pa.concat_arrays(done.open_rows)
+
+    def _tables(self) -> Iterator[tuple[Table, bool]]:
+        """Each table, and whether it has company. A header in a file of its own heads the parts."""
+        layouts, headers = list(self._layouts), list[Table]()
+        is_header = memory.header_test(self._options, layouts)
+        for one in sorted(self._inputs, key=lambda one: not is_header_file(one.name)):
+            with tables_of(one, self._opening, is_header) as tables:
+                for table in tables:
+                    if table.header and table.delimiter and not table.sample(0):
+                        headers.append(table)
+                        # The parts' first rows are then no matter for a guess.
+                        layouts.append({"delimiter": table.delimiter, "width": table.width})
+                        if is_header_file(table.name):
+                            continue
+                    yield _headed(table, headers), len(self._inputs) > 1 or table.name != one.name
 
 
-def _read_table(
-    table: Table, options: ReadOptions, on_faults: bad_rows.FaultHandler
-) -> Iterator[Arcs]:
-    is_empty = True
-    if table.width:
-        columns = choose_columns(table, options)
-        reading = f"{table.form}; {describe(table, columns, options)}"
-        if options.undirected or table.undirected:
-            reading += "; undirected, so two arcs a row"
-        elif columns.direction is not None and has_directions(table, columns.direction):
-            reading += "; two arcs for a row whose type is Undirected"
-        log.info(f"Reading {table.name}: {reading}.")
-        notice_floats(table, (columns.source, columns.target))
-        noticed = False
-        for arcs in read_arcs(table, columns, options, on_faults):
-            is_empty = False
-            noticed = noticed or any(notice_unseen(table, ids) for ids in arcs[:2])
-            yield arcs
-    if is_empty:
-        log.warning(f"{table.name} holds no arcs.")
+def _headed(table: Table, headers: list[Table]) -> Table:
+    """Of several headers that fit, the one whose file's name is most like the table's."""
+    fitting = [other for other in headers if other.width == table.width]
+    if table.header or not table.delimiter or not fitting:
+        return table
+    best = max(fitting, key=lambda other: SequenceMatcher(None, other.name, table.name).ratio())
+    return replace(table, header=best.header, form=f"{table.form}, headed by {best.name}")

@@ -1,7 +1,7 @@
-"""Which community each node belongs to: a truth, an initial partition or pins."""
+"""Lists of nodes, and which community each belongs to: a truth, an initial partition or pins."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -9,68 +9,155 @@ import pyarrow as pa
 
 from dircomm.buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.batch import ReadOptions
+from dircomm.readers.batch import ReadOptions, Record
 from dircomm.readers.columns import names
 from dircomm.readers.columns.bad_rows import first_fault
-from dircomm.readers.columns.ids import as_ids, notice_unseen
+from dircomm.readers.columns.id_types import as_stored, id_type, on_side, with_checked_sides
+from dircomm.readers.columns.ids import as_ids, as_texts, notice_unseen
+from dircomm.readers.columns.spelling import from_objects
+from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.arrow import column_table
-from dircomm.readers.inputs import as_inputs, tables_of
-from dircomm.readers.objects.frames import comes_from, frame_table, from_objects, is_frame
-from dircomm.readers.table import Table, quote
+from dircomm.readers.objects.frames import comes_from, frame_table, is_frame
+from dircomm.readers.sources.files import file_inputs
+from dircomm.readers.table import HeaderTest, Rows, Table, quote
 
+AllNodes = Callable[[], Any]
 _NODE_NAMES = ("node", "nodeid", "id", "vertex", "vertexid", "name")
+_EXPORTS = (["node", "community"], ["node", "side"])
 _COMMUNITY_NAMES = (
     *("community", "communityid", "cluster", "clusterid", "modularityclass", "module"),
     *("partition", "membership", "group", "class", "truth", "category", "label"),
 )
 
 
-def read_labels(source: object, options: ReadOptions | None = None) -> tuple[pa.Array, pa.Array]:
+def read_labels(
+    source: object,
+    options: ReadOptions | None = None,
+    earlier: Sequence[Record] = (),
+    nodes: AllNodes | None = None,
+) -> tuple[pa.Array, pa.Array]:
     """Distinct node ids, as int64 or string, and the name of each one's community, as string.
 
-    `source` is a file or a data frame with a column of each, a dict or a pandas Series. Of the
-    options only those about the file's form apply.
+    `source` is a file or a data frame with a column of each, a dict, a pandas Series, a Partition,
+    a list of sets, or a label for each of the ids that `nodes` returns, in a store's spelling.
+    Of the options only those about the file's form apply.
     """
     name, noticed = "The labels", False
-    nodes: list[pa.Array] = []
+    found: list[pa.Array] = []
     communities: list[pa.Array] = []
-    for table in _tables(source, options or ReadOptions()):
+    if isinstance(source, str | os.PathLike) or is_frame(source) or comes_from(source, "pandas"):
+        is_header = HeaderTest(lambda row: _named_columns(row) is not None)
+        tables = _tables(source, options or ReadOptions(), is_header)
+    else:
+        tables = iter([_python_table(source, earlier, nodes)])
+    for table in tables:
         name = table.name
-        for rows in table.read(_columns(table)) if table.width else ():
-            ids = as_ids(name, rows.columns[0], "node", rows.faults)
+        for rows, ids in _with_ids(table, _columns(table), earlier) if table.width else ():
             labels = as_ids(name, rows.columns[1], "community", rows.faults)
             if rows.faults:
                 raise InputError(
                     f"{first_fault(table, rows)}. Each row needs a node and a community."
                 )
             noticed = noticed or notice_unseen(table, ids)
-            nodes.append(_unguarded(ids) if _is_text_export(table) else ids)
+            found.append(ids)
             communities.append(labels.cast(pa.string()))
-    if not nodes:
-        return from_texts([]), from_texts([])
-    if len({piece.type for piece in nodes}) > 1:
-        nodes = [piece.cast(pa.string()) for piece in nodes]
-    return _distinct(name, pa.concat_arrays(nodes), pa.concat_arrays(communities))
+    return _distinct(name, _joined(found, earlier), _joined(communities, ()))
 
 
-def _tables(source: Any, options: ReadOptions) -> Iterator[Table]:
-    if isinstance(source, Mapping):
-        arrays = [from_objects(source), from_objects(source.values())]
-        yield column_table(
-            "The dict", "", ["node", "community"], lambda c: [[arrays[i] for i in c]]
-        )
-    elif comes_from(source, "pandas") and source.ndim == 1:
-        frame = source.rename("community").rename_axis("node").reset_index()
-        yield frame_table("The Series", frame)
-    elif isinstance(source, str | os.PathLike) or is_frame(source):
-        for one in as_inputs(source):
-            with tables_of(one, options, lambda row: _named_columns(row) is not None) as tables:
+def read_nodes(source: object, earlier: Sequence[Record] = ()) -> pa.Array:
+    """The distinct ids in a file with one a line, or in a table with a column called node."""
+    found = []
+    is_header = HeaderTest(lambda row: names.id_column(row) is not None)
+    for table in _tables(source, ReadOptions(), is_header):
+        column = names.id_column(table.header or ())
+        if column is None and table.delimiter:
+            return _joined(list(_whole_lines(source)), earlier).unique()
+        if column is None and table.width > 1:
+            raise InputError(f"{table.name} must have one id a line, or a column called node.")
+        for rows, ids in _with_ids(table, [column or 0], earlier) if table.width else ():
+            if rows.faults:
+                raise InputError(f"{first_fault(table, rows)}. Each row needs a node.")
+            found.append(ids)
+    return _joined(found, earlier).unique()
+
+
+def _whole_lines(source: Any) -> Iterator[pa.Array]:
+    """An id may hold commas and spaces, or start with #."""
+    options = ReadOptions(format="text", delimiter="\x1f", header=False, comments=False)
+    for table in _tables(source, options, HeaderTest(lambda row: False)):
+        for rows in table.read([0]):
+            yield rows.columns[0]
+
+
+def _with_ids(
+    table: Table, columns: list[int], earlier: Sequence[Record]
+) -> Iterator[tuple[Rows, pa.Array]]:
+    """Each piece of these columns, and the first of them as a store spells ids."""
+    side = names.find(table.header or (), "side")[:1] if id_type(earlier).bipartite else []
+    for rows in table.read(columns + side):
+        ids = as_ids(table.name, rows.columns[0], "node", rows.faults)
+        ids = _unguarded(ids) if _is_text_export(table) else ids
+        yield rows, on_side(ids, as_texts(table.name, rows.columns[-1], "side")) if side else ids
+
+
+def _joined(pieces: list[pa.Array], earlier: Sequence[Record]) -> pa.Array:
+    if len({piece.type for piece in pieces}) > 1:
+        pieces = [piece.cast(pa.string()) for piece in pieces]
+    ids = pa.concat_arrays(pieces) if pieces else from_texts([])
+    return with_checked_sides(ids) if id_type(earlier).bipartite else ids
+
+
+def _tables(source: Any, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
+    if isinstance(source, str | os.PathLike):
+        for file in file_inputs(source):
+            with file_tables(file, options, is_header) as tables:
                 yield from tables
+    elif comes_from(source, "pandas") and source.ndim == 1:
+        index = ["node", "side"] if source.index.nlevels == 2 else "node"
+        yield frame_table("The Series", source.rename("community").rename_axis(index).reset_index())
+    elif is_frame(source):
+        # After set_index("node"), the ids are no column.
+        index = str(getattr(getattr(source, "index", None), "name", ""))
+        is_indexed = names.id_column([index]) == 0 and index not in source.columns
+        yield frame_table("The table", source.reset_index() if is_indexed else source)
     else:
+        raise InputError(f"Give a path or a table, not an object of type {type(source).__name__}.")
+
+
+def _python_table(source: Any, earlier: Sequence[Record], nodes: AllNodes | None) -> Table:
+    source = getattr(source, "membership", source)  # igraph's clustering
+    if hasattr(source, "labels") and hasattr(source, "nodes"):  # a Partition
+        ids, labels = as_stored(source.nodes, earlier), source.labels
+    elif isinstance(source, Mapping):
+        ids, labels = as_stored(source, earlier), source.values()
+    elif not isinstance(source, Iterable) or isinstance(source, bytes):
         raise InputError(
             f"An object of type {type(source).__name__} cannot be read as labels. Give a path, a "
-            "data frame, a pandas Series or a dict from node to community."
+            "table, a Partition, a dict, a list of sets or a label for each node."
         )
+    else:
+        labels = source.to_pylist() if hasattr(source, "to_pylist") else source
+        labels = labels if isinstance(labels, np.ndarray) else list(labels)
+        if len(labels) and all(isinstance(members, Set | list) for members in labels):
+            ids = as_stored([node for members in labels for node in members], earlier)
+            labels = np.repeat(np.arange(len(labels)), [len(members) for members in labels])
+        else:
+            ids = _in_order(nodes, labels)
+    is_numeric = isinstance(labels, np.ndarray) and labels.dtype.kind in "iu"
+    arrays = [ids, from_numpy(labels) if is_numeric else from_objects(labels)]
+    return column_table("The labels", "", ["node", "community"], lambda c: [[arrays[i] for i in c]])
+
+
+def _in_order(nodes: AllNodes | None, labels: Any) -> pa.Array:
+    if nodes is None or getattr(labels, "ndim", 1) != 1:
+        raise InputError("Labels alone do not tell their nodes. Give a dict or a table.")
+    ids = ids if isinstance(ids := nodes(), pa.Array) else as_stored(ids)
+    if len(ids) != len(labels):
+        raise InputError(
+            f"The graph has {len(ids):,} nodes, but there are {len(labels):,} labels. "
+            "Give one for each node, or a dict from node to community."
+        )
+    return ids
 
 
 def _named_columns(header: Sequence[str]) -> list[int] | None:
@@ -96,7 +183,7 @@ def _columns(table: Table) -> list[int]:
 
 
 def _is_text_export(table: Table) -> bool:
-    return "-separated" in table.form and list(table.header or ())[:2] == ["node", "community"]
+    return "-separated" in table.form and list(table.header or ())[:2] in _EXPORTS
 
 
 def _unguarded(ids: pa.Array) -> pa.Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from dircomm.arrays import Array
+from dircomm.readers.batch import ReadOptions, Record
 
 PIECE_ROWS = 1 << 17
 SAMPLE_ROWS = 1000
@@ -17,12 +18,22 @@ MAX_COLUMNS = 16_384
 MAX_DEPTH = 64
 MAX_DECLARED_NODES = 500_000_000
 MAX_WORKBOOK_BYTES = 2 << 30
+MAX_JSON_BYTES = 1 << 30
 
 Faults = dict[int, str]
 """What is wrong with some rows of a piece, by their index in it."""
 
-HeaderTest = Callable[[Sequence[str]], bool]
-"""Whether a row holds the column names that the caller is looking for."""
+
+@dataclass(frozen=True)
+class HeaderTest:
+    """Called with a row, says whether it holds the column names that the caller looks for."""
+
+    accepts: Callable[[Sequence[str]], bool]
+    earlier: Sequence[Record] = ()
+    """How the files before this one were read, which spares a guess."""
+
+    def __call__(self, row: Sequence[str]) -> bool:
+        return self.accepts(row)
 
 
 class Rows(NamedTuple):
@@ -56,12 +67,28 @@ class Table:
     undirected: bool = False
     nodes: Iterable[pa.Array] = field(default_factory=tuple)
     """Nodes that the input declares, whether or not they have arcs."""
+    target_nodes: Iterable[pa.Array] | None = None
+    """With --bipartite, the declared nodes of the second side. `nodes` are then the first."""
+    lists_sides: bool = False
+    """`target_nodes` tell each id's side, so that an arc may run either way."""
     fixed: bool = False
-    """The columns are source, target and perhaps weight and type, with the options applied."""
+    """The columns are source, target and perhaps weight, type and time, with options applied."""
+    typed: bool = False
+    """A string in a column is text by its type, even if it is made of digits."""
     bipartite: bool = False
     """Sources and targets are different kinds of node that may share ids."""
     point_may_group: bool = False
     """The input may come from a country that writes a thousand as 1.000."""
+    missing_weight: float | None = None
+    """The weight of a row that has none, where the format allows such rows."""
+    extra: int = 0
+    """How many of the last columns come from the names of folders."""
+    delimiter: str | None = None
+    open_line: Callable[[], int] | None = None
+    """After reading, the number of the last line if it lacks a line end, or else 0."""
+    ending: str = ""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    """What it was opened with: the caller's options, and those remembered for its `ending`."""
 
     @classmethod
     def empty(cls, name: str) -> "Table":
@@ -77,3 +104,7 @@ class Table:
 def quote(text: str) -> str:
     """A user's text as it may stand in a message: short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

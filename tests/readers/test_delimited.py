@@ -128,7 +128,6 @@ def test_konects_sym_means_two_arcs_and_is_not_doubled_again(write, graph):
         ("x,y\nfrom,to\na,b\n", "--header", {"header": True}, {("a", "b"): 1}),
         ("a -> b\n", "--target", {"source": 1, "target": 3}, {("a", "b"): 1}),
         ("1600000000 1 2\n", "--source", {"source": 2, "target": 3}, {("1", "2"): 1}),
-        ("% bip unweighted\n1 2\n2 3\n", "--source 1", {"source": 1, "target": 2}, NUMBERED),
     ],
 )  # fmt: skip
 def test_an_ambiguous_file_names_the_option_that_settles_it(

@@ -112,7 +112,7 @@ def test_graphml_follows_its_declared_encoding(write, graph):
         (graphml("<a>" * 100), "deeper than the limit"),
         (graphml("")[:-5], "malformed"),
         (graphml("", start='<!DOCTYPE graphml [<!ENTITY e "x">]>'), "not expanded"),
-        ('<?xml version="1.0"?><gexf/>', "'gexf'"),
+        ('<?xml version="1.0"?><svg/>', "'svg'"),
     ],
     ids=lambda text: text[-30:],
 )

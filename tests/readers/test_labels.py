@@ -1,8 +1,10 @@
+import networkx as nx
 import pandas as pd
 import pytest
 
+import dircomm
 from dircomm.errors import InputError
-from dircomm.readers import read_labels
+from dircomm.readers import read_labels, read_nodes
 
 LABELS = {"007": "0", "7": "1", "NA": "0"}
 
@@ -61,3 +63,31 @@ def test_unclear_labels_are_refused(text, expected, write):
 def test_a_dict_may_not_leave_a_community_out():
     with pytest.raises(InputError, match="the community is missing"):
         read_labels({1: "a", 2: None})
+
+
+def test_labels_are_read_from_all_that_dircomm_returns():
+    part = dircomm.detect(nx.DiGraph(["ab", "ba", "cd", "dc"]))
+    expected = dict(zip("abcd", map(str, part.labels), strict=True))
+    tables = [part.to_arrow(), part.to_pandas(), part.to_pandas().set_index("node")]
+    for source in (part, part.labels, part.labels.tolist(), part.communities(), *tables):
+        nodes, communities = read_labels(source, nodes=lambda: part.nodes)
+        assert dict(zip(nodes.to_pylist(), communities.to_pylist(), strict=True)) == expected
+
+
+def test_bare_labels_must_be_one_for_each_node():
+    with pytest.raises(InputError, match="3 nodes, but there are 2 labels"):
+        read_labels([0, 1], nodes=lambda: "abc")
+    with pytest.raises(InputError, match="do not tell their nodes"):
+        read_labels([0, 1])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Lee, Ann\n#py\n007\n#py\n",
+        'node\r\n"Lee, Ann"\r\n"#py"\r\n007',
+        "why;Node\nasked;Lee, Ann\nasked;#py\nasked;007\n",
+    ],
+)
+def test_nodes_are_read_from_lines_or_a_column(text, write):
+    assert read_nodes(write(text)).to_pylist() == ["Lee, Ann", "#py", "007"]

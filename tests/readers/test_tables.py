@@ -130,11 +130,6 @@ def test_a_weight_that_appears_late_in_json_lines_is_not_ignored(write, refusal)
     assert "line 20001 has a weight" in refusal(write(text))
 
 
-@pytest.mark.parametrize("text", ['[{"from": 1, "to": 2}]', '{\n"nodes": [],\n"links": []\n}'])
-def test_a_json_document_is_not_taken_for_json_lines(text, write, refusal):
-    assert "not JSON Lines" in refusal(write(text))
-
-
 def workbook(**sheets):
     book = openpyxl.Workbook()
     for title, rows in sheets.items():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from dircomm.errors import InputError
-from dircomm.readers.table import Rows, Table
+from dircomm.readers.table import Rows, Table, counted
 
 log = logging.getLogger("dircomm")
 
@@ -49,8 +49,7 @@ class SkippedRows:
 
     def report(self) -> None:
         if self.count:
-            rows = "1 bad row" if self.count == 1 else f"{self.count:,} bad rows"
-            log.warning(f"Skipped {rows}, saved in {self.path}.")
+            log.warning(f"Skipped {counted(self.count, 'bad row')}, saved in {self.path}.")
 
 
 def _fault(table: Table, rows: Rows, index: int) -> str:

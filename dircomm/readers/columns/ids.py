@@ -3,12 +3,14 @@
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import from_numpy, text_parts, to_mask, to_numpy
+from dircomm.buffers import from_numpy, from_texts, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
+from dircomm.readers.columns.spelling import as_tuples, spelled, uuid_texts
 from dircomm.readers.table import MAX_DECLARED_NODES, MAX_ID_BYTES, PIECE_ROWS, Faults, Table
 
 log = logging.getLogger("dircomm")
@@ -19,8 +21,7 @@ _WAS_A_FLOAT = re.compile(r"-?\d+\.0|\d(\.\d+)?[eE]\+\d\d")
 
 def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
     """`column` as int64 or string. Rows without a usable id are added to `faults`."""
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+    column = unwrapped(column)
     if column.null_count:
         for index in np.flatnonzero(to_mask(column.is_null())).tolist():
             faults.setdefault(index, f"the {role} is missing")
@@ -31,7 +32,7 @@ def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
             return column.cast(pa.int64())
         except pa.ArrowInvalid:  # unsigned and above 2^63
             pass
-    texts = as_texts(name, column, role)
+    texts = _spelled(name, column, role)
     lengths, _ = text_parts(texts)
     for index in np.flatnonzero((lengths == 0) | (lengths > MAX_ID_BYTES)).tolist():
         too_long = f"has {lengths[index]:,} bytes, above the limit of {MAX_ID_BYTES:,}"
@@ -39,8 +40,27 @@ def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
     return texts
 
 
+def unwrapped(column: pa.Array) -> pa.Array:
+    """The values of a column that is dictionary-encoded or of an extension type."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    return column.storage if isinstance(column.type, pa.BaseExtensionType) else column
+
+
+def _spelled(name: str, column: pa.Array, role: str) -> pa.Array:
+    if column.type == pa.binary(16):
+        return uuid_texts(column)
+    if pa.types.is_decimal(column.type):
+        with suppress(pa.ArrowException):
+            return column.cast(pa.int64()).cast(pa.string())
+    elif not (pa.types.is_nested(column.type) or pa.types.is_null(column.type)):
+        return as_texts(name, column, role)
+    return from_texts(spelled(as_tuples(value)) for value in column.to_pylist())
+
+
 def as_texts(name: str, column: pa.Array, role: str) -> pa.Array:
     """`column` as plain strings."""
+    column = unwrapped(column)
     if column.type == pa.string():
         return column
     try:
@@ -74,7 +94,7 @@ def numbered_ids(start: int, stop: int) -> Iterator[pa.Array]:
 def declared_ids(name: str, ids: pa.Array) -> Iterator[pa.Array]:
     """A graph's own list of nodes, checked and in pieces."""
     faults: Faults = {}
-    ids = as_ids(name, ids, "id", faults)
+    as_ids(name, ids, "id", faults)
     if faults:
         raise InputError(f"{name}, node {min(faults) + 1}: {faults[min(faults)]}. Rename the node.")
     return (ids.slice(start, PIECE_ROWS) for start in range(0, len(ids), PIECE_ROWS))

@@ -18,6 +18,11 @@ def is_date(text: str) -> bool:
     return bool(_DATE.match(text)) and not re.fullmatch(r"\d+(\.\d{3})+", text)
 
 
+def is_packed_date(text: str) -> bool:
+    """As in 20260131, perhaps with a time of day."""
+    return bool(_PACKED_DATE.fullmatch(text))
+
+
 def share(test: Callable[[str], object], values: Sequence[str]) -> float:
     """The part of `values` that pass `test`."""
     return sum(1 for value in values if test(value)) / max(len(values), 1)
@@ -33,7 +38,7 @@ def are_years(values: Sequence[str]) -> bool:
 
 
 def _is_time(text: str) -> bool:
-    if is_date(text) or _PACKED_DATE.fullmatch(text):
+    if is_date(text) or is_packed_date(text):
         return True
     try:
         number = float(text.replace(",", "."))

@@ -6,12 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Floats
-from dircomm.buffers import text_parts, to_mask, to_numpy
+from dircomm.buffers import from_numpy, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.columns.ids import as_texts
+from dircomm.readers.columns.ids import as_texts, unwrapped
 from dircomm.readers.table import Faults, Rows, Table, quote
 
 _REMEDY = "Use --no-weight to count each row as 1"
+_ABSENT = ("", "none", "null", "na", "nan", "n/a")
+_WRAPPED = re.compile(r"(?i)(?:np\.\w+|decimal)\('?([^')]*)'?\)")  # a writer used repr()
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     mark: re.compile(
@@ -25,14 +27,17 @@ _NUMBER = {
 class WeightReader:
     """Reads one table's weights. The first number that shows its decimal mark settles it."""
 
-    def __init__(self, table: Table, decimal: str | None) -> None:
-        self._table = table
-        self._decimal = decimal
+    def __init__(self, table: Table, earlier_decimal: str | None) -> None:
+        self._table, self._earlier_decimal = table, earlier_decimal
+        self.decimal: str | None = table.options.decimal
+        given = table.options.missing_weight
+        self.missing = table.missing_weight if given is None else float(given)
+        self.filled = 0
+        """How many rows got the weight `missing`."""
 
     def read(self, rows: Rows, column: pa.Array) -> Floats:
         """The weights in `column`. Rows without a usable one are added to the rows' faults."""
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
+        column = unwrapped(column)
         if pa.types.is_temporal(column.type):
             raise InputError(f"{self._table.name}: the weight column holds times. {_REMEDY}.")
         if pa.types.is_primitive(column.type):
@@ -40,6 +45,12 @@ class WeightReader:
         else:
             column = as_texts(self._table.name, column, "weight")
             weights = self._parse(column, rows)
+        if self.missing is not None and len(unread := np.flatnonzero(np.isnan(weights))):
+            values = column.take(from_numpy(unread)).to_pylist()
+            absent = unread[[str(value).strip().lower() in _ABSENT for value in values]]
+            weights = weights.copy()
+            weights[absent] = self.missing
+            self.filled += len(absent)
         _check(weights, column, rows.faults)
         return weights
 
@@ -48,16 +59,16 @@ class WeightReader:
 
         content = bytes(text_parts(texts)[1])
         has_point, has_comma = b"." in content, b"," in content
-        if self._decimal is None and (has_point or has_comma):
-            self._decimal = self._find_mark(texts, rows, has_comma)
+        if self.decimal is None and (has_point or has_comma):
+            self.decimal = self._find_mark(texts, rows, has_comma)
         try:
-            if self._decimal != ",":
+            if self.decimal != ",":
                 return _floats(texts)
             if not has_point:
                 return _floats(pc.replace_substring(texts, ",", "."))
         except pa.ArrowInvalid:
             pass
-        return np.array([_number(text, self._decimal or ".") for text in texts.to_pylist()])
+        return np.array([_number(text, self.decimal or ".") for text in texts.to_pylist()])
 
     def _find_mark(self, texts: pa.Array, rows: Rows, has_comma: bool) -> str | None:
         if not has_comma and not self._table.point_may_group:
@@ -70,12 +81,12 @@ class WeightReader:
                 return marks[0]
             if doubtful is None and _EITHER_MARK.fullmatch(text):
                 doubtful = f"{self._table.unit} {rows.lines[index]}: weight {text}"
-        if doubtful:
+        if doubtful and not self._earlier_decimal:
             raise InputError(
                 f"{self._table.name}, {doubtful} may have a decimal mark or a thousands "
                 "separator. Name the decimal mark with --decimal . or --decimal ,"
             )
-        return None
+        return self._earlier_decimal if doubtful else None
 
 
 def _floats(column: pa.Array) -> Floats:
@@ -84,6 +95,8 @@ def _floats(column: pa.Array) -> Floats:
 
 
 def _number(text: str | None, mark: str) -> float:
+    if text and (wrapped := _WRAPPED.fullmatch(text)):
+        text = wrapped[1]
     if not text or not _NUMBER[mark].fullmatch(text.strip()):
         return np.nan
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
@@ -95,7 +108,7 @@ def _check(weights: Floats, column: pa.Array, faults: Faults) -> None:
     for index in np.flatnonzero(~((weights >= 0) & (weights < np.inf))).tolist():
         value = column[index].as_py()
         if value is None or value == "" or value != value:
-            problem = f"the weight is missing. {_REMEDY}"
+            problem = f"the weight is missing. {_REMEDY}, or --missing-weight for such rows"
         elif np.isfinite(weights[index]):
             problem = (
                 f"weight {weights[index]:g} is negative. {_REMEDY}, or --remove with "

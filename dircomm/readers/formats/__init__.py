@@ -1,7 +1,6 @@
-"""Which format a file has, and the function that opens it."""
+"""The function that opens each format, and a file as its tables."""
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Callable, Generator, Iterator
@@ -9,13 +8,14 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from pathlib import PurePath
 from typing import IO
 
 from dircomm.errors import InputError
 from dircomm.progress import Advance, stage
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.sources.decoding import marked_encoding
+from dircomm.readers.columns.shapes import with_constants
+from dircomm.readers.formats.recognition import ending_of, recognise
+from dircomm.readers.memory import recalled_options
 from dircomm.readers.sources.files import FileInput, explaining_damage
 from dircomm.readers.sources.packing import Member, unpack
 from dircomm.readers.table import HeaderTest, Rows, Table
@@ -30,40 +30,24 @@ _OPENERS = {
     "pajek": ("formats.graphs.pajek", "open_table"),
     "gml": ("formats.graphs.gml", "open_table"),
     "graphml": ("formats.graphs.graphml", "open_table"),
+    "gexf": ("formats.graphs.gexf", "open_table"),
+    "json": ("formats.graphs.node_link", "open_table"),
+    "adjlist": ("formats.graphs.lists", "open_adjacency"),
+    "sif": ("formats.graphs.lists", "open_sif"),
+    "lgl": ("formats.graphs.lists", "open_lgl"),
+    "ntriples": ("formats.graphs.triples", "open_table"),
 }
-FORMATS = tuple(_OPENERS)
+FORMATS = (*_OPENERS, "matrix")
+"""A matrix is no format of its own, but the shape of a table in any of them."""
 _ALIASES = {"csv": "text", "tsv": "text", "feather": "arrow", "ndjson": "jsonl", "net": "pajek"}
+_ALIASES |= {"nt": "ntriples", "node-link": "json"}
 _NEED_SEEKING = ("parquet", "arrow", "xlsx")
-
-_BINARY = {
-    "parquet": rb"PAR1[\x00-\x1f]",
-    "arrow": rb"ARROW1\0\0|\xff\xff\xff\xff",
-    "xlsx": rb"PK\x03\x04",
-}
-_COMMENTS = r"\s*(?:[#%][^\r\n]*[\r\n]\s*)*+"
-_TEXT = {
-    "mtx": r"(?i)\s*%+\s*MatrixMarket",
-    "pajek": rf"(?i){_COMMENTS}\*(vertices|network|arcs|edges)\b",
-    "graphml": r"\s*<(\?xml|!--|!DOCTYPE\s+graphml|(\w+:)?graphml)",
-    "gml": rf'{_COMMENTS}((?i:creator|version|comment)\s+("[^"]*"|\S+)\s+){{0,3}}graph\s*\[',
-    "jsonl": r'\s*(\{\s*["}]|\[\s*[{\[]|\[\s*["\d][^\r\n\],]*,[^\r\n\]]*\]\s*?([\r\n]|$))',
-}
-_ENDINGS = {".parquet": "parquet", ".xlsx": "xlsx", ".gml": "gml", ".graphml": "graphml"}
-_ENDINGS |= {".jsonl": "jsonl", ".ndjson": "jsonl"}
-_FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV",
-    rb"(?s).{257}ustar": "a tar archive. Unpack it and give the file that holds the arcs",
-    rb"%PDF-": "a PDF document. Give a list of arcs, such as a CSV file",
-    rb"(?i)\s*<(!doctype html|html)": "a web page. If it came from a download, fetch the raw file",
-    rb"version https://git-lfs": "a Git LFS pointer. Fetch the real file with git lfs pull",
-    rb"\s*(strict\s+)?(di)?graph\b[^\r\n{]*\{": "a Graphviz file. Convert it to GraphML or CSV",
-}
 
 
 def named_format(text: str) -> str:
     """The format that the value of --format stands for."""
     name = _ALIASES.get(text.lower(), text.lower())
-    if name not in _OPENERS:
+    if name not in (*_OPENERS, "matrix"):
         raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {text!r}.")
     return name
 
@@ -77,13 +61,13 @@ def file_tables(
         explaining_damage(file.name),
         file.open() as raw,
         stage(f"Reading {file.short_name}", os.fstat(raw.fileno()).st_size) as advance,
-        closing(_tables(file.name, raw, options, is_header, advance)) as tables,
+        closing(_tables(file, raw, options, is_header, advance)) as tables,
     ):
         yield tables
 
 
 def _tables(
-    name: str, raw: IO[bytes], options: ReadOptions, is_header: HeaderTest, advance: Advance
+    file: FileInput, raw: IO[bytes], options: ReadOptions, is_header: HeaderTest, advance: Advance
 ) -> Generator[Table, None, None]:
     size, done = os.fstat(raw.fileno()).st_size, 0
 
@@ -98,22 +82,25 @@ def _tables(
             yield rows
 
     is_empty = True
-    for member in unpack(name, raw):
+    for member in unpack(file.name, raw):
         with _open_member(member, options, is_header) as table:
             is_empty = False
-            yield replace(table, read=partial(with_progress, table.read))
+            table = replace(table, read=partial(with_progress, table.read))
+            yield with_constants(table, file.constants)
     if is_empty:
-        yield Table.empty(name)
+        yield Table.empty(file.name)
     advance(size - done)
 
 
 @contextmanager
 def _open_member(member: Member, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
-    """Open a file as a table. Its content decides the format; failing that, its name."""
     if not member.head:
         yield Table.empty(member.name)
         return
-    form = named_format(options.format) if options.format else _recognise(member)
+    ending = ending_of(member.name)
+    options, form = _as_before(
+        member, options, recalled_options(options, is_header.earlier, ending)
+    )
     module, function = _OPENERS[form]
     opener = getattr(import_module(f"dircomm.readers.{module}"), function)
     with ExitStack() as stack:
@@ -123,20 +110,21 @@ def _open_member(member: Member, options: ReadOptions, is_header: HeaderTest) ->
             shutil.copyfileobj(member.stream, stream)
             stream.seek(0)
         table: Table = opener(member.name, stream, options, is_header)
+        table.ending, table.options = ending, options
         if member.packing:
             table.form = f"{member.packing}, {table.form}"
         yield table
 
 
-def _recognise(member: Member) -> str:
-    for form, magic in _BINARY.items():
-        if re.match(magic, member.head):
-            return form
-    for magic, description in _FOREIGN.items():
-        if re.match(magic, member.head):
-            raise InputError(f"{member.name} is {description}.")
-    text = member.head.decode(marked_encoding(member.head) or "latin-1", "replace")
-    for form, pattern in _TEXT.items():
-        if re.match(pattern, text.removeprefix("\ufeff")):
-            return form
-    return _ENDINGS.get(PurePath(member.name).suffix.lower(), "text")
+def _as_before(
+    member: Member, given: ReadOptions, recalled: ReadOptions
+) -> tuple[ReadOptions, str]:
+    """The options and the format. What a file shows of itself beats what is remembered."""
+    if not member.head.isascii() and "\ufffd" not in member.head.decode(errors="replace")[:-1]:
+        recalled = replace(recalled, encoding=given.encoding)
+    form = named_format(given.format or "matrix")
+    if form == "matrix":
+        form, before = recognise(member), named_format(recalled.format or "text")
+        if form == "text" and before != "matrix":
+            form = before
+    return recalled, form

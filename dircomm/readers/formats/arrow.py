@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.columns.ids import unwrapped
 from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, HeaderTest, Rows, Table
 
 Pieces = Callable[[list[int]], Iterable[Sequence[pa.Array]]]
@@ -77,13 +78,13 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
                 done += len(piece[0])
 
     # pandas numbers the columns that have no names.
-    is_numbered = list(header) == [str(number) for number in range(len(header))]
-    return Table(name, form, len(header), None if is_numbered else header, sample, read, unit="row")
+    titles = None if list(header) == [str(number) for number in range(len(header))] else header
+    return Table(name, form, len(header), titles, sample, read, unit="row", typed=True)
 
 
 def _as_sample(values: pa.Array) -> list[str]:
     try:
-        return [text for text in values.cast(pa.string()).to_pylist() if text]
+        return [text for text in unwrapped(values).cast(pa.string()).to_pylist() if text]
     except pa.ArrowException:
         return ["[nested]"]
 

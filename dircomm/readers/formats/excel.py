@@ -32,7 +32,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     head = next(pieces, [])
     if not head:
         return Table.empty(name)
-    layout = find_layout(name, head, is_header, options.header)
+    layout = find_layout(name, head, is_header, options.header, None)
     form = f"Excel sheet {quote(sheet.title)}"
     table = grid_table(name, form, layout, head, map(Cells.of, chain([head], pieces)))
     table.unit = "row"
@@ -60,9 +60,7 @@ def _choose_sheet(
     problem = "has several sheets that could hold the table"
     if wanted is not None:
         problem = f"has no sheet {wanted!r}"
-        found = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
-        if not found or isinstance(wanted, int):
-            found = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
+        found = _called(sheets, wanted)
     elif len(sheets) == 1:
         found = sheets
     else:
@@ -73,10 +71,21 @@ def _choose_sheet(
             or [sheet for sheet, top in tops.items() if any(row.width > 1 for row in top)]
             or sheets[:1]
         )
+    if len(found) > 1 and wanted is None:
+        for record in is_header.earlier:
+            if (before := record.get("given", {}).get("sheet")) is not None:
+                found = _called(sheets, before) or found
     if len(found) != 1:
         titles = ", ".join(quote(sheet.title) for sheet in sheets)
         raise InputError(f"{name} {problem}. Choose one of {titles} with --sheet.")
     return found[0]
+
+
+def _called(sheets: list[Any], wanted: str | int) -> list[Any]:
+    found = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
+    if found and isinstance(wanted, str):
+        return found
+    return [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
 
 
 def _pieces(name: str, sheet: Any) -> Iterator[list[Row]]:

@@ -11,108 +11,112 @@ from dircomm.buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import names
-from dircomm.readers.sources.decoding import text_lines
+from dircomm.readers.columns.spelling import spelled, tagged
+from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import MAX_COLUMNS, SAMPLE_ROWS, Faults, HeaderTest, Rows, Table, quote
 
 _PIECE_BYTES = 1 << 19
 
 
-class _Record(NamedTuple):
+class Entry(NamedTuple):
+    """One row. `text` is its line, if it has one of its own."""
+
     line: int
-    text: str
+    text: str | None
     fields: dict[Any, Any]
     fault: str = ""
 
+    @classmethod
+    def of(cls, line: int, text: str | None, value: Any) -> "Entry":
+        if isinstance(value, list | dict):
+            return cls(line, text, value if isinstance(value, dict) else dict(enumerate(value)))
+        return cls(line, text, {}, "it is neither an object nor a list")
+
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
-    pieces = _pieces(text_lines(name, stream, options.encoding))
+    lines = Text(name, stream, options.encoding).lines()
+    return entry_table(name, "JSON Lines", _pieces(lines), options)
+
+
+def entry_table(name: str, form: str, pieces: Iterator[list[Entry]], options: ReadOptions) -> Table:
     first = next(pieces, [])
     if not first:
         return Table.empty(name)
-    keys = list(dict.fromkeys(key for record in first for key in record.fields))
-    if not keys or len(keys) > MAX_COLUMNS or _is_document(first[0]):
+    keys = list(dict.fromkeys(key for entry in first for key in entry.fields))
+    if not keys or len(keys) > MAX_COLUMNS:
         raise InputError(
-            f"{name}, line {first[0].line}: this is not JSON Lines, which has one arc a line, "
-            'such as {"source": "a", "target": "b"}. Convert the file, or use --format text.'
+            f"{name} is not {form} with a record for each arc, such as "
+            '{"source": "a", "target": "b"}. Convert the file, or use --format.'
         )
 
     def sample(column: int) -> list[str]:
-        values = (record.fields.get(keys[column]) for record in islice(first, SAMPLE_ROWS))
-        return [str(value) for value in values if value]
+        values = (entry.fields.get(keys[column]) for entry in islice(first, SAMPLE_ROWS))
+        return [spelled(value) for value in values if value not in (None, "")]
 
     def read(columns: list[int]) -> Iterator[Rows]:
         wanted = [keys[column] for column in columns]
         wants_weight = not options.no_weight and options.weight is None
-        for records in chain([first], pieces):
+        for entries in chain([first], pieces):
             if wants_weight and not names.weight_columns(list(map(str, keys))):
-                _refuse_late_weights(name, records, set(keys))
-            yield _rows(records, wanted)
+                _refuse_late_weights(name, entries, set(keys))
+            yield _rows(entries, wanted)
 
     header = list(map(str, keys)) if isinstance(keys[0], str) else None
-    return Table(name, "JSON Lines", len(keys), header, sample, read)
+    return Table(name, form, len(keys), header, sample, read)
 
 
-def _pieces(lines: Iterator[tuple[int, str]]) -> Iterator[list[_Record]]:
-    # Numbers stay text, so that long integers are exact and ids are as typed.
-    decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
-    records, size = [], 0
+def _pieces(lines: Iterator[tuple[int, str]]) -> Iterator[list[Entry]]:
+    decoder = json.JSONDecoder(strict=False)
+    entries, size = [], 0
     for line, text in lines:
         if text := text.strip(" \t\x1e"):
-            records.append(_parse(decoder, line, text))
+            entries.append(_parse(decoder, line, text))
             size += len(text) + 16
         if size > _PIECE_BYTES:
-            yield records
-            records, size = [], 0
-    if records:
-        yield records
+            yield entries
+            entries, size = [], 0
+    if entries:
+        yield entries
 
 
-def _parse(decoder: json.JSONDecoder, line: int, text: str) -> _Record:
+def _parse(decoder: json.JSONDecoder, line: int, text: str) -> Entry:
     try:
-        value = decoder.decode(text)
+        return Entry.of(line, text, decoder.decode(text))
     except json.JSONDecodeError as error:
-        return _Record(line, text, {}, f"invalid JSON at column {error.colno} ({error.msg})")
+        return Entry(line, text, {}, f"invalid JSON at column {error.colno} ({error.msg})")
+    except ValueError:
+        return Entry(line, text, {}, "a number has too many digits")
     except RecursionError:
-        return _Record(line, text, {}, "the JSON is nested too deeply")
-    if isinstance(value, list):
-        return _Record(line, text, dict(enumerate(value)))
-    if isinstance(value, dict):
-        return _Record(line, text, value)
-    return _Record(line, text, {}, "the line holds neither an object nor a list")
+        return Entry(line, text, {}, "the JSON is nested too deeply")
 
 
-def _is_document(record: _Record) -> bool:
-    """Whether the first line is a whole JSON document, or the start of one."""
-    if record.fault:
-        return record.text.endswith(("{", "[", ","))
-    return sum(isinstance(value, str) for value in record.fields.values()) < 2 and any(
-        isinstance(value, list | dict) for value in record.fields.values()
-    )
-
-
-def _refuse_late_weights(name: str, records: list[_Record], known: set[Any]) -> None:
-    for record in records:
-        if not known.issuperset(record.fields):
-            new = [str(key) for key in record.fields if key not in known]
+def _refuse_late_weights(name: str, entries: list[Entry], known: set[Any]) -> None:
+    for entry in entries:
+        if not known.issuperset(entry.fields):
+            new = [str(key) for key in entry.fields if key not in known]
             if names.weight_columns(new):
                 raise InputError(
-                    f"{name}, line {record.line} has a weight, but the lines before it have none. "
+                    f"{name}, line {entry.line} has a weight, but the lines before it have none. "
                     "Give every line a weight, or use --no-weight."
                 )
-            known.update(record.fields)
+            known.update(entry.fields)
 
 
-def _rows(records: list[_Record], keys: list[Any]) -> Rows:
-    faults = {index: record.fault for index, record in enumerate(records) if record.fault}
-    columns = [_column(records, key, faults) for key in keys]
-    return Rows(columns, [record.line for record in records], faults, lambda i: records[i].text)
+def _rows(entries: list[Entry], keys: list[Any]) -> Rows:
+    def show(index: int) -> str:
+        return entries[index].text or json.dumps(entries[index].fields, ensure_ascii=False)
+
+    faults = {index: entry.fault for index, entry in enumerate(entries) if entry.fault}
+    columns = [_column(entries, key, faults) for key in keys]
+    return Rows(columns, [entry.line for entry in entries], faults, show)
 
 
-def _column(records: list[_Record], key: Any, faults: Faults) -> pa.Array:
-    values = [record.fields.get(key, "") for record in records]
-    for index, value in enumerate(values):
-        if not isinstance(value, str):
-            values[index] = "" if value is None else json.dumps(value is True)
-            if isinstance(value, list | dict):
-                faults.setdefault(index, f"{quote(str(key))} is neither text nor a number")
-    return from_texts(values)
+def _column(entries: list[Entry], key: Any, faults: Faults) -> pa.Array:
+    values = [entry.fields.get(key) for entry in entries]
+    types = set(map(type, values))
+    for index, value in enumerate(values) if types & {bool, list, dict} else ():
+        if isinstance(value, bool | list | dict):
+            values[index] = json.dumps(value is True)
+        if isinstance(value, list | dict):
+            faults.setdefault(index, f"{quote(str(key))} is neither text nor a number")
+    return tagged(from_texts(map(spelled, values)), "text" if str in types else "")

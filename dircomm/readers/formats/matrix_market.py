@@ -15,14 +15,14 @@ from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import grid_table
 from dircomm.readers.formats.text.cells import SPACES, Splitter
 from dircomm.readers.formats.text.header import Layout
-from dircomm.readers.sources.decoding import text_chunks
+from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import Faults, HeaderTest, Rows, Table, quote
 
 _FIELDS = {"pattern", "real", "double", "integer", "unsigned-integer"}
 
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
-    chunks = text_chunks(name, stream, options.encoding)
+    chunks = Text(name, stream, options.encoding).chunks
     head = next(chunks, b"")
     field, symmetry = _banner(name, head)
     pieces = filter(len, Splitter(SPACES, scanner.ALL_COMMENTS).stream(name, chain([head], chunks)))
@@ -30,7 +30,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     if first is None:
         raise InputError(f"{name} ends before the line that gives its size. Copy it again.")
     size = first.row(0)
-    node_count, entry_count = _size(f"{name}, line {size.line}", size.cells)
+    *shape, entry_count = _size(f"{name}, line {size.line}", size.cells, options.bipartite)
 
     layout = Layout(None, 2 if field == "pattern" else 3, size.line + 1)
     grid = grid_table(name, "", layout, [], chain([first], pieces), SPACES, short_rows=False)
@@ -39,7 +39,8 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
         seen = 0
         for rows in grid.read(columns):
             rows.columns[:2] = [
-                _indices(ends, node_count, rows.faults) for ends in rows.columns[:2]
+                _indices(ends, count, rows.faults)
+                for ends, count in zip(rows.columns, shape, strict=False)
             ]
             seen += len(rows.lines)
             yield rows
@@ -52,7 +53,9 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     is_weighted = field != "pattern" and not options.no_weight
     header = ["source", "target", "weight"][: 2 + is_weighted]
     table = Table(name, "Matrix Market", len(header), header, grid.sample, read, fixed=True)
-    table.undirected, table.nodes = symmetry == "symmetric", numbered_ids(1, node_count + 1)
+    table.undirected, table.nodes = symmetry == "symmetric", numbered_ids(1, shape[0] + 1)
+    if options.bipartite and not table.undirected:
+        table.target_nodes = numbered_ids(1, shape[1] + 1)
     return table
 
 
@@ -68,18 +71,18 @@ def _banner(name: str, head: bytes) -> tuple[str, str]:
     )
 
 
-def _size(place: str, cells: list[str]) -> tuple[int, int]:
+def _size(place: str, cells: list[str], bipartite: bool) -> tuple[int, int, int]:
     numbers = [whole_number(cell) for cell in cells]
     if len(numbers) != 3 or min(numbers) < 0:
         raise InputError(f"{place} must give the numbers of rows, columns and entries.")
     rows, columns, entries = numbers
-    if rows != columns:
+    if rows != columns and not bipartite:
         raise InputError(
             f"{place}: the matrix has {rows:,} rows and {columns:,} columns, but a graph's matrix "
-            "is square. Give a list of arcs with distinct ids for rows and columns."
+            "is square. Use --bipartite if they are two kinds of node."
         )
-    check_node_count(place, rows)
-    return rows, entries
+    check_node_count(place, max(rows, columns))
+    return rows, columns, entries
 
 
 def _indices(texts: pa.Array, node_count: int, faults: Faults) -> pa.Array:

@@ -3,6 +3,8 @@
 import hashlib
 import tempfile
 import weakref
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -10,10 +12,15 @@ import pyarrow as pa
 
 from dircomm.buffers import text_parts, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns.arcs import read_arcs
-from dircomm.readers.columns.roles import choose_columns
-from dircomm.readers.objects.frames import frame_table, is_frame, is_one_pass
+from dircomm.readers.batch import Arcs, ReadOptions, Record
+from dircomm.readers.columns.arcs import checked_rows
+from dircomm.readers.columns.id_watch import IdWatch
+from dircomm.readers.columns.ids import as_ids, as_texts
+from dircomm.readers.columns.roles import Columns, choose_columns
+from dircomm.readers.columns.shapes import as_arcs, node_column
+from dircomm.readers.columns.weights import WeightReader
+from dircomm.readers.memory import recall, recalled_options
+from dircomm.readers.objects.frames import frame_table, is_frame, is_one_pass, with_index
 from dircomm.readers.objects.matrices import is_graph, matrix_table
 from dircomm.readers.table import Table
 
@@ -32,34 +39,47 @@ class ObjectInput:
         library = type(value).__module__.partition(".")[0]
         self.name = self.short_name = f"{library} {type(value).__name__}"
 
-    def digest(self, options: ReadOptions) -> bytes:
+    def digest(self, options: ReadOptions, earlier: Sequence[Record]) -> bytes:
         """A digest of the arcs, which does not depend on how the object is cut into chunks."""
         if is_one_pass(self._value) and self._copy is None:
             self._keep_copy()
-        table = self.table(options)
+        table = self.table(options, earlier)
         if not table.width:
             return b""
+        before, roles = recall(table, earlier)
         parts = [hashlib.sha256() for _ in range(5)]
-        columns = choose_columns(table, options)
-        for arcs in read_arcs(table, columns, options, lambda table, rows: None):
-            for ids, (lengths, content) in zip(arcs[:2], (parts[:2], parts[2:4]), strict=True):
-                if ids.type == pa.string():
-                    sizes, text = text_parts(ids)
-                    lengths.update(sizes.data)
-                    content.update(text)
-                else:
-                    content.update(to_numpy(ids, np.int64).data)
-            if arcs.weight is not None:
-                parts[4].update(arcs.weight.data)
-        return b"".join(part.digest() for part in parts)
+        if not before and (column := node_column(table, options, False)) is not None:
+            return self._column_digest(table, column)
+        table = as_arcs(table, options)
+        columns = choose_columns(table, options, roles)
+        for source, target, weight in _arcs(table, columns._replace(time=None), options):
+            _add(source, *parts[:2])
+            _add(target, *parts[2:4])
+            parts[4].update(b"" if weight is None else weight.data)
+        digest = b"".join(part.digest() for part in parts)
+        if columns.time is None:
+            return digest
+        # The same arcs at other times are another batch.
+        return digest + self._column_digest(self.table(options, earlier), columns.time)
 
-    def table(self, options: ReadOptions) -> Table:
+    def _column_digest(self, table: Table, column: int) -> bytes:
+        lengths, content = hashlib.sha256(), hashlib.sha256()
+        for rows in table.read([column]):
+            _add(as_texts(self.name, rows.columns[0], table.title(column)), lengths, content)
+        return lengths.digest() + content.digest()
+
+    def table(self, options: ReadOptions, earlier: Sequence[Record]) -> Table:
+        ending = "frame" if is_frame(self._value) else "graph"
+        options = recalled_options(options, earlier, ending)
         if self._copy:
             self._copy.seek(0)
-            return frame_table(self.name, pa.ipc.open_stream(self._copy))
-        if is_frame(self._value):
-            return frame_table(self.name, self._value)
-        return matrix_table(self.name, self._value, options)
+            table = frame_table(self.name, pa.ipc.open_stream(self._copy))
+        elif ending == "frame":
+            table = frame_table(self.name, with_index(self._value, options))
+        else:
+            table = matrix_table(self.name, self._value, options)
+        table.ending, table.options = ending, options
+        return table
 
     def _keep_copy(self) -> None:
         self._copy = tempfile.TemporaryFile(prefix="dircomm-")  # noqa: SIM115
@@ -68,3 +88,22 @@ class ObjectInput:
         with pa.ipc.new_stream(self._copy, reader.schema) as writer:
             for batch in reader:
                 writer.write_batch(batch)
+
+
+def _arcs(table: Table, columns: Columns, options: ReadOptions) -> Iterator[Arcs]:
+    undirected = bool(options.undirected or table.undirected)
+    checks = IdWatch((), "text"), WeightReader(table, None)
+    for rows in checked_rows(table, columns, undirected, lambda table, rows: None, *checks):
+        yield from (Arcs(piece.source, piece.target, piece.weight) for piece in rows.both_ways())
+    for given in chain(table.nodes, table.target_nodes or ()):
+        ids = as_ids(table.name, given, "id", {})
+        yield Arcs(ids, ids, np.zeros(len(ids)))
+
+
+def _add(values: pa.Array, lengths: Any, content: Any) -> None:
+    if values.type == pa.string():
+        sizes, text = text_parts(values)
+        lengths.update(sizes.data)
+        content.update(text)
+    else:
+        content.update(to_numpy(values, np.int64).data)

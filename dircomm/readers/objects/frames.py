@@ -5,7 +5,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from dircomm.buffers import from_texts
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.columns import names
+from dircomm.readers.columns.ends import may_hold_nodes
+from dircomm.readers.columns.spelling import from_objects, spelled
 from dircomm.readers.formats.arrow import batch_table, column_table
 from dircomm.readers.table import PIECE_ROWS, Table
 
@@ -16,6 +19,8 @@ def comes_from(value: object, library: str) -> bool:
 
 
 def is_frame(value: Any) -> bool:
+    if comes_from(value, "pandas") and getattr(value, "ndim", 0) == 1:
+        return hasattr(value, "to_frame") and hasattr(value, "index") and value.index.nlevels > 1
     if any(comes_from(value, library) for library in ("pandas", "dask", "dask_expr")):
         return hasattr(type(value), "columns") and value.ndim == 2
     if comes_from(value, "polars"):
@@ -40,16 +45,56 @@ def frame_table(name: str, frame: Any) -> Table:
     return batch_table(name, "record batches", reader.schema, reader)
 
 
-def from_objects(values: Any) -> pa.Array:
-    """Python objects as text, with None as the empty string."""
-    return from_texts("" if value is None else str(value) for value in values)
+def with_index(frame: Any, options: ReadOptions) -> Any:
+    """A pandas or Dask frame with its index as columns, if the index holds what is needed."""
+    if not hasattr(frame, "reset_index"):
+        return frame
+    if frame.ndim == 1:  # such as the sizes of groups
+        frame = frame.to_frame("weight" if frame.name is None else frame.name)
+    titles = list(map(spelled, frame.columns))
+    levels = [spelled(level) for level in getattr(frame.index, "names", [frame.index.name])]
+    is_local = comes_from(frame, "pandas")
+    if is_local and _is_matrix(frame, titles, options):
+        return _reset(frame, [""])
+    if set(levels) & set(titles):
+        return frame
+    choices = (options.source, options.target, options.weight, options.time)
+    is_asked = any(isinstance(choice, str) and names.find(levels, choice) for choice in choices)
+    candidates = [
+        column for column in range(len(titles)) if may_hold_nodes([*titles, "", ""], column)
+    ]
+    is_needed = (len(candidates) < 2 and len(levels) > 1) or (
+        all(levels) and (len(levels) > 1 or len(candidates) < 2 or names.end_pairs(levels + titles))
+    )
+    is_settled = names.end_pairs(titles) or None not in choices[:2]
+    if not is_asked and (is_settled or not is_needed):
+        return frame
+    if not is_local:
+        return frame.reset_index()
+    unnamed = ("source", "target") if len(levels) == 2 else range(len(levels))
+    return _reset(
+        frame, [level or str(other) for level, other in zip(levels, unnamed, strict=True)]
+    )
+
+
+def _is_matrix(frame: Any, titles: list[str], options: ReadOptions) -> bool:
+    if options.format or frame.index.nlevels > 1 or options.source or options.target:
+        return (options.format or "").lower() == "matrix"
+    # A few arcs in a frame without any names are square too.
+    is_plain = all(type(axis).__name__ == "RangeIndex" for axis in frame.axes) and len(titles) <= 4
+    is_square = len(frame) == len(titles) and set(map(spelled, frame.index)) == set(titles)
+    return is_square and not is_plain and all(dtype.kind in "biuf" for dtype in frame.dtypes)
+
+
+def _reset(frame: Any, titles: list[str]) -> Any:
+    return frame.rename_axis(index=titles).reset_index(allow_duplicates=True)
 
 
 def _pandas_table(name: str, frame: Any) -> Table:
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         return _pandas_pieces(frame, columns)
 
-    return column_table(name, "a data frame", [str(title) for title in frame.columns], pieces)
+    return column_table(name, "a data frame", list(map(spelled, frame.columns)), pieces)
 
 
 def _dask_table(name: str, frame: Any) -> Table:
@@ -76,7 +121,12 @@ def _pandas_pieces(frame: Any, columns: list[int]) -> Iterator[list[pa.Array]]:
 def _from_series(series: Any) -> pa.Array:
     try:
         array = pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError, UnicodeError):  # mixed types, or huge integers
+    except (
+        pa.ArrowException,
+        OverflowError,
+        UnicodeError,
+        TypeError,
+    ):  # mixed types, or huge integers
         array = None
     if (
         array is None

@@ -1,6 +1,5 @@
 """Matrices and graph objects as one clean sparse matrix."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +10,17 @@ from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import declared_ids, numbered_ids
+from dircomm.readers.columns.tally import notice_loops
 from dircomm.readers.formats.arrow import column_table
-from dircomm.readers.objects.frames import comes_from, from_objects
-from dircomm.readers.objects.networks import Edges, igraph_edges, networkx_edges
-from dircomm.readers.table import PIECE_ROWS, Table, quote
+from dircomm.readers.objects.frames import comes_from
+from dircomm.readers.objects.networks import (
+    Edges,
+    attribute_table,
+    distinct_ids,
+    igraph_edges,
+    networkx_edges,
+)
+from dircomm.readers.table import PIECE_ROWS, Table
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -23,18 +29,26 @@ NodeList = Sequence[Hashable] | None
 
 
 def as_matrix(
-    graph: object, options: ReadOptions | None = None
+    graph: object, options: ReadOptions | None = None, *, notices: bool = False
 ) -> "tuple[csr_array, NodeList] | None":
     """A matrix or a graph object as a CSR matrix and its nodes; None for any other input.
 
     The matrix is square, sorted and free of repeats and zeros, with finite positive entries: floats
     or integers of 32 or 64 bits. It shares memory with `graph` if that is such a matrix already, so
     it must not be changed. The nodes are None where they are just the row numbers.
+
+    Sides, times and a type of ids need a store, so those options give None too.
     """
-    if not is_graph(graph):
-        return None
     options = options or ReadOptions()
+    if not is_graph(graph) or options.bipartite or options.ids or options.time is not None:
+        return None
     matrix, nodes, undirected = _one_way(graph, options)
+    if options.no_loops:
+        entries = matrix.tocoo()
+        weights = np.where(entries.row == entries.col, 0, entries.data).astype(np.float64)
+        matrix = _from_edges(Edges(matrix.shape, None, entries.row, entries.col, weights, True))
+    elif notices and options.no_loops is None and (loops := matrix.diagonal()).any():
+        notice_loops("the graph", loops.sum(dtype=float), matrix.data.sum(dtype=float))
     return _both_ways(matrix) if undirected or options.undirected else matrix, nodes
 
 
@@ -46,15 +60,17 @@ def is_graph(value: object) -> bool:
 
 def matrix_table(name: str, graph: object, options: ReadOptions) -> Table:
     """A matrix or a graph object as a table of arcs."""
+    if not _is_matrix(graph) and (options.bipartite or options.time is not None):
+        return attribute_table(name, graph, options)
     matrix, nodes, undirected = _one_way(graph, options)
-    ids = None if nodes is None else _distinct_ids(name, nodes)
+    ids = None if nodes is None else distinct_ids(name, nodes)
     weighted = not (matrix.data == 1).all() or (_is_matrix(graph) and not options.no_weight)
 
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         for start in range(0, matrix.nnz, PIECE_ROWS):
             entries = np.arange(start, min(start + PIECE_ROWS, matrix.nnz))
             rows = np.searchsorted(matrix.indptr, entries.astype(matrix.indptr.dtype), "right") - 1
-            ends = [from_numpy(rows), from_numpy(matrix.indices[entries])]
+            ends = [from_numpy(end.astype(np.int64)) for end in (rows, matrix.indices[entries])]
             arrays = ends if ids is None else [ids.take(end) for end in ends]
             arrays.append(from_numpy(matrix.data[entries]))
             yield [arrays[column] for column in columns]
@@ -63,6 +79,8 @@ def matrix_table(name: str, graph: object, options: ReadOptions) -> Table:
     table = column_table(name, form, ["source", "target", "weight"][: 2 + weighted], pieces)
     table.fixed, table.undirected = True, undirected
     table.nodes = numbered_ids(0, matrix.shape[0]) if ids is None else declared_ids(name, ids)
+    if options.bipartite:
+        table.target_nodes = numbered_ids(0, matrix.shape[1])
     return table
 
 
@@ -75,7 +93,7 @@ def _is_matrix(graph: object) -> bool:
 def _one_way(graph: object, options: ReadOptions) -> "tuple[csr_array, NodeList, bool]":
     """The matrix with each edge in it once, the nodes, and whether the edges are undirected."""
     if _is_matrix(graph):
-        return _from_matrix(graph, options.no_weight), None, False
+        return _from_matrix(graph, options), None, False
     edges = (networkx_edges if comes_from(graph, "networkx") else igraph_edges)(graph, options)
     return _from_edges(edges), edges.nodes, not edges.directed
 
@@ -83,20 +101,20 @@ def _one_way(graph: object, options: ReadOptions) -> "tuple[csr_array, NodeList,
 def _from_edges(edges: Edges) -> "csr_array":
     from scipy.sparse import csr_array
 
-    shape = (edges.node_count, edges.node_count)
-    matrix = csr_array((edges.weights, (edges.sources, edges.targets)), shape=shape)
+    matrix = csr_array((edges.weights, (edges.sources, edges.targets)), shape=edges.shape)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
 
 
-def _from_matrix(given: Any, no_weight: bool) -> "csr_array":
+def _from_matrix(given: Any, options: ReadOptions) -> "csr_array":
     from scipy.sparse import csr_array
 
-    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+    no_weight = options.no_weight
+    if given.ndim != 2 or (given.shape[0] != given.shape[1] and not options.bipartite):
         raise InputError(
             f"The matrix has the shape {given.shape}, but a graph's matrix is square. "
-            "Give a list of arcs as a data frame."
+            "Give a list of arcs as a data frame, or use bipartite=True for two kinds of node."
         )
     if given.dtype.kind not in "biuf":
         raise InputError(f"The matrix holds {given.dtype}, but weights are real numbers.")
@@ -118,7 +136,7 @@ def _from_matrix(given: Any, no_weight: bool) -> "csr_array":
             f"{entries.col[bad[0]]}. Weights must be finite and not negative. "
             "Use no_weight=True to count each entry as 1."
         )
-    return _from_edges(Edges(given.shape[0], None, entries.row, entries.col, weights, True))
+    return _from_edges(Edges(given.shape, None, entries.row, entries.col, weights, True))
 
 
 def _entries(given: Any) -> Any:
@@ -137,8 +155,9 @@ def _smallest_weight(matrix: "csr_array") -> float:
 
 def _check_indices(matrix: "csr_array") -> None:
     """scipy does not check the indices that it is handed, and neither do the kernels."""
+    size = matrix.shape[matrix.format == "csr"]
     unsigned = matrix.indices.view(f"u{matrix.indices.itemsize}")
-    if (matrix.nnz and unsigned.max() >= matrix.shape[1]) or (np.diff(matrix.indptr) < 0).any():
+    if (matrix.nnz and unsigned.max() >= size) or (np.diff(matrix.indptr) < 0).any():
         raise InputError("The matrix is malformed: its indices point outside it.")
 
 
@@ -148,12 +167,4 @@ def _both_ways(matrix: "csr_array") -> "csr_array":
     sources = np.concatenate([entries.row, entries.col[back]])
     targets = np.concatenate([entries.col, entries.row[back]])
     weights = np.concatenate([entries.data, entries.data[back]], dtype=np.float64)
-    return _from_edges(Edges(matrix.shape[0], None, sources, targets, weights, True))
-
-
-def _distinct_ids(name: str, nodes: Sequence[Hashable]) -> pa.Array:
-    ids = from_objects(nodes)
-    if len(ids.unique()) < len(ids):
-        twice = Counter(ids.to_pylist()).most_common(1)[0][0]
-        raise InputError(f"{name}: two nodes have the id {quote(twice)} as text. Rename one.")
-    return ids
+    return _from_edges(Edges(matrix.shape, None, sources, targets, weights, True))

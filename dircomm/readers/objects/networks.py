@@ -6,16 +6,21 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from dircomm.arrays import Array, Floats
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.columns.spelling import from_objects, spelled
+from dircomm.readers.formats.graphs import Edge, Nodes, graph_table
+from dircomm.readers.objects.frames import comes_from
+from dircomm.readers.table import Table, quote
 
 
 class Edges(NamedTuple):
     """Edges between numbered nodes. An undirected edge is listed once."""
 
-    node_count: int
+    shape: tuple[int, int]
     nodes: Sequence[Hashable] | None
     sources: Array
     targets: Array
@@ -48,6 +53,34 @@ def igraph_edges(graph: Any, options: ReadOptions) -> Edges:
     return _weighted(graph.vcount(), nodes, ends, values, graph.is_directed(), options)
 
 
+def attribute_table(name: str, graph: Any, options: ReadOptions) -> Table:
+    """A graph with the attributes that a matrix cannot hold: times and sides."""
+    if comes_from(graph, "networkx"):
+        ids, values = list(graph), [data for _, data in graph.nodes(data=True)]
+        listed = graph.edges(data=True)
+    else:
+        values = [vertex.attributes() for vertex in graph.vs]
+        ids = [data.get("name", number) for number, data in enumerate(values)]
+        listed = ((ids[edge.source], ids[edge.target], edge.attributes()) for edge in graph.es)
+    distinct_ids(name, ids)
+    directed = graph.is_directed()
+    edges = [
+        Edge(number, spelled(source), spelled(target), directed, {str(k): data[k] for k in data})
+        for number, (source, target, data) in enumerate(listed, 1)
+    ]
+    table = graph_table(name, f"{len(ids):,} nodes", edges, Nodes.of_objects(ids, values), options)
+    table.unit = "edge"
+    return table
+
+
+def distinct_ids(name: str, nodes: Sequence[Hashable]) -> pa.Array:
+    ids = from_objects(nodes)
+    if len(ids.storage.unique()) < len(ids):
+        twice = Counter(ids.storage.to_pylist()).most_common(1)[0][0]
+        raise InputError(f"{name}: two nodes have the id {quote(twice)} as text. Rename one.")
+    return ids
+
+
 def _weighted(
     node_count: int,
     nodes: Sequence[Hashable] | None,
@@ -57,22 +90,24 @@ def _weighted(
     options: ReadOptions,
 ) -> Edges:
     """An edge without the attribute has weight 1, as in both libraries' own methods."""
-    sources, targets = ends
+    (sources, targets), shape = ends, (node_count, node_count)
     if options.no_weight or all(value is None for value in values):
         if options.weight is not None and len(sources):
             raise InputError(f"No edge has the attribute {options.weight!r} to use as its weight.")
-        return Edges(node_count, nodes, sources, targets, np.ones(len(sources)), directed)
-    weights = np.fromiter(map(_as_float, values), np.float64, len(values))
+        return Edges(shape, nodes, sources, targets, np.ones(len(sources)), directed)
+    weights = np.array([_as_float(value, options) for value in values], np.float64)
     if len(bad := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
         source, target = (nodes[end] if nodes else end for end in ends[:, bad[0]].tolist())
         raise InputError(
             f"The edge from {source!r} to {target!r} has the weight {values[bad[0]]!r}. Weights "
             "must be finite numbers and not negative. Use no_weight=True to count each edge as 1."
         )
-    return Edges(node_count, nodes, sources, targets, weights, directed)
+    return Edges(shape, nodes, sources, targets, weights, directed)
 
 
-def _as_float(value: Any) -> float:
+def _as_float(value: Any, options: ReadOptions) -> float:
+    if options.missing_weight is not None and (value is None or value != value):
+        return options.missing_weight
     try:
         return 1.0 if value is None else float(value)
     except (TypeError, ValueError, OverflowError):

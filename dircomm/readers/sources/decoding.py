@@ -41,15 +41,33 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def text_chunks(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
-    """Yield valid UTF-8 in chunks that each end with a line end."""
-    return _Decoder(name, encoding).chunks(stream)
+class Text:
+    """A stream as valid UTF-8, in `chunks` that each end with a line end."""
+
+    def __init__(self, name: str, stream: IO[bytes], encoding: str | None) -> None:
+        self._decoder = _Decoder(name, encoding)
+        self.chunks = self._decoder.chunks(stream)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line, without its end, after its number."""
+        return enumerate((line.decode() for chunk in self.chunks for line in chunk.splitlines()), 1)
+
+    def open_line(self) -> int:
+        """After reading, the number of the last line if it lacks a line end, or else 0."""
+        return self._decoder.open_line
 
 
-def text_lines(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[tuple[int, str]]:
-    """Yield each line, without its end, after its number."""
-    chunks = text_chunks(name, stream, encoding)
-    return enumerate((line.decode() for chunk in chunks for line in chunk.splitlines()), 1)
+def whole_text(name: str, stream: IO[bytes], encoding: str | None, limit: int) -> str:
+    """A document of up to `limit` bytes, all of which may be on one line."""
+    decoder, content = _Decoder(name, encoding), bytearray()
+    for block in decoder.transcoded(_read_ahead(stream)):
+        content += block
+        if len(content) > limit:
+            raise InputError(
+                f"{name} is above the limit of {limit >> 20:,} MiB for its format. "
+                "Save it with one arc a line."
+            )
+    return decoder.checked(bytes(content)).decode()
 
 
 def xml_blocks(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
@@ -67,7 +85,7 @@ class _Decoder:
     def __init__(self, name: str, encoding: str | None) -> None:
         self._name = name
         self._encoding = encoding and _known(encoding)
-        self._lines = 0
+        self._lines = self.open_line = 0
         self._seen_utf8 = self._seen_western = False
 
     def chunks(self, stream: IO[bytes]) -> Iterator[bytes]:
@@ -78,12 +96,13 @@ class _Decoder:
             cut = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
             rest = text[cut:]
             if cut:
-                yield self._checked(text[:cut])
+                yield self.checked(text[:cut])
             if len(rest) > MAX_LINE_BYTES:
                 problem = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
                 raise self._error(b"", f"{problem}. Check that this is a list of arcs.")
         if rest := rest.removesuffix(b"\x1a"):  # the end-of-file mark of DOS tools
-            yield self._checked(rest + b"\n")
+            yield self.checked(rest + b"\n")
+            self.open_line = 0 if rest.endswith(b"\r") else self._lines
 
     def transcoded(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         block = next(blocks, b"")
@@ -100,7 +119,7 @@ class _Decoder:
                 raise self._wrong_encoding(before) from None
             block = following
 
-    def _checked(self, chunk: bytes) -> bytes:
+    def checked(self, chunk: bytes) -> bytes:
         if (zero := chunk.find(0)) >= 0:
             problem = "there is a zero byte, so this is not plain text"
             raise self._error(chunk[:zero], f"{problem}. Remove it, or use --format or --encoding.")

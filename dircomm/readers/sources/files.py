@@ -14,13 +14,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO
+from urllib.parse import unquote
 
 import pyarrow as pa
 
 from dircomm.errors import InputError
-from dircomm.readers.batch import ReadOptions
 
 log = logging.getLogger("dircomm")
 
@@ -47,17 +47,22 @@ _DAMAGE = (
 class FileInput:
     """A file. A pipe is first copied to a temporary file, as it can be read only once."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, folders: tuple[str, ...] = ()) -> None:
         self._path = path
+        self.constants = {k: unquote(v) for k, _, v in (name.partition("=") for name in folders)}
+        """The columns that a partitioned folder keeps in the names of its `folders`."""
         self._is_pipe = path is None or not path.is_file()
         self._copy: IO[bytes] | None = None
         self.name = "standard input" if path is None else str(path)
         # A shell names its pipes differently from one run to the next.
         self.short_name = "standard input" if path is None or self._is_pipe else path.name
+        self.short_name = "/".join([*folders, self.short_name])
 
-    def digest(self, options: ReadOptions) -> bytes:
+    def digest(self) -> bytes:
         with explaining_damage(self.name), self.open() as raw:
-            return hashlib.file_digest(raw, "sha256").digest()
+            digest = hashlib.file_digest(raw, "sha256")
+        digest.update(ascii(self.constants).encode() if self.constants else b"")
+        return digest.digest()
 
     def open(self) -> io.BufferedReader:
         if self._path and not self._is_pipe:
@@ -82,7 +87,7 @@ def file_inputs(given: str | os.PathLike[str]) -> list[FileInput]:
             is_address = "://" in os.fspath(given)
             remedy = "Download it first." if is_address else "Check the name and the folder."
             raise InputError(f"{os.fspath(given) or 'The file'} does not exist. {remedy}")
-        return [FileInput(file) for file in (_files_in(path) if path.is_dir() else [path])]
+        return _files_in(path) if path.is_dir() else [FileInput(path)]
 
 
 def is_clutter(name: str) -> bool:
@@ -90,16 +95,26 @@ def is_clutter(name: str) -> bool:
     return bool(_CLUTTER.fullmatch(name))
 
 
-def _files_in(folder: Path) -> list[Path]:
-    """The folder's own files in name order."""
+def is_header_file(name: str) -> bool:
+    """Whether a file's name says that it holds the header of others."""
+    return bool(re.search(r"(?i)(?<![a-z])headers?(?![a-z])", PurePath(name).name))
+
+
+def _files_in(folder: Path, within: tuple[str, ...] = ()) -> list[FileInput]:
+    """The folder's own files in name order, then those of its partitions, such as `day=3`."""
     if (folder / "zarr.json").is_file() and (folder / "manifests").is_dir():
         raise InputError(
             f"{folder} is a dircomm store, not a batch of arcs. Open it with dircomm.Network, "
             "or run `dircomm detect` on it."
         )
     entries = sorted((e for e in folder.iterdir() if not is_clutter(e.name)), key=lambda e: e.name)
-    files = [entry for entry in entries if not entry.is_dir()]
-    if inner := next((entry for entry in entries if entry.is_dir()), None):
+    files = [FileInput(entry, within) for entry in entries if not entry.is_dir()]
+    folders = [entry for entry in entries if entry.is_dir()]
+    if not (folder / "_delta_log").exists():  # a Delta table also keeps the files it has dropped
+        partitions = [entry for entry in folders if "=" in entry.name[1:]]
+        files += [file for part in partitions for file in _files_in(part, (*within, part.name))]
+        folders = [entry for entry in folders if entry not in partitions]
+    if inner := next(iter(folders), None):
         advice = f"Folders inside it, such as {inner.name}, are read only if you name them."
         if not files:
             raise InputError(f"{folder} holds no files. {advice}")

@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple, cast
 import pyarrow as pa
 
 from dircomm.errors import InputError
-from dircomm.readers.sources.files import is_clutter
+from dircomm.readers.sources.files import is_clutter, is_header_file
 
 _HEAD_BYTES = 1 << 16
 _CODECS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
@@ -42,7 +42,7 @@ def unpack(name: str, raw: IO[bytes]) -> Iterator[Member]:
         yield _decompressed(Member(name, head, raw, ""))
         return
     with zipfile.ZipFile(raw) as archive:
-        paths = sorted(archive.namelist())
+        paths = sorted(archive.namelist(), key=lambda path: (not is_header_file(path), path))
         if "xl/workbook.xml" in paths:
             yield Member(name, head, raw, "")
             return

@@ -7,8 +7,8 @@ from typing import IO, NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.formats.graphs import Edge, are_names, edge_table, weight_attribute
-from dircomm.readers.sources.decoding import text_lines
+from dircomm.readers.formats.graphs import Edge, graph_table, named_nodes
+from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import MAX_DEPTH, MAX_LINE_BYTES, HeaderTest, Table, quote
 
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
@@ -27,7 +27,7 @@ class _List(NamedTuple):
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
     graphs, edges = [], []
     nodes: dict[str, dict[str, str]] = {}
-    for item in _lists(name, _tokens(name, text_lines(name, stream, options.encoding))):
+    for item in _lists(name, _tokens(name, Text(name, stream, options.encoding).lines())):
         if item.path == ("graph",):
             graphs.append(item)
         elif item.path == ("graph", "edge"):
@@ -39,26 +39,19 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     if len(graphs) != 1:
         raise InputError(f"{name} holds {len(graphs)} graphs, but a GML file must hold one.")
 
-    attributes = dict.fromkeys(key for edge in edges for key in edge.values)
-    others = [key for key in attributes if key not in ("source", "target")]
-    weight = weight_attribute(name, others, options)
     directed = graphs[0].values.get("directed", "0")
     listed = [
         Edge(
             line,
-            values.get("source", ""),
-            values.get("target", ""),
-            values.get(weight or ""),
+            values.pop("source", ""),
+            values.pop("target", ""),
             _is_directed(name, line, values.get("directed", directed)),
+            values,
         )
         for _, line, values in edges
     ]
-    naming = next(
-        (key for key in ("label", "name") if are_names(node.get(key) for node in nodes.values())),
-        "id",
-    )
-    ids = {key: node[naming] for key, node in nodes.items()}
-    return edge_table(name, f"GML, with nodes known by their {naming}", listed, ids)
+    naming, named = named_nodes(nodes, ("label", "name"))
+    return graph_table(name, f"GML, with nodes known by their {naming}", listed, named, options)
 
 
 def _is_directed(name: str, line: int, value: str) -> bool:

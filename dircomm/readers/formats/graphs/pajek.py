@@ -2,36 +2,44 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
-from dircomm.readers.formats.graphs import Edge, are_names, edge_table
-from dircomm.readers.sources.decoding import text_lines
+from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
+from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import HeaderTest, Table, quote
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)')
-_SECTIONS = ("*network", "*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_TITLES = ("*network", "*description")
+_SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
+_INFOMAP = {"*nodes": "*vertices", "*links": "*arcs"}
 _DATA_ABOUT_NODES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 _DRAWING = re.compile(r"w|c|p|s|a|ap|l|lp|lr|lphi|lc|la|fos|font|[hak][12]|\[.*", re.IGNORECASE)
 
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
     network = _Network(name)
-    for line, text in text_lines(name, stream, options.encoding):
+    for line, text in Text(name, stream, options.encoding).lines():
         if text.strip() and not text.lstrip().startswith(("%", "#")):
             network.add(line, text)
     if network.node_count is None:
         raise InputError(f"{name} has no *Vertices line. For a plain list, use --format text.")
-    edges = network.edges
-    if options.no_weight:
-        edges = [edge._replace(weight=None) for edge in edges]
-    labels = network.labels
+    labels, first, stop = network.labels, network.first, network.first + network.node_count
+    options = replace(options, weight=None)  # it has one number an edge, and no name for it
+    second = network.second_side if options.bipartite else None
+    sides = {key: {} if second is None else {"type": int(key) >= second} for key in labels}
     if len(labels) == network.node_count and are_names(labels.values()):
-        return edge_table(name, "Pajek, with labels as ids", edges, labels)
-    nodes = numbered_ids(network.first, network.first + network.node_count)
-    return edge_table(name, "Pajek, with vertex numbers as ids", edges, None, nodes)
+        return graph_table(
+            name, "Pajek, with labels as ids", network.edges, Nodes(sides, labels), options
+        )
+    table = graph_table(name, "Pajek, with vertex numbers as ids", network.edges, None, options)
+    table.nodes = numbered_ids(first, second or stop)
+    if second:
+        table.target_nodes, table.lists_sides = list(numbered_ids(second, stop)), True
+    return table
 
 
 class _Network:
@@ -45,7 +53,14 @@ class _Network:
         self._name = name
         self._section = ""
         self._matrix_row = 0
-        self._is_two_mode = False
+        self._is_counting = False
+        self._first_mode = 0
+        self._bipartite: int | None = None
+
+    @property
+    def second_side(self) -> int | None:
+        """The number of the first vertex of the second kind, if there are two."""
+        return self.first + self._first_mode if self._first_mode else self._bipartite
 
     def add(self, line: int, text: str) -> None:
         words = _words(text)
@@ -53,7 +68,7 @@ class _Network:
             return
         if text.lstrip().startswith("*"):
             self._start_section(line, words)
-        elif self.node_count is None:
+        elif self.node_count is None or self._section in _TITLES:
             raise self._error(line, "expected *Vertices and the number of vertices")
         elif self._section == "*vertices":
             self._add_vertex(line, words)
@@ -61,23 +76,31 @@ class _Network:
             self.edges.extend(self._edges(line, words))
 
     def _start_section(self, line: int, words: list[str]) -> None:
-        self._section, self._matrix_row = words[0].lower(), 0
-        if self._section not in _SECTIONS + _DATA_ABOUT_NODES:
+        self._section, self._matrix_row = _INFOMAP.get(words[0].lower(), words[0].lower()), 0
+        if self._section not in _TITLES + _SECTIONS + _DATA_ABOUT_NODES:
             raise self._error(line, f"the section {quote(words[0])} is unknown")
         if self._section in ("*network", "*vertices") and self.node_count is not None:
             raise self._error(line, "a second network starts here, but a file may hold only one")
         if self._section == "*vertices":
-            self.node_count = whole_number("".join(words[1:2]))
+            self._is_counting = len(words) == 1
+            self.node_count = 0 if self._is_counting else whole_number(words[1])
             if self.node_count < 0:
                 raise self._error(line, "*Vertices must be followed by their number")
             check_node_count(f"{self._name}, line {line}", self.node_count)
-            self._is_two_mode = len(words) > 2 and whole_number(words[2]) > 0
-        elif self._section == "*matrix" and self._is_two_mode:
+            self._first_mode = min(max(whole_number("".join(words[2:3])), 0), self.node_count)
+        elif self._section == "*bipartite":
+            if not (key := self._key("".join(words[1:2]))):
+                raise self._error(line, "*Bipartite must be followed by the number of a vertex")
+            self._bipartite = int(key)
+        elif self._section == "*matrix" and self._first_mode:
             raise self._error(line, "a two-mode network must be saved as *Arcs or *Edges")
 
     def _add_vertex(self, line: int, words: list[str]) -> None:
         if not self.labels and words[0] == "0":  # some programs count from 0
             self.first = 0
+        if self._is_counting:
+            self.node_count = max(self.node_count or 0, whole_number(words[0]) + 1 - self.first)
+            check_node_count(f"{self._name}, line {line}", self.node_count)
         key = self._key(words[0])
         if key is None or key in self.labels:
             raise self._error(line, f"{quote(words[0])} is not the number of a new vertex")
@@ -108,7 +131,8 @@ class _Network:
             stray = quote(source if ends[0] is None else target)
             fault = f"{stray} is not the number of one of the {self.node_count} vertices"
         directed = not self._section.startswith("*edges")
-        return Edge(line, ends[0] or source, ends[1] or target, weight, directed, fault)
+        values = {} if weight is None else {"weight": weight}
+        return Edge(line, ends[0] or source, ends[1] or target, directed, values, fault)
 
     def _key(self, word: str) -> str | None:
         number = whole_number(word)

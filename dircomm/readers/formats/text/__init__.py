@@ -7,6 +7,8 @@ from itertools import chain
 from typing import IO
 
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.columns import names
+from dircomm.readers.columns.values import is_number, share
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import check_width, grid_table
 from dircomm.readers.formats.text.cells import SPACES, Cells, Row, Splitter
@@ -19,7 +21,7 @@ from dircomm.readers.formats.text.comments import (
 )
 from dircomm.readers.formats.text.header import Layout, find_layout, usual_width
 from dircomm.readers.formats.text.separators import NAMES, find_delimiter, named_delimiter
-from dircomm.readers.sources.decoding import text_chunks
+from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
 log = logging.getLogger("dircomm")
@@ -29,11 +31,12 @@ _EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?(?=[\r\n])', re.IGNORECASE)
 _KONECT = re.compile(rb"%\s*(sym|asym|bip)(\s+\w+)?\s*")
 _DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*(?![#%]+\s)(\S[^\r\n]*)")
 _ATTRIBUTES = re.compile(rb"(?<![^\r\n])([^{\r\n]*+)(?<=[ \t,;])(\{(?:'[^\r\n]*)?\})(?![^\r\n])")
-_WEIGHT_ATTRIBUTE = re.compile(rb"[{ ]'weight': (?:np\.\w+\()?([^,})]*)")
+_WEIGHT_ATTRIBUTE = re.compile(rb"(?i)[{ ]'weight': (?:[\w.]+\()?'?([^,})']*)")
 
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: HeaderTest) -> Table:
-    chunks = text_chunks(name, stream, options.encoding)
+    text = Text(name, stream, options.encoding)
+    chunks = text.chunks
     comments = _COMMENTS[options.comments]
     preamble, head, first_line = _find_head(chunks, options)
 
@@ -56,7 +59,12 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     if not rows:
         return Table.empty(name)
 
+    if options.header is not False and _lacks_corner(rows, head):
+        rows[0] = rows[0]._replace(cells=["", *rows[0].cells], width=rows[0].width + 1)
     layout = _layout(name, rows, preamble, delimiter, options, is_header)
+    is_ragged = not layout.header and _has_optional_weights(rows, options)
+    if is_ragged:
+        layout = layout._replace(width=3)
     # A line that was dropped above the first row may be data too, so it deserves the notice.
     start = layout.first_line if layout.header else 0
     pieces = without_comments(name, chain([first], pieces), layout.width, start, numbered)
@@ -65,6 +73,8 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     short_rows = options.no_weight or (delimiter != SPACES and layout.header is not None)
     table = grid_table(name, form, layout, rows, pieces, delimiter, short_rows)
     table.point_may_group = delimiter == ";"
+    table.delimiter, table.open_line = delimiter, text.open_line
+    table.missing_weight = 1 if is_ragged else None
     if preamble and options.comments is not False:
         _heed(preamble[0], table, options)
     return table
@@ -107,6 +117,27 @@ def _likely_data(rows: list[Row], numbered: bool, is_header: HeaderTest) -> list
     ]
 
 
+def _lacks_corner(rows: list[Row], head: bytes) -> bool:
+    """R writes a name before each row, and no title for that column."""
+    first, *body = rows
+    if not body or first.width < 2 or any(row.width != first.width + 1 for row in body):
+        return False
+    row_names = [row.cells[0] for row in body]
+    is_counted = row_names == [str(number) for number in range(1, len(body) + 1)]
+    is_quoted = bool(re.match(rb'"[^\r\n]*"[\r\n]+"', head)) and len(set(row_names)) == len(body)
+    has_names = names.are_generated(first.cells) or names.end_pairs(first.cells)
+    # After numbers 1, 2, 3, a last column of numbers may be a weight without a title.
+    is_clear = names.are_generated(first.cells) or not is_number(body[0].cells[-1])
+    return is_quoted or bool(is_counted and has_names and is_clear)
+
+
+def _has_optional_weights(rows: list[Row], options: ReadOptions) -> bool:
+    """Whether only some rows have a third value, and an option says what it is."""
+    is_said = str(options.weight) == "3" or options.no_weight or options.missing_weight is not None
+    thirds = (row.cells[2] for row in rows if len(row.cells) == 3)
+    return is_said and {row.width for row in rows} == {2, 3} and share(is_number, [*thirds]) > 0.5
+
+
 def _layout(
     name: str,
     rows: list[Row],
@@ -116,17 +147,17 @@ def _layout(
     is_header: HeaderTest,
 ) -> Layout:
     if options.header is not False and not any(is_header(row.cells) for row in rows[:3]):
-        bare = find_layout(name, rows, is_header, header=False)
+        bare = find_layout(name, rows, is_header, False, delimiter)
         if header := commented_header(preamble, delimiter, bare.width, is_header):
             return bare._replace(header=header)
-    return find_layout(name, rows, is_header, options.header)
+    return find_layout(name, rows, is_header, options.header, delimiter)
 
 
 def _plain_weights(chunk: bytes) -> bytes:
     """networkx ends each line with a dict of attributes. Keep its weight, which is 1 if absent."""
+    return _ATTRIBUTES.sub(lambda line: line[1] + attribute_weight(line[2]), chunk)
 
-    def weight(line: re.Match[bytes]) -> bytes:
-        found = _WEIGHT_ATTRIBUTE.search(line[2])
-        return line[1] + (found[1] if found else b"1")
 
-    return _ATTRIBUTES.sub(weight, chunk)
+def attribute_weight(attributes: bytes) -> bytes:
+    found = _WEIGHT_ATTRIBUTE.search(attributes)
+    return found[1] if found else b"1"

@@ -14,6 +14,11 @@ from dircomm.readers.formats.text.cells import Cells, Row
 from dircomm.readers.formats.text.header import Layout
 from dircomm.readers.table import MAX_COLUMNS, Faults, Rows, Table, quote
 
+_RAGGED = (
+    ". Use --weight 3 if only some rows have a weight, or --format adjlist if each lists a "
+    "node's neighbours"
+)
+
 
 def grid_table(
     name: str,
@@ -37,7 +42,7 @@ def grid_table(
             if layout.header and (again := _repeated_headers(layout.header, columns, texts)).any():
                 cells = cells.without(again)
                 texts = [cells.column(column) for column in columns]
-            faults = _misshapen(cells, layout.width, None if short_rows else max(columns))
+            faults = _misshapen(cells, layout, None if short_rows else max(columns))
             yield Rows(texts, cells.line, faults, partial(_show, cells, delimiter))
 
     form += " with a header" if layout.header else " without a header"
@@ -67,16 +72,17 @@ def _repeated_headers(header: list[str], columns: list[int], texts: list[pa.Arra
     return again
 
 
-def _misshapen(cells: Cells, width: int, last_read: int | None) -> Faults:
+def _misshapen(cells: Cells, layout: Layout, last_read: int | None) -> Faults:
+    width, hint = layout.width, _RAGGED if layout.may_be_ragged else ""
     wrong = cells.filled > width
     if last_read is not None:
         # A row that lacks a cell which is read gets a better message from that cell's check.
         wrong |= (cells.width < width) & (cells.width > last_read)
     faults = {
-        index: f"the row has {cells.width[index]} columns where the table has {width}"
+        index: f"the row has {cells.width[index]} columns where the table has {width}{hint}"
         for index in np.flatnonzero(wrong).tolist()
     }
-    for index in np.flatnonzero(cells.filled == 1).tolist():
+    for index in np.flatnonzero(cells.filled == 1).tolist() if width > 1 else ():
         text = quote(cells.row(index).cells[0])
         faults[index] = f"the row has only one value, {text}, where the table has {width} columns"
     for index in np.flatnonzero(cells.mark == scanner.BROKEN).tolist():

@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.readers.columns import names
+from dircomm.readers.columns.shapes import are_row_names
 from dircomm.readers.columns.values import is_date, is_number, share
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Row
-from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, quote
+from dircomm.readers.sources.files import is_header_file
+from dircomm.readers.table import HeaderTest, quote
 
 log = logging.getLogger("dircomm")
 
 MAX_TITLE_ROWS = 30
+_SERIAL = re.compile(r"\d+|(?<=[_ -])[A-Za-z]$|(?<=[a-z])[A-Z]$")
 _RULE = re.compile(r"[-=+:]{4,}")
 
 
@@ -25,6 +28,7 @@ class Layout(NamedTuple):
     first_line: int
     """Lines before this one are not data."""
     titles: int = 0
+    may_be_ragged: bool = False
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -33,17 +37,28 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
-def find_layout(name: str, rows: list[Row], is_header: HeaderTest, header: bool | None) -> Layout:
+def find_layout(
+    name: str, rows: list[Row], is_header: HeaderTest, header: bool | None, delimiter: str | None
+) -> Layout:
     """Judge from the first rows of a file. `header` is what the user said, if anything."""
     if header is False:
         return _without_header(rows, 0)
+    layouts = {record.get("layout") for record in is_header.earlier}
     for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        if layouts and names.token(*row.cells) in layouts:
+            return _with_header(rows, index)
         if is_header(row.cells) and (header or _heads_the_table(name, rows, index)):
             return _with_header(rows, index)
     start = _count_titles(rows)
-    if header or _looks_like_names(name, rows[start], rows[start + 1 :]):
+    bare = _without_header(rows, start)
+    was_bare = any(
+        (record.get("delimiter"), record.get("width")) == (delimiter, bare.width)
+        for record in is_header.earlier
+        if not record.get("header")
+    )
+    if header or _looks_like_names(name, rows[start], rows[start + 1 :], was_bare):
         return _with_header(rows, start)
-    return _without_header(rows, start)
+    return bare
 
 
 def _with_header(rows: list[Row], index: int) -> Layout:
@@ -61,7 +76,7 @@ def _with_header(rows: list[Row], index: int) -> Layout:
 
 def _without_header(rows: list[Row], index: int) -> Layout:
     width = min(usual_width(rows[index:]), max(len(row.cells) for row in rows[index:]))
-    return Layout(None, width, rows[index].line, index)
+    return Layout(None, width, rows[index].line, index, may_be_ragged=True)
 
 
 def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
@@ -69,10 +84,11 @@ def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
     row, above, below = rows[index], rows[:index], rows[index + 1 :]
     if below and len(row.cells) > 2 * usual_width(below):  # a sentence with "from" and "to" in it
         return False
-    if not _plain_names(row.cells):  # perhaps ids such as source_1 and target_1
-        near = (other.cells for other in above[-1:] + below[:1] if other.cells != row.cells)
-        alike = any(map(names.end_pairs, near))
-        if alike or _recurs(row, below):
+    if not _plain_names(row.cells) or not names.end_pairs(row.cells, numbered=False):
+        # It may hold ids such as source_1 and target_1, or user_a and user_b.
+        is_alone = len(rows) == 1 and not names.end_pairs(row.cells, numbered=False)
+        is_data = is_alone or _recurs(row, above + below) or _has_like(row, above + below)
+        if is_data and not is_header_file(name):
             return False
     like_data = [
         other for other in above if len(other.cells) == len(row.cells) and all(other.cells)
@@ -100,34 +116,56 @@ def _count_titles(rows: list[Row]) -> int:
     return 0
 
 
-def _looks_like_names(name: str, first: Row, body: list[Row]) -> bool:
-    """Whether a first row with none of the usual names is a header all the same."""
-    if not first.cells[0] and body:  # the corner above the names of the rows
-        titles, row_names = first.cells[1:], [row.cells[0] for row in body]
-        if titles[: len(row_names)] == row_names and len(row_names) in (
-            len(titles),
-            SAMPLE_ROWS - 1,
-        ):
-            raise InputError(
-                f"{name} looks like an adjacency matrix. Save it with one arc a row, or use "
-                "--header with --source and --target if it is such a list already."
-            )
-        if titles == [str(number) for number in range(len(titles))] and row_names[0] == "0":
-            return True  # pandas, saving a frame without column names
+def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) -> bool:
+    """Whether a first row with none of the usual names is a header all the same.
+
+    `was_bare` says that files of this layout have had none so far.
+    """
+    if _heads_row_names(first, body) or (names.lists_nodes(first.cells) and not was_bare):
+        return True
+    if not body and is_header_file(name):
+        return True
+    if names.are_generated(first.cells) and not is_number(first.cells[-1]):
+        return bool(body) and not _has_like(first, body)
+    ends = [cell for row in body for cell in row.cells[:2]]
+    if names.are_generated(first.cells) and len(body) > 1 and not any(map(is_number, ends)):
+        return True  # pandas numbers the columns that have no names
     if any(is_number(cell) or is_date(cell) for cell in first.cells) or _recurs(first, body):
         return False
-    below = [cell for row in body for cell in row.cells[:2]]
-    is_common = all(map(names.is_common, first.cells[:2])) and share(names.is_common, below) < 0.5
+    is_common = all(map(names.is_common, first.cells[:2])) and share(names.is_common, ends) < 0.5
     if is_common and body:
         return True
     place = f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))})"
-    if any(_heads_numbers(first, body, column) for column in range(len(first.cells))):
+    heads = [_heads_numbers(first, body, column) for column in range(len(first.cells))]
+    if any(heads[2:] if was_bare else heads):
         if not names.weight_columns(first.cells):
             log.warning(f"{place} was read as a header. Use --no-header if it is data.")
         return True
-    if body and len(first.cells) > 1 and _plain_names(first.cells[:2]):
+    is_doubtful = any(heads) or not was_bare
+    if is_doubtful and body and len(first.cells) > 1 and _plain_names(first.cells[:2]):
         log.warning(f"{place} was read as data. Use --header if it names the columns.")
     return False
+
+
+def _heads_row_names(first: Row, body: list[Row]) -> bool:
+    """As in a matrix, or where R and pandas leave the corner above the rows' names empty."""
+    row_names, titles = [row.cells[0] for row in body], first.cells[1:]
+    if not first.cells[0]:
+        is_full = len(titles) > 1 and all(titles) and all(row_names)
+        return is_full and 0 < len(row_names) == len(set(row_names))
+    cells = [cell for row in body[:10] for cell in row.cells[1:] if cell]
+    is_named = not any(map(is_number, first.cells)) and are_row_names(row_names, titles)
+    return is_named and all(map(is_number, cells))
+
+
+def _has_like(row: Row, others: list[Row]) -> bool:
+    """Whether a numbered name, such as node1 or user_a, is one of a series of ids."""
+
+    def shapes(cells: list[str]) -> set[str]:
+        return {_SERIAL.sub("0", cell) for cell in cells[:2] if _SERIAL.search(cell)}
+
+    own = shapes(row.cells)
+    return any(own & shapes(other.cells) for other in others[:100] if other.cells != row.cells)
 
 
 def _heads_numbers(first: Row, body: list[Row], column: int) -> bool:

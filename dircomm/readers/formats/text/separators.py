@@ -1,5 +1,6 @@
 """Which character separates the columns of a text file."""
 
+import logging
 import re
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import SPACES, Row, Splitter
 from dircomm.readers.formats.text.header import MAX_TITLE_ROWS, usual_width
 from dircomm.readers.table import MAX_COLUMNS, HeaderTest
+
+log = logging.getLogger("dircomm")
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "space"}
 """In order of trust: ids and numbers contain commas and spaces far more often than tabs."""
@@ -39,8 +42,40 @@ def named_delimiter(text: str) -> str:
 
 
 def find_delimiter(name: str, head: bytes, comments: int, is_header: HeaderTest) -> str:
-    """The delimiter that reveals a header, or else cuts the first rows evenly."""
+    """That of an earlier file if it gives the same layout, or else the likeliest."""
     sample = _first_lines(head, comments)
+    layouts = ((record.get("delimiter"), record.get("width")) for record in is_header.earlier)
+    for delimiter, width in dict.fromkeys(layouts):
+        before = _try(delimiter, sample, comments) if delimiter else None
+        if not before or before.width != width or before.evenness < 0.9:
+            continue
+        try:
+            guess = _try(_likeliest(name, sample, comments, is_header), sample, comments)
+        except InputError:
+            guess = None
+        if not guess or guess.width < 2 or guess.delimiter == before.delimiter:
+            return before.delimiter
+        if not _is_plainly_better(guess, before, is_header):
+            log.warning(
+                f"{name} was cut at each {NAMES.get(before.delimiter, before.delimiter)}, like the "
+                f"files before it. Use --delimiter {NAMES[guess.delimiter]} if that is wrong."
+            )
+            return before.delimiter
+    return _likeliest(name, sample, comments, is_header)
+
+
+def _is_plainly_better(guess: _Trial, other: _Trial, is_header: HeaderTest) -> bool:
+    """As in "a, b" against spaces, or "a;b;1,5" against commas."""
+    return (
+        any(is_header(row.cells) for row in guess.rows[:MAX_TITLE_ROWS])
+        or [row.cells for row in guess.rows] == [row.cells for row in other.rows]
+        or all(row.cells[0].endswith(guess.delimiter) for row in other.rows)
+        or all(is_number(row.cells[-1]) for row in guess.rows)
+    )
+
+
+def _likeliest(name: str, sample: bytes, comments: int, is_header: HeaderTest) -> str:
+    """The delimiter that reveals a header, or else cuts the first rows evenly."""
     trials = [
         trial
         for delimiter in NAMES
