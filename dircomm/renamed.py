@@ -8,6 +8,7 @@ from typing import Any
 _MODULES = {
     "dircomm.flows.single": "dircomm.flows.commands",
     "dircomm.flows.tether": "dircomm.flows.services",
+    "dircomm.readers.json_lines": "dircomm.readers.formats.json_lines",
 }
 
 

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from prefect.blocks.core import Block
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator
 
 from dircomm.errors import InputError
 from dircomm.options import computing, verbs
@@ -69,8 +69,11 @@ class DircommStore(Block):
     def _absolute(cls, location: Any) -> Any:
         return absolute(location) if isinstance(location, str | Path) else location
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(**fields)
+        self._check()
+
+    def _check(self) -> None:
         """Prefect would keep a misspelt option, and the first scheduled run would pay for it."""
         own = ("_", "block_type_slug")  # what Prefect itself adds to a block
         unknown = {k: v for k, v in (self.model_extra or {}).items() if not k.startswith(own)}
@@ -82,7 +85,6 @@ class DircommStore(Block):
             from dircomm.methods.options import Options
 
             Options(**only(Choosing, vars(self)))
-        return self
 
     def network(self) -> "Network":
         """The store, opened with these resources and credentials."""
@@ -109,7 +111,8 @@ class DircommStore(Block):
         given = only(verbs.Sync, options)
         own = {key: given.pop(key) for key in given.keys() - members(Reading).keys()}
         copy = self.model_copy(update={**own, "reading": self.reading | given})
-        return cast(DircommStore, copy._check())  # type: ignore[operator]
+        copy._check()
+        return copy
 
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}

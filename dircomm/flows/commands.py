@@ -14,7 +14,7 @@ from dircomm.options import verbs
 @store_flow
 def ingest_batch(store: Store, files: Files, **options: Unpack[verbs.Ingest]) -> Summary:
     """Add files to a store as one atomic batch."""
-    return cast(Summary, tasks.ingest(store, files, **options))
+    return tasks.ingest(store, files, **options)
 
 
 @store_flow
@@ -22,7 +22,7 @@ def detect_communities(
     store: Store, *, drop: float = DEFAULT_DROP, **options: Unpack[verbs.Detect]
 ) -> Summary:
     """Find communities in the whole graph, and save them."""
-    return cast(Summary, tasks.detect(store, drop=drop, **options))
+    return tasks.detect(store, drop=drop, **options)
 
 
 @store_flow
@@ -48,10 +48,10 @@ def update_communities(
 @store_flow
 def export_communities(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Summary:
     """Write each node's community to a file or an s3:// URL."""
-    return cast(Summary, tasks.export(store, out, **options))
+    return tasks.export(store, out, **options)
 
 
 @store_flow
 def compact_store(store: Store, **options: Unpack[verbs.Compact]) -> Summary:
     """Merge a store's segments, and free old versions."""
-    return cast(Summary, tasks.compact(store, **options))
+    return tasks.compact(store, **options)

@@ -15,8 +15,7 @@ from dircomm.flows.task_policy import store_task
 from dircomm.network import Network
 from dircomm.options.reading import ReadOptions
 from dircomm.outputs.summaries import describe_batch
-from dircomm.readers import bad_rows, open_batch
-from dircomm.readers.folders import is_clutter
+from dircomm.readers import BAD_ROWS_SUFFIX, is_clutter, open_batch
 
 TAKEN, KNOWN, WAITING, SET_ASIDE = "taken", "known", "waiting", "set aside"
 Outcome = dict[str, Any]
@@ -98,7 +97,7 @@ def _ingest(store: DircommStore, file: File, path: Path, reuse_names: bool) -> O
             "--reuse-names if every new content is a new batch."
         )
     if reading.get("skip_bad_rows"):  # by default they go to the working folder, which won't last
-        reading.setdefault("bad_rows", path.with_name(path.name + bad_rows.SUFFIX))
+        reading.setdefault("bad_rows", path.with_name(path.name + BAD_ROWS_SUFFIX))
     batch = network.ingest(path, batch_id=batch_id, **reading)["batch"]
     detail = describe_batch(batch)
     log.info("%s: %s", file.name, detail)

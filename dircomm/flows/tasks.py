@@ -30,7 +30,8 @@ log = logging.getLogger("dircomm")
 def ingest(store: Store, files: Files, **options: Unpack[verbs.Ingest]) -> Summary:
     """Add files as one atomic batch. A batch that is already in the ledger is skipped."""
     block = as_block(store)
-    result = block.network().ingest(files, **(block.reading | dict(options)))
+    given: dict[str, Any] = {**block.reading, **options}
+    result = block.network().ingest(files, **given)
     log.info(describe_batch(result["batch"]))
     return result
 

@@ -122,7 +122,7 @@ class _Pass:
         level = _Level(self.job.graph, self.job.movable)
         below: list[tuple[_Level, Nodes]] = []
         labels = self._singletons(level) if self.start is None else dense(self.start)[0]
-        sweeps = RISING_SWEEPS if self.preset.closing else MAX_SWEEPS
+        sweeps, dissolved = RISING_SWEEPS if self.preset.closing else MAX_SWEEPS, -1
         while True:
             state = self._state(level.graph, labels)
             if self.preset.seeds and not below:
@@ -134,7 +134,12 @@ class _Pass:
                 del state  # its slots would lie idle beside those of the parts
                 state = self._refined(level, labels)
             cells, used = dense(state.labels)
-            if len(used) == level.graph.size or len(below) == MAX_LEVELS:
+            stuck = len(used) == level.graph.size
+            if stuck and dissolved < len(below) and len(dense(labels)[1]) < len(used):
+                # No two members belong together, so these communities only hold each other up.
+                labels, dissolved = cells, len(below)
+                continue
+            if stuck or len(below) == MAX_LEVELS:
                 self.converged &= len(below) < MAX_LEVELS
                 if self.preset.refine:
                     return self._state(level.graph, labels), [*below, (level, cells)]

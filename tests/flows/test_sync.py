@@ -19,7 +19,7 @@ from prefect_probes import (
 
 from dircomm import InputError, Network
 from dircomm.flows import DircommStore, sync_inbox
-from dircomm.readers.files import FileInput
+from dircomm.readers.sources.files import FileInput
 
 pytestmark = [sharing_the_server, pytest.mark.usefixtures("server")]
 
