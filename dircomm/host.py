@@ -2,6 +2,7 @@
 
 import errno
 import math
+import mmap
 import os
 import signal
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 if sys.platform != "win32":
     import fcntl
 
+CAN_REMOVE_MAPPED = sys.platform != "win32"
 CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 _START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
@@ -44,9 +46,13 @@ def memory_limit() -> int:
 
 def core_count() -> int:
     """Cores that this process may use: the machine's, or its container's."""
-    from dask.system import CPU_COUNT
-
-    return max(1, math.ceil(CPU_COUNT))
+    allowed = getattr(os, "sched_getaffinity", None)
+    counts = [len(allowed(0)) if allowed else os.cpu_count() or 1]
+    old = (_limits(f"cpu/cpu.cfs_{name}_us") for name in ("quota", "period"))
+    for words in (*_limits("cpu.max"), *(a + b for a, b in zip(*old, strict=False))):
+        if len(words) == 2 and words[0].isdigit():
+            counts.append(math.ceil(int(words[0]) / int(words[1])))
+    return max(1, min(counts))
 
 
 def sync(path: Path) -> None:
@@ -55,12 +61,22 @@ def sync(path: Path) -> None:
         return
     descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
     try:
+        _sync_open(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _sync_open(descriptor: int) -> None:
+    """On macOS, `fsync` stops at the drive's cache."""
+    if sys.platform != "win32" and (full := getattr(fcntl, "F_FULLFSYNC", None)):
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, full)
+            return
+    try:
         os.fsync(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shares cannot sync folders
             raise
-    finally:
-        os.close(descriptor)
 
 
 def sync_all(paths: list[Path]) -> None:
@@ -96,13 +112,9 @@ def publish(draft: Path, path: Path) -> bool:
 def _publish_without_links(draft: Path, path: Path) -> bool:
     """For file systems such as exFAT: writers take turns under a lock on the folder."""
     if sys.platform == "win32":
-        copy = draft.with_name(f"{draft.name}-copy")  # the draft is open, so it cannot be renamed
-        copy.write_bytes(draft.read_bytes())
-        sync(copy)
         try:
-            os.rename(copy, path)  # never replaces on Windows, so it needs no lock
+            os.rename(draft, path)  # never replaces on Windows, so it needs no lock
         except FileExistsError:
-            copy.unlink()
             return False
         return True
     folder = os.open(path.parent, os.O_RDONLY)
@@ -167,3 +179,10 @@ def return_freed_memory(elements: int) -> None:
     if sys.platform == "linux" and elements > 1 << 20:
         with suppress(OSError, AttributeError):
             _libc().malloc_trim(0)
+
+
+def private_memory(size: int) -> mmap.mmap:
+    """Zeroed memory that the system hands over page by page, as it is touched."""
+    if sys.platform == "win32":
+        return mmap.mmap(-1, size)
+    return mmap.mmap(-1, size, mmap.MAP_PRIVATE)

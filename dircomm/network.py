@@ -15,9 +15,9 @@ from dircomm.options import choosing, computing, showing, storing, verbs
 from dircomm.options.choosing import DEFAULT_NAME, Name
 from dircomm.options.computing import Computing
 from dircomm.options.declaring import checked
-from dircomm.store import snapshot as snapshots
+from dircomm.store import commits
 from dircomm.store.location import open_backend
-from dircomm.store.snapshot import Snapshot
+from dircomm.store.snapshot import Snapshot, open_snapshot
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -58,7 +58,7 @@ class Network:
     def exists(self) -> bool:
         """Whether the store has been created."""
         with explained(self.backend.location):
-            return snapshots.exists(self.backend)
+            return commits.exists(self.backend)
 
     @checked
     def ingest(self, *inputs: Any, **options: Unpack[verbs.Ingest]) -> dict[str, Any]:
@@ -91,12 +91,17 @@ class Network:
             return growing.detect(self.backend, resources, given)
 
     @checked
-    def run(self, *inputs: Any, **options: Unpack[verbs.Run]) -> "Partition":
-        """`ingest`, then `detect`, with the options of both checked before either starts."""
+    def run(
+        self, *inputs: Any, level: showing.Level = -1, **options: Unpack[verbs.Run]
+    ) -> "Partition":
+        """`ingest`, then `detect`, with the options of both checked before either starts.
+
+        If the result has no such `level`, nothing is saved.
+        """
         from dircomm.operations import growing
 
         with self._working(options) as resources:
-            return growing.run(self.backend, resources, inputs, options)
+            return growing.run(self.backend, resources, inputs, {**options, "level": level})
 
     @checked
     def update(self, *inputs: Any, **options: Unpack[verbs.Update]) -> "Partition":
@@ -111,17 +116,47 @@ class Network:
             return growing.update(self.backend, resources, inputs, options)
 
     @checked
+    def undo(self, batch: Any = None, **options: Unpack[Computing]) -> dict[str, Any]:
+        """Take back a batch, by its version, file name or id. By default the newest that stands.
+
+        Every saved partition is brought up to date. Return the graph's figures, the batch as
+        `undone`, and the summaries of the `partitions`.
+        """
+        from dircomm.operations import correcting
+
+        with self._working(options) as resources:
+            return correcting.undo(self.backend, resources, batch)
+
+    @checked
+    def forget(self, *nodes: Any, **options: Unpack[verbs.Forget]) -> dict[str, Any]:
+        """Remove nodes and their arcs from the graph, the kept batches and every earlier version.
+
+        Return the graph's figures. `erased` is False while a running job keeps files that hold
+        the ids; the first write after it ends removes them.
+        """
+        from dircomm.operations import correcting
+
+        with self._working(options) as resources:
+            return correcting.forget(self.backend, resources, nodes, options)
+
+    @checked
     def partition(
         self,
         name: Name = DEFAULT_NAME,
         version: showing.Version = None,
+        *,
+        as_of: showing.AsOf = None,
         **options: Unpack[Computing],
     ) -> "Partition":
         """The newest saved partition, or that of an earlier version."""
-        from dircomm.operations.partitioning import load_partition
+        from dircomm.operations.loading import load_partition
 
         with self._open() as snapshot:
-            return load_partition(snapshot, name, version, self.resources.overridden(options))
+            return load_partition(
+                snapshot,
+                self.resources.overridden(options),
+                {"name": name, "version": version, "as_of": as_of},
+            )
 
     @checked
     def export(self, out: Out, **options: Unpack[verbs.Export]) -> dict[str, Any]:
@@ -212,7 +247,7 @@ class Network:
             return follow(snapshot, name, node, community)
 
     def batches(self) -> list[dict[str, Any]]:
-        """The ledger: every batch that was ingested, oldest first."""
+        """The ledger: every batch that was ingested, oldest first, and whether it `stands`."""
         with self._open() as snapshot:
             return describing.batches(snapshot)
 
@@ -241,7 +276,7 @@ class Network:
 
     @contextmanager
     def _open(self) -> Iterator[Snapshot]:
-        with explained(self.backend.location), snapshots.open_snapshot(self.backend) as snapshot:
+        with explained(self.backend.location), open_snapshot(self.backend) as snapshot:
             yield snapshot
 
     @contextmanager

@@ -7,32 +7,34 @@ from contextlib import contextmanager
 from typing import Any, Unpack
 
 import numpy as np
-import pyarrow as pa
 
 from dircomm.buffers import from_numpy
-from dircomm.engine.placement import from_matrix, matrix_weights
+from dircomm.engine.placement import from_matrix, matrix_weights, place
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.engine.starting import open_engine
 from dircomm.errors import InputError
-from dircomm.incremental.update import full_run
+from dircomm.identity import first_ids
+from dircomm.methods import search
 from dircomm.methods.options import Options
+from dircomm.methods.results import as_saved, option_facts
 from dircomm.network import Network
 from dircomm.operations.faults import explained
-from dircomm.operations.partitioning import first_ids, option_facts
 from dircomm.operations.user_labels import UserLabels
 from dircomm.options import choosing
 from dircomm.options.choosing import Choosing, Starting
 from dircomm.options.computing import Computing
 from dircomm.options.declaring import checked, only
 from dircomm.options.reading import Reading, ReadOptions
-from dircomm.partition import Partition
-from dircomm.readers import as_matrix
+from dircomm.options.storing import Window
+from dircomm.partition import Partition, Vectors
+from dircomm.readers import as_matrix, as_stored
 from dircomm.store.folder import Folder
 
 
 class _Detect(Starting, Reading, Computing, total=False):
     trials: choosing.Trials
+    window: Window
 
 
 @checked
@@ -56,8 +58,9 @@ def detect(
     began = time.perf_counter()
     given: dict[str, Any] = {"method": method, "resolution": resolution, "seed": seed, **options}
     chosen, resources = Options(**only(Choosing, given)), Resources().overridden(given)
-    if loaded := as_matrix(graph, ReadOptions(**only(Reading, given))):
-        labels = UserLabels.read(chosen, given.get("initial"), given.get("fixed"))
+    reading = ReadOptions(**only(Reading, given))
+    if "window" not in given and (loaded := as_matrix(graph, reading, notices=True)):
+        labels = UserLabels.of(chosen, given)
         with explained(tempfile.gettempdir()):
             return _from_matrix(*loaded, chosen, labels, resources, began)
     with temporary_network() as network:
@@ -77,7 +80,7 @@ def _from_matrix(
     matrix: Any,
     nodes: Sequence[Hashable] | None,
     options: Options,
-    steering: UserLabels,
+    user_labels: UserLabels,
     resources: Resources,
     began: float,
 ) -> Partition:
@@ -85,16 +88,19 @@ def _from_matrix(
     if not size:
         raise InputError("The graph has no nodes.")
     ids = from_numpy(np.arange(size, dtype=np.int64)) if nodes is None else nodes
-    start, pins, own = steering.resolve(
-        size, lambda: [ids if nodes is None else pa.array([str(node) for node in nodes])]
+    start, pins, own = user_labels.resolve(
+        size, lambda: [ids if nodes is None else as_stored(nodes)]
     )
     held = Shape(size, matrix.nnz, 0).cached(len(weights) > 0)  # a matrix's rows never stream
     shape = Shape(
         size, matrix.nnz, 0, extra_per_node=options.extra_per_node(warm=True) + -(-held // size)
     )
     with open_engine(resources, shape) as engine:
-        standing = full_run(engine, from_matrix(engine, matrix, weights), 1.0, options, start, pins)
-    first_ids(standing, own)
+        graph = place(engine, from_matrix(engine, matrix, weights))
+        found, parts = search.detect(engine, graph, options, start, pins)
     total = float(weights.sum()) if len(weights) else float(matrix.nnz)
     facts = {"nodes": size, "arcs": int(matrix.nnz), "total_weight": total, **option_facts(options)}
-    return Partition(standing.to_saved({**facts, "seconds": time.perf_counter() - began}), ids)
+    saved = as_saved(found, {"component": parts.labels, "pins": pins}, facts)
+    first_ids(saved, own)
+    saved.facts["seconds"] = time.perf_counter() - began
+    return Partition(saved.facts, Vectors.of(saved, lambda here: ids))

@@ -2,31 +2,66 @@
 
 import html
 import os
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 from importlib.util import find_spec
 from itertools import chain, pairwise
-from typing import Any, BinaryIO
+from numbers import Integral
+from typing import Any, BinaryIO, NamedTuple, Unpack
 
 import numpy as np
 import pyarrow as pa
 
-from dircomm.arrays import Array, Nodes, runs_of
+from dircomm.arrays import Array, Mask, Nodes, runs_of, sizes_of
 from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
-from dircomm.incremental.identity import largest_first
-from dircomm.incremental.standing import sizes_of
-from dircomm.outputs.tables import write_table
-from dircomm.store.ids import to_numpy
+from dircomm.identity import largest_first
+from dircomm.options import showing
+from dircomm.options.declaring import checked
+from dircomm.outputs.tables import check_destination, write_table
+from dircomm.readers import IdType, as_stored
 from dircomm.store.manifest import Entry
 from dircomm.store.partitions import Saved
+from dircomm.store.records import check_level
 
 _ROWS = 1 << 18
 _PUBLIC = (
     *("nodes", "arcs", "total_weight", "version", "name", "method", "seed", "trials"),
     *("communities", "components", "modularity", "resolution", "levels", "converged", "seconds"),
-    *("trial_modularities", "moved", "events", "event_counts", "refreshed", "batch"),
+    *(
+        "trial_modularities",
+        "moved",
+        "events",
+        "event_counts",
+        "refreshed",
+        "batch",
+        "data_time",
+        "steps",
+    ),
 )
+
+
+class Vectors(NamedTuple):
+    """A partition's columns without the gone nodes, and the ids of the others."""
+
+    columns: dict[str, Array]
+    nodes: pa.Array | Sequence[Hashable]
+
+    @classmethod
+    def of(cls, saved: Saved, nodes: Callable[[Mask], pa.Array | Sequence[Hashable]]) -> "Vectors":
+        """`nodes` gives the ids of the numbers that a mask chooses."""
+        here = saved.labels.whole() >= 0
+        chosen = slice(None) if here.all() else here
+        shown = filter(is_shown, saved.columns)
+        columns = {name: saved.columns[name].whole()[chosen] for name in shown}
+        columns["ids"] = saved.columns["ids"].whole()
+        if saved.changed is not None:
+            columns["changed"] = saved.changed if here.all() else np.cumsum(here)[saved.changed] - 1
+        return cls(columns, nodes(here))
+
+
+def is_shown(column: str) -> bool:
+    return column.startswith("level_") or column in ("component", "agreement")
 
 
 class Partition:
@@ -34,10 +69,13 @@ class Partition:
 
     `modularity` is directed modularity at resolution 1, whatever `resolution` was used to find the
     communities. `moved` and `events` say what changed since the partition saved before this one.
+    After an update, the vectors are read when one of them is first asked for.
     """
 
-    def __init__(self, saved: Saved, nodes: pa.Array | Sequence[Hashable]) -> None:
-        self._saved, self._nodes, facts = saved, nodes, saved.facts
+    def __init__(
+        self, facts: Entry, vectors: Vectors | Callable[[], Vectors], id_type: IdType | None = None
+    ) -> None:
+        self._facts, self._source, self._id_type = facts, vectors, id_type or IdType()
         self.modularity: float = facts["modularity"]
         self.resolution: float = facts["resolution"]
         self.method: str = facts["method"]
@@ -46,12 +84,36 @@ class Partition:
         self.moved: int = facts.get("moved", 0)
         self.events: list[Entry] = facts.get("events", [])
 
+    @property
+    def _vectors(self) -> Vectors:
+        if not isinstance(self._source, Vectors):
+            self._source = self._source()
+        return self._source
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Partition, (self._facts, self._vectors, self._id_type)
+
+    def with_facts(self, **facts: Any) -> "Partition":
+        """The same, with more for its summary."""
+        return Partition(self._facts | facts, self._source, self._id_type)
+
+    def _column(self, name: str) -> Array:
+        if name not in self._vectors.columns:
+            raise InputError(
+                f"Version {self.version} is no longer kept whole, so only its communities are "
+                "known. `dircomm compact --keep N` keeps more versions from now on."
+            )
+        return self._vectors.columns[name]
+
+    def _level_count(self) -> int:
+        return sum(name.startswith("level_") for name in self._vectors.columns)
+
     @cached_property
     def nodes(self) -> Array:
-        """The node ids: int64 if all are integers, and otherwise objects."""
-        if isinstance(self._nodes, pa.Array):
-            return to_numpy(self._nodes)
-        return np.fromiter(self._nodes, object, len(self._nodes))
+        """The node ids, in the type in which they came."""
+        if isinstance(nodes := self._vectors.nodes, pa.Array):
+            return self._id_type.to_numpy(nodes)
+        return np.fromiter(nodes, object, len(nodes))
 
     @cached_property
     def labels(self) -> Array:
@@ -61,30 +123,23 @@ class Partition:
     @cached_property
     def levels(self) -> list[Array]:
         """Labels at every level, finest first. Each nests in the next, and the last is `labels`."""
-        return [*map(self._level, range(self._saved.facts["levels"] - 1)), self.labels]
+        return [*map(self._level, range(self._level_count() - 1)), self.labels]
 
     @cached_property
     def component(self) -> Array:
         """The weakly connected component of each node, numbered from 0, largest first."""
-        return np.take(*_by_size(self._saved.columns["component"]))
+        return np.take(*_by_size(self._column("component")))
 
     @property
     def agreement(self) -> Array | None:
         """After several trials, how alike each node's communities were across them, up to 1."""
-        column = self._saved.columns.get("agreement")
-        return None if column is None else column.view(np.float32)
+        return self._vectors.columns.get("agreement")
 
     def _coded(self, level: int) -> tuple[Array, Nodes]:
         """A level as it is saved: the id for each label, and each node's label."""
-        count = self._saved.facts["levels"]
-        if not -count <= level < count:
-            raise InputError(
-                f"There is no level {level}. The finest is 0, and the last is {count - 1}."
-            )
-        labels = self._saved.columns[f"level_{level % count}"]
-        return (
-            (self._saved.tables["ids"], labels) if level % count == count - 1 else _by_size(labels)
-        )
+        check_level(level, count := self._level_count())
+        labels = self._column(f"level_{level % count}")
+        return (self._column("ids"), labels) if level % count == count - 1 else _by_size(labels)
 
     def _level(self, level: int) -> Array:
         return np.take(*self._coded(level))
@@ -98,80 +153,89 @@ class Partition:
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, as the command line's `--json` prints them."""
-        return {key: self._saved.facts[key] for key in _PUBLIC if key in self._saved.facts}
+        return {key: self._facts[key] for key in _PUBLIC if key in self._facts}
 
-    def to_arrow(self, **columns: Any) -> pa.Table:
-        """The table `node, community`. Keyword arguments are as for `batches`."""
+    @checked
+    def to_arrow(self, **columns: Unpack[showing.Rows]) -> pa.Table:
+        """The table `node, community`."""
         return pa.Table.from_batches(self.batches(**columns))
 
-    def to_pandas(self, **columns: Any) -> Any:
+    @checked
+    def to_pandas(self, **columns: Unpack[showing.Rows]) -> Any:
         """The same as a pandas data frame."""
         if not find_spec("pandas"):
             raise InputError("pandas is not installed. Install it, or use to_arrow().")
-        frame = self.to_arrow(**columns).to_pandas()
-        if not isinstance(self._nodes, pa.Array) and len(frame) == len(self):
-            frame["node"] = list(self._nodes)
+        frame, kind = self.to_arrow(**columns).to_pandas(), self._id_type
+        if kind.has_objects or not isinstance(self._vectors.nodes, pa.Array):
+            nodes = self.nodes[self._chosen(columns.get("changed", False))].tolist()
+            frame["node"] = [node for node, _ in nodes] if kind.bipartite else nodes
         return frame
 
+    @checked
     def export(
         self,
         out: str | os.PathLike[str] | BinaryIO,
         *,
-        format: str | None = None,
-        raw: bool = False,
-        **columns: Any,
+        format: showing.TableFormat = None,
+        raw: showing.Raw = False,
+        **columns: Unpack[showing.Rows],
     ) -> int:
-        """Write CSV, TSV, Parquet or JSON Lines, by the ending. Return the number of rows.
-
-        `raw` leaves ids that look like spreadsheet formulas as they are.
-        """
-        batches = self.batches(**columns)
+        """Write CSV, TSV, Parquet or JSON Lines, by the ending. Return the number of rows."""
+        is_typed = check_destination(out, format) == "parquet"
+        batches = (self if is_typed else self.as_plain()).batches(**columns)
         first = next(batches)
         return write_table(chain([first], batches), first.schema, out, format=format, raw=raw)
 
-    def batches(
-        self,
-        *,
-        level: int = -1,
-        all_levels: bool = False,
-        component: bool = False,
-        changed: bool = False,
-    ) -> Iterator[pa.RecordBatch]:
-        """The table in pieces, at least one.
+    def as_plain(self, sides_apart: bool = True) -> "Partition":
+        """The same with ids that are integers or text, which is all that a text file can hold."""
+        plain = self._id_type.plain()
+        if plain.bipartite and not sides_apart:
+            plain = IdType("text")
+        return Partition(self._facts, self._vectors, plain)
 
-        `level` picks the level of the `community` column. `all_levels` and `component` add columns.
-        `changed` keeps only the nodes that are new or have moved since the partition before.
-        """
-        coded = {"community": self._coded(level)}
-        if all_levels:
-            coded |= {f"level_{k}": self._coded(k) for k in range(self._saved.facts["levels"])}
-        if component:
-            coded["component"] = _by_size(self._saved.columns["component"])
-        nodes, chosen = self._node_column(), self._saved.tables.get("changed") if changed else None
-        for start in range(0, max(len(self if chosen is None else chosen), 1), _ROWS):
+    @checked
+    def batches(self, **columns: Unpack[showing.Rows]) -> Iterator[pa.RecordBatch]:
+        """The table in pieces, at least one."""
+        coded = {"community": self._coded(columns.get("level", -1))}
+        if columns.get("all_levels"):
+            coded |= {f"level_{k}": self._coded(k) for k in range(self._level_count())}
+        if columns.get("component"):
+            coded["component"] = _by_size(self._column("component"))
+        nodes, chosen = self._node_column(), self._chosen(columns.get("changed", False))
+        listed = not isinstance(chosen, slice)
+        for start in range(0, max(len(chosen if listed else nodes), 1), _ROWS):
             rows: Any = slice(start, start + _ROWS)
-            rows = rows if chosen is None else chosen[rows]
-            piece = {"node": nodes[rows] if chosen is None else nodes.take(from_numpy(rows))}
+            rows = chosen[rows] if listed else rows
+            piece = self._id_type.columns(nodes.take(from_numpy(rows)) if listed else nodes[rows])
+            side = piece.pop("side", None)
             piece |= {
                 key: from_numpy(ids.take(labels[rows])) for key, (ids, labels) in coded.items()
             }
+            if side is not None:
+                piece["side"] = side
             if self.agreement is not None:
                 piece["agreement"] = from_numpy(self.agreement[rows])
             yield pa.RecordBatch.from_arrays(list(piece.values()), list(piece))
 
+    def _chosen(self, changed: bool) -> Any:
+        return self._vectors.columns.get("changed", slice(None)) if changed else slice(None)
+
     def _node_column(self) -> pa.Array:
-        if isinstance(self._nodes, pa.Array):
-            return self._nodes
-        if all(type(node) is int and abs(node) < 2**63 for node in self._nodes):
-            return from_numpy(np.array(self._nodes, np.int64))
-        return pa.array([str(node) for node in self._nodes], pa.large_string())
+        if isinstance(nodes := self._vectors.nodes, pa.Array):
+            return nodes
+        if all(
+            isinstance(node, Integral) and not isinstance(node, bool) and abs(int(node)) < 2**63
+            for node in nodes
+        ):
+            return from_numpy(np.array(nodes, np.int64))
+        return as_stored(nodes).cast(pa.large_string())
 
     def __len__(self) -> int:
-        return len(self._nodes)
+        return int(self._facts["nodes"])
 
     def __repr__(self) -> str:
         return (
-            f"<Partition of {len(self):,} nodes into {self._saved.facts['communities']:,} "
+            f"<Partition of {len(self):,} nodes into {self._facts['communities']:,} "
             f"communities by {self.method}, modularity {self.modularity:.4f}>"
         )
 
@@ -180,7 +244,7 @@ class Partition:
         rows = []
         for k in np.argsort(-sizes, kind="stable")[:10]:
             some = np.flatnonzero(self.labels == ids[k])[:5].tolist()
-            names = html.escape(", ".join(str(self._nodes[node]) for node in some))
+            names = html.escape(", ".join(str(self.nodes[node]) for node in some))
             more = ", …" if sizes[k] > len(some) else ""
             rows.append(f"<tr><td>{ids[k]}</td><td>{sizes[k]:,}</td><td>{names}{more}</td></tr>")
         return (

@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm import Network
-from dircomm.store.ids import StoredIds
+from dircomm.store.cleaning import WRITTEN_FOLDERS
+from dircomm.store.commits import newest_manifest
+from dircomm.store.live import LiveNodes
 from dircomm.store.manifest import named_paths
-from dircomm.store.segments import Segments
-from dircomm.store.snapshot import newest_manifest, open_snapshot
+from dircomm.store.snapshot import open_snapshot
 
 ROOT = Path(__file__).parent.parent
 
@@ -43,14 +44,14 @@ def summed(*batches):
 
 
 def ids_in(snapshot):
-    return [str(name) for name in StoredIds(snapshot).read().to_pylist()]
+    return [str(name) for name in LiveNodes(snapshot).ids().to_pylist()]
 
 
 def arcs_in(snapshot):
     ids = ids_in(snapshot)
     return {
         (ids[source], ids[target]): weight
-        for block in Segments(snapshot).arcs()
+        for block in LiveNodes(snapshot).arcs()
         for source, target, weight in zip(*(column.tolist() for column in block), strict=True)
     }
 
@@ -77,7 +78,7 @@ def files_of(net):
 
 def leftovers(net):
     """What the store holds beyond its newest manifest's needs."""
-    folders = ("data", "journal", "scratch", "leases")
+    folders = (*WRITTEN_FOLDERS, "leases")
     paths = {f"{folder}/{name}" for folder in folders for name in net.backend.names(folder)}
     older = set(net.backend.names("manifests")[:-1])
     return (paths - named_paths(manifest_of(net)) - {"data/zarr.json"}) | older

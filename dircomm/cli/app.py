@@ -11,6 +11,7 @@ import typer
 import dircomm
 from dircomm.cli import (
     building,
+    correcting,
     generating,
     inspecting,
     reporting,
@@ -49,6 +50,9 @@ for command in (
     building.ingest,
     building.detect,
     building.update,
+    correcting.batches,
+    correcting.undo,
+    correcting.forget,
     inspecting.export,
     scoring.score,
     scoring.communities,

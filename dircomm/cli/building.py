@@ -10,7 +10,7 @@ from dircomm.cli.arguments import Files, Json, Out, Store, network
 from dircomm.cli.terminal import conclude, say
 from dircomm.options import showing, verbs
 from dircomm.options.declaring import Option, only
-from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
+from dircomm.outputs.summaries import counted, describe_batch, describe_graph, describe_partition
 
 
 def run(
@@ -34,7 +34,7 @@ def run(
     with nullcontext(network(store)) if store else temporary_network() as net:
         if not store:
             options["batch_id"] = "all"
-        summary = net.run(files, **options).summary()
+        summary = net.run(files, level=columns.get("level", -1), **options).summary()
         if store:
             say(f"Saved version {summary['version']} in {store}.")
         if out or not as_json:
@@ -72,7 +72,9 @@ def update(
     With no saved partition it runs detect; only then do --method and the like choose anything.
     """
     summary = network(store).update(files or [], **options).summary()
-    if "batch" in summary:
+    if "steps" in summary:
+        say(f"Took {counted(summary['steps'], 'step')}, up to version {summary['version']}.")
+    elif "batch" in summary:
         say(describe_batch(summary["batch"]))
     conclude(summary, describe_partition(summary), as_json)
 

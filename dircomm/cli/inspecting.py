@@ -7,7 +7,13 @@ from dircomm.cli.terminal import conclude, show, show_json, table
 from dircomm.options import showing, verbs
 from dircomm.options.choosing import DEFAULT_NAME, Name
 from dircomm.options.computing import Computing
-from dircomm.outputs.summaries import counted, describe_counts, describe_event, describe_graph
+from dircomm.outputs.summaries import (
+    counted,
+    describe_counts,
+    describe_event,
+    describe_graph,
+    short_time,
+)
 
 _EVENTS_SHOWN = 3
 
@@ -35,6 +41,9 @@ def info(store: Store, *, computing: Computing, as_json: Json = False) -> None:
         f"{counted(facts['memory']['workers'], 'worker')}; {memory['cached']} to cache every arc. "
         f"The budget is {memory['budget']}.",
     ]
+    if facts["data_time"] is not None:
+        window = f", with a window of {facts['window']}" if facts["window"] else ""
+        lines.insert(1, f"Data up to {short_time(facts['data_time'])}{window}")
     for name, saved in facts["partitions"].items():
         behind = facts["version"] - saved["version"]
         lines.append(
@@ -65,7 +74,17 @@ def history(
             for step in steps
         )
         return show(table(["version", "size", "events"], rows))
-    heads = ["version", "action", "nodes", "arcs", "communities", "modularity", "moved", "events"]
+    heads = [
+        "version",
+        "data time",
+        "action",
+        "nodes",
+        "arcs",
+        "communities",
+        "modularity",
+        "moved",
+        "events",
+    ]
     lines = []
     for step in steps:
         few = sum(step["event_counts"].values()) <= _EVENTS_SHOWN
@@ -73,6 +92,7 @@ def history(
         lines.append(
             [
                 step["version"],
+                short_time(step["data_time"]),
                 step["action"],
                 *(f"{step[key]:,}" for key in ("nodes", "arcs", "communities")),
                 f"{step['modularity']:.4f}",

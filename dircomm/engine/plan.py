@@ -21,6 +21,8 @@ PER_NODE = 60
 """Labels, totals, degrees, components and levels in the driving process."""
 PER_NODE_AND_WORKER = 28
 """A task's own copy of the labels and the totals."""
+PER_NODE_AMONG_HOLES = 9
+"""The way from a number to a rank and back, once some nodes have gone."""
 PER_BLOCK_ENTRY = 48
 """A block as it is read, as it is assembled, and what is made of it."""
 INGEST_PER_NODE = 90
@@ -64,7 +66,9 @@ class Shape:
         longest = sum(segment["longest_row"] for segment in manifest["segments"])
         arrays = [run["group"]["arrays"] for run in manifest["ids"]]
         id_bytes = sum(run["text"]["length"] for run in arrays if "text" in run)
-        return cls(manifest["nodes"], manifest["arcs"], longest, id_bytes, extra_per_node)
+        if manifest["numbers"] > manifest["nodes"]:
+            extra_per_node += PER_NODE_AMONG_HOLES
+        return cls(manifest["numbers"], manifest["arcs"], longest, id_bytes, extra_per_node)
 
     def needs(self, workers: int, processes: bool = False) -> int:
         """The least memory for finding communities, with every arc streamed."""

@@ -182,7 +182,7 @@ def _move_shards(
         loads = np.empty((len(nodes), state.slots.shape[1] - 1))
         moves = Moves(np.empty_like(nodes), np.empty_like(nodes), loads, np.ones(len(nodes)))
         turn = Turn(salt, spare, others, weights, np.zeros_like(outcome.wake), moves)
-        rows = _in_visiting_order(graph.rows(nodes), graph.size, rule, salt)
+        rows = in_visiting_order(graph.rows(nodes), graph.size, rule, salt)
         count, gain = rule.move(rows, state, turn)
         outcome.moves.append(Moves._make(column[:count] for column in moves))
         outcome.gains.append(gain)
@@ -190,7 +190,7 @@ def _move_shards(
     return outcome
 
 
-def _in_visiting_order(rows: Rows, size: int, rule: Rule, salt: int) -> Rows:
+def in_visiting_order(rows: Rows, size: int, rule: Rule, salt: int) -> Rows:
     """Random, but on a large graph in short runs of adjacent rows, which memory serves faster."""
     run = 1 if size < _SHUFFLE_SINGLY_BELOW else size >> 10
     order = np.empty_like(rows.order)

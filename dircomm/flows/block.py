@@ -23,6 +23,7 @@ from dircomm.options.choosing import (
 )
 from dircomm.options.declaring import check, members, only, option_of
 from dircomm.options.reading import Reading, ReadOptions
+from dircomm.options.storing import AllowGap, Window
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -52,6 +53,8 @@ class DircommStore(Block):
     seed: Seed = None
     trials: Trials = None
     drift: Drift = None
+    window: Annotated[str | float | None, option_of(Window)] = None
+    allow_gap: AllowGap = False
     reading: dict[str, Any] = Field(
         default_factory=dict, description='How to read files, such as {"weight": "amount"}.'
     )

@@ -2,21 +2,21 @@
 
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from dircomm.flows import tasks
 from dircomm.flows.block import DircommStore, absolute
 from dircomm.flows.locations import is_url, stamp_of
 from dircomm.flows.receipts import Receipts
 from dircomm.flows.task_policy import store_task
+from dircomm.operations.exporting import own_export
 from dircomm.operations.faults import explained
+from dircomm.store.commits import newest_manifest
 from dircomm.store.manifest import Manifest, empty_manifest
-from dircomm.store.partitions import newest_record
-from dircomm.store.snapshot import newest_manifest
+from dircomm.store.records import newest_record
 
 
 def default_out(store: DircommStore) -> str:
-    return absolute(f"{store.location}/exports/{quote(store.name, safe='')}.csv")
+    return absolute(f"{store.location}/{own_export(store.name)}")
 
 
 def _manifest(store: DircommStore) -> Manifest:
@@ -43,7 +43,7 @@ def publish(store: DircommStore, out: str) -> bool:
 
     # An overlapping run may publish a newer partition just before this one's file replaces it.
     while record := newest_record(_manifest(store), store.name):
-        partition = record["group"]["path"]
+        partition = f"{record['version']} {record['facts']['seconds']}"
         if partition == written or (not written and receipts.read() == receipt(partition)):
             break
         if out == default_out(store) and not is_url(out):

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of
+from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows
 from dircomm.limits import BLOCK_ENTRIES
@@ -58,7 +58,7 @@ def blank_rows(nodes: Nodes, degrees: Array, unit: float, weighted: bool) -> Row
 def entries_of(rows: Rows) -> tuple[Nodes, Nodes, Floats]:
     """The node, the neighbour and the weight of every entry of the visited rows."""
     start, lengths = rows.start[rows.order], rows.stop[rows.order] - rows.start[rows.order]
-    places = np.arange(lengths.sum()) + np.repeat(start - offsets_of(lengths)[:-1], lengths)
+    places = spans(start, lengths)
     weights = rows.weights[places] if len(rows.weights) else np.full(len(places), rows.unit)
     return np.repeat(rows.nodes[rows.order], lengths), rows.indices[places], weights
 

@@ -8,17 +8,29 @@ import numpy as np
 from dircomm.arrays import Nodes
 from dircomm.graph.base import Graph, blank_rows, scale_for
 from dircomm.kernels.rows import Rows, fill_side
+from dircomm.store.live import LiveNodes
 from dircomm.store.segments import SIDES, Segments
 from dircomm.store.snapshot import Snapshot
 
 
+def read_rows(segments: Segments, nodes: Nodes, scale: float) -> Rows:
+    """By node number."""
+    targets, sources = (segments.read(side, nodes) for side in SIDES)
+    weighted = len(targets.weights) + len(sources.weights) > 0
+    rows = blank_rows(nodes, np.diff(targets.indptr + sources.indptr), max(scale, 1.0), weighted)
+    np.add(targets.indptr[1:], sources.indptr[:-1], out=rows.split)
+    fill_side(*targets, scale, 0, rows)
+    fill_side(*sources, scale, 1, rows)
+    return rows
+
+
 class StoredGraph(Graph):
-    """Pickles as the store's location and the names of its segments."""
+    """Its nodes are the `live` ones, by rank. It pickles as the names of the store's groups."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.segments = Segments(snapshot)
+        self.segments, self.live = Segments(snapshot), LiveNodes(snapshot)
         self.scale = scale_for(snapshot.manifest["total_weight"])
-        self.size, self.weighted = self.segments.nodes, not self.segments.unit
+        self.size, self.weighted = self.live.count, not self.segments.unit
         self.unit = max(self.scale, 1.0)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -26,13 +38,8 @@ class StoredGraph(Graph):
 
     @cached_property
     def degrees(self) -> Nodes:
-        return self.segments.degrees(*SIDES)
+        return self.live.select(self.segments.degrees(*SIDES))
 
     def rows(self, nodes: Nodes) -> Rows:
-        targets, sources = (self.segments.read(side, nodes) for side in SIDES)
-        weighted = len(targets.weights) + len(sources.weights) > 0
-        rows = blank_rows(nodes, np.diff(targets.indptr + sources.indptr), self.unit, weighted)
-        np.add(targets.indptr[1:], sources.indptr[:-1], out=rows.split)
-        fill_side(*targets, self.scale, 0, rows)
-        fill_side(*sources, self.scale, 1, rows)
-        return rows
+        rows = read_rows(self.segments, self.live.numbers(nodes), self.scale)
+        return rows._replace(nodes=nodes, indices=self.live.ranks(rows.indices))

@@ -1,1 +1,1 @@
-"""Updating a partition after a batch, and keeping community ids from one version to the next."""
+"""Updating a partition after a batch, by reading only the rows and the labels near it."""

@@ -1,202 +1,170 @@
-"""An update that reads only the rows near the batch: move, reconnect, merge."""
+"""An update that reads only what lies near the batch: move, reconnect, merge."""
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes
+from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
 from dircomm.engine.base import Engine
-from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import State, settle
-from dircomm.graph.base import NO_NODES, entries_of, every, where, whole_weights
-from dircomm.graph.stored import StoredGraph
-from dircomm.incremental.connectivity import loose_pieces
+from dircomm.engine.sweeps import salted
+from dircomm.graph.base import NO_NODES, entries_of, every, scale_for
+from dircomm.graph.near import NearGraph
+from dircomm.incremental.books import Books
+from dircomm.incremental.components import update_components
+from dircomm.incremental.connectivity import loose_pieces, members, suspects
 from dircomm.incremental.merges import merge_targets
-from dircomm.incremental.standing import Standing, sizes_of
-from dircomm.kernels.forest import link_pairs, number_trees
+from dircomm.incremental.moving import Moving, Wishes
 from dircomm.kernels.mending import find_anchors
-from dircomm.kernels.rows import add_strengths, weight_inside
-from dircomm.methods.base import Job, Method, WholeGraph
-from dircomm.methods.propagation import all_shares, shares_of
+from dircomm.methods.base import Job, WholeGraph
+from dircomm.methods.options import METHODS
+from dircomm.methods.propagation import shares_of
 from dircomm.store.changes import Changes
+from dircomm.store.live import mentions_of
+from dircomm.store.partitions import Saved, new_column
+from dircomm.store.snapshot import Snapshot
 
 _ANCHOR_ROUNDS = 16
 
 
 class Frontier:
-    """Brings `standing` up to date in place. The columns hold -1 for the nodes that are new."""
+    """Brings `saved` up to the snapshot's graph, in place. Its ids are not touched."""
 
-    def __init__(
-        self, engine: Engine, graph: StoredGraph, standing: Standing, changes: Changes
-    ) -> None:
-        self.engine, self.graph, self.standing, self.changes = engine, graph, standing, changes
-        self.found, self.labels = standing.found, standing.labels
-        self.new = where(self.labels < 0)
-        self.growth = whole_weights(changes.new, graph.scale)
-        self.growth -= whole_weights(changes.old, graph.scale)
-        removed = changes.new == 0
-        self.cuts = changes.sources[removed], changes.targets[removed]
+    def __init__(self, snapshot: Snapshot, saved: Saved, changes: Changes) -> None:
+        self.manifest = manifest = snapshot.manifest
+        self.saved, self.changes = saved.with_room(manifest["numbers"]), changes
+        # A total that hovers about a power of two must not make every update count all anew.
+        scale, best = saved.facts["scale"], scale_for(manifest["total_weight"])
+        self.graph = NearGraph(snapshot, scale if best / 2 <= scale <= 2 * best else best)
+        self.books, self.labels = Books(self.graph, saved), saved.labels
+        is_here, was_here = (
+            mentions_of(snapshot)[changes.flipped] > 0,
+            self.labels[changes.flipped] >= 0,
+        )
+        self.new, self.gone = (
+            changes.flipped[is_here > was_here],
+            changes.flipped[is_here < was_here],
+        )
+        self.pinned, groups = saved.pinned()
+        self.pinned, groups = (
+            column[~np.isin(self.pinned, self.gone)] for column in (self.pinned, groups)
+        )
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        self.ties = (self.pinned, self.pinned[first][group]) if "pins" in saved.columns else None
 
-    def advance(self, method: Method, seed: int, salt: int) -> None:
-        found, known_labels = self.found, len(self.found.totals)
-        for column in (*found.levels, self.standing.component):
-            self._set_apart(column, self.new, every(len(self.new)))
-        self._book_batch()
-        self._update_components()
+    def advance(self) -> None:
+        saved, changes, books = self.saved, self.changes, self.books
+        method, seed = METHODS[saved.facts["method"]], saved.facts["seed"]
+        for stale in (saved.columns, saved.facts):
+            for name in ("agreement", "trial_modularities"):
+                stale.pop(name, None)
+        saved.facts["changed_weight"] += changes.weight
+        books.admit(self.new)
+        growth = books.book_arcs(changes)
         # With no arc left nothing can move, and any m other than 0 will do.
-        whole = WholeGraph(self.graph.size, found.weight or 1.0)
-        pins, shares = self.standing.pins, self._shares() if method.weighs_direction else None
-        job = Job(self.engine, self.graph, whole, found.resolution, seed, pins, shares)
+        whole = WholeGraph(self.manifest["nodes"], saved.facts["weight"] or 1.0)
+        shares = self._shares() if method.weighs_direction else None
+        job = Job(Engine(), self.graph, whole, saved.facts["resolution"], seed, None, shares)
+        salt = salted(seed, self.manifest["version"])
 
-        before = self.labels.copy()
-        self._move(job, method, salt)
-        self._reconnect(before)
-        self._book_moves(before)
+        # An arc that grew within a community, or shrank between two, only holds its ends in place.
+        ends = np.stack(changes[:2])
+        unsettling = (self.labels[ends[0]] == self.labels[ends[1]]) == (growth < 0)
+        moving = Moving(books, method.frontier_rule(job), method.by_modularity)
+        wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, salt)
+        saved.facts["converged"] = wishes.at_rest
+
+        self._reconnect(wishes, ends[:, changes.new == 0])
         if method.by_modularity:
-            self._merge(job, salt)
-        self._drop_unused(known_labels)
+            links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
+            books.relabel(
+                *merge_targets(job, books, self.manifest["arcs"], self.pinned, links, salt)
+            )
+        books.close()
+        cuts, bereft = _apart(ends[:, changes.new == 0], self.gone)
+        added = ends[0, changes.old == 0], ends[1, changes.old == 0]
+        update_components(self.graph, saved, self.new, self.gone, added, cuts, bereft)
 
-    def _assign(self, column: Nodes, nodes: Nodes, values: Array) -> None:
-        assert self.standing.patched is not None
-        column[nodes] = values
-        self.standing.patched[nodes] = True
-
-    def _set_apart(self, column: Nodes, nodes: Nodes, pieces: Array) -> None:
-        """Give each piece a label that has not been used."""
-        if len(nodes):
-            least = len(self.found.totals) if column is self.labels else 0
-            self._assign(column, nodes, pieces + max(column.max() + 1, least))
-
-    def _totals_with_room(self) -> Floats:
-        room = max(int(self.labels.max()) + 1 - len(self.found.totals), 0)
-        self.found.totals = np.concatenate([self.found.totals, np.zeros((room, 2))])
-        return self.found.totals
-
-    def _book_batch(self) -> None:
-        """Bring the totals up to the new graph, under the old labels."""
-        found, graph, totals = self.found, self.graph, self._totals_with_room()
-        if self.standing.scale == graph.scale:
-            ends = self.labels[self.changes.sources], self.labels[self.changes.targets]
-            for side, labels in enumerate(ends):
-                totals[:, side] += np.bincount(labels, self.growth, len(totals))
-            found.inside += float(self.growth[ends[0] == ends[1]].sum())
-        else:  # the total weight has passed a power of two, so all weights are rounded anew
-            self.standing.scale, everyone = graph.scale, np.ones(graph.size, np.bool_)
-            found.totals = community_totals(self.engine, graph, self.labels, len(totals))
-            found.inside = sum(weight_inside(r, self.labels, everyone) for r in graph.blocks())
-        found.weight = float(found.totals[:, 0].sum())
-
-    def _book_moves(self, before: Nodes) -> None:
-        """Bring the totals from the labels `before` to the present ones."""
-        changed, totals = before != self.labels, self._totals_with_room()
-        lost = np.zeros_like(totals)
-        for rows in self.graph.blocks(where(changed)):
-            add_strengths(rows, before, lost)
-            add_strengths(rows, self.labels, totals)
-            self.found.inside += weight_inside(rows, self.labels, changed)
-            self.found.inside -= weight_inside(rows, before, changed)
-        totals -= lost
+    def members(self, labels: Nodes) -> Nodes:
+        """The nodes of some communities that this update has changed."""
+        changed = self.books.relabelled
+        near = [changed, *self.changes[:2], *(rows.indices for rows in self.graph.blocks(changed))]
+        count = int(self.books.sizes[labels].sum())
+        return members(self.graph, self.labels, labels, count, np.concatenate(near))
 
     def _shares(self) -> Array:
-        standing = self.standing
-        if standing.shares is None:
-            standing.shares = np.empty(self.graph.size, np.float32)
-            self._assign(
-                standing.shares, every(self.graph.size), all_shares(self.engine, self.graph)
-            )
-            return standing.shares
-        ends = np.unique(np.concatenate([self.changes.sources, self.changes.targets, self.new]))
-        for rows in self.graph.blocks(ends):
-            self._assign(standing.shares, rows.nodes, shares_of(rows.strengths))
-        return standing.shares
+        nodes = distinct(*self.changes[:2], self.new)
+        if "shares" not in self.saved.columns:  # format 1 did not always keep them
+            self.saved.columns["shares"] = new_column("shares", self.graph.size)
+            nodes = every(self.graph.size)
+        shares = self.saved.columns["shares"]
+        for rows in self.graph.blocks(nodes):
+            shares[rows.nodes] = shares_of(rows.strengths)
+        return shares.loaded(nodes)
 
-    def _update_components(self) -> None:
-        component, added = self.standing.component, self.changes.old == 0
-        these, those = (component[ends[added]] for ends in self.changes[:2])
-        if (these != those).any():
-            sizes = sizes_of(component)
-            by_size = np.argsort(-sizes, kind="stable").astype(np.int32)
-            rank, forest = np.argsort(by_size).astype(np.int32), every(len(sizes))
-            link_pairs(forest, rank[these], rank[those])
-            largest = by_size[forest == every(len(sizes))]
-            number_trees(forest)
-            joined = largest[forest[rank]].take(component)
-            nodes = where(joined != component)
-            self._assign(component, nodes, joined[nodes])
-        self._set_apart(component, *loose_pieces(self.graph, component, np.concatenate(self.cuts)))
-
-    def _move(self, job: Job, method: Method, salt: int) -> None:
-        rule, totals = method.frontier_rule(job), self.found.totals
-        slots = np.zeros((len(totals) + rule.spare_labels, 3 if method.by_modularity else 1))
-        if method.by_modularity:
-            slots[: len(totals), 1:] = totals
-        awake = np.zeros(self.graph.size, np.bool_)
-        # An arc that grew within a community, or shrank between two, only holds its ends in place.
-        sources, targets = self.changes[:2]
-        unsettling = (self.labels[sources] == self.labels[targets]) == (self.growth < 0)
-        awake[sources[unsettling]] = awake[targets[unsettling]] = True
-        state, movable = State(self.labels, slots), job.movable
-        settled = settle(self.engine, self.graph, state, rule, salt, awake=awake, movable=movable)
-        self.found.converged = settled.at_rest
-
-    def _reconnect(self, before: Nodes) -> None:
-        """Nest the nodes that moved in their new communities, and cut off what has come loose."""
-        has_moved = before != self.labels
-        has_moved[self.new] = True
-        movers, finer = where(has_moved), self.found.levels[:-1]
-        self._assign(self.labels, movers, self.labels[movers])
-        seeds = self._left_behind([*finer, before], has_moved, movers[movers < self._first_new()])
+    def _reconnect(self, wishes: Wishes, cut_ends: Nodes) -> None:
+        """Move the nodes, nest them in their new communities, and cut off what has come loose."""
+        levels, movers = self.saved.levels, distinct(wishes.nodes, self.new)
+        absent = distinct(movers, self.gone)
+        seeds = self._left_behind(absent, cut_ends)
+        self.books.relabel(wishes.nodes, wishes.labels)
+        self.books.dismiss(self.gone)
+        if self.ties:
+            self.saved.columns["pins"][self.gone] = -1
 
         anchors = self._anchors(movers)
         anchored, adrift = movers[anchors >= 0], movers[anchors < 0]
-        for level in finer:
-            self._assign(level, anchored, level[anchors[anchors >= 0]])
-            self._set_apart(level, adrift, every(len(adrift)))
-        self._set_apart(self.labels, adrift, np.unique(self.labels[adrift], return_inverse=True)[1])
+        for number, level in enumerate(levels[:-1]):
+            level[anchored] = level[anchors[anchors >= 0]]
+            self._set_apart(number, adrift, every(len(adrift)))
+        self._set_apart(
+            len(levels) - 1, adrift, np.unique(self.labels[adrift], return_inverse=True)[1]
+        )
         seeds[-1] = np.concatenate([seeds[-1], adrift])
-        for level, level_seeds in zip(self.found.levels, seeds, strict=True):
-            pins = self.standing.pins if level is self.labels else None
-            self._set_apart(level, *loose_pieces(self.graph, level, level_seeds, pins))
+        cuts = _apart(cut_ends, absent)[0]
+        for number, level in enumerate(levels):
+            found = suspects(level, levels[number - 1] if number else None, cuts, seeds[number])
+            ties = self.ties if level is self.labels else None
+            self._set_apart(number, *loose_pieces(self.graph, level, found, ties))
 
-    def _first_new(self) -> int:
-        return self.graph.size - len(self.new)
+    def _set_apart(self, number: int, nodes: Nodes, pieces: Array) -> None:
+        """Give each piece a label of that level which has not been used."""
+        if (level := self.saved.levels[number]) is self.labels:
+            self.books.relabel(nodes, self.books.unused + pieces)
+        elif len(nodes):
+            unused = self.saved.facts["unused"] = list(self.saved.facts["unused"])
+            level[nodes] = unused[number] + pieces
+            unused[number] += int(pieces.max()) + 1
 
-    def _left_behind(self, levels: list[Nodes], has_moved: Array, leavers: Nodes) -> list[Nodes]:
-        """By level, the nodes that stayed and have lost an arc within their community."""
-        seeds = [[NO_NODES] for _ in levels]
+    def _left_behind(self, absent: Nodes, cut_ends: Nodes) -> list[Nodes]:
+        """By level, the nodes that stay and had an arc, within their label, to one that goes."""
+        leavers = absent[~np.isin(absent, self.new)]
+        seeds = [[NO_NODES] for _ in self.saved.levels]
 
         def note(others: Nodes, nodes: Nodes) -> None:
-            for level, found in zip(levels, seeds, strict=True):
-                found.append(np.unique(nodes[(level[nodes] == level[others]) & ~has_moved[nodes]]))
+            counts = np.isin(others, leavers) & ~np.isin(nodes, absent)
+            others, nodes = others[counts], nodes[counts]
+            for level, found in zip(self.saved.levels, seeds, strict=True):
+                found.append(distinct(nodes[level[nodes] == level[others]]))
 
-        note(*self.cuts)
-        note(*self.cuts[::-1])
+        if len(leavers):
+            note(cut_ends.ravel(), cut_ends[::-1].ravel())
         for rows in self.graph.blocks(leavers):
             note(*entries_of(rows)[:2])
         return [np.concatenate(found) for found in seeds]
 
     def _anchors(self, movers: Nodes) -> Nodes:
         """For each mover, a node that was in its new community and that it is joined to, or -1."""
-        anchors, waiting = every(self.graph.size), movers
+        anchors, waiting = sparse_zeros(self.graph.size, np.int32), movers
         anchors[movers] = -1
         for _ in range(_ANCHOR_ROUNDS):
             for rows in self.graph.blocks(waiting):
-                find_anchors(rows, self.labels, anchors)
+                find_anchors(rows, self.labels.loaded(rows.indices), anchors)
             count, waiting = len(waiting), waiting[anchors[waiting] < 0]
             if len(waiting) in (0, count):
                 break
-        return anchors[movers]
+        return (anchors.take(movers) - 1).clip(-1)
 
-    def _merge(self, job: Job, salt: int) -> None:
-        grew = self.growth > 0
-        links = self.changes.sources[grew], self.changes.targets[grew], self.growth[grew]
-        targets = merge_targets(job, self.labels, self.found.totals, links, salt)
-        if (leaving := targets != every(len(targets))).any():
-            before, nodes = self.labels.copy(), where(leaving.take(self.labels))
-            self._assign(self.labels, nodes, targets[before[nodes]])
-            self._book_moves(before)
 
-    def _drop_unused(self, known: int) -> None:
-        """Close the gaps among the labels that this update has added."""
-        nodes = where(self.labels >= known)
-        used, places = np.unique(self.labels[nodes], return_inverse=True)
-        self.labels[nodes] = known + places
-        self.found.totals = np.concatenate([self.found.totals[:known], self.found.totals[used]])
+def _apart(ends: Nodes, absent: Nodes) -> tuple[tuple[Nodes, Nodes], Nodes]:
+    """The arcs that have neither end among `absent`, and the other end of those that have one."""
+    is_absent = np.isin(ends, absent)
+    whole = ~is_absent.any(axis=0)
+    return (ends[0, whole], ends[1, whole]), ends[is_absent[::-1] & ~is_absent]

@@ -6,13 +6,14 @@ against what chance predicts. Saving that whole graph would cost every update mo
 
 import numpy as np
 
-from dircomm.arrays import Floats, Mask, Nodes
+from dircomm.arrays import Array, Floats, Nodes, distinct, offsets_of, pairs_of
 from dircomm.engine.base import Engine
-from dircomm.engine.coarsening import Share, add_up, contract
 from dircomm.engine.sweeps import State, settle
-from dircomm.graph.base import every, where
+from dircomm.graph.base import NO_NODES, entries_of, every
 from dircomm.graph.memory import MemoryGraph
-from dircomm.kernels.rows import Rows, add_by_label
+from dircomm.incremental.books import Books
+from dircomm.incremental.connectivity import members
+from dircomm.kernels.rows import Rows
 from dircomm.limits import BLOCK_ENTRIES
 from dircomm.methods.base import Job
 from dircomm.methods.louvain import ModularityRule
@@ -21,54 +22,64 @@ FREE_ENTRIES = 1 << 14
 """The most promising communities are examined up to this many entries, however small the growth."""
 LIKELY = 0.25
 """A link that grew by this share of what a merge needs is examined up to a whole block."""
+Links = tuple[Nodes, Nodes, Floats]
 
 
 def merge_targets(
-    job: Job, labels: Nodes, totals: Floats, links: tuple[Nodes, Nodes, Floats], salt: int
-) -> Nodes:
-    """For each label, the label that it joins, or itself. `links` are the arcs that grew."""
-    graph, count = job.graph, len(totals)
-    chosen = _candidates(job, labels, totals, links)
-    targets = every(count)
-    if not chosen.any():
-        return targets
-    members, scratch = where(chosen.take(labels)), np.zeros(count)
-    shares = (Share.of(contract(rows, labels, scratch)) for rows in graph.blocks(members))
-    rows = add_up(shares, count)
-    start, stop = np.zeros((2, count), np.int64)
-    start[rows.nodes], stop[rows.nodes] = rows.start, rows.stop
-    nodes = every(count)
-    coarse = Rows(nodes, nodes, start, stop, stop, rows.indices, rows.weights, 1.0, totals)
+    job: Job, books: Books, arcs: int, pinned: Nodes, links: Links, salt: int
+) -> tuple[Nodes, Array]:
+    """The ascending nodes of communities that join others, and those. The `links` have grown."""
+    labels, chosen = books.labels, _candidates(job, books, arcs, pinned, links)
+    if not len(chosen):
+        return NO_NODES, NO_NODES
+    nodes = members(
+        job.graph, labels, chosen, int(books.sizes[chosen].sum()), np.concatenate(links[:2])
+    )
+    parts = []
+    for rows in job.graph.blocks(nodes):
+        own, others, weights = entries_of(rows)
+        own, others = labels[own], labels[others]
+        parts.append(_summed(pairs_of(own, others)[own != others], weights[own != others]))
+    pairs, weights = _summed(*map(np.concatenate, zip(*parts, strict=True)))
+    known = distinct(chosen, pairs & 0xFFFFFFFF)
+    indptr = offsets_of(np.bincount(known.searchsorted(pairs >> 32), minlength=len(known)))
+    indices = known.searchsorted(pairs & 0xFFFFFFFF).astype(np.int32)
+    places, targets, totals = every(len(known)), every(len(known)), books.totals(known)
+    coarse = Rows(
+        places, places, indptr[:-1], indptr[1:], indptr[1:], indices, weights, 1.0, totals
+    )
     # A community that another has joined stays put, so whatever merges is connected.
-    state = State(targets, np.column_stack([np.zeros(count), totals]))
-    rule = ModularityRule(job, only_alone=True)
-    settle(Engine(), MemoryGraph(coarse), state, rule, salt, sweeps=1)
-    return targets
+    state = State(targets, np.column_stack([np.zeros(len(known)), totals]))
+    settle(
+        Engine(), MemoryGraph(coarse), state, ModularityRule(job, only_alone=True), salt, sweeps=1
+    )
+    new = known[targets[known.searchsorted(old := labels[nodes])]]
+    return nodes[new != old], new[new != old]
 
 
-def _candidates(
-    job: Job, labels: Nodes, totals: Floats, links: tuple[Nodes, Nodes, Floats]
-) -> Mask:
-    """The lighter community of each promising pair."""
-    these, those, growth = labels[links[0]], labels[links[1]], links[2]
-    chosen, mass = np.zeros(len(totals), np.bool_), totals.sum(axis=1)
-    if job.pins is not None:
-        mass[labels[job.pins >= 0]] = np.inf
+def _summed(keys: Array, weights: Floats) -> tuple[Array, Floats]:
+    keys, places = np.unique(keys, return_inverse=True)
+    return keys, np.bincount(places, weights, len(keys)).astype(np.float64)
+
+
+def _candidates(job: Job, books: Books, arcs: int, pinned: Nodes, links: Links) -> Array:
+    """The lighter community of each promising pair, ascending."""
+    these, those = books.labels[links[0]], books.labels[links[1]]
+    these, those, growth = (column[these != those] for column in (these, those, links[2]))
+    known = distinct(these, those)
+    these, those, totals = known.searchsorted(these), known.searchsorted(those), books.totals(known)
+    mass = np.where(np.isin(known, books.labels[pinned]), np.inf, totals.sum(axis=1))
     swap = (mass[these] > mass[those]) | ((mass[these] == mass[those]) & (these > those))
     light, heavy = np.where(swap, those, these), np.where(swap, these, those)
-    keep = (light != heavy) & (mass[light] < np.inf)
-    pairs, pair = np.unique(light[keep].astype(np.int64) << 32 | heavy[keep], return_inverse=True)
-    if not len(pairs):
-        return chosen
+    keep = mass[light] < np.inf
+    pairs, growth = _summed(pairs_of(light[keep], heavy[keep]), growth[keep])
     light, heavy = pairs >> 32, pairs & 0xFFFFFFFF
     chance = totals[light, 0] * totals[heavy, 1] + totals[light, 1] * totals[heavy, 0]
-    needed = np.maximum(job.resolution * chance / job.whole.weight, 1.0)
-    promise = np.zeros(len(totals))
-    np.maximum.at(promise, light, np.bincount(pair, growth[keep]) / needed)
+    promise = np.zeros(len(known))
+    np.maximum.at(
+        promise, light, growth / np.maximum(job.resolution * chance / job.whole.weight, 1.0)
+    )
     order = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]
-    entries = np.zeros(len(totals), np.int64)
-    add_by_label(labels, job.graph.degrees, entries)
-    cost = np.cumsum(entries[order])
-    likely = (promise[order] >= LIKELY) & (cost <= BLOCK_ENTRIES)
-    chosen[order[likely | (cost <= FREE_ENTRIES)]] = True
-    return chosen
+    entries = np.maximum(mass[order] * arcs / job.whole.weight, 2 * books.sizes[known[order]])
+    likely = (promise[order] >= LIKELY) & (np.cumsum(entries) <= BLOCK_ENTRIES)
+    return np.sort(known[order[likely | (np.cumsum(entries) <= FREE_ENTRIES)]])

@@ -8,14 +8,17 @@ from dircomm.kernels.rows import Rows, weight_at
 
 @kernel
 def find_anchors(rows: Rows, labels: Nodes, anchors: Nodes) -> None:
-    """Give each node the anchor of its heaviest neighbour that has one and shares its label."""
+    """Give each node the anchor of its heaviest neighbour that has one and shares its label.
+
+    `anchors` holds -1 for none, 0 for a node that is its own, and else the anchor plus 1.
+    """
     for row in rows.order:
         node, best, heaviest = rows.nodes[row], -1, 0.0
         for p in range(rows.start[row], rows.stop[row]):
             other = rows.indices[p]
-            fits = anchors[other] >= 0 and labels[other] == labels[node]
+            fits = labels[other] == labels[node] and anchors[other] >= 0
             if fits and weight_at(rows, p) > heaviest:
-                best, heaviest = anchors[other], weight_at(rows, p)
+                best, heaviest = anchors[other] or other + 1, weight_at(rows, p)
         anchors[node] = best
 
 
@@ -28,9 +31,9 @@ def reach_out(rows: Rows, labels: Nodes, forest: Nodes, seen: Mask, found: Nodes
         for p in range(rows.start[row], rows.stop[row]):
             other = rows.indices[at(p)]
             if labels[at(other)] == labels[at(node)]:
-                unite(forest, 0, node, other)
                 if not seen[at(other)]:
                     seen[at(other)] = True
-                    found[count] = other
+                    found[count] = forest[at(other)] = other
                     count += 1
+                unite(forest, 0, node, other)
     return count

@@ -30,6 +30,7 @@ def copy_checked(
     chunk: Array,
     words: Array,
     checksums: Array,
+    salt: int,
     base: int,
     starts: Offsets,
     stops: Offsets,
@@ -45,7 +46,7 @@ def copy_checked(
         start, stop = max(starts[k] - base, 0), min(stops[k] - base, len(chunk))
         last = (stop - 1) // PAGE
         for page in range(max(start // PAGE, unchecked), last + 1):
-            if _checksum(words, page) != checksums[page]:
+            if _checksum(words, page) ^ np.uint32(salt) != checksums[page]:
                 return -1
         unchecked = last + 1
         copy(chunk, start, out, filled, stop - start)

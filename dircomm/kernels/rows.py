@@ -92,7 +92,7 @@ def fill_side(
 
 
 @kernel
-def count_values(values: Nodes, counts: Nodes) -> None:
+def count_values(values: Nodes, counts: Array) -> None:
     for p in range(len(values)):
         counts[at(values[p])] += 1
 

@@ -1,12 +1,12 @@
 """What a method is given, and what it must offer."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Mask, Nodes
+from dircomm.arrays import Array, Floats, Mask, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.sweeps import Rule
 from dircomm.graph.base import Graph, every, where
@@ -55,11 +55,31 @@ def ties(pins: Nodes) -> tuple[Nodes, Nodes]:
     return pinned, pinned[first][group]
 
 
-class Found(NamedTuple):
-    """Labels by level, finest first. The caller nests them and cuts them into connected pieces."""
+@dataclass
+class Found:
+    """Labels by level, finest first.
+
+    A method gives the first two. The run nests the levels, cuts them into connected pieces, and
+    fills in the rest, in the graph's scale.
+    """
 
     levels: list[Nodes]
     converged: bool
+    totals: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """Out-strength and in-strength for each label of the last level."""
+    inside: float = 0.0
+    weight: float = 0.0
+    resolution: float = 1.0
+    agreement: Array | None = None
+    trial_modularities: tuple[float, ...] = ()
+
+    @property
+    def expected(self) -> float:
+        """The weight that chance would put inside the communities."""
+        return float((self.totals[:, 0] * self.totals[:, 1]).sum() / (self.weight or 1))
+
+    def modularity(self, resolution: float = 1.0) -> float:
+        return (self.inside - resolution * self.expected) / self.weight if self.weight else 0.0
 
 
 class Method(ABC):

@@ -4,13 +4,13 @@ No community spans two weakly connected components, so they are independent give
 m. Small ones are packed together, one task a pack. The large ones are cut into shards.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from dircomm import host, progress
-from dircomm.arrays import Array, Floats, Nodes
+from dircomm.arrays import Array, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import Components, community_totals, connected_pieces
 from dircomm.graph.base import every, where
@@ -22,30 +22,7 @@ from dircomm.methods.base import Found, Job, Method, ties
 PACK_ENTRIES = 1 << 18
 
 
-@dataclass
-class Detection:
-    """Nested levels of connected communities, finest first. Weights are in the graph's scale."""
-
-    levels: list[Nodes]
-    totals: Floats
-    """Out-strength and in-strength for each label of the last level."""
-    inside: float
-    weight: float
-    resolution: float
-    converged: bool
-    agreement: Array | None = None
-    trial_modularities: tuple[float, ...] = ()
-
-    @property
-    def expected(self) -> float:
-        """The weight that chance would put inside the communities."""
-        return float((self.totals[:, 0] * self.totals[:, 1]).sum() / (self.weight or 1))
-
-    def modularity(self, resolution: float = 1.0) -> float:
-        return (self.inside - resolution * self.expected) / self.weight if self.weight else 0.0
-
-
-def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Detection:
+def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Found:
     found = _by_component(job, method, parts, start)
     host.return_freed_memory(job.graph.size)
     matrix, converged = np.stack(found.levels, axis=1), found.converged
@@ -58,7 +35,7 @@ def run(job: Job, method: Method, parts: Components, start: Nodes | None = None)
         totals = community_totals(job.engine, job.graph, levels[-1], counts[-1])
     distinct = [level for k, level in enumerate(levels[:-1]) if counts[k] != counts[k + 1]]
     levels = [*distinct, levels[-1]]
-    return Detection(levels, totals, float(inside[-1]), parts.weight, job.resolution, converged)
+    return Found(levels, converged, totals, float(inside[-1]), parts.weight, job.resolution)
 
 
 def _by_component(job: Job, method: Method, parts: Components, start: Nodes | None) -> Found:
@@ -75,7 +52,8 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
         levels, converged = [np.zeros(graph.size, np.int32)], True
     else:
         large = replace(job, graph=graph.only((~small).take(parts.labels))) if packs else job
-        levels, converged = method.find(large, None if start is None else start.copy())
+        found = method.find(large, None if start is None else start.copy())
+        levels, converged = found.levels, found.converged
     if not packs:
         return Found(levels, converged)
 

@@ -10,9 +10,9 @@ from dircomm.arrays import Array, Nodes
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import Components, components
 from dircomm.graph.base import Graph
-from dircomm.methods.base import Job, Method
+from dircomm.methods.base import Found, Job, Method
 from dircomm.methods.options import METHODS, Options
-from dircomm.methods.run import Detection, run
+from dircomm.methods.run import run
 
 log = logging.getLogger("dircomm")
 MAX_FITS = 15
@@ -25,9 +25,12 @@ def detect(
     options: Options,
     start: Nodes | None = None,
     pins: Nodes | None = None,
-) -> tuple[Detection, Components]:
+) -> tuple[Found, Components]:
     """Find the communities of a whole graph, warm from `start` if it is given."""
     method, parts = METHODS[options.method], components(engine, graph)
+    if not graph.size:  # every batch is undone, or every row has expired
+        resolution = 1.0 if options.resolution == "auto" else options.resolution
+        return Found([parts.labels], True, resolution=resolution), parts
     job = Job(engine, graph, method.survey(graph, parts.weight), seed=options.seed, pins=pins)
     if options.resolution == "auto":
         best = _fit_resolution(job, method, parts, start)
@@ -41,7 +44,7 @@ def detect(
     return best, parts
 
 
-def fitted_resolution(found: Detection) -> float | None:
+def fitted_resolution(found: Found) -> float | None:
     """The resolution at which modularity is the likelihood of this planted partition.
 
     After Newman (2016). None if the communities are no denser than chance, or no arc leaves them.
@@ -53,7 +56,7 @@ def fitted_resolution(found: Detection) -> float | None:
     return (within - between) / (math.log(within) - math.log(between))
 
 
-def _fit_resolution(job: Job, method: Method, parts: Components, start: Nodes | None) -> Detection:
+def _fit_resolution(job: Job, method: Method, parts: Components, start: Nodes | None) -> Found:
     tried = []
     for _ in range(MAX_FITS):
         found = run(job, method, parts, start)
@@ -66,8 +69,8 @@ def _fit_resolution(job: Job, method: Method, parts: Components, start: Nodes | 
 
 
 def _best_of(
-    trials: int, best: Detection, job: Job, method: Method, parts: Components, start: Nodes | None
-) -> Detection:
+    trials: int, best: Found, job: Job, method: Method, parts: Components, start: Nodes | None
+) -> Found:
     labellings, scores = [best.levels[-1].copy()], [best.modularity()]
     for trial in range(1, trials):
         found = run(replace(job, seed=job.seed + trial), method, parts, start)

@@ -1,25 +1,63 @@
 """Compaction: by itself after a batch, or in full on request."""
 
-from contextlib import suppress
+import logging
+from functools import partial
 
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
-from dircomm.store import partitions
+from dircomm.errors import UnavailableError
+from dircomm.operations.writing import write
+from dircomm.store import renumbering
 from dircomm.store.backend import Backend
-from dircomm.store.compaction import compact
-from dircomm.store.snapshot import ConflictError, collect_garbage, open_snapshot
+from dircomm.store.cleaning import collect_garbage
+from dircomm.store.compaction import Merge, keep_origin
+from dircomm.store.manifest import Manifest
+from dircomm.store.migration import migrate
+from dircomm.store.records import retain
+from dircomm.store.snapshot import Snapshot
+
+log = logging.getLogger("dircomm")
+_QUICK = 1 << 18
 
 
-def compact_store(backend: Backend, fully: bool) -> None:
-    while True:
-        with suppress(ConflictError), open_snapshot(backend, writing=True) as snapshot:
-            return compact(snapshot, fully)
+def merge_if_quick(snapshot: Snapshot) -> None:
+    """Inside a commit, where a small merge costs less than a commit of its own would."""
+    if (merge := Merge(snapshot.manifest)).is_due and merge.size <= _QUICK:
+        merge.write(snapshot).enter(snapshot.manifest)
+
+
+def compact_if_due(backend: Backend, manifest: Manifest) -> None:
+    """Also after a job that did nothing: the one before may have died ahead of this step."""
+    try:
+        if renumbering.is_due(manifest):
+            write(backend, _renumber, alone=True)
+        elif Merge(manifest).is_due:
+            write(backend, _merge)
+    except (OSError, UnavailableError) as error:
+        log.warning("The batch is stored, but compaction has to wait for the next: %s", error)
+
+
+def _renumber(snapshot: Snapshot) -> None:
+    if renumbering.is_due(snapshot.manifest):
+        snapshot.commit(lambda manifest: renumbering.renumber(snapshot))
+
+
+def _merge(snapshot: Snapshot, fully: bool = False) -> None:
+    migrate(snapshot)
+    if (merge := Merge(snapshot.manifest, fully)).is_due:
+        snapshot.commit(merge.write(snapshot).enter)
+    origin, first = snapshot.manifest["origin"]["segments"], snapshot.manifest["segments"][:1]
+    if origin and origin[:1] != first:  # the graph no longer shares them
+        snapshot.commit(lambda manifest: keep_origin(snapshot))
 
 
 def compact_fully(backend: Backend, resources: Resources, keep: int | None) -> None:
-    with open_snapshot(backend, writing=True) as snapshot:
+    def prepare(snapshot: Snapshot) -> None:
         require(resources.budget, Shape.of(snapshot.manifest).needs_to_compact(), "to compact")
+        migrate(snapshot)
         if keep is not None and keep != snapshot.manifest["keep"]:
-            snapshot.commit(lambda manifest: partitions.retain(manifest, int(keep)))
-    compact_store(backend, fully=True)
+            snapshot.commit(lambda manifest: retain(manifest, int(keep)))
+
+    write(backend, prepare)
+    write(backend, partial(_merge, fully=True))
     collect_garbage(backend)

@@ -2,20 +2,18 @@
 
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
-from dircomm.store import journal, partitions
-from dircomm.store.manifest import Entry, Manifest, graph_facts, groups
+from dircomm.store import journal, ledger
+from dircomm.store.manifest import Entry, Manifest, bytes_in, graph_facts, groups, single_files
+from dircomm.store.records import find_series
 from dircomm.store.snapshot import Snapshot
 
 _SHOWN = ("method", "resolution", "seed", "communities", "components", "modularity", "levels")
-_BYTES = {"uint8": 1, "int32": 4, "float32": 4, "int64": 8, "float64": 8}
 
 
 def stored_bytes(manifest: Manifest) -> int:
-    arrays = {group["path"]: group["arrays"].values() for group in groups(manifest)}
-    return sum(
-        -(-array["length"] // array["chunk"]) * array["chunk"] * _BYTES[array["dtype"]]
-        for group in arrays.values()
-        for array in group
+    distinct = {group["path"]: group for group in groups(manifest)}.values()
+    return sum(map(bytes_in, distinct)) + sum(
+        file.get("bytes", 0) for file in single_files(manifest)
     )
 
 
@@ -31,6 +29,8 @@ def info(snapshot: Snapshot, resources: Resources) -> Entry:
         "segments": len(manifest["segments"]),
         "bytes": stored_bytes(manifest),
         "keep": manifest["keep"],
+        "window": manifest["time"] and manifest["time"]["window"],
+        "data_time": ledger.data_time(manifest, "") or None,
         "memory": {
             "least": shape.needs(1),
             "workers": workers,
@@ -49,10 +49,16 @@ def info(snapshot: Snapshot, resources: Resources) -> Entry:
 
 
 def history(snapshot: Snapshot, name: str) -> list[Entry]:
-    partitions.find_record(snapshot, name)
-    log = snapshot.manifest["partitions"][name]["history"]
-    return list(journal.entries(snapshot.backend, log))
+    entries = list(journal.entries(snapshot, find_series(snapshot, name)["history"]))
+    if "data_time" not in entries[0]:  # format 1 noted the time of an ingest in the ledger alone
+        ingested = {batch["version"]: batch["time"] for batch in ledger.batches(snapshot)}
+        entries = [{"data_time": ingested.get(entry["version"])} | entry for entry in entries]
+    return [{key: value for key, value in entry.items() if key != "state"} for entry in entries]
 
 
 def batches(snapshot: Snapshot) -> list[Entry]:
-    return list(journal.entries(snapshot.backend, snapshot.manifest["ledger"]))
+    oldest = snapshot.manifest["origin"]["version"]
+    return [
+        ledger.public(batch) | {"undoable": batch["stands"] and batch["version"] > oldest}
+        for batch in ledger.batches(snapshot)
+    ]

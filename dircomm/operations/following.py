@@ -1,14 +1,20 @@
-"""Following one node or one community through the versions."""
+"""Following one node or some communities through the versions."""
 
 from typing import Any
 
-import pyarrow as pa
+import numpy as np
 
+from dircomm.arrays import Array
 from dircomm.errors import InputError
 from dircomm.operations.describing import history
-from dircomm.store import partitions
-from dircomm.store.ids import StoredIds, locate
+from dircomm.readers import as_stored
+from dircomm.store import moves
+from dircomm.store.id_table import IdTable
+from dircomm.store.ids import StoredIds
 from dircomm.store.manifest import Entry
+from dircomm.store.partitions import open_saved
+from dircomm.store.readings import readings_of
+from dircomm.store.records import find_series
 from dircomm.store.snapshot import Snapshot
 
 
@@ -21,24 +27,67 @@ def follow(snapshot: Snapshot, name: str, node: Any, community: int | None) -> l
 
 
 def node_history(snapshot: Snapshot, name: str, node: Any) -> list[Entry]:
-    """The node's community in each kept version that has the node."""
-    partitions.find_record(snapshot, name)
-    number = int(locate(pa.array([str(node)]), StoredIds(snapshot).pieces())[0])
-    if number < 0:
+    """The node's community in each version that has the node."""
+    series, table = find_series(snapshot, name), IdTable()
+    table.add(as_stored([node], readings_of(snapshot.manifest)))
+    number = StoredIds.of(snapshot).find(table)
+    known = {}
+    for record in series["kept"]:
+        saved = open_saved(snapshot, name, record)
+        known[record["version"]] = (
+            int(saved.ids_of(saved.labels[number])[0]) if number[0] >= 0 else -1
+        )
+    own = [
+        part.select(table.find(part.node) == 0) for part in moves.moves_after(snapshot, series, -1)
+    ]
+    left = [
+        pair
+        for part in own
+        for pair in zip(part.version.tolist(), part.before.tolist(), strict=True)
+    ]
+    if number[0] < 0 and not left:
         raise InputError(f"{snapshot.backend.location} has no node {str(node)!r}.")
-    steps = []
-    for record in snapshot.manifest["partitions"][name]["kept"]:
-        if number < record["nodes"]:
-            last = f"level_{record['facts']['levels'] - 1}"
-            label = partitions.read_cell(snapshot, record, last, number)
-            community = snapshot.group(record["group"]).read("ids", label, label + 1)[0]
-            steps.append({"version": record["version"], "community": int(community)})
-    return steps
+    community = known[series["kept"][-1]["version"]]
+    for version in reversed(versions_with_moves(snapshot, name)):
+        while left and left[-1][0] > version:
+            community = left.pop()[1]
+        known[version] = community
+    return [{"version": v, "community": known[v]} for v in sorted(known) if known[v] >= 0]
+
+
+def versions_with_moves(snapshot: Snapshot, name: str) -> list[int]:
+    oldest = find_series(snapshot, name)["moves_from"]
+    return sorted(
+        {entry["version"] for entry in history(snapshot, name) if entry["version"] >= oldest}
+    )
+
+
+def sizes_by_version(snapshot: Snapshot, name: str, communities: Array) -> dict[int, Array]:
+    """How many nodes each of these distinct communities had, for every version that is known."""
+    series, order, sizes = find_series(snapshot, name), np.argsort(communities), {}
+
+    def count(ids: Array, amounts: Array | None = None) -> Array:
+        places = order[np.minimum(communities.searchsorted(ids, sorter=order), len(order) - 1)]
+        weights = (communities[places] == ids) * (1 if amounts is None else amounts)
+        return np.bincount(places, weights, len(order)).astype(np.int64)
+
+    for record in series["kept"]:
+        newest = open_saved(snapshot, name, record)
+        sizes[record["version"]] = count(*(newest.columns[key].whole() for key in ("ids", "sizes")))
+    versions, now = versions_with_moves(snapshot, name), sizes[series["kept"][-1]["version"]]
+    if not sizes.keys() >= set(versions):
+        ids = newest.with_room(snapshot.manifest["numbers"]).ids_of(newest.labels.whole())
+        for version, before, after in moves.Past(snapshot, series, ids).steps_back(-1):
+            while versions and versions[-1] >= version:
+                sizes[versions.pop()] = now
+            now = now + count(before) - count(after)
+        sizes |= dict.fromkeys(versions, now)
+    return dict(sorted(sizes.items()))
 
 
 def community_history(snapshot: Snapshot, name: str, community: int) -> list[Entry]:
-    """The community's events in every version, and its size in the kept ones."""
-    if not 0 <= community < partitions.find_record(snapshot, name)["facts"]["next_id"]:
+    """The community's events and its size, by version."""
+    if not 0 <= community < find_series(snapshot, name)["kept"][-1]["facts"]["next_id"]:
         raise InputError(f"There has never been a community {community}.")
     steps: dict[int, Entry] = {}
 
@@ -49,10 +98,7 @@ def community_history(snapshot: Snapshot, name: str, community: int) -> list[Ent
         for event in entry["events"]:
             if community in (event["community"], event.get("other")):
                 step(entry["version"])["events"].append(event)
-    for record in snapshot.manifest["partitions"][name]["kept"]:
-        last = f"level_{record['facts']['levels'] - 1}"
-        saved = partitions.load(snapshot, record, columns=[last])
-        size = int((saved.tables["ids"] == community)[saved.columns[last]].sum())
-        if size or record["version"] in steps:
-            step(record["version"])["size"] = size
+    for version, (size,) in sizes_by_version(snapshot, name, np.array([community])).items():
+        if size or version in steps:
+            step(version)["size"] = int(size)
     return [steps[version] for version in sorted(steps)]

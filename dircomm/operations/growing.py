@@ -1,113 +1,152 @@
 """The verbs that add a batch, find communities, or do both."""
 
-import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.methods.options import Options
-from dircomm.operations import ingesting
-from dircomm.operations.partitioning import Partitioning, check_unchanged, options_of
+from dircomm.operations import stepping
+from dircomm.operations.arrival import Arrival, Opener, Wariness, nothing_stored
+from dircomm.operations.compacting import compact_if_due
+from dircomm.operations.ingesting import LONG_FROM, Ingest
+from dircomm.operations.partitioning import Partitioning, options_for_update
 from dircomm.operations.user_labels import UserLabels
-from dircomm.options.choosing import DEFAULT_NAME, Choosing
-from dircomm.options.declaring import only
+from dircomm.options.choosing import Choosing
+from dircomm.options.declaring import only, spelled
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.partition import Partition
+from dircomm.readers import open_batch
 from dircomm.store.backend import Backend
-from dircomm.store.manifest import Entry
-from dircomm.store.partitions import newest_record
-from dircomm.store.snapshot import ConflictError, exists, newest_manifest, open_snapshot
+from dircomm.store.manifest import Entry, graph_facts
 
 Given = Mapping[str, Any]
+_ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step", "allow_gap")
 
 
 def ingest(
-    backend: Backend, resources: Resources, inputs: Any, given: Given, then: Options | None = None
+    backend: Backend,
+    resources: Resources,
+    inputs: Sequence[Any],
+    given: Given,
+    wariness: Wariness | None = None,
 ) -> Entry:
-    def afterwards(shape: Shape) -> int:
-        if then is None:
-            return 0
-        shape = replace(shape, extra_per_node=then.extra_per_node(warm=True))
-        return shape.needs(1, processes=resources.scheduler == "local")
-
-    if then:
-        resources.check_scheduler()
-    reading, remove, batch_id = (
-        ReadOptions(**only(Reading, given)),
-        given.get("remove", False),
-        given.get("batch_id"),
-    )
-    return ingesting.ingest(
-        backend,
-        _flat(inputs),
-        reading,
-        resources,
-        remove=remove,
-        batch_id=batch_id,
-        afterwards=afterwards,
-    )
+    with nothing_stored():
+        arrival = Arrival(backend, resources, _opener(inputs, given), given, wariness=wariness)
+        if not (entry := arrival.skipped):
+            with arrival.read() as intake:
+                entry = Ingest(arrival, intake).run()
+    compact_if_due(backend, arrival.manifest)
+    return {**graph_facts(arrival.manifest), "batch": entry}
 
 
 def detect(backend: Backend, resources: Resources, given: Given) -> Partition:
-    return run(backend, resources, None, given)
+    options = Options(**only(Choosing, given))
+    return Partitioning(backend, resources, given).detect(options, UserLabels.of(options, given))
 
 
-def run(backend: Backend, resources: Resources, inputs: Any, given: Given) -> Partition:
-    began, options = time.perf_counter(), Options(**only(Choosing, given))
-    labels = UserLabels.read(options, given.get("initial"), given.get("fixed"))
-    extra = (
-        {}
-        if inputs is None
-        else {"batch": ingest(backend, resources, inputs, given, options)["batch"]}
+def run(backend: Backend, resources: Resources, inputs: Sequence[Any], given: Given) -> Partition:
+    job, options = Partitioning(backend, resources, given), Options(**only(Choosing, given))
+    labels, opener = UserLabels.of(options, given), _opener(inputs, given)
+    resources.check_scheduler()
+    if "step" in given:
+        return _in_steps(job, options, opener, labels)
+    return _run(job, options, labels, opener)
+
+
+def _run(job: Partitioning, options: Options, labels: UserLabels, opener: Opener) -> Partition:
+    # Only the result shows which levels there are. To refuse one in time, commit both at once.
+    sequel = (
+        partial(job.detect_within, options, labels) if job.given.get("level", -1) != -1 else None
     )
-    return _save(
-        backend,
-        resources,
-        given,
-        began,
-        extra,
-        lambda run: run.detect(options, labels, given.get("drift")),
-    )
+    with nothing_stored():
+        arrival = Arrival(job.backend, job.resources, opener, job.given, _needs(job, options))
+        if not (entry := arrival.skipped):
+            with arrival.read() as intake:
+                labels.read_files([*arrival.earlier, *arrival.batch.readings])
+                entry = Ingest(arrival, intake, sequel).run()
+    return _finish(job, arrival, entry, lambda: job.detect(options, labels))
 
 
-def update(backend: Backend, resources: Resources, inputs: Any, given: Given) -> Partition:
-    began, name, drift = time.perf_counter(), given.get("name", DEFAULT_NAME), given.get("drift")
-    record = newest_record(newest_manifest(backend), name) if exists(backend) else None
-    if record:
-        check_unchanged(record, only(Choosing, given))
-    options = replace(options_of(record), trials=1) if record else Options(**only(Choosing, given))
-    extra = {}
-    if any(item is not None for item in _flat(inputs)):
-        extra["batch"] = ingest(backend, resources, inputs, given, options)["batch"]
-    elif given.get("remove") or "batch_id" in given:
-        raise InputError("--remove and --batch-id describe a batch, but no file is given.")
-
-    def work(run: Partitioning) -> Partition:
-        if run.record:
-            return run.update(given.get("refresh", False), drift)
-        return run.detect(options, UserLabels(), drift)
-
-    return _save(backend, resources, given, began, extra, work)
-
-
-def _save(
-    backend: Backend,
-    resources: Resources,
-    given: Given,
-    began: float,
-    extra: Entry,
-    work: Callable[[Partitioning], Partition],
+def update(
+    backend: Backend, resources: Resources, inputs: Sequence[Any], given: Given
 ) -> Partition:
-    while True:
-        with suppress(ConflictError), open_snapshot(backend, writing=True) as snapshot:
-            run = Partitioning(snapshot, given.get("name", DEFAULT_NAME), resources, began)
-            run.extra |= extra
-            return work(run)
+    job = Partitioning(backend, resources, given)
+    options = options_for_update(backend, job.name, only(Choosing, given))
+    if all(item is None for item in _flat(inputs)):
+        if named := [
+            spelled(name) for name in _ABOUT_A_BATCH if given.get(name) not in (None, False)
+        ]:
+            raise InputError(f"{named[0]} describes a batch, but no file is given.")
+        ReadOptions(**only(Reading, given))
+        part = job.update(options)
+        compact_if_due(backend, job.manifest)
+        return part
+    resources.check_scheduler()
+    if "step" in given:
+        return _in_steps(job, options, _opener(inputs, given))
+    return _update(job, options, _opener(inputs, given))
 
 
-def _flat(inputs: tuple[Any, ...]) -> list[Any]:
+def _update(job: Partitioning, options: Options, opener: Opener) -> Partition:
+    with nothing_stored():
+        arrival = Arrival(job.backend, job.resources, opener, job.given, _needs(job, options))
+        if not (entry := arrival.skipped):
+            with arrival.read() as intake:
+                is_quick = intake.rows < LONG_FROM and not job.given.get("refresh")
+                entry = Ingest(arrival, intake, job.follow if is_quick else None).run()
+    return _finish(job, arrival, entry, lambda: job.update(options))
+
+
+def _finish(
+    job: Partitioning, arrival: Arrival, entry: Entry, rest: Callable[[], Partition]
+) -> Partition:
+    """Do the `rest` unless the batch's own commit has saved the partition."""
+    part, manifest = job.saved_with(entry), arrival.manifest
+    if part is None:
+        compact_if_due(job.backend, manifest)
+        part, manifest = rest(), job.manifest
+    compact_if_due(job.backend, manifest)
+    return part.with_facts(batch=entry, seconds=job.seconds)
+
+
+def _in_steps(
+    job: Partitioning, options: Options, opener: Opener, labels: UserLabels | None = None
+) -> Partition:
+    """Each step is a batch with an id of its own, so a second try skips the steps that are done.
+
+    With `labels`, the first step is a full run.
+    """
+    with ExitStack() as stack:
+        with nothing_stored():
+            steps = stack.enter_context(stepping.cut_into_steps(job, opener, _needs(job, options)))
+        part, count = None, 0
+        for step in steps:
+            own, count = Partitioning(job.backend, step.resources, step.given), count + 1
+            if labels and not step.number:
+                part = _run(own, options, labels, step.opener)
+            else:
+                part = _update(own, options, step.opener)
+    part = job.update(options) if part is None else part
+    return part.with_facts(steps=count, seconds=job.seconds)
+
+
+def _needs(job: Partitioning, options: Options) -> Callable[[Shape], int]:
+    def needs(shape: Shape) -> int:
+        shape = replace(shape, extra_per_node=options.extra_per_node(warm=True))
+        return shape.needs(1, processes=job.resources.scheduler == "local")
+
+    return needs
+
+
+def _opener(inputs: Sequence[Any], given: Given) -> Opener:
+    reading = ReadOptions(**only(Reading, given))
+    return partial(open_batch, _flat(inputs), reading, removing=bool(given.get("remove")))
+
+
+def _flat(inputs: Sequence[Any]) -> list[Any]:
     return list(inputs[0] if len(inputs) == 1 and isinstance(inputs[0], list) else inputs)

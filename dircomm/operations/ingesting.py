@@ -1,155 +1,137 @@
-"""Ingesting a batch: check the ledger, read, check the budget, commit, compact."""
+"""Committing a batch that has been read."""
 
 import logging
 from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
-import pyarrow as pa
-
-from dircomm import host
-from dircomm.engine.plan import Shape, require
-from dircomm.engine.resources import Resources
-from dircomm.errors import BudgetError, InputError, UnavailableError
-from dircomm.operations.compacting import compact_store
-from dircomm.readers import ReadOptions, open_batch
-from dircomm.readers.batch import Batch
-from dircomm.store import snapshot as store
-from dircomm.store.backend import Backend
-from dircomm.store.compaction import is_due
-from dircomm.store.folder import Folder
-from dircomm.store.ids import StoredIds
-from dircomm.store.ingest import WHOLE_ARC, commit_batch, in_ledger
+from dircomm.errors import InputError
+from dircomm.operations.arrival import Arrival
+from dircomm.operations.compacting import merge_if_quick
+from dircomm.operations.writing import write
+from dircomm.outputs.summaries import counted
+from dircomm.store import commits, ledger, window
+from dircomm.store.adding import Addition, Numbering
 from dircomm.store.intake import Intake
-from dircomm.store.manifest import Entry, empty_manifest, graph_facts
-from dircomm.store.snapshot import ConflictError, open_snapshot
+from dircomm.store.manifest import Entry, Manifest, Timeline
+from dircomm.store.migration import migrate
+from dircomm.store.readings import remember
+from dircomm.store.revision import Revision
+from dircomm.store.snapshot import ConflictError, Snapshot
+from dircomm.store.withdrawing import withdraw
 
 log = logging.getLogger("dircomm")
-Needs = Callable[[Shape], int]
+LONG_FROM = 1 << 17
+"""A batch of so many rows is drafted ahead of its commit. A smaller one is redone if it loses."""
+Sequel = Callable[[Snapshot], object]
+"""More work for the same commit, on the graph with the batch in it."""
 
 
-def ingest(
-    backend: Backend,
-    inputs: Any,
-    reading: ReadOptions,
-    resources: Resources,
-    *,
-    remove: bool = False,
-    batch_id: str | None = None,
-    afterwards: Needs = lambda shape: 0,
-) -> Entry:
-    """Store one batch. `afterwards` is the memory that the next step needs, to refuse it early."""
-    try:
-        batch = open_batch(inputs, reading)
-        if batch_id is None:
-            batch_id = ("remove-" if remove else "") + batch.fingerprint()
-        entry = _Ingest(backend, batch, str(batch_id), remove, resources, afterwards).run()
-    except InputError as error:
-        error.args = (f"{error} Nothing was stored.",)
-        raise
-    if not entry["skipped"]:
-        _note_removal(entry)
-    manifest = store.newest_manifest(backend)
-    try:  # also after a skip: the run that stored the batch may have died before this step
-        if is_due(manifest):
-            compact_store(backend, fully=False)
-    except (OSError, UnavailableError) as error:
-        log.warning("The batch is stored, but compaction has to wait for the next: %s", error)
-    pa.default_memory_pool().release_unused()
-    host.return_freed_memory(entry["rows"])
-    return {**graph_facts(manifest), "batch": entry}
+class Ingest:
+    def __init__(self, arrival: Arrival, intake: Intake, sequel: Sequel | None = None) -> None:
+        self.arrival, self.intake, self.sequel = arrival, intake, sequel
+        self.threads = arrival.resources.threads
+
+    def run(self) -> Entry:
+        """Return the batch's entry. The arrival is left with the newest manifest."""
+        if not self.arrival.manifest["version"]:
+            self._plan(self.arrival.manifest, list)  # what is refused now leaves no empty store
+            commits.create(self.arrival.backend)
+        entry = write(self.arrival.backend, self._store)
+        if not entry["skipped"]:
+            _note(entry)
+        return entry
+
+    def _store(self, snapshot: Snapshot) -> Entry:
+        arrival = self.arrival
+        arrival.manifest = snapshot.manifest
+        if snapshot.manifest["version"] and arrival.is_stored(snapshot):
+            return dict(arrival.skipped or {})
+        timeline = self._plan(snapshot.manifest, lambda: self._standing(snapshot))
+        migrate(snapshot)
+        ahead = self._draft(snapshot, timeline, True) if self.intake.rows >= LONG_FROM else None
+
+        def change(manifest: Manifest) -> Entry:
+            nonlocal timeline
+            if manifest["version"] != version:
+                if any(twin["stands"] for twin in ledger.batches_with(snapshot, "id", arrival.id)):
+                    raise ConflictError
+                timeline = self._plan(manifest, lambda: self._standing(snapshot))
+            entry = self._enter(snapshot, ahead or self._draft(snapshot, timeline, False), timeline)
+            merge_if_quick(snapshot)
+            if self.sequel:
+                self.sequel(snapshot)
+            return entry
+
+        version = arrival.manifest["version"]
+        entry, arrival.manifest = snapshot.commit(change), snapshot.manifest
+        return {
+            **ledger.public(entry),
+            "skipped": False,
+            "skipped_rows": arrival.batch.skipped_rows,
+        }
+
+    def _standing(self, snapshot: Snapshot) -> list[Entry]:
+        return [
+            b
+            for b in ledger.batches(snapshot)
+            if b["stands"] and b["version"] != self.arrival.replaces
+        ]
+
+    def _plan(self, manifest: Manifest, standing: Callable[[], list[Entry]]) -> Timeline | None:
+        arrival, intake, given = self.arrival, self.intake, self.arrival.given
+        if arrival.remove:
+            window.refuse_removal(manifest, given.get("window"))
+        newest = intake.newest.time if intake.newest else None
+        kind = arrival.batch.time_kind if intake.newest else None
+        timeline = window.next_timeline(
+            manifest["time"],
+            kind,
+            newest,
+            given.get("window"),
+            standing,
+            undoing=bool(arrival.replaces),
+        )
+        if timeline and timeline["window"] and intake.rows and not intake.newest:
+            raise InputError(f"{arrival.batch.name} has no times, but the store has a window.")
+        if not given.get("allow_gap"):
+            window.refuse_gap(manifest["time"], timeline, intake)
+        return timeline
+
+    def _draft(self, snapshot: Snapshot, timeline: Timeline | None, ahead: bool) -> Addition:
+        remove = self.arrival.remove
+        if ahead and snapshot.manifest["segments"] and not remove:
+            numbering = Numbering.reserved(snapshot, self.intake)
+        else:
+            numbering = Numbering.of(snapshot, self.intake, remove)
+        return Addition(
+            snapshot, self.intake, numbering, remove, window.cutoff_of(timeline), self.threads
+        )
+
+    def _enter(self, snapshot: Snapshot, addition: Addition, timeline: Timeline | None) -> Entry:
+        arrival, manifest, revision = (
+            self.arrival,
+            snapshot.manifest,
+            Revision(snapshot, self.threads),
+        )
+        if window.cutoff_of(timeline) < addition.cutoff:
+            raise ConflictError  # a rival has moved the clock back
+        replaced = arrival.replaced(snapshot)
+        addition.enter(revision)
+        facts = withdraw(revision, replaced, timeline, addition.cutoff, arrival.remove)
+        manifest["state"] ^= ledger.key_of(revision.version)
+        facts["readings"] = remember(manifest, arrival.batch.readings, replaced)
+        named = {"id": arrival.id, "name": arrival.batch.name, "digest": arrival.digest}
+        return revision.close("remove" if arrival.remove else "add", named | addition.facts | facts)
 
 
-def _note_removal(entry: Entry) -> None:
+def _note(entry: Entry) -> None:
     if entry["missing"]:
         log.warning("Arcs to remove that were not there: %s.", f"{entry['missing']:,}")
     if entry["overdrawn"]:
         count = f"{entry['overdrawn']:,}"
         log.warning("Arcs removed that had less weight than was subtracted: %s.", count)
-
-
-class _Ingest:
-    def __init__(
-        self,
-        backend: Backend,
-        batch: Batch,
-        batch_id: str,
-        remove: bool,
-        resources: Resources,
-        afterwards: Needs,
-    ) -> None:
-        self.backend, self.batch, self.batch_id, self.remove = backend, batch, batch_id, remove
-        self.budget, self.threads, self.afterwards = resources.budget, resources.threads, afterwards
-        self.stored = Shape.of(empty_manifest())
-
-    def run(self) -> Entry:
-        if store.exists(self.backend) or self.remove:
-            with open_snapshot(self.backend) as snapshot:
-                if done := in_ledger(snapshot, self.batch_id):
-                    return self._skipped(done)
-                self.stored = Shape.of(snapshot.manifest)
-        if self.remove and not self.stored.nodes:
-            raise InputError(f"{self.backend.location} has no arcs to remove.")
-        unweighted = WHOLE_ARC if self.remove else 1.0
-        with closing(Intake(self._spool_folder(), unweighted, self._might_fit)) as intake:
-            intake.take(self.batch.read(), self.threads)
-            if not intake.rows and not self.stored.nodes:
-                raise InputError(f"{self.batch.name} has no arcs, so there is no network yet.")
-            self._check_budget(intake)
-            store.create(self.backend)
-            return self._commit(intake)
-
-    def _commit(self, intake: Intake) -> Entry:
-        while True:
-            with suppress(ConflictError), open_snapshot(self.backend, writing=True) as snapshot:
-                if done := in_ledger(snapshot, self.batch_id):
-                    return self._skipped(done)
-                name, threads = self.batch.name, self.threads
-                entry = commit_batch(snapshot, intake, self.batch_id, name, self.remove, threads)
-                return {**entry, "skipped": False, "skipped_rows": self.batch.skipped_rows}
-
-    def _skipped(self, entry: Entry) -> Entry:
+    if late := entry.get("late_rows"):
         log.warning(
-            "Skipped %s: a batch with the same id is already in the store (%s, version %d). "
-            "To add this one as well, give it a new --batch-id.",
-            self.batch.name,
+            "%s of %s: too old for the window, and not in the graph.",
+            counted(late, "row"),
             entry["name"],
-            entry["version"],
         )
-        return {**entry, "skipped": True}
-
-    def _spool_folder(self) -> Path | None:
-        """Beside the store: the system's temporary folder is often small, or lies in memory."""
-        if not isinstance(self.backend, Folder):
-            return None
-        return next(
-            path for path in (self.backend.path, *self.backend.path.parents) if path.is_dir()
-        )
-
-    def _needs(self, intake: Intake, new_nodes: int, longest_row: int) -> int:
-        batch = Shape(intake.nodes, intake.arcs, longest_row, intake.id_bytes)
-        stored = self.stored
-        after = replace(
-            stored,
-            nodes=stored.nodes + new_nodes,
-            arcs=stored.arcs + intake.arcs,
-            longest_row=stored.longest_row + longest_row,
-            id_bytes=stored.id_bytes + intake.id_bytes * new_nodes // max(intake.nodes, 1),
-        )
-        return max(batch.needs_to_ingest(), after.needs_to_compact(), self.afterwards(after))
-
-    def _might_fit(self, intake: Intake) -> bool:
-        return self._needs(intake, max(intake.nodes - self.stored.nodes, 0), 0) <= self.budget
-
-    def _check_budget(self, intake: Intake) -> None:
-        job = f"for a batch of {intake.rows:,} rows"
-        try:
-            require(self.budget, self._needs(intake, intake.nodes, intake.longest_row), job)
-        except BudgetError:
-            if intake.census or not self.stored.nodes:
-                raise
-            with open_snapshot(self.backend) as snapshot:  # not all of its nodes need be new
-                new = int((intake.ids.places_in(StoredIds(snapshot).pieces()) < 0).sum())
-            require(self.budget, self._needs(intake, new, intake.longest_row), job)

@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Nodes, sizes_of
 from dircomm.engine.base import Engine
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.engine.starting import open_engine
 from dircomm.errors import InputError
 from dircomm.graph.base import every
-from dircomm.incremental.identity import largest_first
-from dircomm.incremental.standing import sizes_of
+from dircomm.identity import largest_first
 from dircomm.outputs.summaries import counted
-from dircomm.store import partitions
+from dircomm.store.live import LiveNodes
+from dircomm.store.partitions import Saved, open_saved
+from dircomm.store.records import check_level, find_series
 from dircomm.store.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
@@ -35,11 +36,13 @@ class SavedLevels:
     """The store keeps only the newest graph, so a partition may be behind it. A notice says so."""
 
     def __init__(self, snapshot: Snapshot, name: str) -> None:
-        self.snapshot, self.record = snapshot, partitions.find_record(snapshot, name)
+        self.snapshot, self.name, self.live = snapshot, name, LiveNodes(snapshot)
+        self.record = find_series(snapshot, name)["kept"][-1]
         self.count: int = self.record["facts"]["levels"]
-        self.unseen = snapshot.manifest["nodes"] - self.record["nodes"]
+        self.unseen = 0
         self.notice = ""
         if behind := snapshot.manifest["version"] - self.record["version"]:
+            self.unseen = int((self._labels(self.count - 1)[1] < 0).sum())
             alone = f", with {counted(self.unseen, 'new node')} standing alone"
             self.notice = (
                 f"The partition is {counted(behind, 'batch', 'batches')} behind. It is measured on "
@@ -49,21 +52,23 @@ class SavedLevels:
 
     def number(self, level: int) -> int:
         """The level counted from 0, where -1 is the last."""
-        if not -self.count <= level < self.count:
-            raise InputError(
-                f"There is no level {level!r}. Choose from 0, the finest, to {self.count - 1}."
-            )
+        check_level(level, self.count)
         return int(level) % self.count
 
+    def _labels(self, level: int) -> tuple[Saved, Nodes]:
+        saved = open_saved(self.snapshot, self.name, self.record).with_room(self.live.total)
+        return saved, self.live.select(saved.levels[level].whole())
+
     def load(self, level: int) -> Level:
-        column, last = f"level_{self.number(level)}", self.number(level) == self.count - 1
-        saved = partitions.load(self.snapshot, self.record, columns=[column])
-        sizes = sizes_of(saved.columns[column])
-        places = largest_first(sizes).astype(np.int32)
+        saved, column = self._labels(self.number(level))
+        sizes = sizes_of(column)
         by_size = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        labels = np.concatenate([places[saved.columns[column]], len(by_size) + every(self.unseen)])
-        ids = saved.tables["ids"][by_size] if last else np.arange(len(by_size))
-        return Level(labels, ids, sizes[by_size])
+        labels = np.append(largest_first(sizes), 0).astype(np.int32)[column]
+        labels[column < 0] = len(by_size) + every(self.unseen)
+        is_last = self.number(level) == self.count - 1
+        return Level(
+            labels, saved.ids_of(by_size) if is_last else np.arange(len(by_size)), sizes[by_size]
+        )
 
 
 @contextmanager
@@ -72,7 +77,7 @@ def measuring_engine(
 ) -> Iterator[Engine]:
     """An engine whose plan leaves room for `extra_bytes`, and for so many copies of the ids."""
     shape = Shape.of(snapshot.manifest)
-    if not shape.nodes:
+    if not snapshot.manifest["nodes"]:
         raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
     extra_per_node = -(-(extra_bytes + id_copies * shape.id_bytes) // shape.nodes)
     with open_engine(resources, Shape.of(snapshot.manifest, extra_per_node), snapshot) as engine:

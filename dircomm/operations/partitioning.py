@@ -1,40 +1,46 @@
-"""Detecting and updating: from a snapshot to a saved partition."""
+"""Detecting and updating: from a store's graph to a saved partition."""
 
+import copy
 import time
-from dataclasses import asdict, replace
-from datetime import UTC, datetime
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from dircomm import host
-from dircomm.engine.plan import Shape, require
+from dircomm import host, identity
+from dircomm.engine.placement import place
+from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.engine.starting import open_engine
 from dircomm.errors import InputError
+from dircomm.graph.base import NO_NODES
 from dircomm.graph.stored import StoredGraph
-from dircomm.incremental.identity import Lineage, Succession, largest_first, succeed
-from dircomm.incremental.standing import Standing, sizes_of
-from dircomm.incremental.update import (
-    DEFAULT_DRIFT,
-    changed_weight,
-    full_run,
-    near_batch,
-    warm_start,
-)
+from dircomm.incremental.frontier import Frontier
+from dircomm.methods import search
 from dircomm.methods.options import METHODS, Options
-from dircomm.operations.user_labels import UserLabels
+from dircomm.methods.propagation import all_shares
+from dircomm.methods.results import as_saved, option_facts, warm_start
+from dircomm.operations import loading, restoring
+from dircomm.operations.saving import save, stamp
+from dircomm.operations.user_labels import StartLabels, UserLabels
+from dircomm.operations.writing import write
+from dircomm.options.choosing import DEFAULT_NAME
 from dircomm.partition import Partition
-from dircomm.store import partitions
-from dircomm.store.changes import changes_since
-from dircomm.store.ids import StoredIds
-from dircomm.store.manifest import Entry, PartitionRecord, graph_facts
-from dircomm.store.snapshot import Snapshot
+from dircomm.store.backend import Backend
+from dircomm.store.changes import Changes, changes_since
+from dircomm.store.commits import exists, newest_manifest
+from dircomm.store.manifest import Entry, Manifest, PartitionRecord, empty_manifest
+from dircomm.store.migration import migrate
+from dircomm.store.partitions import Saved, open_saved
+from dircomm.store.readings import readings_of
+from dircomm.store.records import check_level, newest_record
+from dircomm.store.snapshot import ConflictError, Snapshot
 
-_HISTORY = (
-    *("version", "nodes", "arcs", "total_weight", "method", "resolution", "communities"),
-    *("components", "modularity", "levels", "converged", "seconds"),
-)
+DEFAULT_DRIFT = 0.05
+_NO_LABELS = StartLabels(None, None, None)
+
+
+class _PassDueError(Exception):
+    """Leaves a commit that has nothing to do."""
 
 
 def options_of(record: PartitionRecord) -> Options:
@@ -42,19 +48,12 @@ def options_of(record: PartitionRecord) -> Options:
     return Options(*(record["facts"][key] for key in ("method", "resolution", "seed", "trials")))
 
 
-def load_partition(
-    snapshot: Snapshot, name: str, version: int | None, resources: Resources
-) -> Partition:
-    record = partitions.find_record(snapshot, name, version)
-    needed = Shape.of(snapshot.manifest).needs_to_export()
-    require(resources.budget, needed, f"for {record['nodes']:,} nodes")
-    return Partition(partitions.load(snapshot, record), StoredIds(snapshot).read(record["nodes"]))
-
-
-def check_unchanged(record: PartitionRecord, given: dict[str, Any]) -> None:
-    """Refuse options that an update would have to ignore."""
-    saved = options_of(record)
-    asked = Options(**given)
+def options_for_update(backend: Backend, name: str, given: Mapping[str, Any]) -> Options:
+    """The saved partition's, if there is one. Refuse those that an update would have to ignore."""
+    record = newest_record(newest_manifest(backend), name) if exists(backend) else None
+    if not record:
+        return Options(**given)
+    saved, asked = options_of(record), Options(**given)
     for key in given:
         fitted = getattr(asked, key) == "auto" and record["facts"]["auto_resolution"]
         if getattr(asked, key) != getattr(saved, key) and not fitted:
@@ -62,111 +61,195 @@ def check_unchanged(record: PartitionRecord, given: dict[str, Any]) -> None:
                 f"An update keeps the saved partition's --{key} {getattr(saved, key)}. To change "
                 "it, run `dircomm detect`, or keep a second partition with --name."
             )
-
-
-def first_ids(standing: Standing, own: Lineage | None) -> None:
-    """Number the communities largest first, unless the user's own numbers can be handed on."""
-    labels, count = standing.labels, len(standing.found.totals)
-    standing.ids, standing.next_id = largest_first(sizes_of(labels, count)), count
-    if own:
-        named = own.labels >= 0
-        order = np.concatenate([labels[named], labels[~named]])
-        pins = None if standing.pins is None else standing.pins[named]
-        heirs = succeed(own._replace(labels=own.labels[named]), order, count, pins)
-        standing.ids, standing.next_id = heirs.ids, heirs.next_id
-
-
-def option_facts(options: Options) -> Entry:
-    return {**asdict(options), "auto_resolution": options.resolution == "auto"}
+    return replace(saved, trials=1)
 
 
 class Partitioning:
-    """One run on a snapshot. Raises ConflictError if another saves under its name first."""
+    """One job on the partition of one name."""
 
-    def __init__(self, snapshot: Snapshot, name: str, resources: Resources, began: float) -> None:
-        self.snapshot, self.name, self.resources, self.began = snapshot, name, resources, began
-        self.manifest, self.graph = snapshot.manifest, StoredGraph(snapshot)
-        self.record = partitions.newest_record(self.manifest, name)
-        self.extra: Entry = {}
-        """Facts for the caller alone, which are not saved."""
-        if not self.graph.size:
-            raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
+    def __init__(self, backend: Backend, resources: Resources, given: Mapping[str, Any]) -> None:
+        self.backend, self.resources, self.given = backend, resources, given
+        self.name: str = given.get("name", DEFAULT_NAME)
+        self.manifest = empty_manifest()
+        """The last that this job has committed or seen."""
+        self._began = time.perf_counter()
+        self._within: Partition | None = None
 
-    def detect(self, options: Options, steering: UserLabels, drift: float | None) -> Partition:
-        shape = Shape.of(self.manifest, options.extra_per_node(steering.initial is not None))
-        with open_engine(self.resources, shape, self.snapshot) as engine:
-            start, pins, own = steering.resolve(self.graph.size, StoredIds(self.snapshot).pieces)
-            standing = full_run(engine, self.graph, self.graph.scale, options, start, pins)
-        host.return_freed_memory(self.graph.size)
-        facts = {**option_facts(options), "drift": self._drift(drift)}
-        if not self.record:
-            first_ids(standing, own)
-        return self._save(standing, facts, "detect", self._lineage(self.record))
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
 
-    def update(self, refresh: bool, drift: float | None) -> Partition:
-        record, size = self.record, self.graph.size
-        assert record
-        drift, options = self._drift(drift), replace(options_of(record), trials=1)
-        if record["version"] == self.manifest["version"] and not refresh:
-            self.extra |= {"moved": 0, "events": [], "refreshed": False}
-            return self._result(partitions.load(self.snapshot, record))
-        shape = Shape.of(self.manifest, options.extra_per_node(warm=True))
-        with open_engine(self.resources, shape, self.snapshot) as engine:
-            changes = None if refresh else changes_since(self.snapshot, record["version"])
-            standing = Standing.from_saved(partitions.load(self.snapshot, record, size))
-            allowed = drift * self.manifest["total_weight"] - standing.changed_weight
-            earlier = None
-            if changes is not None and changed_weight(changes) < allowed:
-                labels = standing.labels[: record["nodes"]].copy()
-                earlier = Lineage(labels, standing.ids, standing.next_id)
-                version = self.manifest["version"]
-                standing = near_batch(engine, self.graph, standing, changes, options, version)
-            else:
-                warm, pins = METHODS[options.method].warm_passes, standing.pins
-                start = warm_start(standing.labels) if warm else None
-                del standing, changes
-                standing = full_run(engine, self.graph, self.graph.scale, options, start, pins)
-        kept = ("method", "seed", "trials", "auto_resolution")
-        facts = {**{key: record["facts"][key] for key in kept}, "drift": drift}
-        self.extra["refreshed"] = earlier is None
-        action = "refresh" if earlier is None else "update"
-        return self._save(standing, facts, action, earlier or self._lineage(record))
+    def saved_with(self, entry: Entry) -> Partition | None:
+        """What `follow` or `detect_within` saved in the commit that made this entry."""
+        part = None if entry.get("skipped") else self._within
+        return part if part is not None and part.version == entry["version"] else None
 
-    def _drift(self, given: float | None) -> float:
-        saved = self.record["facts"]["drift"] if self.record else DEFAULT_DRIFT
-        return float(min(saved if given is None else given, 1e9))  # JSON has no infinity
+    def detect(self, options: Options, labels: UserLabels) -> Partition:
+        return write(self.backend, lambda snapshot: self._detect(snapshot, options, labels))
 
-    def _lineage(self, record: PartitionRecord | None) -> Lineage | None:
-        if not record:
+    def detect_within(self, options: Options, labels: UserLabels, snapshot: Snapshot) -> None:
+        """The same inside another's commit."""
+        saved = self._find(snapshot, options, labels, option_facts(options))
+        self._within = self._save_whole(snapshot, saved, "detect")
+
+    def update(self, options: Options) -> Partition:
+        """`options` count only if there is no saved partition yet."""
+        return write(self.backend, lambda snapshot: self._update(snapshot, options))
+
+    def follow(self, snapshot: Snapshot, since: int | None = None) -> Partition | None:
+        """Inside a commit: bring the partition up to date, unless that needs a pass.
+
+        If the graph is one that was seen before, the labels of that time return. With `since`,
+        they are sought as far back as that version.
+        """
+        self._within, manifest = None, snapshot.manifest
+        if not (record := newest_record(manifest, self.name)):
             return None
-        last = f"level_{record['facts']['levels'] - 1}"
-        saved = partitions.load(self.snapshot, record, columns=[last])
-        return Lineage(saved.columns[last], saved.tables["ids"], saved.facts["next_id"])
+        before = open_saved(snapshot, self.name, record).with_room(manifest["numbers"])
+        if after := restoring.seen_before(snapshot, self.name, self.resources, since):
+            self._stamp(snapshot, after)
+            news = identity.hand_on(before, after, restoring.suspects(before, after), has_ids=True)
+            action = "restore"
+        elif changes := self._affordable(snapshot, record):
+            after = open_saved(snapshot, self.name, record)
+            (frontier := Frontier(snapshot, after, changes)).advance()
+            self._stamp(snapshot, after)
+            news = identity.hand_on(
+                before, after, (frontier.books.relabelled, NO_NODES), frontier.members
+            )
+            action = "update"
+        else:
+            return None
+        facts = save(snapshot, self.name, after, news, action, self.seconds)
+        self._within = loading.when_asked(snapshot, self.name, facts | {"refreshed": False})
+        return self._within
 
-    def _save(
-        self, standing: Standing, facts: Entry, action: str, earlier: Lineage | None
-    ) -> Partition:
-        heirs = Succession(standing.ids, standing.next_id, np.empty(0, np.int32), [], {})
-        if earlier:
-            heirs = succeed(earlier, standing.labels, len(standing.found.totals), standing.pins)
-            standing.ids, standing.next_id = heirs.ids, heirs.next_id
-        facts = {**graph_facts(self.manifest), **facts, "name": self.name}
-        saved = standing.to_saved({**facts, "seconds": time.perf_counter() - self.began})
-        if earlier:
-            new = np.arange(len(earlier.labels), self.graph.size, dtype=np.int32)
-            saved.tables["changed"] = np.concatenate([heirs.moved, new])
-        news = {"moved": len(heirs.moved), "event_counts": heirs.counts, "events": heirs.events}
-        entry = {
-            "action": action,
-            "time": datetime.now(UTC).isoformat(timespec="seconds"),
-            **{key: saved.facts[key] for key in _HISTORY},
-            **news,
+    def _affordable(self, snapshot: Snapshot, record: PartitionRecord) -> Changes | None:
+        """The changes since the record, if the drift budget has room for them."""
+        changes, manifest = changes_since(snapshot, record["version"]), snapshot.manifest
+        allowed = (
+            self._drift(manifest) * manifest["total_weight"] - record["facts"]["changed_weight"]
+        )
+        return changes if changes and changes.weight < allowed else None
+
+    def _update(self, snapshot: Snapshot, options: Options) -> Partition:
+        self.manifest = snapshot.manifest
+        if not (record := newest_record(snapshot.manifest, self.name)):
+            return self._detect(snapshot, options, UserLabels())
+        if record["version"] == snapshot.manifest["version"] and not self.given.get("refresh"):
+            return self._unchanged(snapshot, record)
+
+        def change(manifest: Manifest) -> Partition:
+            self.manifest, newest = manifest, newest_record(manifest, self.name)
+            if newest and newest["version"] == manifest["version"]:
+                raise ConflictError  # a rival has done it
+            if (part := self.follow(snapshot)) is None:
+                raise _PassDueError
+            return part
+
+        migrate(snapshot)
+        try:
+            if not self.given.get("refresh"):
+                return snapshot.commit(change)
+        except _PassDueError:
+            pass
+        return self._pass(snapshot)
+
+    def _unchanged(self, snapshot: Snapshot, record: PartitionRecord) -> Partition:
+        def change(manifest: Manifest) -> None:
+            manifest["partitions"][self.name]["kept"][-1]["facts"]["drift"] = self._drift(manifest)
+
+        if self._drift(snapshot.manifest) != record["facts"]["drift"]:
+            migrate(snapshot)
+            snapshot.commit(change)
+        facts = {"moved": 0, "events": [], "refreshed": False, "seconds": self.seconds}
+        return loading.when_asked(snapshot, self.name, facts)
+
+    def _pass(self, snapshot: Snapshot) -> Partition:
+        record = snapshot.manifest["partitions"][self.name]["kept"][-1]
+        options, graph = replace(options_of(record), trials=1), StoredGraph(snapshot)
+        columns = open_saved(snapshot, self.name, record).with_room(graph.live.total)
+        pins, start = columns.columns.get("pins"), None
+        if METHODS[options.method].warm_passes:
+            start = warm_start(graph.live.select(columns.labels.whole()))
+        labels = StartLabels(start, graph.live.select(pins.whole()) if pins else None, None)
+        kept = {
+            key: record["facts"][key] for key in ("method", "seed", "trials", "auto_resolution")
         }
-        partitions.save(self.snapshot, self.name, saved, entry, patch=standing.patched is not None)
-        self.extra |= news
-        return self._result(saved)
+        del columns, pins, start
+        return self._commit_whole(snapshot, self._find(snapshot, options, labels, kept), "refresh")
 
-    def _result(self, saved: partitions.Saved) -> Partition:
-        ids = StoredIds(self.snapshot).read(len(saved.columns["component"]))
-        facts = {**saved.facts, **self.extra, "seconds": time.perf_counter() - self.began}
-        return Partition(replace(saved, facts=facts), ids)
+    def _detect(self, snapshot: Snapshot, options: Options, labels: UserLabels) -> Partition:
+        if not snapshot.manifest["nodes"]:
+            raise InputError(f"{self.backend.location} is empty. Ingest a batch first.")
+        migrate(snapshot)
+        saved = self._find(snapshot, options, labels, option_facts(options))
+        return self._commit_whole(snapshot, saved, "detect")
+
+    def _find(
+        self, snapshot: Snapshot, options: Options, labels: UserLabels | StartLabels, facts: Entry
+    ) -> Saved:
+        """A run over the whole graph. Its ids hold only if it is the first under its name."""
+        manifest, stored = snapshot.manifest, StoredGraph(snapshot)
+        is_warm = isinstance(labels, StartLabels) or "initial" in labels.sources
+        shares = None
+        with open_engine(
+            self.resources, Shape.of(manifest, options.extra_per_node(is_warm)), snapshot
+        ) as engine:
+            if isinstance(labels, UserLabels):
+                labels = labels.resolve(stored.size, stored.live.id_pieces, readings_of(manifest))
+            graph = place(engine, stored) if stored.size else stored
+            found, parts = search.detect(engine, graph, options, labels.start, labels.pins)
+            if METHODS[options.method].weighs_direction and self.backend.durable:
+                shares = all_shares(engine, graph)
+            del graph
+        host.return_freed_memory(stored.size)
+        check_level(self.given.get("level", -1), len(found.levels))
+        by_node = {"component": parts.labels, "pins": labels.pins, "shares": shares}
+        facts = {**facts, "scale": stored.scale, "version": manifest["version"]}
+        saved = as_saved(found, by_node, facts, stored.live.spread)
+        own = labels.own and (stored.live.spread(labels.own[0]), labels.own[1])
+        identity.first_ids(saved, own)
+        self._stamp(snapshot, saved)
+        return saved
+
+    def _commit_whole(self, snapshot: Snapshot, saved: Saved, action: str) -> Partition:
+        """If the graph has moved on meanwhile, the result follows it, as an update would."""
+        found_at, version = snapshot.manifest, saved.facts["version"]
+
+        def change(manifest: Manifest) -> Partition:
+            self.manifest, current = manifest, saved
+            if manifest["renumbered"] != found_at["renumbered"]:
+                raise ConflictError
+            is_behind, record = manifest["version"] > version, newest_record(manifest, self.name)
+            if is_behind and (changes := changes_since(snapshot, version, found_at["commit"])):
+                current = copy.deepcopy(saved)
+                Frontier(snapshot, current, changes).advance()
+                identity.first_ids(current)
+                self._stamp(snapshot, current)
+            elif record and record["version"] > version:
+                raise ConflictError
+            return self._save_whole(snapshot, current, action)
+
+        if newest_manifest(self.backend)["commit"] != found_at["commit"]:
+            snapshot.take_turn()
+        return snapshot.commit(change)
+
+    def _save_whole(self, snapshot: Snapshot, saved: Saved, action: str) -> Partition:
+        news = None
+        if record := newest_record(snapshot.manifest, self.name):
+            before = open_saved(snapshot, self.name, record).with_room(snapshot.manifest["numbers"])
+            news = identity.hand_on(before, saved.with_room(snapshot.manifest["numbers"]), None)
+            del before
+        facts = save(snapshot, self.name, saved, news, action, self.seconds)
+        if action == "refresh":
+            facts["refreshed"] = True
+        return loading.in_memory(snapshot, saved, facts)
+
+    def _stamp(self, snapshot: Snapshot, saved: Saved) -> None:
+        stamp(snapshot, saved, self.name, self._drift(snapshot.manifest))
+
+    def _drift(self, manifest: Manifest) -> float:
+        record = newest_record(manifest, self.name)
+        saved = record["facts"]["drift"] if record else DEFAULT_DRIFT
+        return float(min(self.given.get("drift", saved), 1e9))  # JSON has no infinity

@@ -10,24 +10,22 @@ import pyarrow as pa
 
 import dircomm
 from dircomm import progress
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Nodes, sizes_of
 from dircomm.buffers import from_numpy
 from dircomm.engine.base import Engine
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
 from dircomm.graph.base import Graph, every
 from dircomm.graph.stored import StoredGraph
-from dircomm.incremental.standing import sizes_of
 from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import community_weights
 from dircomm.operations import describing
+from dircomm.operations.following import sizes_by_version
 from dircomm.operations.levels import Level, SavedLevels, measuring_engine
 from dircomm.operations.tabulating import ROW_BYTES, figures_of
 from dircomm.outputs.atomic import PathLike
 from dircomm.outputs.report import page, selection, timeline
-from dircomm.store import partitions
-from dircomm.store.ids import StoredIds
 from dircomm.store.manifest import Entry, graph_facts
 from dircomm.store.snapshot import Snapshot
 
@@ -121,7 +119,7 @@ class _Survey:
         for sources, targets, weights in flows(self.engine, self.graph, leading):
             kept = np.isin(selection.pair_keys(sources, targets), wanted)
             arcs.append([sources[kept], targets[kept], weights[kept] / self.scale])
-        ids = StoredIds(self.saved.snapshot).read().take(from_numpy(nodes))
+        ids = self.saved.live.ids().take(from_numpy(nodes))
         strengths = self.ranking.strengths[nodes] / self.scale
         return {
             "ids": page.shown_ids(ids.cast(pa.large_string())),
@@ -143,12 +141,8 @@ def _history(snapshot: Snapshot, name: str, followed: Array) -> Entry | None:
     steps = describing.history(snapshot, name)
     if steps[0]["version"] == steps[-1]["version"]:
         return None
-    sizes = {}
-    for record in snapshot.manifest["partitions"][name]["kept"][-timeline.KEPT :]:
-        last = f"level_{record['facts']['levels'] - 1}"
-        saved = partitions.load(snapshot, record, columns=[last])
-        counts = sizes_of(saved.columns[last], len(saved.tables["ids"]))
-        sizes[record["version"]] = [int(counts[saved.tables["ids"] == c].sum()) for c in followed]
+    sizes = {v: counts.tolist() for v, counts in sizes_by_version(snapshot, name, followed).items()}
+    sizes = dict(list(sizes.items())[-timeline.KEPT :])
     return timeline.condensed(steps) | {
         "followed": {"versions": list(sizes), "sizes": list(zip(*sizes.values(), strict=True))}
     }

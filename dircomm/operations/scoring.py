@@ -12,15 +12,16 @@ from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.graph.stored import StoredGraph
-from dircomm.incremental.update import warm_start
 from dircomm.measures import compare
 from dircomm.measures.comparison import numbered
 from dircomm.measures.quality import community_weights, link_rank
+from dircomm.methods.results import warm_start
 from dircomm.operations.levels import SavedLevels, measuring_engine
 from dircomm.operations.user_labels import Labelling
 from dircomm.outputs.summaries import counted
-from dircomm.store.ids import StoredIds
+from dircomm.store.live import LiveNodes
 from dircomm.store.manifest import Entry, graph_facts
+from dircomm.store.readings import readings_of
 from dircomm.store.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
@@ -60,9 +61,10 @@ def _saved(saved: SavedLevels, level: int) -> tuple[Nodes, Entry]:
 
 
 def _located(snapshot: Snapshot, role: str, source: Any) -> tuple[Nodes, Array]:
-    labelling = Labelling.read(role, source)
+    all_ids = LiveNodes(snapshot).id_pieces
+    labelling = Labelling.read(role, source, readings_of(snapshot.manifest), all_ids)
     pa.default_memory_pool().release_unused()  # reading leaves several times the list's size
-    return labelling.located(StoredIds(snapshot).pieces)
+    return labelling.located(all_ids)
 
 
 def _given(snapshot: Snapshot, partition: Any) -> tuple[Nodes, Entry]:

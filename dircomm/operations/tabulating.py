@@ -15,9 +15,9 @@ from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights, community_weights
 from dircomm.operations.exporting import arc_batch, check_out, is_graph_file
 from dircomm.operations.levels import Level, SavedLevels, measuring_engine
+from dircomm.operations.loading import id_type_of
 from dircomm.outputs.graphs import write_graph
-from dircomm.outputs.tables import write_table
-from dircomm.store.ids import StoredIds
+from dircomm.outputs.tables import check_destination, write_table
 from dircomm.store.snapshot import Snapshot
 
 ROW_BYTES, _LEADER_BYTES = 64, 16
@@ -42,7 +42,9 @@ def community_table(
         figures = figures_of(chosen, community_weights(engine, graph, chosen.labels), stored.scale)
         columns = {key: from_numpy(values) for key, values in figures.items()}
         leading = Ranking.of(engine, graph).leaders(chosen.labels, count, each)
-        ids = StoredIds(snapshot).read()
+        kind = id_type_of(snapshot)
+        is_typed = out is None or (not is_graph_file(out) and check_destination(out) == "parquet")
+        ids = (kind if is_typed else kind.plain()).to_arrow(stored.live.ids())
         columns |= {f"leader_{k + 1}": ids.take(_or_null(leading[:, k])) for k in range(each)}
         table = pa.Table.from_arrays(list(columns.values()), list(columns))
         if is_graph_file(out):

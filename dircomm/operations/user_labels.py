@@ -1,8 +1,8 @@
 """A user's own partition to start from, and nodes pinned to communities."""
 
 import logging
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,13 @@ import pyarrow as pa
 
 from dircomm.arrays import Array, Nodes
 from dircomm.errors import InputError
-from dircomm.incremental.identity import Lineage
-from dircomm.incremental.update import warm_start
 from dircomm.methods.options import Options
+from dircomm.methods.results import warm_start
+from dircomm.options.choosing import Starting
+from dircomm.options.declaring import only
 from dircomm.readers import read_labels
-from dircomm.store.ids import keys_of, locate
+from dircomm.store.id_table import joined, keys_of, locate
+from dircomm.store.manifest import Entry
 
 log = logging.getLogger("dircomm")
 AllIds = Callable[[], Iterable[pa.Array]]
@@ -28,10 +30,9 @@ class Labelling(NamedTuple):
     names: pa.Array
 
     @classmethod
-    def read(cls, role: str, source: Any) -> "Labelling":
-        if hasattr(source, "batches"):  # a Partition
-            source = source.to_arrow()
-        return cls(role, *read_labels(source))
+    def read(cls, role: str, source: Any, earlier: Sequence[Entry], all_ids: AllIds) -> "Labelling":
+        """`earlier` are the store's readings."""
+        return cls(role, *read_labels(source, earlier=earlier, nodes=lambda: joined(all_ids())))
 
     def located(self, all_ids: AllIds) -> tuple[Nodes, Array]:
         """The numbers of the nodes that the network has, and a key for each one's community."""
@@ -51,26 +52,40 @@ class Labelling(NamedTuple):
 class StartLabels(NamedTuple):
     start: Nodes | None
     pins: Nodes | None
-    lineage: Lineage | None
-    """The user's own ids to hand on, if they are all small whole numbers."""
+    own: tuple[Nodes, Array] | None
+    """The user's labels and their ids to hand on, if those are all small whole numbers."""
 
 
-@dataclass(frozen=True)
 class UserLabels:
-    initial: Labelling | None = None
-    fixed: Labelling | None = None
+    """`initial` and `fixed`. They are read once, when the network's kind of id is known."""
+
+    def __init__(self, sources: Mapping[str, Any] | None = None) -> None:
+        self.sources = dict(sources or {})
+        self._read: dict[str, Labelling] = {}
 
     @classmethod
-    def read(cls, options: Options, initial: Any, fixed: Any) -> "UserLabels":
-        given = {"initial": initial, "fixed": fixed}
-        for role, source in given.items():
-            if source is not None:
-                options.require(role)
-        return cls(*(None if s is None else Labelling.read(role, s) for role, s in given.items()))
+    def of(cls, options: Options, given: Mapping[str, Any]) -> "UserLabels":
+        sources = only(Starting, given)
+        for role in sources:
+            options.require(role)
+        return cls(sources)
 
-    def resolve(self, size: int, all_ids: AllIds) -> StartLabels:
-        """Labels by node number. A name means the same community in both lists, and pins win."""
-        located = [part.located(all_ids) for part in (self.initial, self.fixed) if part is not None]
+    def read_files(self, earlier: Sequence[Entry]) -> None:
+        """Read what can be read without the graph, so that its faults show before a commit."""
+        for role, source in self.sources.items():
+            if isinstance(source, str | os.PathLike | Mapping):
+                self._labelling(role, earlier, list)
+
+    def _labelling(self, role: str, earlier: Sequence[Entry], all_ids: AllIds) -> Labelling:
+        if role not in self._read:
+            self._read[role] = Labelling.read(role, self.sources[role], earlier, all_ids)
+        return self._read[role]
+
+    def resolve(self, size: int, all_ids: AllIds, earlier: Sequence[Entry] = ()) -> StartLabels:
+        """Labels by node. A name means the same community in both lists, and pins win."""
+        located = [
+            self._labelling(role, earlier, all_ids).located(all_ids) for role in self.sources
+        ]
         if not located:
             return StartLabels(None, None, None)
         names = np.unique(np.concatenate([keys for _, keys in located]))
@@ -80,7 +95,7 @@ class UserLabels:
         pins[located[-1][0]] = labels[located[-1][0]]
         numeric = names[0] >= 0 and names[-1] < 2**31  # the keys of texts are hashes, far larger
         return StartLabels(
-            None if self.initial is None else warm_start(labels),
-            None if self.fixed is None else pins,
-            Lineage(labels, names, int(names[-1]) + 1) if numeric else None,
+            warm_start(labels) if "initial" in self.sources else None,
+            pins if "fixed" in self.sources else None,
+            (labels, names) if numeric else None,
         )

@@ -39,7 +39,7 @@ Drift = Annotated[
         "SHARE",
         "Updates make a full pass once this share of the weight has changed [0.05].",
         "a share of the total weight such as 0.05",
-        lambda value: isinstance(value, Real) and not value < 0 and value == value,
+        lambda value: isinstance(value, Real) and float(value) >= 0,
     ),
 ]
 Refresh = Annotated[bool, flag("Make a warm pass over the whole graph.")]

@@ -3,8 +3,8 @@
 from dircomm.options.choosing import Choosing, Name, Refresh, Saving, Starting, Trials
 from dircomm.options.computing import Computing
 from dircomm.options.reading import Reading
-from dircomm.options.showing import Raw, Rows, TableFormat, Version
-from dircomm.options.storing import Batching, Keep, Naming
+from dircomm.options.showing import AsOf, Raw, Rows, TableFormat, Version
+from dircomm.options.storing import Batching, Expiring, From, Keep, Naming, Step
 
 
 class Ingest(Batching, Reading, Computing, total=False):
@@ -22,16 +22,22 @@ class Detect(Choosing, Tuning, total=False):
 
 
 class Run(Detect, Naming, Reading, total=False):
-    pass
+    step: Step
 
 
 class Update(Ingest, Choosing, Saving, total=False):
     refresh: Refresh
+    step: Step
+
+
+class Forget(Computing, total=False):
+    from_: From
 
 
 class Export(Rows, Computing, total=False):
     name: Name
     version: Version
+    as_of: AsOf
     format: TableFormat
     raw: Raw
 
@@ -40,5 +46,5 @@ class Compact(Computing, total=False):
     keep: Keep
 
 
-class Sync(Choosing, Saving, Reading, Computing, total=False):
+class Sync(Choosing, Saving, Reading, Expiring, Computing, total=False):
     """What a block holds, and what an inbox applies to every file."""

@@ -4,6 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 Facts = Mapping[str, Any]
+_RETURNS = (("new_nodes", "node"), ("added", "arc"))
+_LOSSES = (
+    ("expired_rows", "row", "expired"),
+    ("removed", "arc", "removed"),
+    ("gone_nodes", "node", "gone"),
+)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
@@ -20,10 +26,46 @@ def describe_graph(facts: Facts) -> str:
 def describe_batch(batch: Facts) -> str:
     if batch["skipped"]:
         return "Nothing new was ingested."
-    parts = [counted(batch["new_nodes"], "new node"), counted(batch["added"], "new arc")]
-    if batch["removed"]:
-        parts.append(f"{counted(batch['removed'], 'arc')} removed")
-    return f"Version {batch['version']}: {counted(batch['rows'], 'arc')} read, {', '.join(parts)}."
+    read = counted(batch["rows"], "arc")
+    return f"Version {batch['version']}: {read} read, {describe_effect(batch)}."
+
+
+def describe_effect(entry: Facts) -> str:
+    """What one version did to the graph."""
+    parts = [counted(entry["new_nodes"], "new node"), counted(entry["added"], "new arc")]
+    if entry.get("kind") in ("undo", "forget"):
+        parts = [f"{counted(entry[k], noun)} back" for k, noun in _RETURNS if entry[k]]
+    parts += [
+        f"{counted(entry[key], noun)} {verb}" for key, noun, verb in _LOSSES if entry.get(key)
+    ]
+    if "undoes" in entry and "id" in entry:
+        parts.append(f"in place of version {entry['undoes']}")
+    return ", ".join(parts) or "no node or arc came or went"
+
+
+def describe_correction(result: Facts) -> str:
+    """`result` is what `undo` or `forget` returns."""
+    if undone := result.get("undone"):
+        did = f"undid {undone['name']} (version {undone['version']})"
+    else:
+        did = f"forgot {counted(result['forgotten'], 'node')}"
+    lines = [
+        f"Version {result['version']} {did}: {describe_effect(result['change'])}. "
+        f"The store has {describe_graph(result)}."
+    ]
+    for name, facts in result["partitions"].items():
+        lines.append(
+            f"Partition {name}: {counted(facts['communities'], 'community', 'communities')}, "
+            f"modularity {facts['modularity']:.4f}, {counted(facts['moved'], 'node')} moved."
+        )
+    return "\n".join(lines)
+
+
+def short_time(time: object) -> str:
+    """A data time to the minute, or to the day if that says as much."""
+    return (
+        time[:16].replace("T", " ").removesuffix(" 00:00") if isinstance(time, str) else str(time)
+    )
 
 
 def describe_counts(counts: Mapping[str, int]) -> str:

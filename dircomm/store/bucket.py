@@ -3,14 +3,14 @@
 import os
 import re
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
 from dircomm.errors import DircommError, InputError, UnavailableError
-from dircomm.store.backend import Bytes
+from dircomm.store.backend import Bytes, Ranges
 
 try:
     import obstore
@@ -30,6 +30,8 @@ _REFUSALS = ("301", "400", "401", "403", "404")  # asking again would not help
 
 class Bucket:
     """Credentials and the endpoint come from `options`, or from the usual AWS_* variables."""
+
+    durable = True
 
     def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
         if not re.match(r"s3://[\w.-]+(/|$)", url):
@@ -71,15 +73,18 @@ class Bucket:
                 "credentials."
             ) from error
 
-    def read(self, key: str) -> Bytes:
+    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
         with self.explained():
             return memoryview(obstore.get(self.client, key).bytes())
+
+    def keeping(self, keys: Iterable[str]) -> "Bucket":
+        return self
 
     def write(self, key: str, data: Bytes) -> None:
         with self.explained():
             obstore.put(self.client, key, bytes(data), use_multipart=False)
 
-    def sync(self, prefix: str) -> None:
+    def sync(self, keys: list[str]) -> None:
         """An object is durable once it is written."""
 
     def create(self, key: str, data: bytes) -> bool:

@@ -6,13 +6,15 @@ from typing import TypeVar
 import numpy as np
 
 from dircomm import progress
+from dircomm.arrays import Nodes, distinct
 from dircomm.store.ids import StoredIds, write_run
-from dircomm.store.manifest import IdRun, Manifest, SegmentRef
+from dircomm.store.manifest import BlockRef, IdRun, Manifest, SegmentRef
+from dircomm.store.rows import BatchRows, RowKeeper
 from dircomm.store.segments import SIDES, Segments, SegmentWriter
 from dircomm.store.snapshot import ConflictError, Snapshot
 
 T = TypeVar("T")
-_MAX_PARTS = 7
+_MAX_PARTS = 6
 _RATIO = 4
 
 
@@ -27,38 +29,40 @@ def _due(sizes: Sequence[int]) -> int:
     if len(sizes) <= _MAX_PARTS:
         return 0
     count = 2
-    while count < len(sizes) - 1 and sizes[-count - 1] <= 2 * sum(sizes[-count:]):
+    while count < len(sizes) - 1 and sizes[-count - 1] <= _RATIO * sum(sizes[-count:]):
         count += 1
     return count
 
 
-def _chosen(manifest: Manifest, fully: bool) -> tuple[list[SegmentRef], list[IdRun]]:
-    def newest(parts: list[T], sizes: list[int]) -> list[T]:
-        count = len(parts) if fully else _due(sizes)
-        return parts[-count:] if count > 1 else []
+class Merge:
+    """All segments and id runs, or only those that are due."""
 
-    segments, runs = manifest["segments"], manifest["ids"]
-    entries, counts = [s["entries"] for s in segments], [run["count"] for run in runs]
-    return newest(segments, entries), newest(runs, counts)
+    def __init__(self, manifest: Manifest, fully: bool = False) -> None:
+        def newest(parts: list[T], sizes: list[int]) -> tuple[list[T], int]:
+            count = len(parts) if fully else _due(sizes)
+            return (parts[-count:], sum(sizes[-count:])) if count > 1 else ([], 0)
 
+        segments, runs = manifest["segments"], manifest["ids"]
+        self.segments, entries = newest(segments, [segment["entries"] for segment in segments])
+        self.runs, ids = newest(runs, [run["count"] for run in runs])
+        self.is_due, self.size = bool(self.segments or self.runs), entries + ids
+        self._merged: tuple[list[SegmentRef], list[IdRun]] = [], []
 
-def is_due(manifest: Manifest) -> bool:
-    return any(_chosen(manifest, fully=False))
+    def write(self, snapshot: Snapshot) -> "Merge":
+        if self.segments:
+            self._merged[0].append(merge_segments(snapshot, self.segments))
+        if self.runs:
+            ids, first = (
+                StoredIds.of(snapshot, self.runs),
+                self.runs[0] == snapshot.manifest["ids"][0],
+            )
+            self._merged[1].append(write_run(snapshot, ids.pieces(), ids.count, ids.is_text, first))
+        return self
 
-
-def compact(snapshot: Snapshot, fully: bool) -> None:
-    """Merge everything, or only what is due. Raise ConflictError if another compaction won."""
-    segments, runs = _chosen(snapshot.manifest, fully)
-    if not segments and not runs:
-        return
-    segment = [_merge_segments(snapshot, segments)] if segments else []
-    run = [_merge_runs(snapshot, runs)] if runs else []
-
-    def change(manifest: Manifest) -> None:
-        _replace(manifest["segments"], segments, segment)
-        _replace(manifest["ids"], runs, run)
-
-    snapshot.commit(change)
+    def enter(self, manifest: Manifest) -> None:
+        """Raise ConflictError if another merge has won."""
+        _replace(manifest["segments"], self.segments, self._merged[0])
+        _replace(manifest["ids"], self.runs, self._merged[1])
 
 
 def _replace(parts: list[T], old: list[T], new: list[T]) -> None:
@@ -70,23 +74,40 @@ def _replace(parts: list[T], old: list[T], new: list[T]) -> None:
         raise ConflictError
 
 
-def _merge_segments(snapshot: Snapshot, refs: list[SegmentRef]) -> SegmentRef:
+def merge_segments(
+    snapshot: Snapshot, refs: list[SegmentRef], numbers: Nodes | None = None
+) -> SegmentRef:
+    """`numbers`, for all segments at once, gives the nodes new numbers in the same order."""
     segments = Segments(snapshot, refs)
     first = refs[0] == snapshot.manifest["segments"][0]
     at_most = snapshot.manifest["arcs"] if first else sum(ref["entries"] for ref in refs)
-    writer = SegmentWriter(
-        snapshot.new_group("segment"), at_most, segments.nodes if first else None
-    )
+    size = segments.nodes if numbers is None else int(numbers.max(initial=-1)) + 1
+    group = snapshot.new_group("segment", packable=not first)
+    writer = SegmentWriter(group, at_most, size if first else None)
     with progress.stage("Compacting", 2 * at_most) as advance:
         for side in SIDES:
-            growth = segments.degrees(side)
-            rows = None if first else np.unique(np.hstack([s.rows for s in segments.sides[side]]))
+            rows = None if first else distinct(*(segment.rows for segment in segments.sides[side]))
             for nodes, (indptr, indices, weights) in segments.blocks(side, rows):
-                writer.append(side, nodes, np.diff(indptr), growth[nodes], indices, weights)
+                lengths = np.diff(indptr)
+                growth = lengths if first else segments.degrees_of(nodes, side)
+                if numbers is not None:
+                    nodes, lengths, indices = (
+                        numbers[nodes[lengths > 0]],
+                        lengths[lengths > 0],
+                        numbers[indices],
+                    )
+                    growth = lengths
+                writer.append(side, nodes, lengths, growth, indices, weights)
                 advance(len(indices))
     return writer.close()
 
 
-def _merge_runs(snapshot: Snapshot, runs: list[IdRun]) -> IdRun:
-    ids = StoredIds(snapshot, runs)
-    return write_run(snapshot, ids.pieces(), ids.count, ids.is_text)
+def keep_origin(snapshot: Snapshot) -> None:
+    """Inside a commit: turn the segments of format 1 into kept rows, which take less room."""
+    manifest, keeper = snapshot.manifest, RowKeeper(snapshot)
+    origin, blocks = manifest["origin"], list[BlockRef]()
+    if origin["segments"]:
+        for arcs in Segments(snapshot, origin["segments"]).arcs():
+            keeper.add(BatchRows(*arcs))
+        keeper.enter(blocks, origin["version"])
+        manifest["kept"], origin["segments"] = [*blocks, *manifest["kept"]], []

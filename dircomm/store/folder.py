@@ -4,14 +4,17 @@ import mmap
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
 
 from dircomm import host
-from dircomm.store.backend import DRAFT, Bytes
+from dircomm.store.backend import DRAFT, DRAFT_DATA, Bytes, Ranges
 
-_MAP_FROM = 1 << 16
+_MAP_FROM = 1 << 14
+_MAPPED: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
 
 class Folder:
@@ -22,7 +25,7 @@ class Folder:
         self.location = str(self.path)
         self.durable = durable
 
-    def read(self, key: str) -> Bytes:
+    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
         # Mapping touches only the pages that are asked for. Readers drop each mapping before they
         # take the next, so mapped pages never add up against a memory limit.
         with open(f"{self.location}/{key}", "rb", buffering=0) as file:
@@ -35,20 +38,29 @@ class Folder:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
 
-    def sync(self, prefix: str) -> None:
-        if self.durable:
-            top = self.path / prefix
-            host.sync_all([*top.rglob("*"), top, top.parent])
+    def keeping(self, keys: Iterable[str]) -> "Folder":
+        return _Mapped(self.path, keys) if host.CAN_REMOVE_MAPPED else self
+
+    def sync(self, keys: list[str]) -> None:
+        tops = [path for key in keys if self.durable and (path := self.path / key).exists()]
+        if tops:
+            below = [path for top in tops if top.is_dir() for path in top.rglob("*")]
+            host.sync_all([*below, *tops, *{top.parent for top in tops}, self.path])
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.path / key
-        draft = path.with_name(DRAFT + uuid.uuid4().hex)
+        # The lock is a file apart, because on SMB a locked file refuses all other I/O.
+        lock = path.with_name(DRAFT + uuid.uuid4().hex)
+        draft = lock.with_name(lock.name + DRAFT_DATA)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with self._holding(draft):
-            draft.write_bytes(data)
-            if self.durable:
-                host.sync(draft)
-            created = host.publish(draft, path)
+        with self._holding(lock):
+            try:
+                draft.write_bytes(data)
+                if self.durable:
+                    host.sync(draft)
+                created = host.publish(draft, path)
+            finally:
+                draft.unlink(missing_ok=True)
         if created and self.durable:
             host.sync(path.parent)
             with suppress(PermissionError):  # the folder above a store may be closed to its user
@@ -84,3 +96,25 @@ class Folder:
             os.close(descriptor)
             with suppress(OSError):
                 path.unlink()
+
+
+class _Mapped(Folder):
+    """Some files, by mappings that cost nothing until they are read and outlast the files.
+
+    Arrow's mappings, unlike Python's, hold no file open.
+    """
+
+    def __init__(self, path: Path, keys: Iterable[str]) -> None:
+        import pyarrow as pa
+
+        super().__init__(path)
+        self._buffers = {}
+        for key in keys:
+            place = f"{self.location}/{key}"
+            if (buffer := _MAPPED.get(place)) is None:
+                with pa.memory_map(place) as file:
+                    buffer = _MAPPED[place] = file.read_buffer()
+            self._buffers[key] = buffer
+
+    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
+        return memoryview(self._buffers[key])

@@ -2,36 +2,41 @@
 
 import gzip
 import json
-import zlib
 from collections.abc import Iterator
 
-from dircomm.errors import DamagedStoreError
-from dircomm.store.backend import Backend
+from dircomm.store.folding import foldable
 from dircomm.store.manifest import Entry, Journal, PageRef
 from dircomm.store.snapshot import Snapshot
 
-_TAIL_BYTES = 1 << 15
+_TAIL_BYTES = 1 << 13
+_LARGEST_FOLD = 1 << 18
 
 
-def append(snapshot: Snapshot, journal: Journal, entry: Entry) -> None:
-    journal["tail"].append(entry)
-    text = json.dumps(journal["tail"], separators=(",", ":")).encode()
-    if len(text) > _TAIL_BYTES:
-        path, data = snapshot.new_path("page.json.gz", "journal"), gzip.compress(text, 3, mtime=0)
-        snapshot.backend.create(path, data)
-        journal["pages"].append(PageRef(path=path, checksum=zlib.crc32(data)))
-        journal["tail"] = []
+def append(snapshot: Snapshot, journal: Journal, entry: Entry) -> list[Entry]:
+    """Return the entries that have thereby moved to a page."""
+    tail, pages = journal["tail"], journal["pages"]
+    tail.append(entry)
+    if len(json.dumps(tail)) <= _TAIL_BYTES:
+        return []
+    data = _encoded(tail)
+    sizes = [page.get("bytes", _LARGEST_FOLD) for page in pages[-32:]]
+    stay = len(pages) + 1 - foldable([*sizes, len(data)], 0, _LARGEST_FOLD)
+    if earlier := [entry for page in pages[stay:] for entry in _read(snapshot, page)]:
+        data = _encoded(earlier + tail)
+    pages[stay:], journal["tail"] = [snapshot.write_file("page.json.gz", "journal", data)], []
+    return tail
 
 
-def entries(backend: Backend, journal: Journal) -> Iterator[Entry]:
-    """Every entry, oldest first."""
-    for page in journal["pages"]:
-        damaged = f"{backend.location} is damaged: {page['path']}"
-        try:
-            data = bytes(backend.read(page["path"]))
-        except FileNotFoundError:
-            raise DamagedStoreError(f"{damaged} is missing.") from None
-        if zlib.crc32(data) != page["checksum"]:
-            raise DamagedStoreError(f"{damaged} fails its checksum.")
-        yield from json.loads(gzip.decompress(data))
-    yield from journal["tail"]
+def _encoded(entries: list[Entry]) -> bytes:
+    return gzip.compress(json.dumps(entries, separators=(",", ":")).encode(), 6, mtime=0)
+
+
+def _read(snapshot: Snapshot, page: PageRef) -> list[Entry]:
+    return list(json.loads(gzip.decompress(snapshot.read_file(page))))
+
+
+def entries(snapshot: Snapshot, journal: Journal, backwards: bool = False) -> Iterator[Entry]:
+    """Every entry, oldest first. Pages are read only as they are reached."""
+    step = -1 if backwards else 1
+    for page in [*journal["pages"], None][::step]:
+        yield from (_read(snapshot, page) if page else journal["tail"])[::step]

@@ -7,7 +7,7 @@ from typing import Any, NotRequired, TypedDict, cast
 
 from dircomm.errors import DamagedStoreError, InputError
 
-FORMAT = 1
+FORMAT = 2
 DEFAULT_KEEP = 20
 Entry = dict[str, Any]
 
@@ -15,14 +15,30 @@ Entry = dict[str, Any]
 class ArrayRef(TypedDict):
     dtype: str
     length: int
-    chunk: int
-    first_page: int
+    chunk: NotRequired[int]
+    first_page: NotRequired[int]
+    offset: NotRequired[int]
+    """In a pack, in place of the two above."""
 
 
 class GroupRef(TypedDict):
     path: str
     arrays: dict[str, ArrayRef]
     checksum: int
+    salt: NotRequired[int]
+    pages: NotRequired[int]
+    """Only a pack has this."""
+
+
+class BlockRef(TypedDict):
+    path: str
+    checksum: int
+    rows: int
+    bytes: int
+    ranges: dict[str, list[int]]
+    """The least and the greatest value of some columns."""
+    alone: bool
+    """Whether it is one of several that were written together, which are never folded."""
 
 
 class SegmentRef(TypedDict):
@@ -37,14 +53,17 @@ class IdRun(TypedDict):
     count: int
 
 
-class LoggedBatch(TypedDict):
+class LoggedVersion(TypedDict):
     version: int
-    segment: SegmentRef
+    segments: list[SegmentRef]
+    flipped: NotRequired[GroupRef]
+    """Its array `flipped` lists the nodes that came or went."""
 
 
 class PageRef(TypedDict):
     path: str
     checksum: int
+    bytes: NotRequired[int]
 
 
 class Journal(TypedDict):
@@ -54,49 +73,89 @@ class Journal(TypedDict):
 
 class PartitionRecord(TypedDict):
     version: int
-    nodes: int
-    columns: list[str]
-    group: GroupRef
-    base: NotRequired[GroupRef]
+    layers: list[str]
+    lengths: dict[str, int]
+    """Its columns, and how many values each has."""
     facts: Entry
 
 
 class PartitionSeries(TypedDict):
     kept: list[PartitionRecord]
+    layers: dict[str, GroupRef]
     history: Journal
+    moves: list[BlockRef]
+    moves_from: int
+    """The oldest version to which the moves lead back."""
+
+
+class Origin(TypedDict):
+    """What format 1 held: one batch, which cannot be undone."""
+
+    version: int
+    nodes: int
+    segments: list[SegmentRef]
+
+
+class Timeline(TypedDict):
+    kind: str
+    clock: int | None
+    window: str | None
+    cutoffs: list[int]
+    """As of the latest batches, oldest first. The rows later than the last are in the graph."""
+    freed: int
+
+
+class Remembered(TypedDict):
+    reading: Entry
+    batches: int
 
 
 class Manifest(TypedDict):
     format: int
     commit: int
     version: int
+    state: int
     nodes: int
+    numbers: int
+    renumbered: int
+    swept: int
     arcs: int
     total_weight: float
     exact_weight: str
+    whole_weight: float | None
     keep: int
+    forgot: int
     segments: list[SegmentRef]
     ids: list[IdRun]
-    log: list[LoggedBatch]
+    mentions: list[GroupRef]
+    kept: list[BlockRef]
+    origin: Origin
+    time: Timeline | None
+    readings: list[Remembered]
+    log: list[LoggedVersion]
     ledger: Journal
+    ledger_keys: list[GroupRef]
     partitions: dict[str, PartitionSeries]
 
 
 def empty_manifest() -> Manifest:
-    return Manifest(
-        format=FORMAT,
-        commit=0,
-        version=0,
-        nodes=0,
-        arcs=0,
-        total_weight=0.0,
-        exact_weight="0",
-        keep=DEFAULT_KEEP,
-        segments=[],
-        ids=[],
-        log=[],
-        ledger=Journal(pages=[], tail=[]),
-        partitions={},
+    counts = "commit version state nodes numbers renumbered swept arcs forgot"
+    lists = "segments ids mentions kept readings log ledger_keys"
+    return cast(
+        Manifest,
+        {
+            "format": FORMAT,
+            **dict.fromkeys(counts.split(), 0),
+            **{name: [] for name in lists.split()},
+            "total_weight": 0.0,
+            "exact_weight": "0",
+            "whole_weight": 0.0,
+            "keep": DEFAULT_KEEP,
+            "origin": Origin(version=0, nodes=0, segments=[]),
+            "time": None,
+            "ledger": Journal(pages=[], tail=[]),
+            "partitions": {},
+        },
     )
 
 
@@ -120,7 +179,25 @@ def decode(data: bytes, place: str) -> Manifest:
         )
     if not whole:
         raise DamagedStoreError(f"{place} is damaged: it fails its checksum.")
-    return cast(Manifest, document)
+    return cast(Manifest, document if document["format"] == FORMAT else _as_current(document))
+
+
+def _as_current(old: Entry) -> Entry:
+    """A manifest of format 1 with the members that readers expect. Its `format` stays 1."""
+    new: Entry = {**empty_manifest(), **old, "numbers": old["nodes"]}
+    new["origin"] = Origin(version=old["version"], nodes=old["nodes"], segments=[])
+    new["log"] = [
+        {"version": item["version"], "segments": [item["segment"]]} for item in old["log"]
+    ]
+    if old["version"]:
+        new["readings"] = [Remembered(reading={"released": True}, batches=old["version"])]
+    for series in new["partitions"].values():
+        groups = [record[k] for record in series["kept"] for k in ("base", "group") if k in record]
+        series |= {"layers": {group["path"]: group for group in groups}, "moves": []}
+        series["moves_from"] = series["kept"][-1]["version"]
+        for record in series["kept"]:
+            record["facts"]["state"] = 0 if record["version"] == old["version"] else None
+    return new
 
 
 def graph_facts(manifest: Manifest) -> Entry:
@@ -129,22 +206,31 @@ def graph_facts(manifest: Manifest) -> Entry:
 
 def groups(manifest: Manifest) -> Iterator[GroupRef]:
     """Every group that the manifest names, some more than once."""
-    for segment in (*manifest["segments"], *(batch["segment"] for batch in manifest["log"])):
+    logged = (segment for item in manifest["log"] for segment in item["segments"])
+    for segment in (*manifest["segments"], *manifest["origin"]["segments"], *logged):
         yield segment["group"]
-    for run in manifest["ids"]:
-        yield run["group"]
+    yield from (item["flipped"] for item in manifest["log"] if "flipped" in item)
+    yield from (run["group"] for run in manifest["ids"])
+    yield from (*manifest["mentions"], *manifest["ledger_keys"])
     for series in manifest["partitions"].values():
-        for record in series["kept"]:
-            yield record["group"]
-            if "base" in record:
-                yield record["base"]
+        yield from series["layers"].values()
 
 
-def journals(manifest: Manifest) -> list[Journal]:
-    return [manifest["ledger"], *(s["history"] for s in manifest["partitions"].values())]
+def single_files(manifest: Manifest) -> Iterator[BlockRef | PageRef]:
+    """The blocks and journal pages, each of which has one checksum."""
+    yield from manifest["kept"]
+    yield from manifest["ledger"]["pages"]
+    for series in manifest["partitions"].values():
+        yield from series["moves"]
+        yield from series["history"]["pages"]
 
 
 def named_paths(manifest: Manifest) -> set[str]:
-    """The folders and journal pages without which the manifest is not whole."""
-    pages = (page for journal in journals(manifest) for page in journal["pages"])
-    return {group["path"] for group in groups(manifest)} | {page["path"] for page in pages}
+    """The folders and files without which the manifest is not whole."""
+    return {ref["path"] for ref in groups(manifest)} | {f["path"] for f in single_files(manifest)}
+
+
+def bytes_in(group: GroupRef) -> int:
+    """Without padding. A type's name ends in its number of bits."""
+    arrays = group["arrays"].values()
+    return sum(array["length"] * int(array["dtype"].lstrip("afilnotu")) // 8 for array in arrays)

@@ -1,136 +1,128 @@
-"""Saved partitions: columns with one integer per node, small tables, and facts about the run.
+"""Saved partitions: columns by node, by label and by component, and facts about the run."""
 
-A version that differs little from an earlier one stores only the nodes that differ.
-"""
-
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dircomm.arrays import Array, Nodes
-from dircomm.errors import InputError
-from dircomm.store import changes, journal
-from dircomm.store.manifest import Entry, Journal, Manifest, PartitionRecord, PartitionSeries
-from dircomm.store.snapshot import ConflictError, Snapshot
+from dircomm.store import changes, format1, journal
+from dircomm.store.columns import Column, write_layer
+from dircomm.store.groups import Group
+from dircomm.store.manifest import Entry, GroupRef, Journal, PartitionRecord, PartitionSeries
+from dircomm.store.records import retain
+from dircomm.store.snapshot import Snapshot
 
-_PATCH_SHARE = 0.05
+BY_LABEL = {
+    "ids": np.int64,
+    "sizes": np.int32,
+    "out_strength": np.float64,
+    "in_strength": np.float64,
+    "born": np.int32,
+    "last_changed": np.int32,
+}
+"""For each label of the last level. The strengths are in the weights that kernels see."""
+_TYPES = {**BY_LABEL, "shares": np.float32, "agreement": np.float32}
+
+
+def is_by_node(name: str) -> bool:
+    return name not in BY_LABEL and name != "component_sizes"
+
+
+def new_column(name: str, length: int, layers: list[Group] | None = None) -> Column:
+    return Column(name, _TYPES.get(name, np.int32), _fill(name), length, layers or [])
+
+
+def _fill(name: str) -> int:
+    return -1 if is_by_node(name) or name == "ids" else 0
 
 
 @dataclass
 class Saved:
-    """The contents of a partition. Each column has one value per node."""
+    """A partition as the store holds it, on its way there or back. A gone node's labels are -1.
 
-    columns: dict[str, Nodes]
-    tables: dict[str, Array]
-    facts: Entry
-    patched: Nodes = field(default_factory=lambda: np.empty(0, np.int32))
-    """The nodes whose columns differ from those of the last version that was stored whole."""
-
-
-def newest_record(manifest: Manifest, name: str) -> PartitionRecord | None:
-    series = manifest["partitions"].get(name)
-    return series["kept"][-1] if series else None
-
-
-def find_record(snapshot: Snapshot, name: str, version: int | None = None) -> PartitionRecord:
-    """The newest record of this name, or the one of `version`. Raise InputError if absent."""
-    known, place = snapshot.manifest["partitions"], snapshot.backend.location
-    if name not in known:
-        if not known:
-            raise InputError(f"{place} has no saved partition yet. Run `dircomm detect` first.")
-        raise InputError(f"{place} has no partition named {name!r}, only: {', '.join(known)}.")
-    kept = known[name]["kept"]
-    for record in reversed(kept):
-        if version in (None, record["version"]):
-            return record
-    versions = ", ".join(str(record["version"]) for record in kept)
-    raise InputError(
-        f"{place} keeps no partition of version {version}. It keeps these versions: {versions}."
-    )
-
-
-def load(
-    snapshot: Snapshot,
-    record: PartitionRecord,
-    size: int | None = None,
-    columns: list[str] | None = None,
-) -> Saved:
-    """Read a partition. With `size`, its columns get room for that many nodes, filled with -1."""
-    group = snapshot.group(record["group"])
-    base = snapshot.group(record["base"]) if "base" in record else group
-    saved = Saved({}, {}, dict(record["facts"]))
-    if "base" in record:
-        saved.patched = group.read("patched")
-        patch = group.read("patch").reshape(len(record["columns"]), -1)
-    for name in columns or record["columns"]:
-        column = base.read(name)
-        if room := (size or record["nodes"]) - len(column):
-            column = np.concatenate([column, np.full(room, -1, np.int32)])
-        if "base" in record:
-            column[saved.patched] = patch[record["columns"].index(name)]
-        saved.columns[name] = column
-    for name in record["group"]["arrays"].keys() - {"patched", "patch", *record["columns"]}:
-        saved.tables[name] = group.read(name)
-    return saved
-
-
-def read_cell(snapshot: Snapshot, record: PartitionRecord, column: str, node: int) -> int:
-    """One node's value in one column, without reading the rest."""
-    group = snapshot.group(record["group"])
-    if "base" in record:
-        places = np.flatnonzero(group.read("patched") == node)
-        if len(places):
-            node = record["columns"].index(column) * group.length("patched") + int(places[0])
-            column = "patch"
-        else:
-            group = snapshot.group(record["base"])
-    return int(group.read(column, node, node + 1)[0])
-
-
-def save(
-    snapshot: Snapshot, name: str, saved: Saved, entry: Mapping[str, object], patch: bool
-) -> None:
-    """Commit a partition of the snapshot's graph, with `entry` for its history.
-
-    With `patch`, only the nodes in `saved.patched` differ from the last whole version. Raise
-    ConflictError if another writer has saved under this name meanwhile.
+    Labels are places in tables, not the ids that users see. Updates leave some unused.
     """
-    version, nodes = snapshot.manifest["version"], snapshot.manifest["nodes"]
-    previous = newest_record(snapshot.manifest, name)
-    group = snapshot.new_group("partition")
-    base = None
-    if patch and previous and len(saved.patched) <= _PATCH_SHARE * nodes:
-        base = previous.get("base", previous["group"])
-        group.put("patched", saved.patched)
-        group.put("patch", np.stack([column[saved.patched] for column in saved.columns.values()]))
-    for key, values in (saved.tables if base else saved.columns | saved.tables).items():
-        group.put(key, values)
-    record = PartitionRecord(
-        version=version,
-        nodes=nodes,
-        columns=list(saved.columns),
-        group=group.close(),
+
+    columns: dict[str, Column]
+    facts: Entry
+    layers: list[GroupRef] = field(default_factory=list)
+    changed: Nodes | None = None
+    """The nodes that are new or have moved since the partition before, once that is known."""
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array], facts: Entry) -> "Saved":
+        """Few nodes are pinned, so pins are listed, and can be read without reading all nodes."""
+        columns = {name: Column.of(name, values, _fill(name)) for name, values in arrays.items()}
+        if "pins" in arrays:
+            pinned = np.flatnonzero(arrays["pins"] >= 0)
+            columns["pins"] = new_column("pins", len(arrays["pins"]))
+            columns["pins"][pinned] = arrays["pins"][pinned]
+        return cls(columns, facts)
+
+    @property
+    def levels(self) -> list[Column]:
+        return [self.columns[f"level_{k}"] for k in range(self.facts["levels"])]
+
+    @property
+    def labels(self) -> Column:
+        return self.levels[-1]
+
+    def ids_of(self, labels: Array) -> Array:
+        """The community ids of labels, of which some may be -1."""
+        return np.where(labels < 0, -1, self.columns["ids"][np.maximum(labels, 0)])
+
+    def pinned(self) -> tuple[Nodes, Nodes]:
+        """The pinned nodes, ascending, and their groups."""
+        nodes, groups = self.columns.get("pins", new_column("pins", 0)).listed()
+        return nodes[groups >= 0], groups[groups >= 0]
+
+    def with_room(self, numbers: int) -> "Saved":
+        """The same, with -1 for the nodes that have been numbered since."""
+        for name in filter(is_by_node, self.columns):
+            self.columns[name].length = numbers
+        return self
+
+
+def open_saved(snapshot: Snapshot, name: str, record: PartitionRecord) -> Saved:
+    """Nothing is read until a column is asked for."""
+    if "layers" not in record:
+        arrays, facts, changed = format1.load(snapshot, name, record)
+        return Saved(Saved.of(arrays, facts).columns, facts, changed=changed)
+    refs = [snapshot.manifest["partitions"][name]["layers"][path] for path in record["layers"]]
+    layers = list(map(snapshot.group, refs))
+    columns = {key: new_column(key, length, layers) for key, length in record["lengths"].items()}
+    return Saved(columns, dict(record["facts"]), refs)
+
+
+def write_record(snapshot: Snapshot, series: PartitionSeries, saved: Saved) -> PartitionRecord:
+    for name in BY_LABEL:
+        saved.columns[name].length = saved.columns["sizes"].length
+    extras = {} if saved.changed is None else {"changed": saved.changed}
+    layers = write_layer(snapshot, "partition", saved.layers, saved.columns, extras)
+    series["layers"] |= {layer["path"]: layer for layer in layers}
+    return PartitionRecord(
+        version=saved.facts["version"],
+        layers=[layer["path"] for layer in layers],
+        lengths={name: column.length for name, column in saved.columns.items()},
         facts=saved.facts,
     )
-    if base:
-        record["base"] = base
-
-    def change(manifest: Manifest) -> None:
-        if newest_record(manifest, name) != previous:
-            raise ConflictError
-        empty = PartitionSeries(kept=[], history=Journal(pages=[], tail=[]))
-        series = manifest["partitions"].setdefault(name, empty)
-        series["kept"] = [*(old for old in series["kept"] if old["version"] != version), record]
-        journal.append(snapshot, series["history"], dict(entry))
-        retain(manifest, manifest["keep"])
-        changes.trim_log(manifest)
-
-    snapshot.commit(change)
 
 
-def retain(manifest: Manifest, keep: int) -> None:
-    """Forget all but the newest `keep` versions of each partition, now and from now on."""
-    manifest["keep"] = keep
-    for series in manifest["partitions"].values():
-        del series["kept"][:-keep]
+def series_of(snapshot: Snapshot, name: str, version: int) -> PartitionSeries:
+    """The series of this name, which begins at `version` if it is new."""
+    history = Journal(pages=[], tail=[])
+    empty = PartitionSeries(kept=[], layers={}, history=history, moves=[], moves_from=version)
+    return snapshot.manifest["partitions"].setdefault(name, empty)
+
+
+def enter(snapshot: Snapshot, name: str, saved: Saved, entry: Entry) -> None:
+    """Inside a commit: make this the newest partition of its name, with `entry` for its history."""
+    series = series_of(snapshot, name, saved.facts["version"])
+    record = write_record(snapshot, series, saved)
+    series["kept"] = [
+        *(old for old in series["kept"] if old["version"] != record["version"]),
+        record,
+    ]
+    journal.append(snapshot, series["history"], {**entry, "state": saved.facts["state"]})
+    retain(snapshot.manifest, snapshot.manifest["keep"])
+    changes.trim_log(snapshot.manifest)

@@ -4,7 +4,8 @@ import uuid
 from dataclasses import dataclass
 
 from dircomm.store.backend import Backend
-from dircomm.store.groups import Group, GroupWriter
+from dircomm.store.group_writer import GroupWriter
+from dircomm.store.groups import Group
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Scratch:
         return GroupWriter(self.backend, self.new_key())
 
     def close(self, group: GroupWriter) -> Group:
-        return Group(self.backend, group.close(durable=False))
+        return Group(self.backend, group.close())
 
     def discard(self, group: Group) -> None:
         self.backend.remove(group.ref["path"])

@@ -5,7 +5,7 @@ and gives each arc's new weight: the newest segment that names an arc wins, and 
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Literal
 
@@ -14,13 +14,17 @@ import numpy as np
 from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets, offsets_of, runs_of
 from dircomm.kernels.csr import Csr, cut, intersect, look_up, overlay
 from dircomm.limits import BLOCK_ENTRIES
-from dircomm.store.groups import Group, GroupWriter
+from dircomm.store.group_writer import GroupWriter
+from dircomm.store.groups import Group
 from dircomm.store.manifest import SegmentRef
+from dircomm.store.metadata import anndata_attributes
 from dircomm.store.snapshot import Snapshot
 
 Side = Literal["out", "in"]
 SIDES: tuple[Side, Side] = ("out", "in")
 _SMALL = 1 << 16
+_FEW = 128
+"""For fewer than one row in so many, it pays to read single pages of an array by row."""
 
 
 def narrowest(weights: Floats) -> Array:
@@ -66,12 +70,10 @@ class SegmentWriter:
             longest += int(lengths.max(initial=0))
             if self.nodes is None:
                 self.group.subgroup(side)
-                self.group.put(f"{side}/rows", rows)
+                self.group.put_sorted(f"{side}/rows", rows)
                 self.group.put(f"{side}/growth", growth)
             else:
-                shape = [self.nodes, self.nodes]
-                anndata = {"encoding-type": "csr_matrix", "encoding-version": "0.1.0"}
-                self.group.subgroup(side, {**anndata, "shape": shape})
+                self.group.subgroup(side, anndata_attributes(self.nodes))
                 listed, lengths = lengths, np.zeros(self.nodes, np.int32)
                 lengths[rows] = listed
             indptr: Array = offsets_of(lengths)
@@ -94,13 +96,9 @@ class SegmentSide:
     def __reduce__(self) -> tuple[type, tuple[Group, Side, bool]]:
         return SegmentSide, (self.group, self.side, self.unit)
 
-    @cached_property
+    @property
     def rows(self) -> Nodes:
-        return self.group.read(f"{self.side}/rows")
-
-    @cached_property
-    def _small_indptr(self) -> Offsets:
-        return self.group.read(f"{self.side}/indptr")
+        return self.group.held(f"{self.side}/rows")
 
     def add_growth(self, degrees: Nodes) -> None:
         """Add what this segment adds to the length of each node's row."""
@@ -112,20 +110,36 @@ class SegmentSide:
             part = degrees[start : start + len(indptr) - 1]
             np.add(part, np.diff(indptr), out=part, casting="unsafe")
 
+    def _places(self, nodes: Nodes) -> tuple[Array, Array]:
+        """Which of ascending `nodes` have a row here, and those rows."""
+        count = self.group.length(f"{self.side}/indptr") - 1
+        if self.is_first:
+            here = np.arange(nodes.searchsorted(np.int32(count)))
+            return here, nodes[: len(here)]
+        if _FEW * len(nodes) < count:
+            places, equal = self.group.search(f"{self.side}/rows", nodes)
+            return np.flatnonzero(equal), places[equal]
+        found = np.empty((2, len(nodes)), np.int64)
+        here, places = found[:, : intersect(nodes, self.rows, found[0], found[1])]
+        return here, places
+
+    def growth_of(self, nodes: Nodes) -> Array:
+        """What this segment adds to the rows of ascending `nodes`."""
+        if self.is_first:
+            starts, stops = self.ranges(nodes)
+            return stops - starts
+        (here, places), growth = self._places(nodes), np.zeros(len(nodes), np.int64)
+        growth[here] = self.group.take(f"{self.side}/growth", places)
+        return growth
+
     def ranges(self, nodes: Nodes) -> tuple[Offsets, Offsets]:
         """Where the rows of ascending `nodes` start and stop. A row that is not here is empty."""
-        name = f"{self.side}/indptr"
-        if self.is_first:
-            here = np.arange(np.searchsorted(nodes, np.int32(self.group.length(name) - 1)))
-            places: Array = nodes[: len(here)]
-        else:
-            found = np.empty((2, len(nodes)), np.int64)
-            here, places = found[:, : intersect(nodes, self.rows, found[0], found[1])]
+        name, (here, places) = f"{self.side}/indptr", self._places(nodes)
         ranges = np.zeros((2, len(nodes)), np.int64)
         if not len(here):
             return ranges[0], ranges[1]
-        if self.group.length(name) <= _SMALL:
-            indptr = self._small_indptr
+        if self.group.length(name) <= min(_FEW * len(here) + 256, _SMALL):
+            indptr = self.group.held(name)
         elif places[-1] - places[0] < 16 * len(places):
             indptr = self.group.read(name, int(places[0]), int(places[-1]) + 2)
             places = places - places[0]
@@ -161,7 +175,7 @@ class Segments:
 
     def __init__(self, snapshot: Snapshot, refs: Sequence[SegmentRef] | None = None) -> None:
         refs = snapshot.manifest["segments"] if refs is None else refs
-        self.nodes = snapshot.manifest["nodes"]
+        self.nodes = snapshot.manifest["numbers"]
         self.unit = all(ref["unit"] for ref in refs)
         groups = [(snapshot.group(ref["group"]), ref["unit"]) for ref in refs]
         self.sides = {s: [SegmentSide(group, s, unit) for group, unit in groups] for s in SIDES}
@@ -173,6 +187,11 @@ class Segments:
             for segment in self.sides[side]:
                 segment.add_growth(degrees)
         return degrees
+
+    def degrees_of(self, nodes: Nodes, *sides: Side) -> Offsets:
+        """The same for some ascending nodes, without reading about the others."""
+        growths = (segment.growth_of(nodes) for side in sides for segment in self.sides[side])
+        return sum(growths, np.zeros(len(nodes), np.int64))
 
     def read(self, side: Side, nodes: Nodes) -> Csr:
         """The rows of ascending `nodes`."""
@@ -186,6 +205,7 @@ class Segments:
         oldest, *later = (
             segment.read(starts[rows], stops[rows])
             for segment, (starts, stops) in zip(segments, ranges, strict=True)
+            if segment is segments[0] or stops[rows].any()
         )
         if not later:
             return oldest

@@ -130,16 +130,13 @@ class ArcSorter:
 
     def _sum_hub(self, bucket: int) -> Sorted:
         """One row with more repeats than a bucket holds: add them up by column as they stream."""
-        peaks = np.zeros(self._nodes)
-        for keys, weights in self._parts(bucket):
-            np.maximum.at(peaks, keys.astype(np.int32), weights if len(weights) else 1.0)
-        columns = np.flatnonzero(peaks).astype(np.int32)
-        peaks = peaks[columns]
-        totals = np.zeros((2, len(columns)), np.int64)
-        for keys, weights in self._parts(bucket):
-            places = np.searchsorted(columns, keys.astype(np.int32))
-            limbs = sums.split(weights if len(weights) else np.ones(len(keys)), peaks[places])
-            for total, limb in zip(totals, limbs, strict=True):
-                np.add.at(total, places, limb)
-        rows = np.full(len(columns), self._bounds[bucket], np.int32)
-        return Sorted(rows, columns, sums.join(totals[0], totals[1], peaks))
+
+        def parts() -> Iterator[tuple[Nodes, Floats]]:
+            for keys, weights in self._parts(bucket):
+                yield keys.astype(np.int32), weights if len(weights) else np.ones(len(keys))
+
+        weights = sums.sum_streamed(parts, self._nodes)
+        columns = np.flatnonzero(weights).astype(np.int32)
+        return Sorted(
+            np.full(len(columns), self._bounds[bucket], np.int32), columns, weights[columns]
+        )

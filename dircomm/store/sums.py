@@ -1,5 +1,6 @@
 """Sums of weights that do not depend on the order of their terms."""
 
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -27,6 +28,17 @@ def sum_runs(weights: Floats, bounds: Offsets) -> Floats:
     peaks = np.maximum.reduceat(weights, starts)
     high, low = split(weights, np.repeat(peaks, np.diff(bounds)))
     return join(np.add.reduceat(high, starts), np.add.reduceat(low, starts), peaks)
+
+
+def sum_streamed(parts: Callable[[], Iterable[tuple[Array, Floats]]], count: int) -> Floats:
+    """The same for terms that do not fit in memory. Each comes with the number of its sum."""
+    peaks, totals = np.zeros(count), np.zeros((2, count), np.int64)
+    for places, weights in parts():
+        np.maximum.at(peaks, places, weights)
+    for places, weights in parts():
+        for total, limb in zip(totals, split(weights, peaks[places]), strict=True):
+            np.add.at(total, places, limb)
+    return join(totals[0], totals[1], peaks)
 
 
 def exact_sum(weights: Floats) -> Fraction:

@@ -6,15 +6,14 @@ from oracles import METHODS, check_partition, label_of, table
 from scipy import sparse
 
 import dircomm
-from dircomm.store.ids import StoredIds, to_numpy
-from dircomm.store.segments import Segments
+from dircomm.store.live import LiveNodes
 from dircomm.store.snapshot import open_snapshot
 
 
 def stored_arcs(network):
     with open_snapshot(network.backend) as snapshot:
-        ids = to_numpy(StoredIds(snapshot).read())
-        blocks = [zip(ids[s], ids[t], w, strict=True) for s, t, w in Segments(snapshot).arcs()]
+        ids = np.array(LiveNodes(snapshot).ids().to_pylist())
+        blocks = [zip(ids[s], ids[t], w, strict=True) for s, t, w in LiveNodes(snapshot).arcs()]
     return {(source, target): weight for block in blocks for source, target, weight in block}
 
 

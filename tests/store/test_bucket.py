@@ -26,7 +26,8 @@ from store_kit import (
 )
 
 from dircomm import DamagedStoreError, InputError, Network, UnavailableError
-from dircomm.store.snapshot import collect_garbage, open_snapshot
+from dircomm.store.cleaning import collect_garbage
+from dircomm.store.snapshot import open_snapshot
 
 pytest.importorskip("moto")
 pytest.importorskip("obstore")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from store_kit import arcs_of, files_of, ids_of, manifest_of, random_rows, summed, table
 
 from dircomm import InputError, Network
-from dircomm.store import groups, journal, sorter
+from dircomm.store import group_writer, journal, sorter
 from dircomm.store.folder import Folder
 
 INTEGERS = st.integers(-2, 9)
@@ -95,7 +95,7 @@ def test_row_order_changes_no_byte_of_the_arrays(tmp_path):
 
 
 def test_weights_widen_after_chunks_were_written(net, monkeypatch):
-    monkeypatch.setattr(groups, "CHUNK_BYTES", 1024)
+    monkeypatch.setattr(group_writer, "CHUNK_BYTES", 1024)
     monkeypatch.setattr(sorter, "BLOCK_ENTRIES", 1000)
     weights = [3.0] * 2500 + [0.5] * 1500 + [0.1] * 500
     rows = [(k // 30, k % 30, weight) for k, weight in enumerate(weights)]

@@ -11,7 +11,8 @@ import pytest
 from store_kit import ROOT, arcs_in, arcs_of, command, files_of, leftovers, random_rows, table
 
 from dircomm import UnavailableError
-from dircomm.store.snapshot import collect_garbage, open_snapshot
+from dircomm.store.cleaning import collect_garbage
+from dircomm.store.snapshot import open_snapshot
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals and rlimits")
 

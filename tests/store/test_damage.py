@@ -8,8 +8,8 @@ import pytest
 from store_kit import answer, arcs_of, command, files_of, manifest_of, table
 
 from dircomm import BudgetError, DamagedStoreError, InputError
+from dircomm.store.commits import manifest_key
 from dircomm.store.manifest import encode
-from dircomm.store.snapshot import manifest_key
 
 
 def flipped(data, place):

@@ -8,13 +8,15 @@ from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import DamagedStoreError
 from dircomm.operations.verifying.arcs import check_graph, check_segments
+from dircomm.operations.verifying.batches import check_batches
 from dircomm.operations.verifying.communities import check_partitions
 from dircomm.operations.verifying.files import check_files
 from dircomm.operations.verifying.findings import Findings
 from dircomm.operations.verifying.records import check_ids, check_ledger
 from dircomm.store.backend import Backend
+from dircomm.store.commits import list_commits, manifest_key
 from dircomm.store.manifest import Entry, graph_facts, groups
-from dircomm.store.snapshot import Snapshot, list_commits, manifest_key, open_snapshot
+from dircomm.store.snapshot import Snapshot, open_snapshot
 
 
 def verify(backend: Backend, resources: Resources) -> Entry:
@@ -50,5 +52,8 @@ def _check(snapshot: Snapshot, found: Findings) -> None:
         readable = check_segments(snapshot, found)
         if readable:
             check_graph(snapshot, found)
+    if snapshot.manifest["format"] > 1 and not found.damage:
+        with progress.stage("Checking batches"):
+            check_batches(snapshot, found, manifest_key(manifest["commit"]))
     with progress.stage("Checking partitions"):
         check_partitions(snapshot, found, against_graph=readable)

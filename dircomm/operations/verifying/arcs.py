@@ -9,25 +9,29 @@ import numpy as np
 from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.kernels.csr import cut
 from dircomm.limits import BLOCK_ENTRIES
-from dircomm.operations.verifying.findings import Findings, expect, expect_arrays
+from dircomm.operations.verifying.findings import Findings, expect, expect_arrays, expect_fences
+from dircomm.store.commits import manifest_key
 from dircomm.store.groups import Group
 from dircomm.store.manifest import SegmentRef
 from dircomm.store.segments import SIDES, Segments, Side
-from dircomm.store.snapshot import Snapshot, manifest_key
+from dircomm.store.snapshot import Snapshot
 from dircomm.store.sums import exact_sum
 
 
 def check_segments(snapshot: Snapshot, found: Findings) -> bool:
     """Return whether the graph is safe to read: the kernels that read it check no bounds."""
     manifest = snapshot.manifest
-    segments, logged = manifest["segments"], [batch["segment"] for batch in manifest["log"]]
-    for k, ref in enumerate(segments + [ref for ref in logged if ref not in segments]):
+    segments, origin = manifest["segments"], manifest["origin"]["segments"]
+    logged = [ref for item in manifest["log"] for ref in item["segments"]]
+    for ref in {ref["group"]["path"]: ref for ref in (*segments, *origin, *logged)}.values():
         group = snapshot.group(ref["group"])
         if found.can_read(group.ref):
             with found.about(group.ref["path"], spoils=group.ref["path"]):
                 if ref in logged:
                     expect_arrays(group.ref, {"out/previous": ("float64", ref["entries"])})
-                _check_segment(group, ref, manifest["nodes"], first=k == 0)
+                _check_segment(
+                    group, ref, manifest["numbers"], first=ref in segments[:1] + origin[:1]
+                )
     return found.can_read(*(ref["group"] for ref in segments))
 
 
@@ -73,6 +77,7 @@ def _checked_rows(
         expect_arrays(group.ref, {f"{side}/{n}": ("int32", count) for n in ("rows", "growth")})
         rows = group.read(f"{side}/rows")
     expect(ascends_below(rows, nodes), f"has {side} rows that are not nodes in ascending order")
+    expect_fences(group, f"{side}/rows")
     return rows, indptr
 
 

@@ -1,44 +1,60 @@
-"""Checking bytes: every chunk, checksum, metadata file and journal page that a manifest names."""
+"""Checking the bytes of every file that the manifest names, and that zarr reads the same."""
 
-import json
+import warnings
 import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
+import zarr
+from zarr.core.buffer import cpu
 
 from dircomm.arrays import Array
-from dircomm.kernels.pages import PAGE, page_checksums
+from dircomm.kernels.pages import PAGE
 from dircomm.operations.verifying.findings import BreachError, Findings, expect
 from dircomm.progress import Advance
 from dircomm.store.backend import Backend, Bytes
-from dircomm.store.groups import array_metadata, group_metadata
-from dircomm.store.manifest import ArrayRef, GroupRef, groups, journals
-from dircomm.store.snapshot import MARKER, Snapshot
+from dircomm.store.group_writer import checksums_of
+from dircomm.store.manifest import ArrayRef, GroupRef, groups, single_files
+from dircomm.store.metadata import DOCUMENT, STORE, anndata_attributes
+from dircomm.store.snapshot import Snapshot
 
 
 def check_files(snapshot: Snapshot, found: Findings, advance: Advance) -> None:
     manifest, files = snapshot.manifest, _Files(snapshot.backend, found)
-    files.check_metadata("zarr.json", MARKER)
+    files.check_attributes(DOCUMENT, STORE)
     if manifest["commit"]:  # creating a store writes this last
-        files.check_metadata("data/zarr.json", group_metadata())
+        files.check_attributes(f"data/{DOCUMENT}", {})
     for group in {group["path"]: group for group in groups(manifest)}.values():
-        files.check_group(group)
+        files.check_pack(group) if "pages" in group else files.check_group(group)
         advance(len(group["arrays"]))
-    for page in (page for journal in journals(manifest) for page in journal["pages"]):
-        with found.about(page["path"], spoils=page["path"]):
-            expect(zlib.crc32(files.read(page["path"])) == page["checksum"], "fails its checksum")
+    for file in single_files(manifest):
+        with found.about(file["path"], spoils=file["path"]):
+            expect(zlib.crc32(files.read(file["path"])) == file["checksum"], "fails its checksum")
 
 
-def _side_metadata(group: GroupRef, side: str) -> bytes:
+def _side_attributes(group: GroupRef, side: str) -> Mapping[str, Any]:
     indptr = group["arrays"].get(f"{side}/indptr")
-    if not indptr or f"{side}/rows" in group["arrays"]:
-        return group_metadata()
-    shape = [indptr["length"] - 1] * 2
-    return group_metadata(
-        {"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": shape}
-    )
+    is_first = indptr and f"{side}/rows" not in group["arrays"]
+    return anndata_attributes(indptr["length"] - 1) if indptr and is_first else {}
+
+
+@contextmanager
+def _by_zarr() -> Iterator[None]:
+    """zarr raises errors of every kind at a damaged document."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (BreachError, MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        raise BreachError(f"is not metadata that zarr can use ({type(error).__name__})") from None
 
 
 class _Files:
+    """dircomm itself reads no metadata, so damage there spoils a group only for other tools."""
+
     def __init__(self, backend: Backend, found: Findings) -> None:
         self.backend, self.found = backend, found
 
@@ -53,40 +69,83 @@ class _Files:
         except OSError as error:  # such as a bad sector
             raise BreachError(f"cannot be read: {error.strerror}") from None
 
-    def check_metadata(self, key: str, expected: bytes) -> None:
-        """dircomm itself reads no metadata, so damage here spoils a group only for other tools."""
+    def _for_zarr(self, key: str) -> dict[str, Any]:
+        return {DOCUMENT: cpu.Buffer.from_bytes(bytes(self.read(key)))}
+
+    def check_attributes(self, key: str, expected: Mapping[str, Any]) -> None:
+        """A user may have added to the document, as `zarr.consolidate_metadata` does."""
         with self.found.about(key):
-            try:
-                document = json.loads(bytes(self.read(key)))
-            except ValueError:
-                raise BreachError("is not JSON") from None
-            expect(document == json.loads(expected), "disagrees with the manifest")
+            files = self._for_zarr(key)
+            with _by_zarr():
+                attributes = zarr.open_group(
+                    files, mode="r", zarr_format=3, use_consolidated=False
+                ).attrs
+            expect(
+                all(attributes.get(k) == v for k, v in expected.items()),
+                "disagrees with the manifest",
+            )
+
+    def check_pack(self, group: GroupRef) -> None:
+        with self.found.about(group["path"], spoils=group["path"]):
+            data, size = (
+                np.frombuffer(self.read(group["path"]), np.uint8),
+                group["pages"] * (PAGE + 4),
+            )
+            expect(len(data) == size, f"has {len(data):,} bytes, not {size:,}")
+            pages, checksums = np.split(data.copy(), [group["pages"] * PAGE])
+            actual = checksums_of(pages) ^ np.uint32(group["salt"])
+            is_listed = zlib.crc32(checksums.data) == group["checksum"]
+            expect(
+                is_listed and np.array_equal(actual, checksums.view(np.uint32)),
+                "fails its checksum",
+            )
 
     def check_group(self, group: GroupRef) -> None:
         path, checksums = group["path"], None
-        self.check_metadata(f"{path}/zarr.json", group_metadata())
+        self.check_attributes(f"{path}/{DOCUMENT}", {})
         for side in sorted({name.partition("/")[0] for name in group["arrays"] if "/" in name}):
-            self.check_metadata(f"{path}/{side}/zarr.json", _side_metadata(group, side))
+            self.check_attributes(f"{path}/{side}/{DOCUMENT}", _side_attributes(group, side))
         with self.found.about(f"{path}/checksums/c.0", spoils=path):
-            data = bytes(self.read(f"{path}/checksums/c.0"))
-            expect(zlib.crc32(data) == group["checksum"], "fails its checksum")
-            checksums = np.frombuffer(data, np.uint32)
-            metadata = array_metadata("uint32", len(checksums), len(checksums))
-            self.check_metadata(f"{path}/checksums/zarr.json", metadata)
+            stored = np.frombuffer(bytes(self.read(f"{path}/checksums/c.0")), np.uint8)
+            expect(zlib.crc32(stored.data) == group["checksum"], "fails its checksum")
+            checksums = stored.view(np.uint32) ^ np.uint32(group.get("salt", 0))
+            listed = ArrayRef(dtype="uint32", length=len(checksums), chunk=len(checksums))
+            self._compare_with_zarr(f"{path}/checksums", listed, iter([(0, stored)]))
         for name, array in group["arrays"].items():
-            self._check_array(path, name, array, checksums)
+            self._compare_with_zarr(
+                f"{path}/{name}", array, self._chunks(path, name, array, checksums)
+            )
 
-    def _check_array(self, path: str, name: str, array: ArrayRef, checksums: Array | None) -> None:
-        metadata = array_metadata(array["dtype"], array["length"], array["chunk"])
-        self.check_metadata(f"{path}/{name}/zarr.json", metadata)
+    def _chunks(
+        self, path: str, name: str, array: ArrayRef, checksums: Array | None
+    ) -> Iterator[tuple[int, Array]]:
+        """Check each chunk, and yield those that are whole."""
         size = array["chunk"] * np.dtype(array["dtype"]).itemsize
-        actual = np.empty(size // PAGE, np.uint32)
         for k in range(-(-array["length"] // array["chunk"])):
             key = f"{path}/{name}/c.{k}"
             with self.found.about(key, spoils=path):
-                chunk = np.frombuffer(self.read(key), np.uint8)
+                chunk = np.frombuffer(self.read(key), np.uint8).copy()
                 expect(len(chunk) == size, f"has {len(chunk):,} bytes, not {size:,}")
                 if checksums is not None:
-                    page_checksums(chunk.view(np.uint32).copy(), actual)
-                    expected = checksums[array["first_page"] + k * len(actual) :][: len(actual)]
-                    expect(np.array_equal(actual, expected), "fails its checksum")
+                    expected = checksums[array["first_page"] + k * size // PAGE :][: size // PAGE]
+                    expect(np.array_equal(checksums_of(chunk), expected), "fails its checksum")
+                yield k, chunk
+
+    def _compare_with_zarr(
+        self, path: str, array: ArrayRef, chunks: Iterator[tuple[int, Array]]
+    ) -> None:
+        with self.found.about(f"{path}/{DOCUMENT}"):
+            files = self._for_zarr(f"{path}/{DOCUMENT}")
+            with _by_zarr():
+                seen = zarr.open_array(files, mode="r", zarr_format=3)
+            listed = (array["length"],), (array["chunk"],), np.dtype(array["dtype"])
+            expect((seen.shape, seen.chunks, seen.dtype) == listed, "disagrees with the manifest")
+            for k, chunk in chunks:
+                files[f"c.{k}"] = cpu.Buffer.from_array_like(chunk.view("B"))
+                with _by_zarr():
+                    values = np.asarray(seen[k * array["chunk"] : (k + 1) * array["chunk"]])
+                del files[f"c.{k}"]
+                is_same = np.array_equal(values.view(np.uint8), chunk[: values.nbytes])
+                expect(is_same, "makes zarr read other values than dircomm reads")
+        for _ in chunks:  # a fault in the metadata must not hide one in the chunks
+            pass

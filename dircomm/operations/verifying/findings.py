@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+import numpy as np
+
+from dircomm.store.groups import FENCE_STEP, Group, fence_of
 from dircomm.store.manifest import GroupRef
 
 
@@ -25,6 +28,13 @@ def expect_arrays(group: GroupRef, shapes: Mapping[str, tuple[str, int | None]])
             length in (None, array["length"]),
             f"has {array['length']} values in {name}, not {length}",
         )
+
+
+def expect_fences(group: Group, name: str) -> None:
+    while fence_of(name) in group:
+        fits = np.array_equal(group.read(fence_of(name)), group.read(name)[::FENCE_STEP])
+        expect(fits, f"has fences that do not fit {name}")
+        name = fence_of(name)
 
 
 class Findings:

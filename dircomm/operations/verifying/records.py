@@ -6,11 +6,19 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.buffers import from_numpy
-from dircomm.operations.verifying.findings import BreachError, Findings, expect, expect_arrays
-from dircomm.store import journal
-from dircomm.store.ids import StoredIds, keys_of
+from dircomm.operations.verifying.findings import (
+    BreachError,
+    Findings,
+    expect,
+    expect_arrays,
+    expect_fences,
+)
+from dircomm.store import journal, ledger
+from dircomm.store.commits import manifest_key
+from dircomm.store.id_table import keys_of
+from dircomm.store.ids import StoredIds
 from dircomm.store.manifest import IdRun
-from dircomm.store.snapshot import Snapshot, manifest_key
+from dircomm.store.snapshot import Snapshot
 
 _SUSPECTS = 1 << 12
 
@@ -21,10 +29,11 @@ def check_ids(snapshot: Snapshot, found: Findings) -> None:
         if found.can_read(run["group"]):
             with found.about(run["group"]["path"], spoils=run["group"]["path"]):
                 _check_run(snapshot, run)
-    ids = StoredIds(snapshot)
+                _check_index(snapshot, run)
+    ids = StoredIds.of(snapshot)
     with found.about(manifest_key(manifest["commit"])):
-        counts = f"counts {manifest['nodes']:,} nodes, but lists {ids.count:,} ids"
-        expect(ids.count == manifest["nodes"], counts)
+        counts = f"counts {manifest['numbers']:,} nodes, but lists {ids.count:,} ids"
+        expect(ids.count == manifest["numbers"], counts)
         if found.can_read(*(run["group"] for run in runs)):
             repeated = _repeated_id(ids)
             expect(repeated is None, f"gives the id {repeated!r} to several nodes")
@@ -39,10 +48,20 @@ def _check_run(snapshot: Snapshot, run: IdRun) -> None:
     spans = offsets[0] == 0 and offsets[-1] == group.length("text")
     expect(spans and (offsets[1:] >= offsets[:-1]).all(), "has offsets that do not cut its text")
     try:
-        for piece in StoredIds(snapshot, [run]).pieces():
+        for piece in StoredIds.of(snapshot, [run]).pieces():
             piece.validate(full=True)
     except pa.ArrowInvalid:
         raise BreachError("has an id that is not UTF-8") from None
+
+
+def _check_index(snapshot: Snapshot, run: IdRun) -> None:
+    if "keys" in (group := snapshot.group(run["group"])):
+        keys, places = group.read("keys"), group.read("places")
+        actual = np.concatenate([keys[:0], *map(keys_of, StoredIds.of(snapshot, [run]).pieces())])
+        is_order = np.array_equal(np.sort(places), np.arange(run["count"]))
+        fits = is_order and np.array_equal(actual[places], keys) and (keys[1:] >= keys[:-1]).all()
+        expect(fits, "has an index that does not fit its ids")
+        expect_fences(group, "keys")
 
 
 def _repeated_id(ids: StoredIds) -> str | None:
@@ -69,14 +88,16 @@ def check_ledger(snapshot: Snapshot, found: Findings) -> None:
         found.add(place, "has a log that does not run up to its version")
     if any(page["path"] in found.unreadable for page in manifest["ledger"]["pages"]):
         return
-    names, nodes, arcs = set(), 0, 0
+    count, nodes, arcs = 0, 0, 0
     with found.about(place):
-        for entry in journal.entries(snapshot.backend, manifest["ledger"]):
-            expect(entry["id"] not in names, f"has the batch {entry['id']!r} in its ledger twice")
-            names.add(entry["id"])
-            expect(entry["version"] == len(names), f"has no version {len(names)} in its ledger")
-            nodes, arcs = nodes + entry["new_nodes"], arcs + entry["added"] - entry["removed"]
+        for count, entry in enumerate(journal.entries(snapshot, manifest["ledger"]), 1):
+            expect(entry["version"] == count, f"has no version {count} in its ledger")
+            nodes += entry["new_nodes"] - entry.get("gone_nodes", 0)
+            arcs += entry["added"] - entry["removed"]
+        standing = Counter(batch["id"] for batch in ledger.batches(snapshot) if batch["stands"])
+        for name, times in standing.most_common(1):
+            expect(times == 1, f"has the batch {name!r} in its ledger twice")
         expect(
-            (len(names), nodes, arcs) == (version, manifest["nodes"], manifest["arcs"]),
-            f"has a ledger that adds up to version {len(names)}, {nodes:,} nodes and {arcs:,} arcs",
+            (count, nodes, arcs) == (version, manifest["nodes"], manifest["arcs"]),
+            f"has a ledger that adds up to version {count}, {nodes:,} nodes and {arcs:,} arcs",
         )

@@ -1,0 +1,173 @@
+"""Taking things back: undoing a batch, and forgetting nodes."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dircomm.arrays import Nodes
+from dircomm.engine.plan import Shape, require
+from dircomm.engine.resources import Resources
+from dircomm.errors import InputError
+from dircomm.operations import exporting
+from dircomm.operations.compacting import compact_if_due, merge_if_quick
+from dircomm.operations.partitioning import Partitioning, options_of
+from dircomm.operations.writing import write
+from dircomm.outputs.summaries import counted
+from dircomm.readers import as_stored, read_nodes
+from dircomm.store import cleaning, forgetting, ledger, moves, window
+from dircomm.store.backend import Backend
+from dircomm.store.commits import list_commits
+from dircomm.store.id_table import IdTable
+from dircomm.store.ids import StoredIds
+from dircomm.store.manifest import Entry, Manifest, graph_facts
+from dircomm.store.migration import migrate
+from dircomm.store.readings import readings_of, remember
+from dircomm.store.revision import Revision
+from dircomm.store.snapshot import Snapshot
+from dircomm.store.withdrawing import check_undoable, withdraw
+
+log = logging.getLogger("dircomm")
+_NAMED = 5
+
+
+class _Correction:
+    """Brings every partition up to date: in the correction's own commit, or by a pass after it."""
+
+    def __init__(self, backend: Backend, resources: Resources) -> None:
+        self.backend, self.resources = backend, resources
+        self.summaries: dict[str, Entry | None] = {}
+
+    def require_memory(self, manifest: Manifest) -> None:
+        records = [series["kept"][-1] for series in manifest["partitions"].values()]
+        extra = max((options_of(record).extra_per_node(warm=True) for record in records), default=0)
+        shape, job = Shape.of(manifest, extra), f"for {manifest['nodes']:,} nodes"
+        require(self.resources.budget, max(shape.needs(1), shape.needs_to_ingest()), job)
+
+    def follow(self, snapshot: Snapshot, since: int | None = None) -> None:
+        for name in snapshot.manifest["partitions"]:
+            part = self._job(name).follow(snapshot, since)
+            self.summaries[name] = None if part is None else part.summary()
+
+    def finish(self, manifest: Manifest, facts: Entry) -> Entry:
+        result = graph_facts(manifest) | facts
+        for name, summary in self.summaries.items():
+            if summary is None:
+                job, options = self._job(name), options_of(manifest["partitions"][name]["kept"][-1])
+                self.summaries[name], manifest = job.update(options).summary(), job.manifest
+        compact_if_due(self.backend, manifest)
+        return result | {"partitions": self.summaries}
+
+    def _job(self, name: str) -> Partitioning:
+        return Partitioning(self.backend, self.resources, {"name": name})
+
+
+def undo(backend: Backend, resources: Resources, batch: Any) -> Entry:
+    correction = _Correction(backend, resources)
+
+    def chosen(snapshot: Snapshot) -> tuple[Entry, list[Entry]]:
+        nonlocal batch
+        known = ledger.batches(snapshot)
+        undone = ledger.named(known, batch)
+        check_undoable(snapshot, undone)
+        batch = undone["version"]  # a rival's newer batch must not take its place
+        return undone, [entry for entry in known if entry["stands"] and entry is not undone]
+
+    def work(snapshot: Snapshot) -> tuple[Manifest, Entry]:
+        def change(manifest: Manifest) -> tuple[Manifest, Entry]:
+            undone, standing = chosen(snapshot)
+            timeline = window.next_timeline(
+                manifest["time"], None, None, None, lambda: standing, undoing=True
+            )
+            revision = Revision(snapshot, resources.threads)
+            facts = withdraw(revision, undone, timeline)
+            remember(manifest, [], undone)
+            entry = revision.close("undo", facts)
+            merge_if_quick(snapshot)
+            last = max((entry["version"] for entry in standing), default=0)
+            correction.follow(snapshot, last if last < undone["version"] else None)
+            undone |= {"stands": False, "undone_in": entry["version"]}
+            return manifest, {"undone": ledger.public(undone), "change": ledger.public(entry)}
+
+        chosen(snapshot)
+        correction.require_memory(snapshot.manifest)
+        migrate(snapshot)
+        return snapshot.commit(change)
+
+    return correction.finish(*_unchanged_if_refused(lambda: write(backend, work)))
+
+
+def forget(
+    backend: Backend, resources: Resources, nodes: Sequence[Any], given: Mapping[str, Any]
+) -> Entry:
+    correction = _Correction(backend, resources)
+    exported: list[str] = []
+
+    def work(snapshot: Snapshot) -> tuple[Manifest, Entry]:
+        def change(manifest: Manifest) -> tuple[Manifest, Entry]:
+            numbers = _numbers(snapshot, ids)
+            entry = forgetting.drop_nodes(Revision(snapshot, resources.threads), numbers, ids.count)
+            correction.follow(snapshot)
+            forgetting.erase(snapshot, numbers, ids)
+            return manifest, {"forgotten": ids.count, "change": ledger.public(entry)}
+
+        ids = _ids_to_forget(snapshot, nodes, given.get("from_"))
+        _numbers(snapshot, ids)
+        correction.require_memory(snapshot.manifest)
+        migrate(snapshot)
+        exported[:] = backend.names("exports")
+        return snapshot.commit(change)
+
+    manifest, facts = _unchanged_if_refused(lambda: write(backend, work, alone=True))
+    result = correction.finish(manifest, facts)
+    cleaning.collect_garbage(backend)
+    result["erased"] = list_commits(backend)[0] >= manifest["forgot"]
+    if not result["erased"]:
+        cleaning.remove_exports(backend)
+        log.warning(
+            "Another job is still reading an earlier version, whose files hold %s. The first "
+            "write after it ends removes them, and so does `dircomm compact`.",
+            "the node" if facts["forgotten"] == 1 else "the nodes",
+        )
+    exporting.renew_exports(backend, resources, exported)
+    return result
+
+
+def _unchanged_if_refused(work: Callable[[], tuple[Manifest, Entry]]) -> tuple[Manifest, Entry]:
+    try:
+        return work()
+    except InputError as error:
+        error.args = (f"{error} Nothing was changed.",)
+        raise
+
+
+def _ids_to_forget(snapshot: Snapshot, nodes: Sequence[Any], source: Any) -> IdTable:
+    earlier, table = readings_of(snapshot.manifest), IdTable()
+    if len(nodes) == 1 and isinstance(nodes[0], list | set | frozenset | range | np.ndarray):
+        nodes = list(nodes[0])
+    table.add(as_stored(nodes, earlier))
+    if source is not None:
+        table.add(read_nodes(source, earlier))
+    if not table.count:
+        raise InputError("Name the nodes to forget, or a file of them with --from.")
+    return table
+
+
+def _numbers(snapshot: Snapshot, ids: IdTable) -> Nodes:
+    """Ascending. A node that went long ago has no number, but the moves still name it."""
+    numbers = StoredIds.of(snapshot).find(ids)
+    unknown = numbers < 0
+    for series in snapshot.manifest["partitions"].values() if unknown.any() else ():
+        unknown &= ~moves.named_in(snapshot, series, ids)
+    if unknown.any():
+        named = ", ".join(
+            repr(str(id)) for id in ids.take(np.flatnonzero(unknown)[:_NAMED]).to_pylist()
+        )
+        more = (
+            f", nor {counted(int(unknown.sum()) - _NAMED, 'other')}"
+            if unknown.sum() > _NAMED
+            else ""
+        )
+        raise InputError(f"{snapshot.backend.location} has no node {named}{more}.")
+    return np.sort(numbers[numbers >= 0])

@@ -1,0 +1,140 @@
+"""A saved partition, of any version, as users get it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from dircomm import times
+from dircomm.engine.plan import Shape, require
+from dircomm.engine.resources import Resources
+from dircomm.errors import DamagedStoreError, InputError
+from dircomm.operations import describing
+from dircomm.operations.faults import explained
+from dircomm.options.choosing import DEFAULT_NAME
+from dircomm.partition import Partition, Vectors, is_shown
+from dircomm.readers import IdType, id_type
+from dircomm.store import moves
+from dircomm.store.groups import Group
+from dircomm.store.id_table import joined
+from dircomm.store.ids import StoredIds
+from dircomm.store.manifest import Entry, PartitionRecord
+from dircomm.store.partitions import Saved, new_column, open_saved
+from dircomm.store.readings import readings_of
+from dircomm.store.records import find_series
+from dircomm.store.snapshot import Snapshot, open_snapshot
+
+
+def id_type_of(snapshot: Snapshot) -> IdType:
+    return id_type(readings_of(snapshot.manifest))
+
+
+def load_partition(snapshot: Snapshot, resources: Resources, given: Mapping[str, Any]) -> Partition:
+    name, manifest = given.get("name", DEFAULT_NAME), snapshot.manifest
+    version = version_meant(snapshot, name, given.get("version"), given.get("as_of"))
+    require(
+        resources.budget, Shape.of(manifest).needs_to_export(), f"for {manifest['nodes']:,} nodes"
+    )
+    return Partition(*_read(snapshot, name, version), id_type_of(snapshot))
+
+
+def version_meant(snapshot: Snapshot, name: str, version: int | None, as_of: Any) -> int:
+    series = find_series(snapshot, name)
+    if as_of is None:
+        return series["kept"][-1]["version"] if version is None else version
+    if version is not None:
+        raise InputError("Give either --version or --as-of, not both.")
+    kind = snapshot.manifest["time"]["kind"] if snapshot.manifest["time"] else "date"
+    moment, history = times.last_moment(as_of, kind), describing.history(snapshot, name)
+    for entry in reversed(history):
+        with suppress(InputError):  # a version from before the store had times of this kind
+            if times.last_moment(entry["data_time"], kind) <= moment:
+                return int(entry["version"])
+    raise InputError(f"The history begins at {history[0]['data_time']}, which is after {as_of}.")
+
+
+def in_memory(snapshot: Snapshot, saved: Saved, facts: Entry) -> Partition:
+    return Partition(facts, Vectors.of(saved, StoredIds.of(snapshot).read), id_type_of(snapshot))
+
+
+def when_asked(snapshot: Snapshot, name: str, facts: Entry) -> Partition:
+    """The newest partition, which reads nothing yet.
+
+    On a disk it keeps its files readable even once they are removed. Elsewhere it asks the store
+    for its version again, if they are gone.
+    """
+    series, backend = snapshot.manifest["partitions"][name], snapshot.backend
+    record, ids = series["kept"][-1], StoredIds.of(snapshot)
+    if "layers" not in record:
+        return Partition(
+            record["facts"] | facts,
+            _read(snapshot, name, record["version"])[1],
+            id_type_of(snapshot),
+        )
+    saved = open_saved(snapshot, name, record)
+    shown = [key for key in saved.columns if is_shown(key) or key == "ids"]
+    top = snapshot.group(saved.layers[-1])
+    keys = [*ids.keys(), *(file for key in shown for file in saved.columns[key].keys())]  # noqa: SIM118
+    kept = backend.keeping({*keys, *top.keys(["changed"] if "changed" in top else [])})
+    layers = [Group(kept, ref) for ref in saved.layers]
+    runs = [(Group(kept, group.ref), count) for group, count in ids.runs]
+
+    def read() -> Vectors:
+        with explained(backend.location):
+            with suppress(DamagedStoreError):
+                columns = {key: new_column(key, record["lengths"][key], layers) for key in shown}
+                changed = layers[-1].read("changed") if "changed" in layers[-1] else None
+                return Vectors.of(
+                    Saved(columns, record["facts"], changed=changed), StoredIds(runs).read
+                )
+            with open_snapshot(backend) as later:
+                return _read(later, name, record["version"])[1]
+
+    return Partition(record["facts"] | facts, read, id_type_of(snapshot))
+
+
+def _read(snapshot: Snapshot, name: str, version: int) -> tuple[Entry, Vectors]:
+    series = snapshot.manifest["partitions"][name]
+    for record in series["kept"]:
+        if record["version"] == version:
+            return record["facts"], _kept(snapshot, name, record)
+    history = [
+        e for e in describing.history(snapshot, name) if e["version"] >= series["moves_from"]
+    ]
+    if not (saves := [entry for entry in history if entry["version"] == version]):
+        near = sorted(
+            {entry["version"] for entry in history}, key=lambda known: abs(known - version)
+        )
+        raise InputError(
+            f"{snapshot.backend.location} keeps no partition of version {version}. The nearest "
+            f"versions that it has are: {', '.join(map(str, sorted(near[:5])))}."
+        )
+    vectors = _from_moves(snapshot, name, version)
+    counts = {"nodes": len(vectors.nodes), "communities": len(vectors.columns["ids"]), "levels": 1}
+    shown = {
+        key: value
+        for key, value in saves[-1].items()
+        if key not in ("moved", "events", "event_counts")
+    }
+    return series["kept"][-1]["facts"] | shown | counts, vectors
+
+
+def _kept(snapshot: Snapshot, name: str, record: PartitionRecord) -> Vectors:
+    saved = open_saved(snapshot, name, record)
+    if saved.layers and "changed" in (top := snapshot.group(saved.layers[-1])):
+        saved.changed = top.read("changed")
+    return Vectors.of(saved, StoredIds.of(snapshot).read)
+
+
+def _from_moves(snapshot: Snapshot, name: str, version: int) -> Vectors:
+    series = snapshot.manifest["partitions"][name]
+    newest = open_saved(snapshot, name, series["kept"][-1]).with_room(snapshot.manifest["numbers"])
+    past = moves.Past(snapshot, series, newest.ids_of(newest.labels.whole()))
+    communities = past.as_of(version)
+    here = np.flatnonzero(communities >= 0)
+    ids, labels = np.unique(communities[here], return_inverse=True)
+    columns = {"level_0": labels.astype(np.int32), "ids": ids}
+    if version > series["moves_from"]:
+        columns["changed"] = np.flatnonzero(past.as_of(version - 1)[here] != ids[labels])
+    return Vectors(columns, joined([past.ids.take(here)], StoredIds.of(snapshot).is_text))

@@ -1,0 +1,80 @@
+"""Removing the files that no manifest, reader or writer needs any more."""
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from dircomm.errors import DircommError
+from dircomm.store.backend import DRAFT, DRAFT_DATA, Backend
+from dircomm.store.commits import list_commits, load_manifest, manifest_key
+from dircomm.store.manifest import named_paths
+
+TURN = "turn-"
+WRITTEN_FOLDERS = ("data", "packs", "blocks", "journal", "scratch")
+BESIDE_THE_FORMAT = ("exports", "flows")
+_LEASE = re.compile(r"([0-9]+)-([0-9a-f]{16})")
+_WRITTEN = re.compile(r"[a-z]+/([0-9a-f]{16})-[0-9]+-.+")
+
+
+def tidy(backend: Backend) -> None:
+    with suppress(OSError, DircommError):  # the next writer will try again
+        collect_garbage(backend)
+
+
+class Leases(NamedTuple):
+    living: dict[str, int]
+    """For each token, the oldest commit that its holder may be reading."""
+    any_dead: bool
+
+
+def leases(backend: Backend, but: str = "") -> Leases:
+    """The leases in force. Those of dead holders are removed on the way."""
+    found = map(_LEASE.fullmatch, backend.names("leases"))
+    names = [name for name in found if name and name[2] != but]
+    living = {name[2]: int(name[1]) for name in names if backend.is_held(f"leases/{name[0]}")}
+    return Leases(living, len(living) < len(names))
+
+
+def collect_garbage(backend: Backend) -> None:
+    """Remove what neither the newest manifest nor a living reader or writer needs.
+
+    The order of the listings makes this safe. A writer whose draft is among the candidates either
+    still holds its lease, or has committed before the manifests are read. A reader that comes after
+    the leases are listed opens a manifest no older than `oldest`.
+    """
+    folders = ("", *(f"{folder}/" for folder in WRITTEN_FOLDERS), "manifests/")
+    candidates = [folder + name for folder in folders for name in backend.names(folder)]
+    newest = max(list_commits(backend), default=0)
+    living = leases(backend).living
+    oldest = min([newest, *living.values()])
+    commits = list_commits(backend)
+    if not commits or commits[-1] < newest:
+        return
+    needed: set[str] = set()
+    forgot = None
+    for commit in commits:
+        if commit >= oldest:
+            try:
+                manifest = load_manifest(backend, commit)
+            except FileNotFoundError:
+                return  # another cleaner is ahead, with a newer manifest than any listed here
+            needed |= named_paths(manifest)
+            forgot = manifest["forgot"] if forgot is None else forgot
+    if forgot and commits[0] < forgot:  # the last job that could export a forgotten node is over
+        remove_exports(backend)
+    for commit in commits:
+        if commit < oldest:
+            backend.remove(manifest_key(commit))
+    for path in candidates:
+        written = _WRITTEN.fullmatch(path)
+        if written and written[1] not in living and path not in needed:
+            backend.remove(path)
+        is_draft = path.rpartition("/")[2].startswith(DRAFT)
+        if is_draft and not backend.is_held(path.removesuffix(DRAFT_DATA)):
+            backend.remove(path)
+
+
+def remove_exports(backend: Backend) -> None:
+    for folder in BESIDE_THE_FORMAT:
+        for name in backend.names(folder):
+            backend.remove(f"{folder}/{name}")
