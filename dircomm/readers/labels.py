@@ -96,7 +96,7 @@ def _with_ids(
     side = names.find(table.header or (), "side")[:1] if id_type(earlier).bipartite else []
     for rows in table.read(columns + side):
         ids = as_ids(table.name, rows.columns[0], "node", rows.faults)
-        ids = _unguarded(ids) if _is_text_export(table) else ids
+        ids = _unguarded(ids) if _is_text_export(table) and ids.type == pa.string() else ids
         yield rows, on_side(ids, as_texts(table.name, rows.columns[-1], "side")) if side else ids
 
 

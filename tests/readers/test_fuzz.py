@@ -11,12 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dircomm.errors import InputError
-from dircomm.readers import read_labels
+from dircomm.readers import ReadOptions, open_batch, read_labels
 from dircomm.readers.formats.text.cells import Splitter
 
 SIGNS = ' \t,;|"#%\r\n.-01aé'
 ids = st.text(SIGNS, min_size=1, max_size=6)
 rows = st.lists(st.tuples(ids, ids, st.integers(1, 999)), min_size=1, max_size=8)
+
+TIMES = r"(-?[0-9]{1,4}|[0-9]{8,21}|1e999|May|pm|Z)([-/.:,+T ]([0-9]{1,4}|May|pm)){0,7}"
 
 SEEDS = {
     "csv": b'# note\nfrom,to,weight,Type\n"a,1",b,1.5,Directed\nb,c,2,Undirected\n',
@@ -28,6 +30,23 @@ SEEDS = {
     "graphml": b'<?xml version="1.0" encoding="latin1"?><graphml><key id="weight"/><graph>'
     b'<node id="a"/><edge source="a" target="a"><data key="weight">2</data></edge></graph>'
     b"</graphml>",
+    "gexf": b'<gexf><graph><attributes class="edge"><attribute id="0" title="weight"><default>2'
+    b'</default></attribute></attributes><nodes><node id="a"/></nodes><edges><edge source="a" '
+    b'target="a"><attvalues><attvalue for="0" value="3"/></attvalues></edge></edges>'
+    b"</graph></gexf>",
+    "json": b'{"directed": true, "nodes": [{"id": "a"}, {"id": [1, 2]}], "links": [{"source": "a", '
+    b'"target": [1, 2], "weight": 2}]}',
+    "d3.json": b'{"nodes": [{"name": "a"}, 2], "links": [{"source": 0, "target": {"index": 1}}]}',
+    "adjacency.json": b'{"nodes": [{"id": 1}, {"id": 2}], "adjacency": [[{"id": 2}], [1]]}',
+    "columns.json": b'{"from": {"0": 1, "1": 2}, "to": {"0": "a", "1": 3}, "w": {"0": 1, "1": 2}}',
+    "adjlist": b"# note\na b (1, 2)\nb: c\nd\n",
+    "long.adjlist": b"a 2\nb {'weight': 2}\nc {}\nb 0\n",
+    "sif": b"a\tpp\tb\tc d\ne\n",
+    "lgl": b"# a\nb 2\nc\n# d\n",
+    "nt": b'<a> <p> <b\\u00e9> .\n_:x <p> "v\\""@en <g> . # note\n',
+    "infomap": b'*Vertices\n1 "a"\n2 "b"\n*Bipartite 2\n1 2 3\n',
+    "matrix": b",a,b,c\na,0,1.5,\nb,2,0,0\nc,0,0,1\n",
+    "r": b'"V1" "V2"\n"1" 10 11\n"2" 11 12\n',
     "gzip": gzip.compress(b"1 2\n2 3\n", mtime=0),
 }
 scraps = st.binary(max_size=2) | st.text(SIGNS + "[]{}<>*", max_size=3).map(str.encode)
@@ -61,7 +80,7 @@ def test_the_compiled_scanner_agrees_with_the_plain_one(text, delimiter, comment
 
 
 @pytest.mark.parametrize("form", SEEDS)
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(edits=edits)
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, graph, form, edits):
     content = bytearray(SEEDS[form])
@@ -69,7 +88,28 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, graph, form,
         start = position % (len(content) + 1)
         content[start : start + length] = scrap
     with suppress(InputError):
-        assert all(0 <= weight < float("inf") for weight in graph(write(content)).values())
+        weights = graph(write(content, f"damaged.{form}"), skip_bad_rows=len(edits) > 2).values()
+        assert all(0 <= weight < float("inf") for weight in weights)
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.from_regex(TIMES, fullmatch=True), min_size=1, max_size=3),
+    st.sampled_from([None, None, "dmy", "ns", "excel", "number", "%d %b %Y"]),
+)
+def test_any_time_is_read_or_refused_but_never_crashes(write, times, form):
+    file = write("from|to|t\n" + "".join(f"a|b|{time}\n" for time in times))
+    with suppress(InputError):
+        pieces = open_batch(file, ReadOptions(time="t", time_format=form)).read()
+        assert all(abs(time) < 2**63 - 1 for arcs in pieces for time in arcs.time.tolist())
+
+
+@given(st.lists(st.from_regex(r"-?0?[0-9]{1,20}|1x", fullmatch=True), min_size=1, max_size=3))
+def test_integers_that_the_compiled_code_reads_are_as_typed(ids):
+    splitter = Splitter(",", 0)
+    splitter.WORTH_COMPILING = 0
+    cells, _ = splitter.split("".join(f"a,{node}\n" for node in ids).encode())
+    assert list(map(str, cells.column(1).to_pylist())) == ids
 
 
 @settings(max_examples=300)

@@ -3,10 +3,9 @@
 import logging
 from collections.abc import Sequence
 
-import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import text_parts, to_mask
+from dircomm.buffers import to_mask
 from dircomm.errors import InputError
 from dircomm.readers.batch import Record, first_of
 from dircomm.readers.columns.id_types import converted, id_type
@@ -69,7 +68,7 @@ class IdWatch:
 
 def _common(declared: set[str | None]) -> str | None:
     """The kind for columns that declare these, or None if their values must decide."""
-    if len(declared) == 1:
+    if len(declared) == 1 and declared != {"int64"}:
         return next(iter(declared))
     if declared and all(kind and kind.startswith("decimal128") for kind in declared):
         return f"decimal128(38, {max(int(str(kind).split()[1][:-1]) for kind in declared)})"
@@ -84,14 +83,7 @@ def _is_integer(text: str) -> bool:
 def _are_integers(ids: pa.Array) -> bool:
     if ids.type != pa.string() or not len(ids):
         return True
-    lengths, content = text_parts(ids)
-    digits = np.frombuffer(content, np.uint8)
-    if not lengths.all() or digits.max() > ord("9"):
-        return False
-    if digits.min() < ord("0") or lengths.max() > 18:
-        return _survive(ids, "int64")
-    starts = np.frombuffer(ids.buffers()[1], np.int32, len(ids), 4 * ids.offset)
-    return bool((lengths[digits.take(starts - starts[0]) == ord("0")] == 1).all())
+    return _is_integer(ids[0].as_py() or "") and _survive(ids, "int64")
 
 
 def _survive(ids: pa.Array, kind: str) -> bool:

@@ -107,7 +107,7 @@ def _check(weights: Floats, column: pa.Array, faults: Faults) -> None:
         return
     for index in np.flatnonzero(~((weights >= 0) & (weights < np.inf))).tolist():
         value = column[index].as_py()
-        if value is None or value == "" or value != value:
+        if value != value or str(value).lower() in ("", "none", "na"):
             problem = f"the weight is missing. {_REMEDY}, or --missing-weight for such rows"
         elif np.isfinite(weights[index]):
             problem = (

@@ -11,6 +11,7 @@ from dircomm.buffers import from_numpy, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.columns.spelling import spelled
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import grid_table
 from dircomm.readers.formats.text.cells import SPACES, Splitter
@@ -93,6 +94,6 @@ def _indices(texts: pa.Array, node_count: int, faults: Faults) -> pa.Array:
     if numbers is None:
         numbers = np.array([whole_number(text or "") for text in texts.to_pylist()], np.int64)
     for index in np.flatnonzero((numbers < 1) | (numbers > node_count)).tolist():
-        text = quote(texts[index].as_py() or "")
+        text = quote(spelled(texts[index].as_py()))
         faults.setdefault(index, f"{text} is not a row or column number from 1 to {node_count:,}")
     return from_numpy(numbers)

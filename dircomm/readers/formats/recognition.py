@@ -16,7 +16,7 @@ _COMMENTS = r"\s*(?:[#%][^\r\n]*[\r\n]\s*)*+"
 _TEXT = {
     "mtx": r"(?i)\s*%+\s*MatrixMarket",
     "pajek": rf"(?i){_COMMENTS}\*(vertices|nodes|network|description|arcs|edges)\b",
-    "gexf": r"(?is)\s*(<\?xml.*?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>]*>\s*)*+<(\w+:)?gexf",
+    "gexf": r"(?is)\s*(<\?xml.*?>\s*|<!--.*?-->\s*)*+<(\w+:|!DOCTYPE\s+)?gexf",
     "ntriples": rf"{_COMMENTS}(<[^<>\s]+>|_:\S+)[ \t]*<[^<>\s]+>[^\r\n]+\.[ \t]*(#|[\r\n]|$)",
     "adjlist": r"(?i)#[^\r\n]*[\r\n]+# GMT \w{3} \w{3} [ \d]\d ",
     "graphml": r"(?i)\s*<(\?xml|!--|!DOCTYPE\s+graphml|(\w+:)?graphml)",

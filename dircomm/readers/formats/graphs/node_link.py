@@ -130,6 +130,12 @@ def _graph_table(name: str, graph: dict[str, Any], links: list[Any], options: Re
 
 
 def _node_ids(name: str, nodes: list[dict[str, Any]]) -> list[Any]:
+    # For Cytoscape, networkx turns each id into text, and keeps what it was beside it.
+    values = [as_tuples(node.get("value")) for node in nodes]
+    if [node.get("id") for node in nodes] == list(map(str, values)) and are_names(
+        map(spelled, values)
+    ):
+        return values
     for key in ("id", "key", "name", "label"):
         ids = [as_tuples(node.get(key)) for node in nodes]
         if are_names(map(spelled, ids)):

@@ -8,6 +8,7 @@ from typing import IO
 
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import names
+from dircomm.readers.columns.shapes import are_row_names
 from dircomm.readers.columns.values import is_number, share
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import check_width, grid_table
@@ -128,7 +129,11 @@ def _lacks_corner(rows: list[Row], head: bytes) -> bool:
     has_names = names.are_generated(first.cells) or names.end_pairs(first.cells)
     # After numbers 1, 2, 3, a last column of numbers may be a weight without a title.
     is_clear = names.are_generated(first.cells) or not is_number(body[0].cells[-1])
-    return is_quoted or bool(is_counted and has_names and is_clear)
+    return (
+        is_quoted
+        or are_row_names(row_names, first.cells)
+        or bool(is_counted and has_names and is_clear)
+    )
 
 
 def _has_optional_weights(rows: list[Row], options: ReadOptions) -> bool:
@@ -146,6 +151,8 @@ def _layout(
     options: ReadOptions,
     is_header: HeaderTest,
 ) -> Layout:
+    if options.format == "matrix" and options.header is None:
+        return find_layout(name, rows, is_header, not is_number(rows[0].cells[0]), delimiter)
     if options.header is not False and not any(is_header(row.cells) for row in rows[:3]):
         bare = find_layout(name, rows, is_header, False, delimiter)
         if header := commented_header(preamble, delimiter, bare.width, is_header):

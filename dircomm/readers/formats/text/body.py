@@ -64,11 +64,13 @@ def _repeated_headers(header: list[str], columns: list[int], texts: list[pa.Arra
     """Files that were joined end to end repeat their header."""
     import pyarrow.compute as pc
 
-    titles = from_texts(header[column] for column in columns)
-    again = to_mask(pc.equal(texts[0], titles[0]))
-    if again.any():
-        for column, title in zip(texts[1:], titles[1:], strict=True):
-            again &= to_mask(pc.equal(column, title))
+    again = np.ones(len(texts[0]), bool)
+    for column, title in zip(texts, from_texts(header[column] for column in columns), strict=True):
+        if column.type != pa.string() and not str(title).isdecimal():
+            return np.zeros_like(again)
+        again &= to_mask(pc.equal(column.cast(pa.string()), title))
+        if not again.any():
+            break
     return again
 
 
@@ -82,7 +84,8 @@ def _misshapen(cells: Cells, layout: Layout, last_read: int | None) -> Faults:
         index: f"the row has {cells.width[index]} columns where the table has {width}{hint}"
         for index in np.flatnonzero(wrong).tolist()
     }
-    for index in np.flatnonzero(cells.filled == 1).tolist() if width > 1 else ():
+    may_be_alone = width == 1 or (layout.header and not layout.header[0])  # the name of a row
+    for index in () if may_be_alone else np.flatnonzero(cells.filled == 1).tolist():
         text = quote(cells.row(index).cells[0])
         faults[index] = f"the row has only one value, {text}, where the table has {width} columns"
     for index in np.flatnonzero(cells.mark == scanner.BROKEN).tolist():

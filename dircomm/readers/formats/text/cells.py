@@ -36,6 +36,8 @@ class Cells:
     filled: Array
     line: Array
     mark: Array
+    is_large: bool = False
+    """The input is worth the compiled code."""
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Cells":
@@ -58,10 +60,21 @@ class Cells:
         return [Row(texts[first : first + filled], *rest) for first, filled, *rest in rows]
 
     def column(self, number: int) -> pa.Array:
-        """One cell of each row; null where the row is too short."""
+        """One cell of each row; null where the row is too short.
+
+        Plain integers may come as int64, which every later step handles faster than text.
+        """
+        import pyarrow.compute as pc
+
         present = self.filled > number
         if present.all():
-            return self.texts.take(from_numpy(self.first + number))
+            if self.is_large and len(self):
+                _, offsets, text = self.texts.buffers()
+                parts = np.frombuffer(text, np.uint8), np.frombuffer(offsets, np.int32)
+                values = np.empty(len(self), np.int64)
+                if scanner.compiled(scanner.read_integers)(*parts, self.first, number, values):
+                    return from_numpy(values)
+            return pc.take(self.texts, from_numpy(self.first + number), boundscheck=False)
         buffers = [np.packbits(present, bitorder="little"), (self.first + number) * present]
         positions = pa.Array.from_buffers(pa.int64(), len(self), list(map(pa.py_buffer, buffers)))
         return self.texts.take(positions)
@@ -70,7 +83,8 @@ class Cells:
         if not rows.any():
             return self
         vectors = (self.first, self.width, self.filled, self.line, self.mark)
-        return Cells(self.texts, *(vector[~rows] for vector in vectors))
+        first, width, filled, line, mark = (vector[~rows] for vector in vectors)
+        return Cells(self.texts, first, width, filled, line, mark, self.is_large)
 
 
 class Splitter:
@@ -96,17 +110,19 @@ class Splitter:
         out = np.empty(len(text), np.uint8)
         offsets = np.empty(len(text) + 1, np.int32)
         offsets[0] = 0
-        rows = np.empty((len(text) // 2 + 1, 5), np.int64)
+        rows = np.empty((5, len(text) // 2 + 1), np.int64)
         settings = (self._stop, self._comments, final, self._line)
         Splitter._bytes_seen += len(text)
-        if Splitter._bytes_seen < self.WORTH_COMPILING:
+        is_large = Splitter._bytes_seen >= self.WORTH_COMPILING
+        if not is_large:
             counts = scanner.scan(text, self._kinds, *settings, out.data, offsets.data, rows.data)
         else:
             arrays = (np.frombuffer(text, np.uint8), np.frombuffer(self._kinds, np.uint8))
-            counts = scanner.compiled_scan()(*arrays, *settings, out, offsets, rows)
+            counts = scanner.compiled(scanner.scan)(*arrays, *settings, out, offsets, rows)
         consumed, cell_count, row_count, self._line = counts
         texts = from_offsets(offsets[: cell_count + 1], out)
-        return Cells(texts, *rows[:row_count].T), text[consumed:]
+        first, width, filled, line, mark = rows[:, :row_count]
+        return Cells(texts, first, width, filled, line, mark, is_large), text[consumed:]
 
     def stream(self, name: str, chunks: Iterable[bytes]) -> Iterator[Cells]:
         """The rows of a file, a chunk at a time."""

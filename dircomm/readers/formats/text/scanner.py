@@ -6,7 +6,9 @@ loading the compiler. The text always ends with a line end, so no inner loop nee
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 # What a byte is. A cell ends at the first byte whose kind is `stop` or higher.
 PLAIN, BLANK, DELIMITER, LINE_END = range(4)
@@ -15,7 +17,9 @@ NO_COMMENTS, SPACED_COMMENTS, ALL_COMMENTS = range(3)
 # What is special about a row: it starts with # or %, or has a quote that does not close.
 ORDINARY, MARKED, BROKEN = range(3)
 
-LF, CR, QUOTE, HASH, PERCENT = b'\n\r"#%'
+LF, CR, QUOTE, HASH, PERCENT, ZERO = b'\n\r"#%0'
+# Masked with this, an index is known not to be negative, and Numba drops its check for that.
+_UNSIGNED = 2**62 - 1
 
 
 def scan(
@@ -31,7 +35,7 @@ def scan(
 ) -> tuple[int, int, int, int]:
     """Copy the cells of `text` to `out`, unquoted and trimmed, and their bounds to `offsets`.
 
-    Each row that is not empty gets five numbers in `rows`: its first cell, how many cells it has,
+    Each row that is not empty gets a column of `rows`: its first cell, how many cells it has,
     how many up to the last that is not empty, its line and its mark. Unless the text is `final`,
     scanning stops before a row whose quote is still open.
 
@@ -59,8 +63,8 @@ def scan(
                 elif inner_breaks:
                     mark = BROKEN
             if not quoted:
-                while kinds[text[at]] < stop:
-                    out[size] = text[at]
+                while kinds[text[at & _UNSIGNED]] < stop:
+                    out[size & _UNSIGNED] = text[at & _UNSIGNED]
                     size += 1
                     at += 1
                 while size > start and kinds[out[size - 1]] == BLANK:
@@ -77,8 +81,8 @@ def scan(
                     offsets[cell] = size
 
         if filled:
-            rows[row, 0], rows[row, 1], rows[row, 2] = first, cell - first, filled
-            rows[row, 3], rows[row, 4] = line, mark
+            rows[0, row], rows[1, row], rows[2, row] = first, cell - first, filled
+            rows[3, row], rows[4, row] = line, mark
             row += 1
         else:
             cell = first
@@ -88,7 +92,7 @@ def scan(
 
 
 def _skip(text: Any, kinds: Any, at: int, kind: int) -> int:
-    while kinds[text[at]] == kind:
+    while kinds[text[at & _UNSIGNED]] == kind:
         at += 1
     return at
 
@@ -133,13 +137,30 @@ def _copy_quoted(text: Any, at: int, end: int, out: Any, size: int) -> int:
     return size
 
 
+def read_integers(text: Any, offsets: Any, first: Any, column: int, values: Any) -> bool:
+    """Fill `values` from one cell of each row. Stop if one is not digits, as a number prints."""
+    for row in range(len(first)):
+        cell = (first[row] + column) & _UNSIGNED
+        start, stop = offsets[cell] & _UNSIGNED, offsets[cell + 1] & _UNSIGNED
+        if not 0 < stop - start <= 18 or (text[start] == ZERO and stop - start > 1):
+            return False
+        value = 0
+        for at in range(start, stop):
+            digit = text[at & _UNSIGNED] - ZERO
+            if not 0 <= digit <= 9:
+                return False
+            value = 10 * value + digit
+        values[row] = value
+    return True
+
+
 @cache
-def compiled_scan() -> Callable[..., tuple[int, int, int, int]]:
-    """`scan` as machine code."""
+def compiled(function: Callable[..., T]) -> Callable[..., T]:
+    """`scan` or `read_integers` as machine code."""
     from numba.extending import register_jitable
 
     from dircomm.kernels.jit import kernel
 
     for step in (_skip, _line_end, _is_spaced, _ends_cell, _closing_quote, _copy_quoted):
         register_jitable(_nrt=False, forceinline=True)(step)
-    return kernel(scan)
+    return kernel(function)
