@@ -6,6 +6,7 @@ Each verb imports its operation when it is called, so that reading a ledger load
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 from dircomm.engine.resources import Resources
@@ -16,7 +17,8 @@ from dircomm.options.choosing import DEFAULT_NAME, Name
 from dircomm.options.computing import Computing
 from dircomm.options.declaring import checked
 from dircomm.store import commits
-from dircomm.store.location import open_backend
+from dircomm.store.backend import Backend
+from dircomm.store.location import SAVED_BLOCK, open_backend
 from dircomm.store.snapshot import Snapshot, open_snapshot
 
 if TYPE_CHECKING:
@@ -30,9 +32,9 @@ Out = str | os.PathLike[str] | BinaryIO | None
 class Network:
     """A growing directed network in a store, with its saved partitions.
 
-    `store` is a folder or an `s3://` URL; the first ingest creates it. `memory`, `workers` and
-    `scheduler` apply to every call, and each call that computes may override them. A Network holds
-    no state, so several processes can work on one store at once.
+    `store` is a folder, an `s3://` URL or `block:NAME`; the first ingest creates it. `memory`,
+    `workers` and `scheduler` apply to every call, and each call that computes may override them. A
+    Network holds no state, so several processes can work on one store at once.
 
     >>> net = Network("votes.zarr")
     >>> net.ingest("2026-01.csv")
@@ -49,8 +51,17 @@ class Network:
         scheduler: computing.Scheduler = None,
         storage_options: Mapping[str, Any] | None = None,
     ) -> None:
-        self.backend = open_backend(store, storage_options)
-        self.resources = Resources(memory, workers, scheduler)
+        given = {"memory": memory, "workers": workers, "scheduler": scheduler}
+        if isinstance(store, str) and store.startswith(SAVED_BLOCK):
+            # The plugin lies above this layer, and loads Prefect, so it is called on by name.
+            saved = import_module("dircomm.flows.block").as_block(store).network()
+            self.backend: Backend = saved.backend
+            self.resources: Resources = saved.resources.overridden(given)
+        else:
+            self.backend, self.resources = (
+                open_backend(store, storage_options),
+                Resources().overridden(given),
+            )
 
     def __repr__(self) -> str:
         return f"Network({self.backend.location!r})"

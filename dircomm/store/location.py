@@ -8,6 +8,9 @@ from dircomm.errors import InputError
 from dircomm.store.backend import Backend
 from dircomm.store.folder import Folder
 
+SAVED_BLOCK = "block:"
+"""A store given as `block:NAME` is the Prefect block saved under that name."""
+
 
 def open_backend(
     location: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None
