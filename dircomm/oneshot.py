@@ -22,7 +22,7 @@ from dircomm.network import Network
 from dircomm.operations.faults import explained
 from dircomm.operations.user_labels import UserLabels
 from dircomm.options import choosing
-from dircomm.options.choosing import Choosing, Starting
+from dircomm.options.choosing import Choosing, Limiting, Starting
 from dircomm.options.computing import Computing
 from dircomm.options.declaring import checked, only
 from dircomm.options.reading import Reading, ReadOptions
@@ -32,7 +32,7 @@ from dircomm.readers import as_matrix, as_stored
 from dircomm.store.folder import Folder
 
 
-class _Detect(Starting, Reading, Computing, total=False):
+class _Detect(Limiting, Starting, Reading, Computing, total=False):
     trials: choosing.Trials
     window: Window
 

@@ -29,6 +29,10 @@ class Modularity(NamedTuple):
     """Unless these are empty, a node joins only labels whose fence equals its own."""
     only_alone: bool
     """Whether only nodes that stand alone may move."""
+    capacity: float
+    """The most members that a label may have, if the slots count them."""
+    sizes: Nodes
+    """How many members each node stands for. If it is empty, one."""
 
 
 @kernel
@@ -38,7 +42,7 @@ def move_by_modularity(
     """Move each node in turn to where it gains most. Return the count and the gain times m."""
     salt, spare, others, _, wake, moves = turn
     unit = 0.0 if len(rows.weights) else rows.unit
-    moved, total_gain, spares = 0, 0.0, 0
+    moved, total_gain, spares, counting = 0, 0.0, 0, slots.shape[1] > 3
     for k in range(len(rows.order)):
         fetch_ahead(rows, k, labels, slots)
         row = at(rows.order[k])
@@ -57,12 +61,13 @@ def move_by_modularity(
         best, best_gain, best_link = own, stay + rule.margin * (out_strength + in_strength), 0.0
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
+        size = rule.sizes[at(node)] if len(rule.sizes) else 1
         for t in range(collect_links(slots, turn, outside, unit)):
             label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
             gain = link - (pull_out * slots[at(label), 2] + pull_in * slots[at(label), 1])
-            if gain < best_gain:
+            if gain < best_gain or (counting and slots[at(label), 3] + size > rule.capacity):
                 continue
             if len(rule.node_fence) and rule.label_fence[at(label)] != rule.node_fence[at(node)]:
                 continue
@@ -82,6 +87,10 @@ def move_by_modularity(
         moves.nodes[moved], moves.targets[moved] = node, best
         moves.loads[moved, 0], moves.loads[moved, 1] = out_strength, in_strength
         moves.advantages[moved] = best_link - at_home
+        if counting:
+            slots[at(own), 3] -= size
+            slots[at(best), 3] += size
+            moves.loads[moved, 2] = size
         moved += 1
         total_gain += best_gain - stay
         if len(wake):

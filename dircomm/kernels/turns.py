@@ -1,8 +1,9 @@
 """The steps of a node's turn that all rules share, and the merging of shards' moves.
 
 A `slots` array has one row per label. Column 0 collects the weight that links the current node to
-the label, and is zero between nodes. The other columns are the community's totals. Keeping them
-side by side costs one cache miss per candidate instead of two.
+the label, and is zero between nodes. The other columns are the community's totals: its strengths
+if the rule needs them, and last its size if that has a cap. Keeping them side by side costs one
+cache miss per candidate instead of two.
 """
 
 from typing import NamedTuple
@@ -141,7 +142,7 @@ def apply_moves(
             sent, received = moves.loads[k, 0], moves.loads[k, 1]
             gain -= density * sent * (slots[target, 2] - slots[source, 2] + received)
             gain -= density * received * (slots[target, 1] - slots[source, 1] + sent)
-        if gain <= 0 or (width > 1 and slots[target, 1] >= capacity):
+        if gain <= 0 or (width > 1 and slots[target, -1] + moves.loads[k, -1] > capacity):
             mark(awake, node, True)
             continue
         for column in range(1, width):

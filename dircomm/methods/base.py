@@ -21,6 +21,17 @@ class WholeGraph(NamedTuple):
     """The mean degree plus one standard deviation."""
 
 
+class Limits(NamedTuple):
+    """On the nodes of a community."""
+
+    least: int = 1
+    most: float = float("inf")
+
+    @property
+    def has_cap(self) -> bool:
+        return self.most < float("inf")
+
+
 @dataclass(frozen=True)
 class Job:
     """Some whole components to find communities in. Nodes with empty rows are to be ignored."""
@@ -34,6 +45,7 @@ class Job:
     """For each node the group that it is pinned to, or -1."""
     shares: Array | None = None
     """For each node out / (out + in), if that is known already."""
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def movable(self) -> Mask | None:
@@ -72,6 +84,8 @@ class Found:
     resolution: float = 1.0
     agreement: Array | None = None
     trial_modularities: tuple[float, ...] = ()
+    stranded: int = 0
+    """Communities that are too small, and for which no neighbour has room or nodes to spare."""
 
     @property
     def expected(self) -> float:
@@ -86,13 +100,15 @@ class Method(ABC):
     """A method holds no state of a run, so that tasks can carry it."""
 
     honours: frozenset[str] = frozenset()
-    """Which of `resolution`, `initial` and `fixed` it can take. The others are refused."""
+    """Which of `resolution`, `initial`, `fixed` and `max-size` it takes. It refuses the rest."""
     by_modularity = False
     """Whether its rule keeps strengths in the slots, and updates may merge communities."""
     warm_passes = True
     """Whether a pass in an update starts from the saved partition, or afresh."""
     weighs_direction = False
     """Whether its rule needs `Job.shares`, which updates then save and keep current."""
+    may_flood = False
+    """Whether one label can take over a graph that does have communities."""
     extra_per_node = 0
     """Bytes per node that it needs beyond the memory plan's usual vectors."""
 

@@ -42,16 +42,26 @@ class ModularityRule(Rule):
         spare_labels: int = 0,
         fences: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
         only_alone: bool = False,
+        sizes: Nodes = NO_NODES,
     ) -> None:
         self.density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
-        self.terms = Modularity(self.density, margin, *fences, only_alone)
-        self.spare_labels = spare_labels
+        self.terms = Modularity(self.density, margin, *fences, only_alone, job.limits.most, sizes)
+        self.spare_labels, self.capacity = spare_labels, job.limits.most
         # This order pays on social graphs. It would leave a tiny graph too few outcomes to try,
         # and on a large one it costs more in cache misses than it gains.
         self.short_rows_first = 1000 < job.graph.size < 1 << 17
 
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
         return move_by_modularity(rows, state.labels, state.slots, self.terms, turn)
+
+
+def state_of(job: Job, graph: Graph, labels: Nodes, sizes: Nodes, spare_labels: int = 0) -> State:
+    """With the slots that `ModularityRule` needs. `sizes` are those that it is given."""
+    count = int(labels.max()) + 1 + spare_labels
+    slots = community_totals(job.engine, graph, labels, count, width=3)
+    if job.limits.has_cap:
+        slots = np.column_stack([slots, np.bincount(labels, sizes if len(sizes) else None, count)])
+    return State(labels, slots)
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,9 @@ class Louvain(Method):
     """First, nodes join neighbouring seeds."""
     refine: bool = False
     """Aggregate refined parts of the communities, and repeat the whole pass while it pays."""
-    honours: frozenset[str] = field(default=frozenset({"resolution", "initial", "fixed"}))
+    honours: frozenset[str] = field(
+        default=frozenset({"resolution", "initial", "fixed", "max-size"})
+    )
     extra_per_node: int = 0
     by_modularity = True
 
@@ -95,6 +107,7 @@ LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=36)
 class _Level(NamedTuple):
     graph: Graph
     movable: Mask | None
+    sizes: Nodes = NO_NODES
 
 
 class _Pass:
@@ -124,7 +137,7 @@ class _Pass:
         labels = self._singletons(level) if self.start is None else dense(self.start)[0]
         sweeps, dissolved = RISING_SWEEPS if self.preset.closing else MAX_SWEEPS, -1
         while True:
-            state = self._state(level.graph, labels)
+            state = self._state(level, labels)
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
@@ -142,7 +155,7 @@ class _Pass:
             if stuck or len(below) == MAX_LEVELS:
                 self.converged &= len(below) < MAX_LEVELS
                 if self.preset.refine:
-                    return self._state(level.graph, labels), [*below, (level, cells)]
+                    return self._state(level, labels), [*below, (level, cells)]
                 return state, below
             above = every(len(used))
             if self.preset.refine:
@@ -157,8 +170,10 @@ class _Pass:
         if level.movable is not None:
             movable = np.ones(len(totals), np.bool_)
             movable[cells[~level.movable]] = False
+        sizes = totals[:, 2].astype(np.int32) if self.job.limits.has_cap else NO_NODES
         with progress.stage("Aggregating"):
-            return _Level(coarsen(self.job.engine, level.graph, cells, totals), movable)
+            strengths = np.ascontiguousarray(totals[:, :2])
+            return _Level(coarsen(self.job.engine, level.graph, cells, strengths), movable, sizes)
 
     def _singletons(self, level: _Level) -> Nodes:
         if level.graph is not self.job.graph:
@@ -169,13 +184,12 @@ class _Pass:
             labels[ignored] = ignored[:1]
         return labels
 
-    def _state(self, graph: Graph, labels: Nodes) -> State:
-        count = int(labels.max()) + 1 + self.spare_labels
-        return State(labels, community_totals(self.job.engine, graph, labels, count, width=3))
+    def _state(self, level: _Level, labels: Nodes) -> State:
+        return state_of(self.job, level.graph, labels, level.sizes, self.spare_labels)
 
     def _settle(self, level: _Level, state: State, rule: Rule, least: float, sweeps: int) -> float:
         self.steps += 1
-        engine, salt, (graph, movable) = self.job.engine, salted(self.salt, self.steps), level
+        engine, salt, (graph, movable, _) = self.job.engine, salted(self.salt, self.steps), level
         settled = settle(
             engine, graph, state, rule, salt, movable=movable, tolerance=least, sweeps=sweeps
         )
@@ -183,7 +197,7 @@ class _Pass:
         return settled.gain
 
     def _move(self, level: _Level, state: State, tolerance: float, sweeps: int) -> None:
-        rule = ModularityRule(self.job, self.spare_labels)
+        rule = ModularityRule(self.job, self.spare_labels, sizes=level.sizes)
         if level.graph.degrees.sum() >= _EXACT_BELOW:
             self.gain += self._settle(level, state, rule, tolerance * self.job.whole.weight, sweeps)
             return
@@ -204,7 +218,7 @@ class _Pass:
 
     def _refined(self, level: _Level, labels: Nodes) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
-        parts = self._state(level.graph, self._singletons(level))
-        rule = ModularityRule(self.job, fences=(labels, labels), only_alone=True)
+        parts = self._state(level, self._singletons(level))
+        rule = ModularityRule(self.job, fences=(labels, labels), only_alone=True, sizes=level.sizes)
         self._settle(level, parts, rule, 0.0, sweeps=1)
         return parts

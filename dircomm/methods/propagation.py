@@ -49,33 +49,41 @@ def all_shares(engine: Engine, graph: Graph) -> Array:
 class Propagation(Method):
     weighs_direction: bool = False
     capped: bool = False
-    honours = frozenset({"initial", "fixed"})
+    honours = frozenset({"initial", "fixed", "max-size"})
+    may_flood = True
 
     def find(self, job: Job, start: Nodes | None) -> Found:
         labels = job.singletons() if start is None else start
         rule = self.frontier_rule(job)
-        slots: Floats = np.zeros((int(labels.max()) + 1, 1))
         with progress.stage("Propagating labels"):
             if self.capped:
                 _grow_under_cap(job, labels, rule.shares)
-            state, salt, least = State(labels, slots), salted(job.seed), TOLERANCE * len(labels)
+            state = _state(labels, counting=job.limits.has_cap)
+            salt, least = salted(job.seed), TOLERANCE * len(labels)
             settled = settle(
                 job.engine, job.graph, state, rule, salt, movable=job.movable, tolerance=least
             )
         return Found([labels], settled.at_rest)
 
     def frontier_rule(self, job: Job) -> MajorityRule:
-        if not self.weighs_direction:
-            return MajorityRule()
-        return MajorityRule(all_shares(job.engine, job.graph) if job.shares is None else job.shares)
+        shares = job.shares
+        if self.weighs_direction and shares is None:
+            shares = all_shares(job.engine, job.graph)
+        return MajorityRule(shares, job.limits.most)
+
+
+def _state(labels: Nodes, counting: bool) -> State:
+    slots = np.zeros((int(labels.max()) + 1, 1))
+    return State(labels, np.column_stack([slots, np.bincount(labels)]) if counting else slots)
 
 
 def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:
     """The paper's first 90 of 100 rounds. In the last ten the cap is N, which holds nobody back."""
-    sizes = np.bincount(labels)
-    state = State(labels, np.column_stack([np.zeros(len(sizes)), sizes]))
+    state = _state(labels, counting=True)
     for step in range(1, CAP_STEPS):
-        rule = MajorityRule(shares, capacity=step * job.whole.nodes / CAP_STEPS)
+        rule = MajorityRule(
+            shares, min(np.ceil(step * job.whole.nodes / CAP_STEPS), job.limits.most)
+        )
         salt, limit = salted(job.seed, step), SWEEPS_PER_STEP
         done = settle(job.engine, job.graph, state, rule, salt, movable=job.movable, sweeps=limit)
         if done.at_rest and state.slots[:, 1].max() < rule.capacity:

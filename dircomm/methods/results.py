@@ -9,12 +9,14 @@ from dircomm.arrays import Array, Nodes, sizes_of
 from dircomm.engine.coarsening import dense
 from dircomm.methods.base import Found
 from dircomm.methods.options import Options
+from dircomm.options.choosing import Choosing
+from dircomm.options.declaring import only
 from dircomm.store.manifest import Entry
 from dircomm.store.partitions import BY_LABEL, Saved
 
 
 def option_facts(options: Options) -> Entry:
-    return {**asdict(options), "auto_resolution": options.resolution == "auto"}
+    return {**only(Choosing, asdict(options)), "auto_resolution": options.resolution == "auto"}
 
 
 def as_saved(

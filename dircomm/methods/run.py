@@ -18,15 +18,25 @@ from dircomm.graph.memory import extract
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import add_by_label
 from dircomm.methods.base import Found, Job, Method, ties
+from dircomm.methods.limits import enlarged
 
 PACK_ENTRIES = 1 << 18
 
 
 def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Found:
-    found = _by_component(job, method, parts, start)
+    found = _connected(job, _by_component(job, method, parts, start), parts)
+    if job.limits.least > 1:
+        with progress.stage("Joining small communities"):
+            found.levels[-1], stranded = enlarged(job, found.levels[-1], parts.labels)
+        found = replace(_connected(job, found, parts), stranded=stranded)
+    return found
+
+
+def _connected(job: Job, found: Found, parts: Components) -> Found:
+    """It empties `found`, whose levels would lie idle beside their copy."""
     host.return_freed_memory(job.graph.size)
     matrix, converged = np.stack(found.levels, axis=1), found.converged
-    del found
+    found.levels.clear()
     host.return_freed_memory(job.graph.size)
     with progress.stage("Checking connectivity"):
         pinned = None if job.pins is None else ties(job.pins)

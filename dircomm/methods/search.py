@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Nodes, sizes_of
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import Components, components
 from dircomm.graph.base import Graph
+from dircomm.methods import limits
 from dircomm.methods.base import Found, Job, Method
 from dircomm.methods.options import METHODS, Options
 from dircomm.methods.run import run
@@ -17,6 +18,9 @@ from dircomm.methods.run import run
 log = logging.getLogger("dircomm")
 MAX_FITS = 15
 FIT_TOLERANCE = 0.02
+FLOOD_SHARE = 0.85
+FLOOD_FROM = 30
+"""Fewer nodes than this may well be one community."""
 
 
 def detect(
@@ -25,13 +29,19 @@ def detect(
     options: Options,
     start: Nodes | None = None,
     pins: Nodes | None = None,
+    must_answer: bool = False,
 ) -> tuple[Found, Components]:
-    """Find the communities of a whole graph, warm from `start` if it is given."""
+    """Find the communities of a whole graph, warm from `start` if it is given.
+
+    If it `must_answer`, as in an update, limits that conflict give a notice and no error.
+    """
     method, parts = METHODS[options.method], components(engine, graph)
     if not graph.size:  # every batch is undone, or every row has expired
         resolution = 1.0 if options.resolution == "auto" else options.resolution
         return Found([parts.labels], True, resolution=resolution), parts
-    job = Job(engine, graph, method.survey(graph, parts.weight), seed=options.seed, pins=pins)
+    whole = method.survey(graph, parts.weight)
+    job = Job(engine, graph, whole, seed=options.seed, pins=pins, limits=options.limits)
+    start = limits.start_within(job, start)
     if options.resolution == "auto":
         best = _fit_resolution(job, method, parts, start)
     else:
@@ -41,7 +51,19 @@ def detect(
         best = _best_of(options.trials, best, job, method, parts, start)
     if not best.converged:
         log.warning("The run met its limit on sweeps before it came to rest.")
+    limits.tell_stranded(best.stranded, job.limits, must_answer)
+    if method.may_flood:
+        _notice_flood(best, graph, options.method)
     return best, parts
+
+
+def _notice_flood(found: Found, graph: Graph, method: str) -> None:
+    largest, linked = int(sizes_of(found.levels[-1]).max()), np.count_nonzero(graph.degrees)
+    if largest >= max(FLOOD_SHARE * linked, FLOOD_FROM):
+        log.warning(
+            f"{method} flooded the graph: one community has {largest:,} of the {graph.size:,} "
+            "nodes. Label propagation does that around a dense core. Use --method ilmdn or leiden."
+        )
 
 
 def fitted_resolution(found: Found) -> float | None:
@@ -76,8 +98,7 @@ def _best_of(
         found = run(replace(job, seed=job.seed + trial), method, parts, start)
         labellings.append(found.levels[-1].copy())
         scores.append(found.modularity())
-        if found.modularity(job.resolution) > best.modularity(job.resolution):
-            best = found
+        best = max(best, found, key=lambda one: (-one.stranded, one.modularity(job.resolution)))
     agreement = sum(_jaccard(best.levels[-1], labels) for labels in labellings) / trials
     return replace(
         best, agreement=np.asarray(agreement, np.float32), trial_modularities=tuple(scores)

@@ -31,6 +31,10 @@ Resolution = Annotated[
 ]
 Seed = Annotated[int | None, whole_from(0, "S", "One seed always gives one answer [0].")]
 Trials = Annotated[int | None, whole_from(1, "N", "Keep the best of N seeds [1].")]
+MaxSize = Annotated[int | None, whole_from(1, "N", "No community has more nodes than this.")]
+MinSize = Annotated[
+    int | None, whole_from(1, "N", "Only a whole component has fewer nodes than this.")
+]
 Initial = Annotated[Any, Option("FILE", "Start from this list of nodes and communities.")]
 Fixed = Annotated[Any, Option("FILE", "Pin the nodes in this list to its communities.")]
 Drift = Annotated[
@@ -54,7 +58,12 @@ Name = Annotated[
 ]
 
 
-class Choosing(TypedDict, total=False):
+class Limiting(TypedDict, total=False):
+    max_size: MaxSize
+    min_size: MinSize
+
+
+class Choosing(Limiting, total=False):
     method: Method
     resolution: Resolution
     seed: Seed
