@@ -1,0 +1,124 @@
+"""The functions that networkx dispatches to. To decline a call is to raise NotImplementedError."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from random import Random
+from typing import Any
+
+from scipy.sparse import diags_array
+
+from dircomm.errors import InputError
+from dircomm.measures import modularity
+from dircomm.oneshot import detect
+from dircomm.readers import ReadOptions, as_matrix
+
+Sets = list[set[Any]]
+
+
+@dataclass
+class Wrapped:
+    """It is read at each call, so networkx's cache of converted graphs cannot go stale."""
+
+    graph: Any
+    __networkx_backend__ = "dircomm"
+
+    def is_directed(self) -> bool:
+        return bool(self.graph.is_directed())
+
+    def is_multigraph(self) -> bool:
+        return bool(self.graph.is_multigraph())
+
+
+def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Wrapped:
+    return Wrapped(graph)
+
+
+def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
+    return result.graph if isinstance(result, Wrapped) else result
+
+
+def louvain_partitions(
+    G: Wrapped,
+    weight: Any = "weight",
+    resolution: float = 1,
+    threshold: float = 1e-7,
+    seed: Random | None = None,
+) -> Iterator[Sets]:
+    return _levels("ilmdn", G.graph, weight, resolution, threshold, seed)
+
+
+def louvain_communities(
+    G: Wrapped,
+    weight: Any = "weight",
+    resolution: float = 1,
+    threshold: float = 1e-7,
+    max_level: int | None = None,
+    seed: Random | None = None,
+) -> Sets:
+    return _last(louvain_partitions(G, weight, resolution, threshold, seed), max_level)
+
+
+def leiden_partitions(
+    G: Wrapped, weight: Any = "weight", resolution: float = 1, seed: Random | None = None
+) -> Iterator[Sets]:
+    return _levels("leiden", G.graph, weight, resolution, 0.0, seed)
+
+
+def leiden_communities(
+    G: Wrapped,
+    weight: Any = "weight",
+    resolution: float = 1,
+    max_level: int | None = None,
+    seed: Random | None = None,
+) -> Sets:
+    return _last(leiden_partitions(G, weight, resolution, seed), max_level)
+
+
+def _last(levels: Iterator[Sets], max_level: int | None) -> Sets:
+    if max_level is not None and max_level <= 0:
+        raise ValueError("max_level argument must be a positive integer or None")
+    return deque(islice(levels, max_level), maxlen=1)[0]
+
+
+def _levels(
+    method: str, graph: Any, weight: Any, resolution: float, threshold: float, seed: Random | None
+) -> Iterator[Sets]:
+    """No generator, so that a call is declined while networkx can still turn to another backend."""
+    if not (nodes := list(graph)):
+        return iter([[]])
+    try:
+        matrix = _matrix(graph, weight)
+        part = detect(
+            matrix, method, resolution, (seed or Random()).getrandbits(32), no_loops=False
+        )
+    except InputError as error:
+        raise NotImplementedError(str(error)) from error
+    levels, before = [], modularity(matrix, range(len(nodes)), resolution)
+    for level, labels in enumerate(part.levels):
+        levels.append(level)
+        if (
+            score := modularity(matrix, labels, resolution)
+        ) - before <= threshold and threshold > 0:
+            break
+        before = score
+    return (
+        [{nodes[k] for k in members} for members in sorted(part.communities(level), key=min)]
+        for level in levels
+    )
+
+
+def _matrix(graph: Any, weight: Any) -> Any:
+    """As in networkx, an edge without the attribute weighs 1, and an undirected loop has 2 ends."""
+    if not isinstance(weight, str | None):
+        raise InputError(f"The weight must be the name of an attribute, not {weight!r}.")
+    is_used = weight is not None and any(
+        value is not None for *_, value in graph.edges(data=weight, default=None)
+    )
+    loaded = as_matrix(
+        graph, ReadOptions(weight=weight if is_used else None, no_weight=not is_used)
+    )
+    assert loaded, "networkx dispatches only its own graphs"
+    matrix = loaded[0]
+    return matrix if graph.is_directed() else matrix + diags_array(matrix.diagonal())
