@@ -4,7 +4,7 @@ Each verb imports its operation when it is called, so that reading a ledger load
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
@@ -15,7 +15,7 @@ from dircomm.operations.faults import explained
 from dircomm.options import choosing, computing, showing, storing, verbs
 from dircomm.options.choosing import DEFAULT_NAME, Name
 from dircomm.options.computing import Computing
-from dircomm.options.declaring import checked
+from dircomm.options.defaults import verb
 from dircomm.store import commits
 from dircomm.store.backend import Backend
 from dircomm.store.location import SAVED_BLOCK, open_backend
@@ -52,16 +52,17 @@ class Network:
         storage_options: Mapping[str, Any] | None = None,
     ) -> None:
         given = {"memory": memory, "workers": workers, "scheduler": scheduler}
+        self.defaults: dict[str, Any] = {}
+        """A saved block's options, for the calls that leave them out."""
         if isinstance(store, str) and store.startswith(SAVED_BLOCK):
             # The plugin lies above this layer, and loads Prefect, so it is called on by name.
-            saved = import_module("dircomm.flows.block").as_block(store).network()
+            block = import_module("dircomm.flows.block").as_block(store)
+            saved = block.network()
             self.backend: Backend = saved.backend
             self.resources: Resources = saved.resources.overridden(given)
         else:
-            self.backend, self.resources = (
-                open_backend(store, storage_options),
-                Resources().overridden(given),
-            )
+            self.backend = open_backend(store, storage_options)
+            self.resources = Resources().overridden(given)
 
     def __repr__(self) -> str:
         return f"Network({self.backend.location!r})"
@@ -71,7 +72,7 @@ class Network:
         with explained(self.backend.location):
             return commits.exists(self.backend)
 
-    @checked
+    @verb
     def ingest(self, *inputs: Any, **options: Unpack[verbs.Ingest]) -> dict[str, Any]:
         """Add files, data frames or Arrow tables as one atomic batch, or take their arcs out.
 
@@ -83,7 +84,7 @@ class Network:
         with self._working(options) as resources:
             return growing.ingest(self.backend, resources, inputs, options)
 
-    @checked
+    @verb
     def detect(
         self,
         method: choosing.Method = "ilmdn",
@@ -101,7 +102,7 @@ class Network:
         with self._working(options) as resources:
             return growing.detect(self.backend, resources, given)
 
-    @checked
+    @verb
     def run(
         self, *inputs: Any, level: showing.Level = -1, **options: Unpack[verbs.Run]
     ) -> "Partition":
@@ -114,7 +115,7 @@ class Network:
         with self._working(options) as resources:
             return growing.run(self.backend, resources, inputs, {**options, "level": level})
 
-    @checked
+    @verb
     def update(self, *inputs: Any, **options: Unpack[verbs.Update]) -> "Partition":
         """Ingest `inputs`, if any, then warm-start from the saved partition and save the result.
 
@@ -126,7 +127,7 @@ class Network:
         with self._working(options) as resources:
             return growing.update(self.backend, resources, inputs, options)
 
-    @checked
+    @verb
     def undo(self, batch: Any = None, **options: Unpack[Computing]) -> dict[str, Any]:
         """Take back a batch, by its version, file name or id. By default the newest that stands.
 
@@ -138,7 +139,7 @@ class Network:
         with self._working(options) as resources:
             return correcting.undo(self.backend, resources, batch)
 
-    @checked
+    @verb
     def forget(self, *nodes: Any, **options: Unpack[verbs.Forget]) -> dict[str, Any]:
         """Remove nodes and their arcs from the graph, the kept batches and every earlier version.
 
@@ -150,7 +151,7 @@ class Network:
         with self._working(options) as resources:
             return correcting.forget(self.backend, resources, nodes, options)
 
-    @checked
+    @verb
     def partition(
         self,
         name: Name = DEFAULT_NAME,
@@ -169,27 +170,50 @@ class Network:
                 {"name": name, "version": version, "as_of": as_of},
             )
 
-    @checked
+    @verb
     def export(self, out: Out, **options: Unpack[verbs.Export]) -> dict[str, Any]:
         """Write a saved partition, and return its summary with the number of `rows` written.
 
-        The ending picks the format: a table, or GraphML or GEXF with all the arcs. With `out` None,
-        nothing is written.
+        The ending picks the format: a table, or GraphML or GEXF with the arcs too. With `out`
+        None, nothing is written.
         """
         from dircomm.operations import exporting
 
         with self._open() as snapshot:
             return exporting.export(snapshot, self.resources.overridden(options), out, options)
 
-    @checked
+    @verb
+    def node(self, node: Any, **options: Unpack[verbs.Node]) -> dict[str, Any]:
+        """A node's community at each level, its strongest neighbours, and when it last moved."""
+        return self.nodes([node], **options)[0]
+
+    @verb
+    def nodes(self, ids: Iterable[Any], **options: Unpack[verbs.Node]) -> list[dict[str, Any]]:
+        """The same for several nodes."""
+        from dircomm.operations import looking_up
+
+        with self._open() as snapshot:
+            return looking_up.nodes(snapshot, self.resources.overridden(options), ids, options)
+
+    @verb
+    def changes(
+        self, since: showing.Since = None, out: Out = None, **options: Unpack[verbs.Changes]
+    ) -> "pa.Table":
+        """The nodes that are `new`, `moved` or `gone`, with their community `before` and now.
+
+        `out` also gets the table.
+        """
+        from dircomm.operations.comparing import changes
+
+        with self._open() as snapshot:
+            return changes(snapshot, self.resources.overridden(options), since, out, options)
+
+    @verb
     def score(
         self,
         truth: showing.Truth = None,
         partition: showing.Scored = None,
-        *,
-        level: showing.Level = -1,
-        name: Name = DEFAULT_NAME,
-        **options: Unpack[Computing],
+        **options: Unpack[verbs.Score],
     ) -> dict[str, Any]:
         """Modularity and LinkRank of a saved partition, or of `partition`, on the newest graph.
 
@@ -200,45 +224,30 @@ class Network:
 
         with self._open() as snapshot:
             resources = self.resources.overridden(options)
-            return scoring.score(snapshot, resources, truth, partition, level, name)
+            return scoring.score(snapshot, resources, truth, partition, options)
 
-    @checked
-    def community_table(
-        self,
-        out: Out = None,
-        *,
-        level: showing.Level = -1,
-        leaders: showing.Leaders = 3,
-        raw: showing.Raw = False,
-        name: Name = DEFAULT_NAME,
-        **options: Unpack[Computing],
-    ) -> "pa.Table":
-        """Each community's size, weights, conductance and leading nodes, largest first.
+    @verb
+    def community_table(self, out: Out = None, **options: Unpack[verbs.Communities]) -> "pa.Table":
+        """Each community's size, weights, conductance, leading nodes and age, largest first.
 
         `out` also gets the table, or as GraphML or GEXF the communities and the flows between them.
         """
-        from dircomm.operations import tabulating
+        from dircomm.operations.tabulating import community_table
 
         with self._open() as snapshot:
-            resources = self.resources.overridden(options)
-            return tabulating.community_table(snapshot, resources, out, name, level, leaders, raw)
+            return community_table(snapshot, self.resources.overridden(options), out, options)
 
-    @checked
+    @verb
     def report(
-        self,
-        out: str | os.PathLike[str],
-        *,
-        name: Name = DEFAULT_NAME,
-        title: showing.Title = None,
-        **options: Unpack[Computing],
+        self, out: str | os.PathLike[str], **options: Unpack[verbs.Report]
     ) -> dict[str, Any]:
         """Write one HTML page that works offline. Return its headline figures and its `bytes`."""
         from dircomm.operations import reporting
 
         with self._open() as snapshot:
-            return reporting.report(snapshot, self.resources.overridden(options), out, name, title)
+            return reporting.report(snapshot, self.resources.overridden(options), out, options)
 
-    @checked
+    @verb
     def history(
         self,
         name: Name = DEFAULT_NAME,
@@ -262,13 +271,13 @@ class Network:
         with self._open() as snapshot:
             return describing.batches(snapshot)
 
-    @checked
+    @verb
     def info(self, **options: Unpack[Computing]) -> dict[str, Any]:
         """The graph's figures, its partitions, and the memory in bytes that a run will need."""
         with self._open() as snapshot:
             return describing.info(snapshot, self.resources.overridden(options))
 
-    @checked
+    @verb
     def compact(self, keep: storing.Keep = None, **options: Unpack[Computing]) -> dict[str, Any]:
         """Merge all segments into one and free what nobody needs. Return `info`."""
         from dircomm.operations.compacting import compact_fully
@@ -277,7 +286,7 @@ class Network:
             compact_fully(self.backend, resources, keep)
         return self.info(**options)
 
-    @checked
+    @verb
     def verify(self, **options: Unpack[Computing]) -> dict[str, Any]:
         """Read and check the whole store. If it is not `ok`, `damage` names each path and fault."""
         from dircomm.operations import verifying

@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from importlib.util import find_spec
 from itertools import chain, pairwise
@@ -18,7 +18,7 @@ from dircomm.errors import InputError
 from dircomm.identity import largest_first
 from dircomm.options import showing
 from dircomm.options.declaring import checked
-from dircomm.outputs.tables import check_destination, write_table
+from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.readers import IdType, as_stored
 from dircomm.store.manifest import Entry
 from dircomm.store.partitions import Saved
@@ -28,16 +28,8 @@ _ROWS = 1 << 18
 _PUBLIC = (
     *("nodes", "arcs", "total_weight", "version", "name", "method", "seed", "trials"),
     *("communities", "components", "modularity", "resolution", "levels", "converged", "seconds"),
-    *(
-        "trial_modularities",
-        "moved",
-        "events",
-        "event_counts",
-        "refreshed",
-        "batch",
-        "data_time",
-        "steps",
-    ),
+    *("trial_modularities", "moved", "events", "event_counts", "refreshed", "batch", "data_time"),
+    *("steps", "max_size", "min_size"),
 )
 
 
@@ -60,6 +52,16 @@ class Vectors(NamedTuple):
         return cls(columns, nodes(here))
 
 
+class Piece(NamedTuple):
+    """Some rows of a partition's table."""
+
+    rows: Any
+    """Their places among the nodes: a slice or an array."""
+    ids: pa.Array
+    """As the store spells them."""
+    columns: dict[str, pa.Array]
+
+
 def is_shown(column: str) -> bool:
     return column.startswith("level_") or column in ("component", "agreement")
 
@@ -75,7 +77,7 @@ class Partition:
     def __init__(
         self, facts: Entry, vectors: Vectors | Callable[[], Vectors], id_type: IdType | None = None
     ) -> None:
-        self._facts, self._source, self._id_type = facts, vectors, id_type or IdType()
+        self._facts, self._source, self.id_type = facts, vectors, id_type or IdType()
         self.modularity: float = facts["modularity"]
         self.resolution: float = facts["resolution"]
         self.method: str = facts["method"]
@@ -91,11 +93,11 @@ class Partition:
         return self._source
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Partition, (self._facts, self._vectors, self._id_type)
+        return Partition, (self._facts, self._vectors, self.id_type)
 
     def with_facts(self, **facts: Any) -> "Partition":
         """The same, with more for its summary."""
-        return Partition(self._facts | facts, self._source, self._id_type)
+        return Partition(self._facts | facts, self._source, self.id_type)
 
     def _column(self, name: str) -> Array:
         if name not in self._vectors.columns:
@@ -112,7 +114,7 @@ class Partition:
     def nodes(self) -> Array:
         """The node ids, in the type in which they came."""
         if isinstance(nodes := self._vectors.nodes, pa.Array):
-            return self._id_type.to_numpy(nodes)
+            return self.id_type.to_numpy(nodes)
         return np.fromiter(nodes, object, len(nodes))
 
     @cached_property
@@ -135,14 +137,14 @@ class Partition:
         """After several trials, how alike each node's communities were across them, up to 1."""
         return self._vectors.columns.get("agreement")
 
-    def _coded(self, level: int) -> tuple[Array, Nodes]:
+    def coded(self, level: int) -> tuple[Array, Nodes]:
         """A level as it is saved: the id for each label, and each node's label."""
         check_level(level, count := self._level_count())
         labels = self._column(f"level_{level % count}")
         return (self._column("ids"), labels) if level % count == count - 1 else _by_size(labels)
 
     def _level(self, level: int) -> Array:
-        return np.take(*self._coded(level))
+        return np.take(*self.coded(level))
 
     def communities(self, level: int = -1) -> list[set[Any]]:
         """The communities as sets of nodes, by ascending id, as networkx returns them."""
@@ -165,9 +167,9 @@ class Partition:
         """The same as a pandas data frame."""
         if not find_spec("pandas"):
             raise InputError("pandas is not installed. Install it, or use to_arrow().")
-        frame, kind = self.to_arrow(**columns).to_pandas(), self._id_type
+        frame, kind = self.to_arrow(**columns).to_pandas(), self.id_type
         if kind.has_objects or not isinstance(self._vectors.nodes, pa.Array):
-            nodes = self.nodes[self._chosen(columns.get("changed", False))].tolist()
+            nodes = self.nodes[self.chosen(columns)].tolist()
             frame["node"] = [node for node, _ in nodes] if kind.bipartite else nodes
         return frame
 
@@ -188,7 +190,7 @@ class Partition:
 
     def as_plain(self, sides_apart: bool = True) -> "Partition":
         """The same with ids that are integers or text, which is all that a text file can hold."""
-        plain = self._id_type.plain()
+        plain = self.id_type.plain()
         if plain.bipartite and not sides_apart:
             plain = IdType("text")
         return Partition(self._facts, self._vectors, plain)
@@ -196,17 +198,22 @@ class Partition:
     @checked
     def batches(self, **columns: Unpack[showing.Rows]) -> Iterator[pa.RecordBatch]:
         """The table in pieces, at least one."""
-        coded = {"community": self._coded(columns.get("level", -1))}
-        if columns.get("all_levels"):
-            coded |= {f"level_{k}": self._coded(k) for k in range(self._level_count())}
-        if columns.get("component"):
+        return (batch_of(piece.columns) for piece in self.pieces(columns))
+
+    def pieces(self, given: Mapping[str, Any]) -> Iterator[Piece]:
+        """The same before they are batches. `given` holds options of `showing.Rows`."""
+        coded = {"community": self.coded(given.get("level", -1))}
+        if given.get("all_levels"):
+            coded |= {f"level_{k}": self.coded(k) for k in range(self._level_count())}
+        if given.get("component"):
             coded["component"] = _by_size(self._column("component"))
-        nodes, chosen = self._node_column(), self._chosen(columns.get("changed", False))
+        nodes, chosen = self.stored_ids(), self.chosen(given)
         listed = not isinstance(chosen, slice)
         for start in range(0, max(len(chosen if listed else nodes), 1), _ROWS):
             rows: Any = slice(start, start + _ROWS)
             rows = chosen[rows] if listed else rows
-            piece = self._id_type.columns(nodes.take(from_numpy(rows)) if listed else nodes[rows])
+            stored = nodes.take(from_numpy(rows)) if listed else nodes[rows]
+            piece = self.id_type.columns(stored)
             side = piece.pop("side", None)
             piece |= {
                 key: from_numpy(ids.take(labels[rows])) for key, (ids, labels) in coded.items()
@@ -215,12 +222,24 @@ class Partition:
                 piece["side"] = side
             if self.agreement is not None:
                 piece["agreement"] = from_numpy(self.agreement[rows])
-            yield pa.RecordBatch.from_arrays(list(piece.values()), list(piece))
+            yield Piece(rows, stored, piece)
 
-    def _chosen(self, changed: bool) -> Any:
-        return self._vectors.columns.get("changed", slice(None)) if changed else slice(None)
+    def chosen(self, given: Mapping[str, Any]) -> Any:
+        """The places of the nodes that `changed` and `community` keep: ascending, or a slice."""
+        rows = self._vectors.columns.get("changed") if given.get("changed") else None
+        if (community := given.get("community")) is None:
+            return slice(None) if rows is None else rows
+        ids, labels = self.coded(level := given.get("level", -1))
+        if not len(members := np.flatnonzero((ids == community).take(labels))):
+            where = f"Version {self.version}" if self.version else "The partition"
+            raise InputError(
+                f"{where} has no community {community}{'' if level == -1 else f' at level {level}'}"
+                ". `dircomm communities` lists them, and `dircomm history` tells of earlier ones."
+            )
+        return members if rows is None else np.intersect1d(rows, members)
 
-    def _node_column(self) -> pa.Array:
+    def stored_ids(self) -> pa.Array:
+        """The nodes as a store spells them: integers or text."""
         if isinstance(nodes := self._vectors.nodes, pa.Array):
             return nodes
         if all(

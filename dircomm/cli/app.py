@@ -10,6 +10,7 @@ import typer
 
 import dircomm
 from dircomm.cli import (
+    asking,
     building,
     correcting,
     generating,
@@ -30,6 +31,8 @@ As it grows:      dircomm ingest net.zarr january.csv
                   dircomm detect net.zarr
                   dircomm update net.zarr february.csv
                   dircomm export net.zarr -o communities.csv
+Questions:        dircomm node net.zarr alice
+                  dircomm changes net.zarr --since 2026-01-31
 """
 
 
@@ -54,6 +57,8 @@ for command in (
     correcting.undo,
     correcting.forget,
     inspecting.export,
+    asking.node,
+    asking.changes,
     scoring.score,
     scoring.communities,
     reporting.report,

@@ -20,6 +20,7 @@ def run(
     store: Annotated[str | None, Option("STORE", "Keep the graph here.")] = None,
     options: verbs.Run,
     columns: showing.Columns,
+    extras: showing.Extras,
     raw: showing.Raw = False,
     as_json: Json = False,
 ) -> None:
@@ -28,17 +29,23 @@ def run(
     Without -o or --json, the communities are printed as CSV.
     """
     from dircomm.oneshot import temporary_network
+    from dircomm.operations import attributes
     from dircomm.operations.exporting import check_out
 
-    check_out(out, inputs=files)
+    check_out(out, inputs=[*files, extras.get("nodes")])
     with nullcontext(network(store)) if store else temporary_network() as net:
+        attributes.read(
+            extras, net.resources.overridden(options)
+        )  # its faults show before the work
         if not store:
             options["batch_id"] = "all"
         summary = net.run(files, level=columns.get("level", -1), **options).summary()
         if store:
             say(f"Saved version {summary['version']} in {store}.")
         if out or not as_json:
-            given = only(verbs.Export, {**options, **columns, "raw": raw})
+            given = only(verbs.Asking, options) | only(
+                verbs.Export, {**columns, **extras, "raw": raw}
+            )
             net.export(out or sys.stdout.buffer, **given)
     conclude(summary, describe_partition(summary), as_json)
 

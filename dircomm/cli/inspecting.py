@@ -5,7 +5,6 @@ import sys
 from dircomm.cli.arguments import Json, Out, Store, network
 from dircomm.cli.terminal import conclude, show, show_json, table
 from dircomm.options import showing, verbs
-from dircomm.options.choosing import DEFAULT_NAME, Name
 from dircomm.options.computing import Computing
 from dircomm.outputs.summaries import (
     counted,
@@ -19,7 +18,10 @@ _EVENTS_SHOWN = 3
 
 
 def export(store: Store, *, out: Out = None, options: verbs.Export, as_json: Json = False) -> None:
-    """Write each node's community. Without -o or --json, print CSV."""
+    """Write each node's community, or one community's nodes or arcs.
+
+    Without -o or --json, print CSV.
+    """
     target = out or (None if as_json else sys.stdout.buffer)
     result = network(store).export(target, **options)
     done = f"Wrote {counted(result['rows'], 'row')} of version {result['version']}."
@@ -59,11 +61,11 @@ def history(
     *,
     node: showing.Node = None,
     community: showing.Community = None,
-    name: Name = DEFAULT_NAME,
+    naming: verbs.History,
     as_json: Json = False,
 ) -> None:
     """Show modularity and events by version."""
-    steps = network(store).history(name, node=node, community=community)
+    steps = network(store).history(node=node, community=community, **naming)
     if as_json:
         return show_json({"history": steps})
     if node is not None:

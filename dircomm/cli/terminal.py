@@ -21,7 +21,7 @@ def show(lines: Iterable[str]) -> None:
 
 
 def show_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False))
+    print(json.dumps(result, allow_nan=False, default=str))  # an id may be a date or a UUID
 
 
 def conclude(result: Mapping[str, Any], summary: str, as_json: bool) -> None:

@@ -1,8 +1,8 @@
 """Sums over the arcs of a graph that has directions, for scoring and describing a partition."""
 
-from dircomm.arrays import Floats, Nodes
+from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.jit import at, kernel
-from dircomm.kernels.rows import Rows, weight_at
+from dircomm.kernels.rows import FAR, Rows, fetch_around, weight_at
 
 
 @kernel
@@ -17,6 +17,59 @@ def add_community_weights(rows: Rows, labels: Nodes, table: Floats) -> None:
         table[label, 0] += inside
         table[label, 1] += rows.strengths[row, 0]
         table[label, 2] += rows.strengths[row, 1]
+
+
+@kernel
+def add_level_weights(
+    rows: Rows, finest: Nodes, labels: Nodes, places: Nodes, inside: Floats, between: Floats
+) -> None:
+    """Book each arc at all levels at once.
+
+    `labels`, `places` and `inside` have a row for each label of the `finest` level, and a column
+    for each level. An arc counts as inside at the first level at which its ends share a label.
+    At those below it is added to `between`, if both ends have a place there.
+    """
+    for k in range(len(rows.order)):
+        if len(finest) > FAR:
+            fetch_around(rows, k, finest, 1)
+        row = at(rows.order[k])
+        own = at(finest[at(rows.nodes[row])])
+        for p in range(rows.start[row], rows.split[row]):
+            other = at(finest[at(rows.indices[at(p)])])
+            for level in range(labels.shape[1]):
+                if labels[own, level] == labels[other, level]:
+                    inside[own, level] += weight_at(rows, p)
+                    break
+                if places[own, level] >= 0 and places[other, level] >= 0:
+                    between[level, places[own, level], places[other, level]] += weight_at(rows, p)
+
+
+@kernel
+def find_ties(
+    rows: Rows, labels: Nodes, ids: Offsets, links: Floats, met: Nodes, second: Nodes, ties: Floats
+) -> None:
+    """For the k-th visited row, the other label with which it has most weight, or -1.
+
+    `ties` gets its weight with its own label and with that one. Of equals the lowest of the `ids`
+    wins, and a label that has none is never second. `links` is zeros, and `met` room, by label.
+    """
+    for k in range(len(rows.order)):
+        if len(labels) > FAR:
+            fetch_around(rows, k, labels, 1)
+        row, count = at(rows.order[k]), 0
+        for p in range(rows.start[row], rows.stop[row]):
+            met[at(count)] = label = labels[at(rows.indices[at(p)])]
+            count += links[at(label)] == 0
+            links[at(label)] += weight_at(rows, p)
+        own, best, most = labels[at(rows.nodes[row])], -1, 0.0
+        ties[k, 0] = links[at(own)]
+        for label in met[:count]:
+            link, links[at(label)] = links[at(label)], 0.0
+            if link < most or label == own or label >= len(ids):
+                continue
+            if link > most or ids[at(label)] < ids[at(best)]:
+                best, most = label, link
+        second[k], ties[k, 1] = best, most
 
 
 @kernel

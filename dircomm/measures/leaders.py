@@ -19,8 +19,12 @@ class Ranking(NamedTuple):
 
     @classmethod
     def of(cls, engine: Engine, graph: Graph) -> "Ranking":
-        strengths = community_totals(engine, graph, every(graph.size), graph.size)
-        return cls(np.argsort(-strengths.sum(axis=1), kind="stable").astype(np.int32), strengths)
+        return cls.by(community_totals(engine, graph, every(graph.size), graph.size))
+
+    @classmethod
+    def by(cls, strengths: Floats) -> "Ranking":
+        order = np.argsort(-(strengths[:, 0] + strengths[:, 1]), kind="stable")
+        return cls(order.astype(np.int32), strengths)
 
     def leaders(self, labels: Nodes, count: int, each: int) -> Nodes:
         """A row of `each` nodes for the labels below `count`. A small community's ends with -1."""

@@ -37,14 +37,7 @@ def node_history(snapshot: Snapshot, name: str, node: Any) -> list[Entry]:
         known[record["version"]] = (
             int(saved.ids_of(saved.labels[number])[0]) if number[0] >= 0 else -1
         )
-    own = [
-        part.select(table.find(part.node) == 0) for part in moves.moves_after(snapshot, series, -1)
-    ]
-    left = [
-        pair
-        for part in own
-        for pair in zip(part.version.tolist(), part.before.tolist(), strict=True)
-    ]
+    (left,) = moves_of(snapshot, name, table)
     if number[0] < 0 and not left:
         raise InputError(f"{snapshot.backend.location} has no node {str(node)!r}.")
     community = known[series["kept"][-1]["version"]]
@@ -53,6 +46,16 @@ def node_history(snapshot: Snapshot, name: str, node: Any) -> list[Entry]:
             community = left.pop()[1]
         known[version] = community
     return [{"version": v, "community": known[v]} for v in sorted(known) if known[v] >= 0]
+
+
+def moves_of(snapshot: Snapshot, name: str, table: IdTable) -> list[list[tuple[int, int]]]:
+    """For each id, oldest first, the versions in which it changed and its community before."""
+    found: list[list[tuple[int, int]]] = [[] for _ in range(table.count)]
+    for part in moves.moves_after(snapshot, find_series(snapshot, name), -1):
+        places = table.find(part.node)
+        for k in np.flatnonzero(places >= 0):
+            found[places[k]].append((int(part.version[k]), int(part.before[k])))
+    return found
 
 
 def versions_with_moves(snapshot: Snapshot, name: str) -> list[int]:

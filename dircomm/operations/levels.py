@@ -12,7 +12,6 @@ from dircomm.engine.base import Engine
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.engine.starting import open_engine
-from dircomm.errors import InputError
 from dircomm.graph.base import every
 from dircomm.identity import largest_first
 from dircomm.outputs.summaries import counted
@@ -22,6 +21,7 @@ from dircomm.store.records import check_level, find_series
 from dircomm.store.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
+_AGES = ("born", "last_changed")
 
 
 class Level(NamedTuple):
@@ -30,6 +30,8 @@ class Level(NamedTuple):
     ids: Array
     """The id that exports give to each label. The newer nodes have none."""
     sizes: Nodes
+    ages: dict[str, Array]
+    """`born` and `last_changed`. They are -1 at the finer levels, whose ids do not last."""
 
 
 class SavedLevels:
@@ -65,10 +67,10 @@ class SavedLevels:
         by_size = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
         labels = np.append(largest_first(sizes), 0).astype(np.int32)[column]
         labels[column < 0] = len(by_size) + every(self.unseen)
-        is_last = self.number(level) == self.count - 1
-        return Level(
-            labels, saved.ids_of(by_size) if is_last else np.arange(len(by_size)), sizes[by_size]
-        )
+        ids, ages = np.arange(len(by_size)), dict.fromkeys(_AGES, np.full(len(by_size), -1))
+        if self.number(level) == self.count - 1:
+            ids, ages = saved.ids_of(by_size), {key: saved.columns[key][by_size] for key in _AGES}
+        return Level(labels, ids, sizes[by_size], ages)
 
 
 @contextmanager
@@ -77,8 +79,6 @@ def measuring_engine(
 ) -> Iterator[Engine]:
     """An engine whose plan leaves room for `extra_bytes`, and for so many copies of the ids."""
     shape = Shape.of(snapshot.manifest)
-    if not snapshot.manifest["nodes"]:
-        raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
-    extra_per_node = -(-(extra_bytes + id_copies * shape.id_bytes) // shape.nodes)
+    extra_per_node = -(-(extra_bytes + id_copies * shape.id_bytes) // max(shape.nodes, 1))
     with open_engine(resources, Shape.of(snapshot.manifest, extra_per_node), snapshot) as engine:
         yield engine

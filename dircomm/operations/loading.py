@@ -1,5 +1,6 @@
 """A saved partition, of any version, as users get it."""
 
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -39,19 +40,56 @@ def load_partition(snapshot: Snapshot, resources: Resources, given: Mapping[str,
     return Partition(*_read(snapshot, name, version), id_type_of(snapshot))
 
 
+def is_recalled(given: Mapping[str, Any]) -> bool:
+    """Whether the user has asked for a certain version, and not for the newest."""
+    return given.get("version") is not None or given.get("as_of") is not None
+
+
+def note_if_behind(snapshot: Snapshot, version: int | None) -> None:
+    if version != snapshot.manifest["version"]:
+        logging.getLogger("dircomm").warning(
+            "This partition is of version %s, and the store is at version %s. "
+            "`dircomm update` takes in the newer batches.",
+            version,
+            snapshot.manifest["version"],
+        )
+
+
 def version_meant(snapshot: Snapshot, name: str, version: int | None, as_of: Any) -> int:
     series = find_series(snapshot, name)
     if as_of is None:
         return series["kept"][-1]["version"] if version is None else version
     if version is not None:
         raise InputError("Give either --version or --as-of, not both.")
+    if (version := version_at(snapshot, name, as_of)) is None:
+        begins = describing.history(snapshot, name)[0]["data_time"]
+        raise InputError(f"The history begins at {begins}, which is after {as_of}.")
+    return version
+
+
+def version_at(snapshot: Snapshot, name: str, time: Any) -> int | None:
+    """The last version whose data time is not after this one, if there is any."""
     kind = snapshot.manifest["time"]["kind"] if snapshot.manifest["time"] else "date"
-    moment, history = times.last_moment(as_of, kind), describing.history(snapshot, name)
-    for entry in reversed(history):
+    moment = times.last_moment(time, kind)
+    for entry in reversed(describing.history(snapshot, name)):
         with suppress(InputError):  # a version from before the store had times of this kind
             if times.last_moment(entry["data_time"], kind) <= moment:
                 return int(entry["version"])
-    raise InputError(f"The history begins at {history[0]['data_time']}, which is after {as_of}.")
+    return None
+
+
+def last_save(snapshot: Snapshot, name: str, version: int) -> Entry:
+    """The history's entry for a version whose communities are known."""
+    series = snapshot.manifest["partitions"][name]
+    oldest = min(series["moves_from"], series["kept"][0]["version"])
+    saves = {e["version"]: e for e in describing.history(snapshot, name) if e["version"] >= oldest}
+    if version not in saves:
+        near = sorted(saves, key=lambda known: abs(known - version))
+        raise InputError(
+            f"{snapshot.backend.location} keeps no partition of version {version}. The nearest "
+            f"versions that it has are: {', '.join(map(str, sorted(near[:5])))}."
+        )
+    return saves[version]
 
 
 def in_memory(snapshot: Snapshot, saved: Saved, facts: Entry) -> Partition:
@@ -99,23 +137,10 @@ def _read(snapshot: Snapshot, name: str, version: int) -> tuple[Entry, Vectors]:
     for record in series["kept"]:
         if record["version"] == version:
             return record["facts"], _kept(snapshot, name, record)
-    history = [
-        e for e in describing.history(snapshot, name) if e["version"] >= series["moves_from"]
-    ]
-    if not (saves := [entry for entry in history if entry["version"] == version]):
-        near = sorted(
-            {entry["version"] for entry in history}, key=lambda known: abs(known - version)
-        )
-        raise InputError(
-            f"{snapshot.backend.location} keeps no partition of version {version}. The nearest "
-            f"versions that it has are: {', '.join(map(str, sorted(near[:5])))}."
-        )
-    vectors = _from_moves(snapshot, name, version)
+    entry, vectors = last_save(snapshot, name, version), _from_moves(snapshot, name, version)
     counts = {"nodes": len(vectors.nodes), "communities": len(vectors.columns["ids"]), "levels": 1}
     shown = {
-        key: value
-        for key, value in saves[-1].items()
-        if key not in ("moved", "events", "event_counts")
+        key: value for key, value in entry.items() if key not in ("moved", "events", "event_counts")
     }
     return series["kept"][-1]["facts"] | shown | counts, vectors
 

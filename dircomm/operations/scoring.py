@@ -1,6 +1,7 @@
 """Scoring a saved partition, or a user's own, on a store's graph and against a truth."""
 
 import logging
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from dircomm.measures import compare
 from dircomm.measures.comparison import numbered
 from dircomm.measures.quality import community_weights, link_rank
 from dircomm.methods.results import warm_start
+from dircomm.operations import chance
 from dircomm.operations.levels import SavedLevels, measuring_engine
 from dircomm.operations.user_labels import Labelling
+from dircomm.options.choosing import DEFAULT_NAME
 from dircomm.outputs.summaries import counted
 from dircomm.store.live import LiveNodes
 from dircomm.store.manifest import Entry, graph_facts
@@ -30,6 +33,19 @@ _LIST_PER_NODE = 100
 
 
 def score(
+    snapshot: Snapshot, resources: Resources, truth: Any, partition: Any, given: Mapping[str, Any]
+) -> Entry:
+    level, name = given.get("level", -1), given.get("name", DEFAULT_NAME)
+    if not snapshot.manifest["nodes"]:
+        raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
+    scores = _measured(snapshot, resources, truth, partition, level, name)
+    if given.get("chance"):
+        baseline = chance.baseline(snapshot, resources, name)
+        scores |= chance.verdict(baseline, scores["modularity"])
+    return scores
+
+
+def _measured(
     snapshot: Snapshot, resources: Resources, truth: Any, partition: Any, level: int, name: str
 ) -> Entry:
     if partition is not None and level != -1:

@@ -1,11 +1,12 @@
 """A row for each community, and the graph of the flows between them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array
 from dircomm.buffers import from_numpy
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
@@ -13,47 +14,48 @@ from dircomm.graph.stored import StoredGraph
 from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights, community_weights
-from dircomm.operations.exporting import arc_batch, check_out, is_graph_file
+from dircomm.operations.attributes import attributes_for
+from dircomm.operations.exporting import arc_batch, check_out, is_graph_file, is_typed
 from dircomm.operations.levels import Level, SavedLevels, measuring_engine
 from dircomm.operations.loading import id_type_of
+from dircomm.options.choosing import DEFAULT_NAME
+from dircomm.outputs.columns import nullable, or_null
 from dircomm.outputs.graphs import write_graph
-from dircomm.outputs.tables import check_destination, write_table
+from dircomm.outputs.tables import batch_of, write_table
 from dircomm.store.snapshot import Snapshot
 
-ROW_BYTES, _LEADER_BYTES = 64, 16
+ROW_BYTES, _LEADER_BYTES = 80, 16
 
 
 def community_table(
-    snapshot: Snapshot,
-    resources: Resources,
-    out: Any,
-    name: str,
-    level: int,
-    leaders: int,
-    raw: bool,
+    snapshot: Snapshot, resources: Resources, out: Any, given: Mapping[str, Any]
 ) -> pa.Table:
-    check_out(out)
-    chosen, stored = SavedLevels(snapshot, name).load(level), StoredGraph(snapshot)
-    count, each = len(chosen.ids), min(int(leaders), int(chosen.sizes[0]))
-    room = count * (ROW_BYTES + each * _LEADER_BYTES)
+    check_out(out, [given.get("nodes")])
+    saved, stored = SavedLevels(snapshot, given.get("name", DEFAULT_NAME)), StoredGraph(snapshot)
+    attributes = attributes_for(snapshot, resources, given)
+    chosen = saved.load(given.get("level", -1))
+    count, each = len(chosen.ids), int(min(given.get("leaders", 3), chosen.sizes.max(initial=0)))
+    room = attributes.held + count * (ROW_BYTES + each * _LEADER_BYTES)
     room += memory_for_flows(snapshot.manifest["arcs"]) if is_graph_file(out) else 0
     with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
         graph = place(engine, stored)
         figures = figures_of(chosen, community_weights(engine, graph, chosen.labels), stored.scale)
         columns = {key: from_numpy(values) for key, values in figures.items()}
         leading = Ranking.of(engine, graph).leaders(chosen.labels, count, each)
-        kind = id_type_of(snapshot)
-        is_typed = out is None or (not is_graph_file(out) and check_destination(out) == "parquet")
-        ids = (kind if is_typed else kind.plain()).to_arrow(stored.live.ids())
-        columns |= {f"leader_{k + 1}": ids.take(_or_null(leading[:, k])) for k in range(each)}
-        table = pa.Table.from_arrays(list(columns.values()), list(columns))
+        kind, ids = id_type_of(snapshot), stored.live.ids()
+        names = attributes.names(ids, (kind if is_typed(out) else kind.plain()).to_arrow(ids))
+        columns |= {f"leader_{k + 1}": names.take(or_null(leading[:, k])) for k in range(each)}
+        columns |= {key: or_null(ages.astype(np.int64)) for key, ages in chosen.ages.items()}
+        for title, values, shares in attributes.typical(attributes.rows(ids), chosen.labels, count):
+            columns |= {f"typical_{title}": values, f"share_{title}": nullable(shares, shares > 0)}
+        batch = batch_of(columns)
         if is_graph_file(out):
             pieces = flows(engine, graph, np.where(chosen.labels < count, chosen.labels, -1))
             arcs = (arc_batch(s, t, weights / stored.scale) for s, t, weights in pieces)
-            write_graph(table.to_batches(), table.schema, arcs, out)
+            write_graph([batch], batch.schema, arcs, out)
         elif out is not None:
-            write_table(table.to_batches(), table.schema, out, raw=raw)
-    return table
+            write_table([batch], batch.schema, out, raw=given.get("raw", False))
+    return pa.Table.from_batches([batch])
 
 
 def figures_of(level: Level, weights: CommunityWeights, scale: float) -> dict[str, Array]:
@@ -68,9 +70,3 @@ def figures_of(level: Level, weights: CommunityWeights, scale: float) -> dict[st
         "weight_out": (out_strength - inside) / scale,
         "conductance": weights.conductance()[:count],
     }
-
-
-def _or_null(nodes: Nodes) -> pa.Array:
-    present = pa.py_buffer(np.packbits(nodes >= 0, bitorder="little"))
-    values = pa.py_buffer(np.maximum(nodes, 0))
-    return pa.Array.from_buffers(pa.int32(), len(nodes), [present, values])

@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dircomm.arrays import Array, Mask
+
 _SLICE_ROWS = 1 << 16
 
 
@@ -18,6 +20,18 @@ def slices(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for start in range(0, batch.num_rows, _SLICE_ROWS):
             yield batch.slice(start, _SLICE_ROWS)
+
+
+def nullable(values: Array, present: Mask) -> pa.Array:
+    """Numbers, with nulls where they are not `present`."""
+    valid = pa.py_buffer(np.packbits(present, bitorder="little"))
+    data = pa.py_buffer(np.where(present, values, 0).astype(values.dtype))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, data])
+
+
+def or_null(numbers: Array) -> pa.Array:
+    """Ids or places, with null for -1."""
+    return nullable(numbers, numbers >= 0)
 
 
 def value_type(kind: pa.DataType) -> pa.DataType:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dircomm.buffers import from_texts
 from dircomm.outputs import columns
 
 logger = logging.getLogger("dircomm")
@@ -29,9 +30,9 @@ def write_delimited(
 ) -> int:
     """Write UTF-8 with LF line ends, quoted as in RFC 4180, and return the number of rows."""
     if header:
-        file.write(
-            (delimiter.join(_title(name, delimiter) for name in schema.names) + "\n").encode()
-        )
+        titles = columns.as_text(from_texts(schema.names))  # those of attributes are users' text
+        titles = _quote(titles if raw else _defuse(titles)[0], delimiter)
+        file.write((delimiter.join(titles.to_pylist()) + "\n").encode())
     separators = [delimiter] * (len(schema) - 1) + ["\n"]
     rows = defused = 0
     for batch in columns.slices(batches):
@@ -73,8 +74,3 @@ def _quote(cells: pa.Array, delimiter: str) -> pa.Array:
     if not needed.true_count:
         return cells
     return pc.if_else(needed, columns.concat('"', columns.escape(cells, {'"': '""'}), '"'), cells)
-
-
-def _title(name: str, delimiter: str) -> str:
-    plain = set(name).isdisjoint(delimiter + '"\r\n')
-    return name if plain else '"' + name.replace('"', '""') + '"'

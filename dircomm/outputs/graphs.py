@@ -75,8 +75,8 @@ def write_graph(
     node_schema: pa.Schema,
     arcs: Iterable[pa.RecordBatch],
     out: PathLike,
-) -> None:
-    """Write a directed graph atomically, in the format that the ending of `out` names.
+) -> int:
+    """Write a directed graph atomically, as the ending of `out` says, and count its nodes.
 
     `nodes` come in the order of their numbers. The first column holds their distinct ids, and the
     others become attributes. A node's label is its id, unless a column is named `label`. `arcs`
@@ -106,6 +106,7 @@ def write_graph(
             file.write(columns.contents(_arc_lines(markup, batch, ids, written)))
             written += batch.num_rows
         file.write(markup.tail.encode())
+    return len(ids)
 
 
 def _node_lines(

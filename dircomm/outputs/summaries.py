@@ -16,6 +16,10 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def weight_text(weight: float) -> str:
+    return f"{weight:,.0f}" if weight >= 1e5 else f"{weight:,.6g}"
+
+
 def describe_graph(facts: Facts) -> str:
     text = f"{counted(facts['nodes'], 'node')} and {counted(facts['arcs'], 'arc')}"
     if facts["total_weight"] != facts["arcs"]:
@@ -78,6 +82,16 @@ def describe_event(event: Facts) -> str:
         return f"{this} {'was born' if event['kind'] == 'born' else 'died'}"
     other = f"{event['other']} ({counted(event['other_size'], 'node')})"
     return f"{other} {'merged into' if event['kind'] == 'merged' else 'split from'} {this}"
+
+
+def describe_chance(scores: Facts) -> str:
+    found, by_chance = scores["modularity"], scores["modularity_by_chance"]
+    verdict = "beats chance" if scores["above_chance"] else "does not beat chance"
+    return (
+        f"The partition {verdict}: its modularity is {found:z.3f}, and the method reaches "
+        f"{by_chance:z.3f} ± {scores['chance_margin']:.3f} on rewired graphs in which each node "
+        "keeps its arcs in and out."
+    )
 
 
 def describe_partition(facts: Facts) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import BinaryIO
 
@@ -27,6 +27,10 @@ TABLE_FORMATS = {
 _JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]}
 # Valid in JSON as they are, but some readers take them for line ends.
 _JSON_ESCAPES |= {c: json.dumps(c)[1:-1] for c in "\x85\u2028\u2029"}
+
+
+def batch_of(named: Mapping[str, pa.Array]) -> pa.RecordBatch:
+    return pa.RecordBatch.from_arrays(list(named.values()), list(named))
 
 
 def check_destination(out: PathLike | BinaryIO, format: str | None = None) -> str:

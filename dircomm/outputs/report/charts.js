@@ -39,8 +39,11 @@ function plot(place, traces, layout, pick) {
 }
 
 function hoverOf(community) {
-  const names = leadersOf(community, 3).map((node) => plain(shortened(node.id, 40)));
-  return `<b>${nameOf(community)}</b><br>${counted(community.size, "node")}<br>Led by ${names.join(", ")}`;
+  const names = leadersOf(community, 3).map((node) => plain(shortened(node.name, 40)));
+  const traits = community.traits
+    .filter((trait) => trait.share)
+    .map((trait) => `<br>${plain(trait.title)}: ${plain(traitText(trait))}`);
+  return `<b>${titleOf(community)}</b><br>${counted(community.size, "node")}<br>Led by ${names.join(", ")}${traits.join("")}`;
 }
 
 // Circles with `x`, `y`, `radius`, `colour`, `text` and `hover`. The text is left out of small ones.

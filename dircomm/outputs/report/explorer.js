@@ -8,11 +8,11 @@ function showExplorer() {
   const { level, inside } = view;
   const steps = [button(() => go(level), `All communities${atLevel(level)}`)];
   for (let step = inside; step && step.level.index <= level.index; step = step.parent) {
-    steps.splice(1, 0, button(lookInside.bind(null, step), nameOf(step)));
+    steps.splice(1, 0, button(lookInside.bind(null, step), titleOf(step)));
   }
   byId("trail").replaceChildren(...(inside ? steps : []));
   byId("map-title").textContent = inside
-    ? `Inside ${nameOf(inside).toLowerCase()}`
+    ? `Inside ${nameOf(inside)}`
     : `Flows between communities${atLevel(level)}`;
   byId("map-note").textContent = inside ? mapInside(inside) : mapLevel(level);
   byId("detail").replaceChildren(...(inside ? communityPanel(inside) : levelPanel(level)));
@@ -52,7 +52,7 @@ function mapInside(community) {
 }
 
 // A bare number beside a community's own would be a riddle.
-const leaderName = ({ members: [{ id }] }) => (/^-?\d+$/.test(id) ? `node ${id}` : id);
+const leaderName = ({ members: [{ name }] }) => (/^-?\d+$/.test(name) ? `node ${name}` : name);
 const held = (list, total) => percent(sum(list.map((community) => community.size)), total);
 
 function mapCommunities(list) {
@@ -60,13 +60,13 @@ function mapCommunities(list) {
     item: community,
     amount: community.size,
     colour: community.colour,
-    text: String(community.id),
-    label: leaderName(community),
+    text: community.level === lastLevel ? community.tag : "",
+    label: (community.level === lastLevel ? "" : `${community.tag} `) + leaderName(community),
     hover: hoverOf(community),
   }));
   const flows = flowsAmong(list);
   const describe = ({ from, to, weight }) =>
-    `<b>${from.id} → ${to.id}</b><br>Weight ${number(weight)}<br>${percent(weight, from.weight_out)} of what leaves ${from.id}`;
+    `<b>${from.tag} → ${to.tag}</b><br>Weight ${number(weight)}<br>${percent(weight, from.weight_out)} of what leaves ${from.tag}`;
   const arrows = drawMap(circles, flows, describe, lookInside)
     ? "Arrows show the heavier flows, with width for weight."
     : "No arc joins them.";
@@ -75,13 +75,13 @@ function mapCommunities(list) {
 
 function mapLeaders(community) {
   const leaders = leadersOf(community);
-  const name = (node) => plain(node.id);
+  const name = (node) => plain(node.name);
   const circles = leaders.map((node) => ({
     item: node,
     amount: node.sent + node.received,
     colour: community.colour,
     text: "",
-    label: node.id,
+    label: node.name,
     hover: `<b>${name(node)}</b><br>In ${number(node.received)}, out ${number(node.sent)}`,
   }));
   const flows = flowsAmong(leaders);
@@ -104,7 +104,7 @@ function linkTo(community) {
   return button(
     () => lookInside(community),
     dot(community.colour),
-    `${community.id}\u2002`,
+    `${community.tag}\u2002`,
     leader,
   );
 }
@@ -113,7 +113,7 @@ function levelPanel(level) {
   const largest = level.list.slice(0, 10);
   const flows = flowsAmong(level.list).slice(0, 10);
   const end = (community) =>
-    button(() => lookInside(community), dot(community.colour), `${community.id}`);
+    button(() => lookInside(community), dot(community.colour), community.tag);
   return [
     ...ranking(
       "The largest, with their leaders",
@@ -144,11 +144,11 @@ function communityPanel(community) {
     );
   const members = leadersOf(community, knowsEveryNode ? MEMBERS : undefined);
   const row = (node) => [
-    element("bdi", { title: node.id }, node.id),
+    element("bdi", { title: node.id }, node.name),
     `${number(node.received)} in, ${number(node.sent)} out`,
   ];
   return [
-    element("h4", {}, dot(community.colour), nameOf(community)),
+    element("h4", {}, dot(community.colour), titleOf(community)),
     element(
       "dl",
       { className: "facts" },
@@ -158,6 +158,18 @@ function communityPanel(community) {
       term("Weight inside", number(community.weight_inside)),
       term("In", number(community.weight_in)),
       term("Out", number(community.weight_out)),
+      ...(community.born < 0
+        ? []
+        : [term("Born in version", community.born), term("Last changed", community.last_changed)]),
+    ),
+    ...ranking(
+      "Typical of it",
+      community.traits
+        .filter((trait) => trait.share)
+        .map(({ title, value, share }) => [
+          element("bdi", { title: value }, `${title}: ${value}`),
+          percent(share, 1),
+        ]),
     ),
     ...ranking("Leading nodes", members.slice(0, 6).map(row)),
     ...partners("Sends most to", community.sends, "to", community.weight_out),

@@ -12,19 +12,37 @@ function showHistory({ points, events, followed }) {
   byId("history").hidden = false;
   const [first, last] = [points[0], points.at(-1)];
   const total = (kind) => sum(points.map((point) => point.events[kind] ?? 0));
+  // An undo takes the clock back, and then only versions are in order.
+  const byTime =
+    data.dated &&
+    points.every(
+      ({ data_time: time }, k) =>
+        typeof time === typeof last.data_time && (!k || time > points[k - 1].data_time),
+    );
+  const when = (point) => (byTime ? dateOf(point.data_time) : `version ${point.version}`);
   byId("history-note").textContent =
-    `From version ${first.version} to ${last.version}, the network went from ${number(first.nodes)} to ` +
+    `From ${when(first)} to ${when(last)}, the network went from ${number(first.nodes)} to ` +
     `${counted(last.nodes, "node")}. Among its communities there were ${counted(total("merged"), "merge")}, ` +
     `${counted(total("split"), "split")}, ${counted(total("born"), "birth")} and ${counted(total("died"), "death")}.`;
 
-  const x = points.map((point) => point.version);
-  const dtick = last.version - first.version < 8 ? 1 : undefined;
+  const isDate = byTime && typeof last.data_time === "string";
+  const timeAt = (point) => (isDate ? Date.parse(point.data_time) : point.data_time);
+  const x = points.map((point) => (byTime ? timeAt(point) : point.version));
+  const ticks = points.filter((_, k) => k % Math.ceil(points.length / 6) === 0);
+  const versions = {
+    ...xAxis("Version"),
+    tickvals: ticks.map((point) => point.version),
+    ticktext: ticks.map((point) => `${point.version}<br>${dateOf(point.data_time)}`),
+  };
+  const xaxis = byTime ? { ...xAxis(""), type: isDate ? "date" : "linear" } : versions;
   const layout = {
     showlegend: true,
     hovermode: "x unified",
-    xaxis: { ...xAxis("Version"), dtick },
+    xaxis,
     yaxis: { ...AXIS, rangemode: "tozero" },
   };
+  showLanes(followed, points, x, xaxis);
+
   const twoLines = (place, ...lines) =>
     plot(
       byId(place),
@@ -52,20 +70,6 @@ function showHistory({ points, events, followed }) {
   twoLines("quality", ["modularity", "Modularity"], ["communities", "Communities"]);
 
   plot(
-    byId("followed"),
-    followed.sizes.map((y, k) => ({
-      x: followed.versions,
-      y,
-      name: String(lastLevel.list[k].id),
-      stackgroup: "all",
-      mode: "lines",
-      line: { width: 0.5, color: "#fff" },
-      fillcolor: lastLevel.list[k].colour,
-    })),
-    { ...layout, legend: { x: 1.01, y: 1, traceorder: "reversed" } },
-  );
-
-  plot(
     byId("changes"),
     Object.entries(KINDS).map(([kind, { name, sign, colour }]) => ({
       type: "bar",
@@ -90,7 +94,7 @@ function showEvents(events, count) {
       element(
         "li",
         {},
-        element("span", { className: "when" }, `Version ${event.version}`),
+        element("span", { className: "when" }, data.dated ? dateOf(event.data_time) : `Version ${event.version}`),
         dot(KINDS[event.kind].colour),
         ...tell(event),
       ),
@@ -101,18 +105,15 @@ function showEvents(events, count) {
 }
 
 function tell({ kind, community, size, other, other_size: otherSize }) {
-  const named = (id, nodeCount) => {
-    const living = lastLevel.list.find((listed) => listed.id === id);
-    return [
-      living ? button(() => lookInside(living), `${id}`) : `${id}`,
-      ` (${counted(nodeCount, "node")})`,
-    ];
-  };
+  const sized = (id, nodeCount) => [
+    living(id) ? button(() => lookInside(living(id)), `${id}`) : `${id}`,
+    ` (${counted(nodeCount, "node")})`,
+  ];
   if (other === undefined)
-    return [...named(community, size), kind === "born" ? " was born" : " died"];
+    return [...sized(community, size), kind === "born" ? " was born" : " died"];
   return [
-    ...named(other, otherSize),
+    ...sized(other, otherSize),
     kind === "merged" ? " merged into " : " split from ",
-    ...named(community, size),
+    ...sized(community, size),
   ];
 }

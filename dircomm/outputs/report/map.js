@@ -2,7 +2,7 @@
 
 const ARROWS_PER_CIRCLE = 2.5;
 const BENDS = [1, 1.6, 0.3, -0.5, 2.2, -1.3];
-const LABEL = { height: 15, letter: 6.2, letters: 20 };
+const LABEL = { height: 15, letter: 6.2, letters: 24 };
 
 // Each circle has an `item`, an `amount` for its area, a `label`, and what `circleTrace` needs.
 // Returns how many of the flows were drawn.

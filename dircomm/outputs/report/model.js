@@ -17,23 +17,32 @@ const PALETTE = [
 const GREY = "#8b96a5";
 
 const data = JSON.parse(byId("data").textContent);
-const knowsEveryNode = data.named.ids.length === data.nodes;
+const named = data.named ?? { ids: [], arcs: [[], [], []] };
+const knowsEveryNode = named.ids.length === data.nodes;
 
 // Strongest first, so a community's members begin with its leaders.
-const nodes = data.named.ids.map((id, k) => ({
+const nodes = named.ids.map((id, k) => ({
   id,
-  key: id.toLowerCase(),
-  sent: data.named.out[k],
-  received: data.named.in[k],
+  name: named.labels?.[k] ?? id,
+  keys: [id, named.labels?.[k] ?? id].map((text) => text.toLowerCase()),
+  sent: named.out[k],
+  received: named.in[k],
   sends: [],
 }));
-link(nodes, data.named.arcs);
+link(nodes, named.arcs);
 
 const levels = data.levels.map((given, index) => {
   const level = { ...given, index };
   level.list = given.listed.community.map((id, k) => ({
     ...Object.fromEntries(Object.entries(given.listed).map(([name, column]) => [name, column[k]])),
     id,
+    // Each level counts from 0, so only the last goes by the bare number.
+    tag: index === data.levels.length - 1 ? `${id}` : `L${index}-${id}`,
+    traits: given.typical.map(([title, values, shares]) => ({
+      title,
+      value: values[k],
+      share: shares[k],
+    })),
     level,
     parts: [],
     members: [],
@@ -75,9 +84,21 @@ function flowsAmong(items) {
     .sort(heaviestFirst);
 }
 
-const leadersOf = (community, count = data.named.leaders) => community.members.slice(0, count);
+const leadersOf = (community, count = named.leaders) => community.members.slice(0, count);
 const atLevel = (level) => (level === lastLevel ? "" : ` at level ${level.index}`);
-const nameOf = (community) => `Community ${community.id}${atLevel(community.level)}`;
+const kindOf = (level) => (level === lastLevel ? "community" : "subcommunity");
+const nameOf = (community) => `${kindOf(community.level)} ${community.tag}`;
+const titleOf = (community) => capitalised(nameOf(community));
+const living = (id) => lastLevel?.list.find((community) => community.id === id);
+const traitText = ({ value, share }) => (share ? `${value} (${percent(share, 1)})` : "");
+
+// A store without times has those of its ingests.
+const timeOf = (time) =>
+  typeof time === "string" ? time.slice(0, 16).replace("T", " ") : `${time ?? ""}`;
+const isBrief = (data.history?.points ?? []).some(
+  (point, k, all) => k && timeOf(point.data_time).slice(0, 10) === timeOf(all[k - 1].data_time).slice(0, 10),
+);
+const dateOf = (time) => (typeof time === "string" && !isBrief ? time.slice(0, 10) : timeOf(time));
 
 // The view is a level, and perhaps one of its communities to look inside.
 const view = { level: lastLevel, inside: null };

@@ -1,16 +1,31 @@
 // The headline figures, the levels and the sizes.
 
-function showHeadline() {
-  const { list, inside, modularity, communities: count } = lastLevel;
+function summary() {
+  const { list, inside, communities: count } = lastLevel;
   const few = list.slice(0, count > 10 ? 5 : 1);
   const largest = few.length > 1 ? "The five largest hold" : "The largest holds";
-  byId("summary").textContent = [
+  return [
     `${counted(data.nodes, "node")} ${data.nodes === 1 ? "forms" : "form"} ${communities(count)}.`,
     count > 1 ? `${largest} ${held(few, data.nodes)} of the nodes.` : "",
     data.arcs
       ? `Of all the weight, ${percent(inside, data.total_weight)} stays inside a community.`
       : "There are no arcs.",
   ].join(" ");
+}
+
+function chanceText() {
+  if (data.above_chance === undefined) return "";
+  const verdict = data.above_chance ? "beat chance" : "do not beat chance";
+  return `These communities ${verdict}: on rewired graphs, the same method reaches a modularity of ${fixed(data.modularity_by_chance, 3)}.`;
+}
+
+function showHeadline() {
+  const { modularity, communities: count } = lastLevel ?? { modularity: 0, communities: 0 };
+  const empty = data.nodes ? "No node of the partition is left." : "The network has no nodes left.";
+  byId("summary").textContent = lastLevel ? `${summary()} ${chanceText()}` : empty;
+  const span = data.window ? `, in a window of ${data.window}` : "";
+  byId("dateline").textContent =
+    `Version ${data.version}, ${data.dated ? "with data up to" : "ingested"} ${dateOf(data.data_time)}${span}`;
   const caveats = [
     data.notice,
     data.converged ? "" : "The method stopped at its cap on rounds before it settled.",
@@ -24,10 +39,11 @@ function showHeadline() {
     data.total_weight === data.arcs ? "" : term("Total weight", number(data.total_weight)),
     term("Communities", number(count)),
     term("Modularity", fixed(modularity, 4)),
+    chanceText() && term("By chance", fixed(data.modularity_by_chance, 4)),
     term("Components", number(data.components)),
   );
   byId("origin").textContent =
-    `Version ${data.version} of the network, partition “${data.name}”: method ${data.method}, ` +
+    `Partition “${data.name}”: method ${data.method}, ` +
     `resolution ${number(data.resolution)}, seed ${data.seed}. Written on ${data.written} by dircomm ${data.dircomm}.`;
 }
 
@@ -37,7 +53,7 @@ function showLevels() {
   const rowsOf = (level) => Math.min(Math.ceil(level.list.length / 3), 3);
   byId("levels-note").textContent =
     levels.length > 1
-      ? "Each level joins communities of the one before. Circles are its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
+      ? "Each level joins the communities of the one before. Only the last has the ids that exports give. The others are subcommunities, named with their level: L0-3 is number 3 at level 0. Circles are its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
       : "This partition has one level. Circles are its largest communities, with their numbers of nodes.";
   const cards = levels.map((level) => {
     const role = level === lastLevel ? ", result" : level.index ? "" : ", finest";
@@ -61,7 +77,7 @@ function showLevels() {
       colour: community.colour,
       text: "",
       label: community.size < 1e5 ? number(community.size) : BRIEF.format(community.size),
-      hover: `<b>${nameOf(community)}</b><br>${counted(community.size, "node")}`,
+      hover: `<b>${titleOf(community)}</b><br>${counted(community.size, "node")}`,
     }));
     const sizes = {
       mode: "text",
@@ -97,7 +113,7 @@ function showSizes() {
     [
       {
         type: "bar",
-        x: largest.map((community) => String(community.id)),
+        x: largest.map((community) => community.tag),
         y: largest.map((community) => community.size),
         marker: { color: largest.map((community) => community.colour) },
         hovertext: largest.map(hoverOf),
@@ -107,7 +123,7 @@ function showSizes() {
     {
       margin: { l: 0, r: 0, t: 12, b: 0 },
       xaxis: {
-        ...xAxis("Community"),
+        ...xAxis(capitalised(kindOf(view.level))),
         type: "category",
         range: [-0.6, Math.max(largest.length, 8) - 0.4],
       },

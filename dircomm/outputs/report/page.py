@@ -8,14 +8,13 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import resources, util
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from dircomm.errors import UnavailableError
 from dircomm.outputs import endings
@@ -26,7 +25,7 @@ MAX_BYTES = 9_500_000
 _ID_LENGTH = 120
 _SCRIPTS = (
     *("text", "model", "charts", "layout", "map"),
-    *("explorer", "overview", "table", "history", "main"),
+    *("explorer", "overview", "table", "bridges", "lanes", "history", "main"),
 )
 
 
@@ -36,24 +35,20 @@ def check_destination(out: PathLike) -> None:
         endings.format_by_ending(out, {".html": "html", ".htm": "html"})
 
 
-def shown_ids(ids: pa.Array) -> list[str]:
-    """Text ids with hidden characters spelled out. A long one loses its middle."""
+def shown_ids(ids: Iterable[str | None]) -> list[str]:
+    """Users' text with hidden characters spelled out. A long one loses its middle."""
     half = _ID_LENGTH // 2
-    texts = (printable(cell.as_py()) for cell in ids)
+    texts = (printable(text or "") for text in ids)
     return [t if len(t) <= _ID_LENGTH else f"{t[:half]}…{t[-half:]}" for t in texts]
 
 
-def fits(content: Mapping[str, Any]) -> bool:
-    return sum(map(len, _pieces(content))) <= MAX_BYTES
-
-
-def write(content: Mapping[str, Any], out: PathLike) -> int:
-    """Write the page atomically, and return its size in bytes."""
+def write(page: list[bytes], out: PathLike) -> int:
+    """Write the `pieces` atomically, and return their size in bytes."""
     with endings.create(out) as file:
-        return sum(map(file.write, _pieces(content)))
+        return sum(map(file.write, page))
 
 
-def _pieces(content: Mapping[str, Any]) -> list[bytes]:
+def pieces(content: Mapping[str, Any]) -> list[bytes]:
     scripts = [_plotly(), b"\n".join(_asset(f"{name}.js") for name in _SCRIPTS)]
     digests = (base64.b64encode(hashlib.sha256(script).digest()).decode() for script in scripts)
     head = Template(_asset("page.html").decode()).substitute(
@@ -62,16 +57,18 @@ def _pieces(content: Mapping[str, Any]) -> list[bytes]:
         scripts=" ".join(f"'sha256-{digest}'" for digest in digests),
     )
     data = json.dumps(content, separators=(",", ":"), allow_nan=False, default=_plain)
-    pieces = [head.encode(), b'<script id="data" type="application/json">']
-    pieces.append(data.replace("<", "\\u003c").encode())
+    parts = [head.encode(), b'<script id="data" type="application/json">']
+    parts.append(data.replace("<", "\\u003c").encode())
     for script in scripts:
-        pieces += [b"</script>\n<script>", script]
-    return [*pieces, b"</script>\n</body>\n</html>\n"]
+        parts += [b"</script>\n<script>", script]
+    return [*parts, b"</script>\n</body>\n</html>\n"]
 
 
 def _plain(values: np.ndarray[Any, Any]) -> list[Any]:
     if values.dtype.kind != "f":
         return list(values.tolist())
+    if ((values == np.rint(values)) & (values < 1e15)).all():
+        return list(values.astype(np.int64).tolist())
     return [int(v) if v.is_integer() and v < 1e15 else float(f"{v:.7g}") for v in values.tolist()]
 
 

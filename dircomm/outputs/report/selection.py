@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes, Offsets, runs_of
+from dircomm.arrays import Array, Floats, Nodes, runs_of
 
 LISTED = (1000, 400, 100, 30, 9)
 """Communities per level. The first number with which the page fits is used."""
 LEADERS = 12
+ATTRIBUTES = 8
+_BRIDGES = 40
 _LARGEST = 30
 """So many are on a level's map, and so many parts of one community on its own."""
 _PARTNERS = 5
@@ -34,7 +36,7 @@ def flows(between: Floats, parents: Nodes) -> list[Array]:
     """Sources, targets and weights: each community's heaviest flows, and those that maps draw."""
     kept = _heaviest(between) | _heaviest(between.T).T
     kept[:_LARGEST, :_LARGEST] = True
-    for parent in np.unique(parents[parents >= 0]):
+    for parent in np.flatnonzero(np.bincount(parents[parents >= 0]) > 1):
         siblings = np.ix_(*[np.flatnonzero(parents == parent)[:_LARGEST]] * 2)
         kept[siblings] |= _heaviest(between[siblings]) | _heaviest(between[siblings].T).T
     sources, targets = np.nonzero(kept & (between > 0))
@@ -42,9 +44,10 @@ def flows(between: Floats, parents: Nodes) -> list[Array]:
 
 
 def _heaviest(weights: Floats) -> Array:
-    kept = np.zeros(weights.shape, np.bool_)
-    for row, values in zip(kept, weights, strict=True):
-        row[np.argsort(-values, kind="stable")[:_PARTNERS]] = True
+    kept, left, rows = np.zeros(weights.shape, np.bool_), weights.copy(), np.arange(len(weights))
+    for _ in range(_PARTNERS):
+        heaviest = rows, left.argmax(axis=1)
+        kept[heaviest], left[heaviest] = True, -1
     return kept
 
 
@@ -57,14 +60,12 @@ def nodes(order: Nodes, leaders: list[Nodes], listed: int) -> Nodes:
     return order[kept[order]]
 
 
-def pair_keys(sources: Nodes, targets: Nodes) -> Offsets:
-    return sources.astype(np.int64) << 32 | targets
-
-
-def pairs(leaders: list[Nodes]) -> Offsets:
-    """The keys of all pairs of nodes that share a row. A pair with -1 matches no arc."""
-    keys = [np.unique(pair_keys(rows[:, :, None], rows[:, None, :])) for rows in leaders]
-    return np.unique(np.concatenate(keys))
+def bridges(ties: Floats, places: Nodes) -> Nodes:
+    """The nodes of listed communities with most weight both at home and in a second one."""
+    strength = np.minimum(ties[:, 0], ties[:, 1]) * (places >= 0)
+    bar = np.partition(strength, -_BRIDGES)[-_BRIDGES] if len(strength) > _BRIDGES else 0
+    strong = np.flatnonzero((strength >= bar) & (strength > 0))
+    return strong[np.argsort(-strength[strong], kind="stable")[:_BRIDGES]].astype(np.int32)
 
 
 def size_bands(sizes: Nodes) -> dict[str, Array]:

@@ -10,6 +10,7 @@ const COLUMNS = [
 ];
 const FIRST_ROWS = 12;
 const listing = { by: "size", sign: -1, rows: FIRST_ROWS };
+const tableTraits = (community) => community.traits.slice(0, 2);
 
 function setUpTable() {
   const change = (changes) => {
@@ -23,7 +24,9 @@ function setUpTable() {
       button(() => change({ by, sign: listing.by === by ? -listing.sign : -1 }), title),
     ),
   );
-  byId("table").tHead.append(element("tr", {}, ...heads, element("th", {}, "Leading nodes")));
+  const texts = [...tableTraits(lastLevel.list[0]).map((trait) => trait.title), "Leading nodes"];
+  heads.push(...texts.map((title) => element("th", { className: "text" }, title)));
+  byId("table").tHead.append(element("tr", {}, ...heads));
   byId("search").oninput = () => change({ rows: FIRST_ROWS });
   byId("more").onclick = () => change({ rows: listing.rows + 100 });
 }
@@ -36,7 +39,7 @@ function showTable() {
     (a, b) => b.fit - a.fit || listing.sign * (a.community[listing.by] - b.community[listing.by]),
   );
   const rows = found.slice(0, listing.rows);
-  byId("table-title").textContent = `Communities${atLevel(level)}`;
+  byId("table-title").textContent = `${level === lastLevel ? "Communities" : "Subcommunities"}${atLevel(level)}`;
   byId("table").tBodies[0].replaceChildren(...rows.map(rowOf));
   COLUMNS.forEach(([by], k) => {
     const order = listing.sign > 0 ? "ascending" : "descending";
@@ -63,26 +66,34 @@ function showTable() {
 // An exact id fits better than a part of one.
 function match(community, query) {
   if (!query) return { community, fit: 1, hits: [] };
-  const exact = community.members.filter((node) => node.key === query);
-  const hits = exact.length ? exact : community.members.filter((node) => node.key.includes(query));
-  const fit = exact.length || String(community.id) === query ? 2 : Math.sign(hits.length);
+  const exact = community.members.filter((node) => node.keys.includes(query));
+  const holds = (text) => text.toLowerCase().includes(query);
+  const hits = exact.length ? exact : community.members.filter((node) => node.keys.some(holds));
+  const isExact = exact.length || [`${community.id}`, community.tag.toLowerCase()].includes(query);
+  const isNear = hits.length || community.traits.some((trait) => holds(trait.value));
+  const fit = isExact ? 2 : Number(Boolean(isNear));
   return { community, fit, hits: hits.slice(0, 3) };
 }
 
 function rowOf({ community, hits }) {
   const names = [...new Set([...hits, ...leadersOf(community, 6)])].flatMap((node, k) => [
     k ? ", " : "",
-    element(hits.includes(node) ? "mark" : "span", {}, element("bdi", {}, node.id)),
+    element(hits.includes(node) ? "mark" : "span", {}, element("bdi", { title: node.id }, node.name)),
   ]);
   const figures = COLUMNS.slice(1, -1).map(([name]) => number(community[name]));
   const cells = [
-    [button(null, dot(community.colour), `${community.id}`)],
+    [button(null, dot(community.colour), community.tag)],
     ...figures.map((text) => [text]),
   ];
-  cells.push([fixed(community.conductance, 3)], names);
+  const traits = tableTraits(community).map((trait) =>
+    element("td", { className: "text" }, element("bdi", {}, traitText(trait))),
+  );
+  cells.push([fixed(community.conductance, 3)]);
   return element(
     "tr",
     { onclick: () => lookInside(community) },
     ...cells.map((cell) => element("td", {}, ...cell)),
+    ...traits,
+    element("td", {}, ...names),
   );
 }

@@ -23,6 +23,8 @@ function dot(colour) {
 const plain = (text) =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
 function shortened(text, length) {
   const letters = [...text];
   return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : text;

@@ -1,0 +1,55 @@
+"""How each node's weight divides between its own community and the others."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Floats, Nodes, Offsets
+from dircomm.engine.base import Engine
+from dircomm.engine.passes import over_blocks
+from dircomm.graph.base import Graph
+from dircomm.kernels.measuring import find_ties
+from dircomm.kernels.rows import Rows
+
+BYTES_PER_NODE = 80
+"""For the blocks' roles, and the same again while they are put in order."""
+
+
+class Roles(NamedTuple):
+    """By node, in the graph's scaled weights. A loop counts both out and in."""
+
+    strengths: Floats
+    """Out and in."""
+    ties: Floats
+    """The weight with its own community, and with the second."""
+    second: Nodes
+    """The other community with which it has most weight, or -1."""
+
+    @classmethod
+    def of(cls, engine: Engine, graph: Graph, labels: Nodes, ids: Offsets) -> "Roles":
+        """`ids` break ties. The labels beyond them are of no community."""
+        runs = over_blocks(engine, graph, _of_blocks, labels, ids)
+        return cls.joined(graph.size, (block for run in runs for block in run))
+
+    @classmethod
+    def joined(cls, size: int, blocks: Iterable[tuple[Nodes, "Roles"]]) -> "Roles":
+        whole = cls(np.zeros((size, 2)), np.zeros((size, 2)), np.full(size, -1, np.int32))
+        for nodes, block in blocks:
+            whole.strengths[nodes], whole.ties[nodes], whole.second[nodes] = block
+        return whole
+
+
+def roles_in(rows: Rows, labels: Nodes, ids: Offsets, links: Floats) -> Roles:
+    """Those of the visited rows. `links` is zeros, one for each label."""
+    count, met = len(rows.order), np.empty(len(links) + 1, np.int32)
+    roles = Roles(rows.strengths[rows.order], np.empty((count, 2)), np.empty(count, np.int32))
+    find_ties(rows, labels, ids, links, met, roles.second, roles.ties)
+    return roles
+
+
+def _of_blocks(
+    blocks: Sequence[Nodes], graph: Graph, labels: Nodes, ids: Offsets
+) -> list[tuple[Nodes, Roles]]:
+    links = np.zeros(int(labels.max(initial=-1)) + 1)
+    return [(nodes, roles_in(graph.rows(nodes), labels, ids, links)) for nodes in blocks]

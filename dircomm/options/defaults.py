@@ -1,0 +1,27 @@
+"""Options that hold for every verb of one network, as those of a saved block do."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from dircomm.options.declaring import checked, members, parameters_of
+from dircomm.options.verbs import Sync
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def verb(method: F) -> F:
+    """A `checked` method, whose object's `defaults` fill in the options that a call leaves out."""
+    call, parameters = checked(method), parameters_of(method)
+    leading = [name for name, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD][1:]
+    # The name alone would not do: the format of a batch is not that of an export.
+    taken = {name for name, p in parameters.items() if p.annotation == members(Sync).get(name)}
+
+    @wraps(call)
+    def with_defaults(self: Any, *values: Any, **keywords: Any) -> Any:
+        for name in taken.intersection(self.defaults).difference(leading[: len(values)]):
+            if keywords.get(name) is None:
+                keywords[name] = self.defaults[name]
+        return call(self, *values, **keywords)
+
+    return cast(F, with_defaults)
