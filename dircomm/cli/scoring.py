@@ -14,7 +14,17 @@ _SCORES = (
     *("modularity", "linkrank", "nmi", "v_measure"),
     *("homogeneity", "completeness", "purity", "ari"),
 )
-_HEADS = ("community", "size", "inside", "in", "out", "conductance", "born", "changed")
+_HEADS = (
+    "community",
+    "size",
+    "inside",
+    "in",
+    "out",
+    "conductance",
+    "leading nodes",
+    "born",
+    "changed",
+)
 _ROWS_SHOWN = 20
 
 
@@ -60,7 +70,7 @@ def communities(
         show_json({"communities": len(found)} | ({} if out else {"table": rows}))
     elif rows:
         titles = [key.removeprefix("typical_") for key in rows[0] if key.startswith("typical_")]
-        show(table([*_HEADS, *titles, "leading nodes"], (_cells(row, titles) for row in rows)))
+        show(table([*_HEADS, *titles], (_cells(row, titles) for row in rows), texts=[6]))
     if out:
         say(f"Wrote {_communities(len(found))} to {out}.")
     elif len(rows) < len(found):
@@ -81,7 +91,7 @@ def _cells(row: Mapping[str, Any], titles: list[str]) -> list[object]:
         f"{row['size']:,}",
         *(weight_text(row[f"weight_{side}"]) for side in ("inside", "in", "out")),
         f"{row['conductance']:.3f}",
+        ", ".join(map(str, leaders)),
         *(row[key] or "" for key in ("born", "last_changed")),
         *(f"{value} ({share:.0%})" if share else "" for value, share in typical),
-        ", ".join(map(str, leaders)),
     ]

@@ -3,7 +3,7 @@
 import json
 import logging
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,11 +30,14 @@ def conclude(result: Mapping[str, Any], summary: str, as_json: bool) -> None:
         show_json(result)
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
-    """Aligned lines. Every column but the last is set to the right."""
+def table(
+    heads: Sequence[str], rows: Iterable[Sequence[object]], texts: Container[int] = ()
+) -> list[str]:
+    """Aligned lines. Every column but the last and the `texts` is set to the right."""
     cells = [list(heads), *([printable(str(cell)) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)][:-1]
-    return ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in cells]
+    forms = [f"{'<' if k in texts else '>'}{width}" for k, width in enumerate(widths)]
+    return ["  ".join([*map(format, row, forms), row[-1]]).rstrip() for row in cells]
 
 
 class _Notices(logging.Handler):

@@ -26,22 +26,21 @@ def add_level_weights(
     """Book each arc at all levels at once.
 
     `labels`, `places` and `inside` have a row for each label of the `finest` level, and a column
-    for each level. An arc counts as inside at the first level at which its ends share a label.
-    At those below it is added to `between`, if both ends have a place there.
+    for each level. `between` has a last column for the place -1, so no branch depends on a target.
     """
     for k in range(len(rows.order)):
         if len(finest) > FAR:
             fetch_around(rows, k, finest, 1)
         row = at(rows.order[k])
         own = at(finest[at(rows.nodes[row])])
-        for p in range(rows.start[row], rows.split[row]):
-            other = at(finest[at(rows.indices[at(p)])])
-            for level in range(labels.shape[1]):
-                if labels[own, level] == labels[other, level]:
-                    inside[own, level] += weight_at(rows, p)
-                    break
-                if places[own, level] >= 0 and places[other, level] >= 0:
-                    between[level, places[own, level], places[other, level]] += weight_at(rows, p)
+        for level in range(labels.shape[1]):
+            label, place, within = labels[own, level], places[own, level], 0
+            for p in range(rows.start[row], rows.split[row]):
+                other = at(finest[at(rows.indices[at(p)])])
+                within += int(weight_at(rows, p)) & -int(labels[other, level] == label)
+                if place >= 0:
+                    between[level, at(place), places[other, level]] += weight_at(rows, p)
+            inside[own, level] += within
 
 
 @kernel

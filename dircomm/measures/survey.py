@@ -41,7 +41,8 @@ class Survey(NamedTuple):
         while others:
             more = others.pop()
             inside, between, blocks = inside + more[0], between + more[1], blocks + more[2]
-        roles, inside = Roles.joined(graph.size, blocks), inside.cumsum(axis=1)
+        roles, places = Roles.joined(graph.size, blocks), np.arange(between.shape[1])
+        between[:, places, places] = 0
         strengths = [np.bincount(nesting.finest, side) for side in roles.strengths.T]
         weights = [
             CommunityWeights._make(np.bincount(labels, column) for column in (within, *strengths))
@@ -54,7 +55,7 @@ def _survey(
     blocks: Sequence[Nodes], graph: Graph, nesting: Nesting, last: Nodes, ids: Offsets
 ) -> tuple[Floats, Floats, list[tuple[Nodes, Roles]]]:
     count, depth = int(nesting.places.max()) + 1, nesting.labels.shape[1]
-    inside, between = np.zeros(nesting.labels.shape), np.zeros((depth, count, count))
+    inside, between = np.zeros(nesting.labels.shape), np.zeros((depth, count, count + 1))
     links, roles = np.zeros(int(last.max()) + 1), []
     for nodes in blocks:
         rows = graph.rows(nodes)

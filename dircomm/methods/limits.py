@@ -5,6 +5,7 @@ community joins its best neighbour, and if none has room it takes some of a neig
 """
 
 import logging
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,23 +43,26 @@ def start_within(job: Job, start: Nodes | None) -> Nodes | None:
     return dense(np.where(too_large, start.max() + 1 + job.singletons(), start))[0]
 
 
-def enlarged(job: Job, labels: Nodes, component: Nodes) -> tuple[Nodes, int]:
-    """Connected labels from 0 with the small communities enlarged, and how many could not be."""
-    labels = _joined(job, labels)
-    sizes, stranded = sizes_of(labels), 0
-    pinned = NO_NODES if job.pins is None else where(job.pins >= 0)
-    wanting = where(sizes[labels] < np.minimum(sizes_of(component), job.limits.least)[component])
-    wanting = wanting[np.argsort(labels[wanting], kind="stable")]
-    groups = np.split(wanting, runs_of(labels[wanting])[1:-1]) if len(wanting) else []
-    for label, own in [(labels[own[0]], own) for own in groups]:
+def too_small(job: Job, labels: Nodes, component: Nodes) -> list[Nodes]:
+    """The nodes of each community that is below the limit, and is not a whole component."""
+    least = np.minimum(sizes_of(component), job.limits.least)
+    nodes = where(sizes_of(labels)[labels] < least[component])
+    nodes = nodes[np.argsort(labels[nodes], kind="stable")]
+    return [nodes[low:high] for low, high in pairwise(runs_of(labels[nodes]))]
+
+
+def recruit(job: Job, labels: Nodes, small: list[Nodes]) -> int:
+    """Let these communities take nodes from their neighbours. Count those that stay too small."""
+    pinned, stranded = NO_NODES if job.pins is None else where(job.pins >= 0), 0
+    for label, own in [(labels[own[0]], own) for own in small]:
         if (labels[own] == label).all():  # or another has taken it in
             taken, is_met = recruits(job, labels, own, pinned)
             labels[taken] = label
             stranded += not is_met
-    return labels, stranded
+    return stranded
 
 
-def _joined(job: Job, labels: Nodes) -> Nodes:
+def joined(job: Job, labels: Nodes) -> Nodes:
     """Rounds on the graph of communities, in each of which the small ones join a neighbour."""
     graph, cells = job.graph, labels
     for number in range(MAX_LEVELS):

@@ -17,19 +17,38 @@ from dircomm.graph.base import every, where
 from dircomm.graph.memory import extract
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import add_by_label
+from dircomm.methods import limits
 from dircomm.methods.base import Found, Job, Method, ties
-from dircomm.methods.limits import enlarged
 
 PACK_ENTRIES = 1 << 18
+ROOMY = 0.9
 
 
 def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Found:
     found = _connected(job, _by_component(job, method, parts, start), parts)
-    if job.limits.least > 1:
-        with progress.stage("Joining small communities"):
-            found.levels[-1], stranded = enlarged(job, found.levels[-1], parts.labels)
-        found = replace(_connected(job, found, parts), stranded=stranded)
-    return found
+    if job.limits.least == 1:
+        return found
+    found, was_crowded = _enlarged(job, found, parts)
+    if not was_crowded or not job.limits.has_cap or start is not None:
+        return found
+    # Taking nodes from full communities costs much, so it may pay to leave them some room.
+    roomy = replace(job, limits=job.limits._replace(most=float(np.ceil(job.limits.most * ROOMY))))
+    other = _connected(job, _by_component(roomy, method, parts, None), parts)
+    return better(found, _enlarged(job, other, parts)[0])
+
+
+def better(this: Found, that: Found) -> Found:
+    """The first, unless the second meets the limits better or has the higher modularity."""
+    return max(this, that, key=lambda one: (-one.stranded, one.modularity(one.resolution)))
+
+
+def _enlarged(job: Job, found: Found, parts: Components) -> tuple[Found, bool]:
+    """With no small community left, and whether some had no neighbour with room."""
+    with progress.stage("Joining small communities"):
+        found.levels[-1] = limits.joined(job, found.levels[-1])
+        crowded = limits.too_small(job, found.levels[-1], parts.labels)
+        stranded = limits.recruit(job, found.levels[-1], crowded)
+    return replace(_connected(job, found, parts), stranded=stranded), bool(crowded)
 
 
 def _connected(job: Job, found: Found, parts: Components) -> Found:

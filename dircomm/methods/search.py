@@ -13,7 +13,7 @@ from dircomm.graph.base import Graph
 from dircomm.methods import limits
 from dircomm.methods.base import Found, Job, Method
 from dircomm.methods.options import METHODS, Options
-from dircomm.methods.run import run
+from dircomm.methods.run import better, run
 
 log = logging.getLogger("dircomm")
 MAX_FITS = 15
@@ -98,7 +98,7 @@ def _best_of(
         found = run(replace(job, seed=job.seed + trial), method, parts, start)
         labellings.append(found.levels[-1].copy())
         scores.append(found.modularity())
-        best = max(best, found, key=lambda one: (-one.stranded, one.modularity(job.resolution)))
+        best = better(best, found)
     agreement = sum(_jaccard(best.levels[-1], labels) for labels in labellings) / trials
     return replace(
         best, agreement=np.asarray(agreement, np.float32), trial_modularities=tuple(scores)

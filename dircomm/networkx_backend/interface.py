@@ -1,18 +1,19 @@
-"""The functions that networkx dispatches to. To decline a call is to raise NotImplementedError."""
+"""The functions that networkx dispatches to. To decline a call is to raise NotImplementedError.
+
+Every name here is taken for an implementation of the networkx function of that name.
+"""
 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from random import Random
 from typing import Any
 
 from scipy.sparse import diags_array
 
+from dircomm import measures, oneshot, readers
 from dircomm.errors import InputError
-from dircomm.measures import modularity
-from dircomm.oneshot import detect
-from dircomm.readers import ReadOptions, as_matrix
 
 Sets = list[set[Any]]
 
@@ -90,22 +91,19 @@ def _levels(
         return iter([[]])
     try:
         matrix = _matrix(graph, weight)
-        part = detect(
+        part = oneshot.detect(
             matrix, method, resolution, (seed or Random()).getrandbits(32), no_loops=False
         )
     except InputError as error:
         raise NotImplementedError(str(error)) from error
-    levels, before = [], modularity(matrix, range(len(nodes)), resolution)
-    for level, labels in enumerate(part.levels):
-        levels.append(level)
-        if (
-            score := modularity(matrix, labels, resolution)
-        ) - before <= threshold and threshold > 0:
-            break
-        before = score
+    count = len(part.levels)
+    if threshold > 0:  # as in networkx, the first level that gains too little is the last
+        steps = [range(len(nodes)), *part.levels]
+        scores = pairwise(measures.modularity(matrix, labels, resolution) for labels in steps)
+        count = next((k for k, (a, b) in enumerate(scores, 1) if b - a <= threshold), count)
     return (
         [{nodes[k] for k in members} for members in sorted(part.communities(level), key=min)]
-        for level in levels
+        for level in range(count)
     )
 
 
@@ -116,9 +114,9 @@ def _matrix(graph: Any, weight: Any) -> Any:
     is_used = weight is not None and any(
         value is not None for *_, value in graph.edges(data=weight, default=None)
     )
-    loaded = as_matrix(
-        graph, ReadOptions(weight=weight if is_used else None, no_weight=not is_used)
+    loaded = readers.as_matrix(
+        graph, readers.ReadOptions(weight=weight if is_used else None, no_weight=not is_used)
     )
     assert loaded, "networkx dispatches only its own graphs"
     matrix = loaded[0]
-    return matrix if graph.is_directed() else matrix + diags_array(matrix.diagonal())
+    return matrix if graph.is_directed() else matrix + diags_array(matrix.diagonal(), dtype=float)

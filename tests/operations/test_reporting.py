@@ -5,7 +5,9 @@ import sys
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
+from oracles import planted
 from small_towns import arc_table, detected, digraph, ring_of_triangles
 
 import dircomm
@@ -54,12 +56,42 @@ def test_history_follows_the_saves(tmp_path):
     network.update(arc_table([("x", "y", 2.0), ("y", "x", 2.0), ("z", "ann", 1.0)]))
     history = contents(network, tmp_path)["history"]
     assert [point["nodes"] for point in history["points"]] == [7, 10]
-    assert history["events"] == [{"version": 2, "kind": "born", "community": 2, "size": 2}]
-    assert history["followed"] == {"versions": [1, 2], "sizes": [[4, 5], [3, 3], [0, 2]]}
+    when = {"version": 2, "data_time": network.history()[-1]["data_time"]}
+    assert history["events"] == [{**when, "kind": "born", "community": 2, "size": 2}]
+    sizes = [[4, 5], [3, 3], [0, 2]]
+    assert history["followed"] == {
+        "versions": [1, 2],
+        "ids": [0, 1, 2],
+        "sizes": sizes,
+        "links": [],
+    }
+
+
+def test_a_community_that_merged_has_its_lane_beside_the_one_that_it_joined():
+    merge = {"kind": "merged", "community": 0, "size": 12, "other": 7, "other_size": 3}
+    steps = [{"version": 2, "data_time": 5, "events": [merge]}]
+    ids = timeline.candidates(steps, [0, 1])
+    lanes = timeline.lanes(steps, ids, {1: np.array([9, 8, 3]), 2: np.array([12, 8, 0])})
+    assert (lanes["ids"], len(lanes["links"])) == ([0, 7, 1], 1)
+
+
+def test_the_bridges_and_the_leaders_arcs_are_those_of_the_graph(tmp_path):
+    arcs = [(s, t, 1.0 + s % 3) for s, t in {*zip(*planted(300, 3000), strict=True)}]
+    network, graph = detected(tmp_path, arcs), digraph(arcs)
+    network.export(tmp_path / "roles.csv", roles=True)
+    roles, data = pd.read_csv(tmp_path / "roles.csv", index_col=0), contents(network, tmp_path)
+    ids = np.array(data["named"]["ids"], int)
+    weaker = roles[["share_inside", "second_share"]].min(axis=1)
+    strength = (weaker * (roles["weight_in"] + roles["weight_out"])).round()
+    places, second, *ties = data["bridges"]
+    assert np.min(ties, axis=0).tolist() == strength.nlargest(len(places)).tolist()
+    assert second == roles["second_community"][ids[places]].tolist()
+    for source, target, weight in zip(*data["named"]["arcs"], strict=True):
+        assert graph[ids[source]][ids[target]]["weight"] == weight
 
 
 def test_a_long_history_is_thinned_but_keeps_its_ends_and_its_counts():
-    figures = dict.fromkeys(("nodes", "arcs", "communities", "modularity"), 1)
+    figures = dict.fromkeys(("data_time", "nodes", "arcs", "communities", "modularity"), 1)
     steps = [
         {**figures, "version": v, "event_counts": {"born": 1}, "events": [{"size": v}]}
         for v in range(1, 5001)

@@ -18,6 +18,8 @@ def test_the_table_is_as_worked_out_on_paper(tmp_path):
         "leader_2": ["cat", "eve"],
         "leader_3": ["dan", "gus"],
         "leader_4": ["bob", None],
+        "born": [1, 1],
+        "last_changed": [1, 1],
     }
 
 
@@ -37,6 +39,15 @@ def test_communities_have_the_ids_of_the_export_after_an_update(tmp_path, level)
         )
 
 
+def test_a_community_is_dated_by_its_birth_and_its_last_change_of_members(tmp_path):
+    network = detected(tmp_path)
+    network.update(arc_table([("x", "y", 2.0), ("y", "x", 2.0)]))
+    network.update(arc_table([("hal", "eve", 2.0)]))
+    network.update(arc_table([("ann", "bob", 0.5)]))
+    table = network.community_table().to_pandas().set_index("community")
+    assert table[["born", "last_changed"]].T.to_dict("list") == {0: [1, 1], 1: [1, 3], 2: [2, 2]}
+
+
 @pytest.mark.parametrize(("ending", "read"), [("graphml", nx.read_graphml), ("gexf", nx.read_gexf)])
 def test_a_graph_file_holds_the_directed_flows(tmp_path, ending, read):
     network = detected(tmp_path)
@@ -53,7 +64,7 @@ def test_files_get_the_table_and_guard_formulas(tmp_path):
     assert pq.read_table(tmp_path / "table.parquet") == table
     network.community_table(tmp_path / "table.csv")
     lines = (tmp_path / "table.csv").read_text().splitlines()
-    assert lines[1:] == ["0,2,2,0,0,0,'=1+1,b", "1,1,1,0,0,0,c,"]
+    assert lines[1:] == ["0,2,2,0,0,0,'=1+1,b,1,1", "1,1,1,0,0,0,c,,1,1"]
 
 
 @pytest.mark.parametrize(

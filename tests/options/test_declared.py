@@ -26,6 +26,8 @@ net.export("o.csv", level=0, changed=True, raw=True{})
 net.score("t.csv", level=0, scheduler="local"{})
 net.community_table(leaders=1, workers=1{})
 net.report("r.html", title="t"{})
+net.node("a", as_of="2024", nodes="n.csv", label="name"{})
+net.changes(3, out="c.csv", raw=True{})
 net.history(node="a"{})
 net.info(memory="1GB"{})
 net.compact(keep=1{})
@@ -79,3 +81,14 @@ def test_a_wrong_option_is_refused_before_any_work(tmp_path, options, message):
             with pytest.raises(dircomm.InputError, match=re.escape(message)):
                 call(graph, **options)
     assert not network.exists()
+
+
+def test_a_networks_defaults_reach_the_verbs_that_take_them(tmp_path):
+    network = dircomm.Network(tmp_path / "s")
+    network.defaults = {"name": "ours", "method": "lpa", "undirected": True, "format": "text"}
+    (tmp_path / "arcs").write_text("a b\nb c\n")
+    assert network.ingest(tmp_path / "arcs")["arcs"] == 4
+    assert (network.detect().method, network.detect("leiden").method) == ("lpa", "leiden")
+    assert network.export(tmp_path / "out.csv")["name"] == "ours"
+    assert network.history() == network.history("ours")
+    assert network.detect(name="other").summary()["name"] == "other"

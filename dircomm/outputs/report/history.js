@@ -26,13 +26,16 @@ function showHistory({ points, events, followed }) {
     `${counted(total("split"), "split")}, ${counted(total("born"), "birth")} and ${counted(total("died"), "death")}.`;
 
   const isDate = byTime && typeof last.data_time === "string";
-  const timeAt = (point) => (isDate ? Date.parse(point.data_time) : point.data_time);
+  // Plotly shows a number as local time. To read it as local too keeps the store's UTC.
+  const timeAt = ({ data_time: time }) => (isDate ? Date.parse(time.slice(0, 19)) : time);
   const x = points.map((point) => (byTime ? timeAt(point) : point.version));
   const ticks = points.filter((_, k) => k % Math.ceil(points.length / 6) === 0);
+  const days = ticks.map((point) => timeOf(point.data_time).slice(0, 10));
   const versions = {
     ...xAxis("Version"),
     tickvals: ticks.map((point) => point.version),
-    ticktext: ticks.map((point) => `${point.version}<br>${dateOf(point.data_time)}`),
+    ticktext: ticks.map(({ version }, k) => `${version}<br>${days[k] === days[k - 1] ? "" : days[k]}`),
+    ticklabeloverflow: "allow",
   };
   const xaxis = byTime ? { ...xAxis(""), type: isDate ? "date" : "linear" } : versions;
   const layout = {

@@ -17,7 +17,7 @@ function showLanes({ versions, ids, sizes, links }, points, x, xaxis) {
     const room = Math.max(LANE.least, scale * peaks[k]) + LANE.gap;
     height += room;
     const halves = sizes[k].map((size) => (size ? Math.max(0.75, (scale * size) / 2) : 0));
-    const colour = sizes[k].at(-1) ? (living(id)?.colour ?? GREY) : ENDED;
+    const colour = sizes[k].at(-1) ? (PALETTE[lastLevel?.list.indexOf(living(id))] ?? INK) : ENDED;
     return { id, sizes: sizes[k], halves, colour, y: height - room / 2 };
   });
   const laneOf = (id) => lanes.find((lane) => lane.id === id);
@@ -30,7 +30,7 @@ function showLanes({ versions, ids, sizes, links }, points, x, xaxis) {
     byId("lanes"),
     [...lanes.map((lane) => band(lane, steps)), ...ribbons, handles(lanes, steps)],
     {
-      margin: { l: 8, r: 170, t: 0, b: 56 },
+      margin: { l: 36, r: 170, t: 0, b: 56 },
       xaxis: { ...xaxis, showgrid: true, automargin: false, range: [steps[0].x, steps.at(-1).x] },
       yaxis: { ...BARE, range: [height, 0] },
       annotations: lanes.map(laneLabel),

@@ -63,7 +63,7 @@ def nodes(order: Nodes, leaders: list[Nodes], listed: int) -> Nodes:
 def bridges(ties: Floats, places: Nodes) -> Nodes:
     """The nodes of listed communities with most weight both at home and in a second one."""
     strength = np.minimum(ties[:, 0], ties[:, 1]) * (places >= 0)
-    bar = np.partition(strength, -_BRIDGES)[-_BRIDGES] if len(strength) > _BRIDGES else 0
+    bar = np.sort(strength)[-_BRIDGES:][0]
     strong = np.flatnonzero((strength >= bar) & (strength > 0))
     return strong[np.argsort(-strength[strong], kind="stable")[:_BRIDGES]].astype(np.int32)
 

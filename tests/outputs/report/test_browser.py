@@ -1,8 +1,11 @@
 import shutil
 
+import pyarrow as pa
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from small_towns import NORTH, TOWNS, arc_table, detected, ring_of_triangles
+
+import dircomm
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -29,8 +32,8 @@ def opened(browser, tmp_path):
     """Opens a network's report offline. Any complaint or request from the page fails the test."""
     contexts, troubles, file = [], [], tmp_path / "report.html"
 
-    def open_report(network, title=None, **settings):
-        network.report(file, title=title)
+    def open_report(network, options=None, **settings):
+        network.report(file, **options or {})
         contexts.append(browser.new_context(offline=True, **settings))
         page = contexts[-1].new_page()
         page.on("console", lambda message: troubles.append(message.text))
@@ -68,6 +71,7 @@ def test_a_reader_clicks_down_to_the_nodes_and_back(opened, tmp_path):
     click_circle(page, 1)
     expect(page.locator("#map-title")).to_have_text("Inside community 1")
     click_circle(page, 0)
+    expect(page.locator("#map-title")).to_contain_text("Inside subcommunity L0-")
     expect(page.locator("#map-note")).to_contain_text("Its nodes, and the arcs")
     shown = set(map(int, page.locator("#map .annotation-text").all_text_contents()))
     assert shown in part.communities(0)
@@ -78,11 +82,12 @@ def test_a_reader_clicks_down_to_the_nodes_and_back(opened, tmp_path):
     expect(page.locator("#map-title")).to_have_text("Flows between communities")
     page.get_by_role("button", name="Level 0").click()
     expect(page.locator("#table-note")).to_contain_text("of 24.")
+    expect(page.locator("#table td:first-child").first).to_have_text("L0-0")
 
 
 def test_ids_are_only_ever_text_even_without_the_security_policy(opened, tmp_path):
     arcs = [(HOSTILE.get(s, s), HOSTILE.get(t, t), weight) for s, t, weight in TOWNS]
-    page = opened(detected(tmp_path, arcs), title=HOSTILE["ann"], bypass_csp=True)
+    page = opened(detected(tmp_path, arcs), {"title": HOSTILE["ann"]}, bypass_csp=True)
     expect(page.locator("h1")).to_contain_text(HOSTILE["ann"])
     expect(page.locator("#map .annotation-text").last).to_have_text(HOSTILE["fay"])
     point_at_circle(page, 1)
@@ -106,9 +111,9 @@ def test_a_stream_has_a_timeline_and_a_table_that_finds_and_sorts(opened, tmp_pa
     expect(page.locator("#growth .trace")).to_have_count(2)
 
     page.get_by_role("button", name="Weight inside").click()
-    expect(page.locator("tbody tr").first).to_contain_text("bob")
+    expect(page.locator("#table tbody tr").first).to_contain_text("bob")
     page.locator("#search").fill("GUS")
-    expect(page.locator("tbody td:first-child")).to_have_text([str(labels["gus"])])
+    expect(page.locator("#table td:first-child")).to_have_text([str(labels["gus"])])
     page.locator("#search").fill("nobody")
     expect(page.locator("#table-note")).to_contain_text("Nothing matches")
 
@@ -126,3 +131,51 @@ def test_the_smallest_graphs_can_be_explored(opened, tmp_path, arcs, method, sum
     click_circle(page, 0)
     expect(page.locator("#map-title")).to_have_text("Inside community 0")
     assert "NaN" not in page.locator("#explorer").inner_html()
+
+
+def test_names_and_attributes_are_shown_as_text_and_found(opened, tmp_path):
+    network, title = detected(tmp_path), HOSTILE["bob"]
+    people = {
+        "id": NORTH,
+        "name": [HOSTILE.get(n, "Dan") for n in NORTH],
+        title: [HOSTILE["fay"]] * 4,
+    }
+    page = opened(network, {"nodes": pa.table(people), "label": "name"}, bypass_csp=True)
+    expect(page.locator("#table thead")).to_contain_text(title)
+    expect(page.locator("#table tbody tr").first).to_contain_text(f"{HOSTILE['fay']} (100%)")
+    expect(page.locator("#bridges tbody td:first-child")).to_have_text(
+        ["eve", HOSTILE["bob"], HOSTILE["cat"], "fay"]
+    )
+    point_at_circle(page, 0)
+    expect(page.locator("#map .hovertext")).to_contain_text(f"{title}: {HOSTILE['fay']}")
+    for query in ("ann", "onerror"):
+        page.locator("#search").fill(query)
+        expect(page.locator("#table td:first-child")).to_have_text(["0"])
+    assert (page.evaluate("window.harmed"), page.locator("img, a").count()) == (None, 0)
+
+
+def test_chance_is_shown_for_as_long_as_it_holds(opened, tmp_path):
+    network = detected(tmp_path, ring_of_triangles())
+    by_chance = network.score(chance=True)["modularity_by_chance"]
+    expect(opened(network).locator("#figures")).to_contain_text(f"By chance{by_chance:.4f}")
+    network.update(arc_table([(0, 40, 0.5)]))
+    page = opened(network)
+    expect(page.locator("#figures")).to_contain_text("Modularity")
+    expect(page.locator("header")).not_to_contain_text("chance")
+
+
+def test_a_dated_history_shows_a_merge_and_outlives_the_last_node(opened, tmp_path):
+    network, across = dircomm.Network(tmp_path / "s"), [(n, "eve", 30.0) for n in NORTH]
+    for day, arcs in (("2024-01-31", TOWNS), ("2024-02-29", [*across, ("x", "y", 900.0)])):
+        network.update(arc_table(arcs).append_column("day", [[day] * len(arcs)]), time="day")
+    page = opened(network, timezone_id="America/Los_Angeles")
+    expect(page.locator("#history-note")).to_contain_text("From 2024-01-31 to 2024-02-29")
+    expect(page.locator("#events")).to_contain_text("2024-02-291 (3 nodes) merged into 0")
+    expect(page.locator("#lanes .annotation-text")).to_have_text(["0 eve", "1 ended", "2 x"])
+    expect(page.locator("#lanes .xtick").first).to_contain_text("Feb")
+    expect(page.locator("#lanes .js-line")).to_have_count(1)
+
+    network.forget(*network.partition().nodes)
+    page = opened(network)
+    expect(page.locator("#summary")).to_have_text("The network has no nodes left.")
+    expect(page.locator("#explorer")).to_be_hidden()
