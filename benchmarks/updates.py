@@ -5,13 +5,14 @@ DIRCOMM_DATA=path/to/data python benchmarks/updates.py [TABLE...]
 
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
 import pyarrow as pa
-from kit import graphs
-from kit.meters import DIRCOMM, megabytes, process, timed
+from kit import feeds, graphs
+from kit.meters import DIRCOMM, alternate, in_ms, megabytes, process, timed
 from kit.page import table
 from kit.runner import main
 
@@ -71,78 +72,100 @@ def quality() -> str:
     return table(heads, rows)
 
 
-def held_out(arcs: int, batch: int, count: int) -> tuple[dircomm.Network, list[np.ndarray]]:
-    """A network that lacks `count` batches of random arcs of the generated graph, and those."""
-    ends = np.column_stack(graphs.generated_arcs(arcs)).astype(np.int32)
-    chosen = np.random.default_rng(0).choice(arcs, batch * count, replace=False)
-    batches, rest = np.split(ends[chosen], count), np.delete(ends, chosen, axis=0)
-    network = dircomm.Network(graphs.new_store("updates"))
-    network.run(pa.table({"source": rest[:, 0], "target": rest[:, 1]}), batch_id="first")
-    return network, batches
+def scaling() -> str:
+    """The two stores take turns, so noise falls on both alike."""
+    rows = []
+    for text in (False, True):
+        networks = [feeds.detected_store(arcs, text) for arcs in (10**7, 10**8)]
+        pairs = [(network, feeds.Feed(network)) for network in networks]
+        times = [[timed(net.update, feed.file(100))[0] for net, feed in pairs] for _ in range(105)]
+        small, large = np.median(times[5:], axis=0)
+        kind = "text" if text else "integer"
+        rows.append(
+            [
+                f"Median update of 100 arcs, {kind} ids",
+                *map(in_ms, (small, large)),
+                f"**{large / small:.2f}** ×",
+            ]
+        )
+        small, large = (
+            median(
+                process(DIRCOMM, "update", net.backend.location, feed.file(1000)).peak
+                for _ in range(3)
+            )
+            for net, feed in pairs
+        )
+        title = f"Peak memory of `dircomm update`, 1,000 arcs, {kind} ids"
+        rows.append(
+            [title, *map(megabytes, (small, large)), f"**{(large - small) / 1e6:+.0f} MB**"]
+        )
+        for network in networks:
+            shutil.rmtree(network.backend.location)
+    return table(["", "500,000 nodes", "5 million nodes", "Growth"], rows)
 
 
-def as_file(arcs: np.ndarray) -> str:
-    np.savetxt(path := graphs.WORK / "batch.txt", arcs, "%d")
-    return str(path)
-
-
-def cost(arcs: int, batch: int, count: int) -> list[str]:
-    """`count` reaches past the drift budget, so the mean holds a pass."""
-    network, batches = held_out(arcs, batch, count + 3)
-    detect = median(timed(network.detect)[0] for _ in range(3 if arcs < 10**8 else 1))
-    network.update(as_file(batches[0]))  # compile, or load what is compiled
-    times, passes = [], 0
-    for rows in batches[1 : count + 1]:
-        seconds, part = timed(network.update, as_file(rows))
-        times.append(seconds)
-        passes += part.summary()["refreshed"]
-    store = network.backend.location
-    runs = [process(DIRCOMM, "update", store, as_file(rows)) for rows in batches[count + 1 :]]
-    return [
-        f"{arcs:,}",
-        f"{count} of {batch / arcs:.2%}",
-        f"{detect:.2f} s",
-        f"{median(times):.3f} s (**{detect / median(times):.0f}** ×)",
-        f"{mean(times):.3f} s ({detect / mean(times):.0f} ×)",
-        str(passes),
-        f"{min(run.seconds for run in runs):.1f} s",
+def speed() -> str:
+    """With a drift budget of 2% in place of 5%, so that 200 batches of 10,000 hold a pass."""
+    network, rows = feeds.detected_store(10**8), []
+    feed, detect = (
+        feeds.Feed(network),
+        median(timed(network.detect, name="timed")[0] for _ in range(2)),
+    )
+    for size in (1000, 10_000):
+        network.update(feed.file(size), drift=0.02)
+        runs = [
+            timed(lambda path: network.update(path).summary(), feed.file(size)) for _ in range(200)
+        ]
+        times = [seconds for seconds, _ in runs]
+        rows.append(
+            [
+                f"{size:,}",
+                f"{in_ms(median(times))} (**{detect / median(times):.0f}** ×)",
+                f"{in_ms(mean(times))} ({detect / mean(times):.0f} ×)",
+                f"{max(times):.2f} s",
+                sum(summary["refreshed"] for _, summary in runs),
+            ]
+        )
+    shutil.rmtree(network.backend.location)
+    heads = [
+        "Arcs in a batch",
+        f"Median, beside {detect:.1f} s for `detect`",
+        "Mean",
+        "Slowest",
+        "Passes",
     ]
-
-
-def speed(*setting: int) -> str:
-    heads = ["Arcs", "Batches", "`detect`", "Median update", "Mean update", "Passes"]
-    return table([*heads, "`dircomm update`"], [cost(*setting)])
+    return table(heads, rows)
 
 
 def ageing() -> str:
     """The young store is a copy from after 10 batches, and the two are timed by turns."""
-    network, batches = held_out(10**6, 100, 1030)
-    young = graphs.new_store("young")
-    for number, rows in enumerate(batches[:1000], 1):
-        network.update(as_file(rows))
+    network, young = feeds.detected_store(10**6), graphs.new_store("young")
+    feed, place = feeds.Feed(network), Path(network.backend.location)
+    for number in range(1, 1001):
+        network.update(feed.file(100))
         if number == 10:
-            shutil.copytree(network.backend.location, young)
-    size = graphs.size_on_disk(Path(network.backend.location))
-    pairs = [
-        [timed(aged.update, as_file(rows))[0] for aged in (dircomm.Network(young), network)]
-        for rows in batches[1000:]
-    ]
-    early, late = np.median(pairs, axis=0)
-    dircomm.Network(fresh := graphs.new_store("fresh")).run(graphs.generated(10**6))
-    least = graphs.size_on_disk(fresh)
+            shutil.copytree(place, young)
+    sizes = [graphs.size_on_disk(store) for store in (young, place)]
+    stores = dircomm.Network(young), network
+    early, late = np.median(
+        [[timed(net.update, feed.file(100))[0] for net in stores] for _ in range(30)], axis=0
+    )
     rows = [
-        ["Median update", f"{early:.3f} s after 10", f"{late:.3f} s", f"**{late / early:.2f}**"],
-        ["Store", f"{megabytes(least)} built afresh", megabytes(size), f"**{size / least:.2f}**"],
+        ["Median update", in_ms(early), in_ms(late), f"{late / early:.2f}"],
+        ["Store, with a tenth more arcs", *map(megabytes, sizes), f"{sizes[1] / sizes[0]:.2f}"],
     ]
-    return table(["", "To compare", "After 1,000 batches", "Ratio"], rows)
+    for command in ("info", "history", "batches"):
+        calls = {"help": ["--help"], **{str(store): [command, store] for store in (young, place)}}
+        runs = alternate(
+            {name: partial(process, DIRCOMM, *words) for name, words in calls.items()}, 9
+        )
+        least, *others = (seconds for seconds, _ in runs.values())
+        cells = (f"{in_ms(seconds)} (**{seconds / least:.1f}** × `--help`)" for seconds in others)
+        rows.append([f"`dircomm {command}`", *cells, f"{others[1] / others[0]:.2f}"])
+    return table(["", "After 10 batches", "After 1,000", "Ratio"], rows)
 
 
-TABLES = {
-    "quality": quality,
-    "speed": lambda: speed(10**7, 10**4, 60),
-    "large": lambda: speed(10**8, 10**4, 500),
-    "ageing": ageing,
-}
+TABLES = {"quality": quality, "scaling": scaling, "speed": speed, "ageing": ageing}
 
 if __name__ == "__main__":
     main(__doc__, "growing.md", TABLES)

@@ -76,3 +76,7 @@ def process(*words: object, **options: Any) -> Finished:
 
 def megabytes(size: float) -> str:
     return f"{size / 1e6:,.0f} MB"
+
+
+def in_ms(seconds: float) -> str:
+    return f"{seconds * 1000:,.0f} ms"

@@ -5,7 +5,8 @@ import numpy as np
 from dircomm.arrays import Array, Floats, Nodes, distinct, sparse_zeros
 from dircomm.graph.base import NO_NODES, whole_weights
 from dircomm.graph.near import NearGraph
-from dircomm.kernels.rows import weight_inside
+from dircomm.incremental.connectivity import labels_at
+from dircomm.kernels.mending import weight_inside
 from dircomm.store.changes import Changes
 from dircomm.store.partitions import BY_LABEL, Saved
 
@@ -59,7 +60,7 @@ class Books:
         labels, everyone = self.labels.whole(), np.ones(self.graph.size, np.bool_)
         for rows in self.graph.blocks():
             self._add(labels[rows.nodes], labels[rows.nodes], *rows.strengths.T)
-            self.facts["inside"] += weight_inside(rows, labels, everyone)
+            self.facts["inside"] += weight_inside(rows, *labels_at(rows, self.labels), everyone)
             self.facts["weight"] += float(rows.strengths[:, 0].sum())
 
     def _add(self, senders: Array, receivers: Array, sent: Floats, received: Floats) -> None:
@@ -78,7 +79,7 @@ class Books:
         for sign in (-1, 1):
             for rows in self.graph.blocks(nodes):
                 self.facts["inside"] += sign * weight_inside(
-                    rows, self.labels.loaded(rows.indices), moving
+                    rows, *labels_at(rows, self.labels), moving
                 )
                 strengths.append(sign * rows.strengths)
             self.labels[nodes] = labels

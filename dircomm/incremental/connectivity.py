@@ -6,10 +6,17 @@ from dircomm.arrays import Array, Nodes, distinct, runs_of, sparse_zeros
 from dircomm.graph.base import NO_NODES, Graph, where
 from dircomm.kernels.forest import find_roots, link_pairs
 from dircomm.kernels.mending import reach_out
+from dircomm.kernels.rows import Rows
 from dircomm.store.columns import Column
 
 _MAX_STEPS = 12
 Pairs = tuple[Nodes, Nodes]
+
+
+def labels_at(rows: Rows, labels: Column) -> Pairs:
+    """By row and by entry."""
+    both = labels[np.concatenate([rows.nodes, rows.indices])]
+    return both[: len(rows.nodes)], both[len(rows.nodes) :]
 
 
 class _Search:
@@ -29,8 +36,8 @@ class _Search:
         """Read the rows of ascending nodes, and return the neighbours that are newly seen."""
         reached = [NO_NODES]
         for rows in self.graph.blocks(nodes):
-            found, labels = np.empty(len(rows.indices), np.int32), self.labels.loaded(rows.indices)
-            reached.append(found[: reach_out(rows, labels, self.forest, self.seen, found)])
+            found, labels = np.empty(len(rows.indices), np.int32), labels_at(rows, self.labels)
+            reached.append(found[: reach_out(rows, *labels, self.forest, self.seen, found)])
         self.read[nodes] = True
         return np.concatenate(reached)
 

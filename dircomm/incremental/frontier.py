@@ -9,7 +9,7 @@ from dircomm.graph.base import NO_NODES, entries_of, every, scale_for
 from dircomm.graph.near import NearGraph
 from dircomm.incremental.books import Books
 from dircomm.incremental.components import update_components
-from dircomm.incremental.connectivity import loose_pieces, members, suspects
+from dircomm.incremental.connectivity import labels_at, loose_pieces, members, suspects
 from dircomm.incremental.merges import merge_targets
 from dircomm.incremental.moving import Moving, Wishes
 from dircomm.kernels.mending import find_anchors
@@ -60,14 +60,15 @@ class Frontier:
         growth = books.book_arcs(changes)
         # With no arc left nothing can move, and any m other than 0 will do.
         whole = WholeGraph(self.manifest["nodes"], saved.facts["weight"] or 1.0)
-        shares = self._shares() if method.weighs_direction else None
-        job = Job(Engine(), self.graph, whole, saved.facts["resolution"], seed, None, shares)
+        if method.weighs_direction:
+            self._update_shares()
+        job = Job(Engine(), self.graph, whole, saved.facts["resolution"], seed)
         salt = salted(seed, self.manifest["version"])
 
         # An arc that grew within a community, or shrank between two, only holds its ends in place.
         ends = np.stack(changes[:2])
         unsettling = (self.labels[ends[0]] == self.labels[ends[1]]) == (growth < 0)
-        moving = Moving(books, method.frontier_rule(job), method.by_modularity)
+        moving = Moving(books, method, job)
         wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, salt)
         saved.facts["converged"] = wishes.at_rest
 
@@ -89,7 +90,7 @@ class Frontier:
         count = int(self.books.sizes[labels].sum())
         return members(self.graph, self.labels, labels, count, np.concatenate(near))
 
-    def _shares(self) -> Array:
+    def _update_shares(self) -> None:
         nodes = distinct(*self.changes[:2], self.new)
         if "shares" not in self.saved.columns:  # format 1 did not always keep them
             self.saved.columns["shares"] = new_column("shares", self.graph.size)
@@ -97,7 +98,6 @@ class Frontier:
         shares = self.saved.columns["shares"]
         for rows in self.graph.blocks(nodes):
             shares[rows.nodes] = shares_of(rows.strengths)
-        return shares.loaded(nodes)
 
     def _reconnect(self, wishes: Wishes, cut_ends: Nodes) -> None:
         """Move the nodes, nest them in their new communities, and cut off what has come loose."""
@@ -156,7 +156,7 @@ class Frontier:
         anchors[movers] = -1
         for _ in range(_ANCHOR_ROUNDS):
             for rows in self.graph.blocks(waiting):
-                find_anchors(rows, self.labels.loaded(rows.indices), anchors)
+                find_anchors(rows, *labels_at(rows, self.labels), anchors)
             count, waiting = len(waiting), waiting[anchors[waiting] < 0]
             if len(waiting) in (0, count):
                 break

@@ -1,15 +1,18 @@
 """Giving the nodes near a batch their turns to move."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dircomm.arrays import Nodes, distinct, sparse_zeros
 from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, in_visiting_order, salted
-from dircomm.graph.base import NO_NODES, entries_of, where
+from dircomm.graph.base import NO_NODES, entries_of, every, where
 from dircomm.incremental.books import Books
+from dircomm.kernels.mending import number_locally
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import Moves, Turn
+from dircomm.methods.base import Job, Method
 
 _NO_WAKING = np.empty(0, np.uint8)
 
@@ -25,13 +28,18 @@ class Wishes(NamedTuple):
 class Moving:
     """Sweeps over a list of the nodes that are awake. The books are left as they were found."""
 
-    def __init__(self, books: Books, rule: Rule, with_totals: bool) -> None:
-        self.books, self.graph, self.labels, self.rule = books, books.graph, books.labels, rule
-        count = books.unused + rule.spare_labels
-        self.slots = sparse_zeros((count, 3 if with_totals else 1), np.float64)
+    def __init__(self, books: Books, method: Method, job: Job) -> None:
+        self.books, self.graph, self.labels = books, books.graph, books.labels
+        self.method, self.job = method, job
+        count = books.unused + self._rule(NO_NODES).spare_labels
+        self.slots = sparse_zeros((count, 3 if method.by_modularity else 1), np.float64)
         self._filled = sparse_zeros(count, np.bool_)
         self._filled[books.unused :] = True
         self._movers, self._origins = [NO_NODES], [NO_NODES]
+
+    def _rule(self, nodes: Nodes) -> Rule:
+        shares = self.books.saved.columns["shares"][nodes] if self.method.weighs_direction else None
+        return self.method.frontier_rule(replace(self.job, shares=shares))
 
     def settle(self, awake: Nodes, pinned: Nodes, salt: int) -> Wishes:
         for sweep in range(MAX_SWEEPS):
@@ -46,24 +54,32 @@ class Moving:
 
     def _turns(self, rows: Rows, salt: int) -> Nodes:
         """Let each node move, and return the neighbours that this concerns."""
-        around = np.concatenate([rows.nodes, rows.indices])
-        labels, slots, count = self.labels.loaded(around), self.slots, len(rows.nodes)
-        before, spare = labels[rows.nodes], NO_NODES
-        if "shares" in self.books.saved.columns:
-            self.books.saved.columns["shares"].loaded(around)
-        if slots.shape[1] > 1:
-            wanted = labels.take(around)
-            wanted = distinct(wanted[~self._filled.take(wanted)])
-            slots[wanted, 1:], self._filled[wanted] = self.books.totals(wanted), True
-            spare = where(slots[self.books.unused :].sum(axis=1) == 0) + np.int32(self.books.unused)
+        around, count = np.concatenate([rows.nodes, rows.indices]), len(rows.nodes)
+        labels, rule = self.labels[around], self._rule(around)
+        before, local = labels[:count].copy(), np.empty_like(rows.indices)
+        number_locally(rows.nodes, rows.indices, local)
+        block = in_visiting_order(
+            rows._replace(nodes=every(count), indices=local), count, rule, salt
+        )
         longest = int((rows.stop - rows.start).max()) + 1
-        loads = np.empty((count, slots.shape[1] - 1))
+        loads = np.empty((count, self.slots.shape[1] - 1))
         moves = Moves(np.empty_like(before), np.empty_like(before), loads, np.ones(count))
         room = np.empty(longest, np.int32), np.empty(longest, np.int64)
-        turn = Turn(salt, spare, *room, _NO_WAKING, moves)
-        self.rule.move(in_visiting_order(rows, count, self.rule, salt), State(labels, slots), turn)
-        moved = where(labels[rows.nodes] != before)
+        turn = Turn(salt, self._fill_slots(labels), *room, _NO_WAKING, moves)
+        rule.move(block, State(labels, self.slots), turn)
+
+        moved = where(labels[:count] != before)
+        self.labels[rows.nodes[moved]] = labels[moved]
         self._movers.append(rows.nodes[moved])
         self._origins.append(before[moved])
-        movers, others, _ = entries_of(rows._replace(order=moved))
-        return others.compress(labels[movers] != labels[others])
+        movers, others, _ = entries_of(block._replace(order=moved))
+        concerned: Nodes = around[others[labels[movers] != labels[others]]]
+        return concerned
+
+    def _fill_slots(self, labels: Nodes) -> Nodes:
+        """Read the totals of the labels that are met for the first time. Return the spare ones."""
+        if not self.method.by_modularity:
+            return NO_NODES
+        new, unused = distinct(labels[~self._filled.take(labels)]), self.books.unused
+        self.slots[new, 1:], self._filled[new] = self.books.totals(new), True
+        return where(self.slots[unused:].sum(axis=1) == 0) + np.int32(unused)

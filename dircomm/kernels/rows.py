@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Mask, Nodes, Offsets
+from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.kernels.jit import at, inline, kernel, prefetch
 
 FAR = 1 << 16
@@ -155,19 +155,3 @@ def add_strengths(rows: Rows, labels: Nodes, totals: Floats) -> None:
         label = at(labels[at(rows.nodes[at(row)])])
         totals[label, -2] += rows.strengths[at(row), 0]
         totals[label, -1] += rows.strengths[at(row), 1]
-
-
-@kernel
-def weight_inside(rows: Rows, labels: Nodes, counted: Mask) -> float:
-    """The weight within communities of the arcs at these rows' nodes.
-
-    `counted` marks every node whose row is part of the sum. An arc between two of them counts once.
-    """
-    total = 0.0
-    for row in rows.order:
-        label = labels[rows.nodes[row]]
-        for p in range(rows.start[row], rows.stop[row]):
-            other = rows.indices[p]
-            if labels[other] == label and (p < rows.split[row] or not counted[other]):
-                total += weight_at(rows, p)
-    return total

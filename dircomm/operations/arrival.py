@@ -146,6 +146,8 @@ class Arrival:
         unweighted = WHOLE_ARC if self.remove else 1.0
         with closing(Intake(spool_folder(self.backend), unweighted, self._might_fit)) as intake:
             intake.take(self.batch.read(), self.resources.threads)
+            if self.remove:  # a removal has no age, and does not move the clock
+                intake.newest = None
             if not intake.rows and not self.manifest["version"]:
                 raise InputError(f"{self.batch.name} has no arcs, so there is no network yet.")
             self._check_budget(intake)

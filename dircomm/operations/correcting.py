@@ -18,7 +18,7 @@ from dircomm.outputs.summaries import counted
 from dircomm.readers import as_stored, read_nodes
 from dircomm.store import cleaning, forgetting, ledger, moves, window
 from dircomm.store.backend import Backend
-from dircomm.store.commits import list_commits
+from dircomm.store.commits import exists, list_commits
 from dircomm.store.id_table import IdTable
 from dircomm.store.ids import StoredIds
 from dircomm.store.manifest import Entry, Manifest, graph_facts
@@ -119,9 +119,16 @@ def forget(
         exported[:] = backend.names("exports")
         return snapshot.commit(change)
 
-    manifest, facts = _unchanged_if_refused(lambda: write(backend, work, alone=True))
+    try:
+        manifest, facts = _unchanged_if_refused(lambda: write(backend, work, alone=True))
+    except InputError:
+        if exists(backend):  # the node may be unknown because a killed job has half forgotten it
+            cleaning.tidy(backend)
+            cleaning.sync_folders(backend)
+        raise
     result = correction.finish(manifest, facts)
     cleaning.collect_garbage(backend)
+    cleaning.sync_folders(backend)
     result["erased"] = list_commits(backend)[0] >= manifest["forgot"]
     if not result["erased"]:
         cleaning.remove_exports(backend)

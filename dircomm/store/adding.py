@@ -119,7 +119,8 @@ class Addition:
             self._inside += inside.size
             for ends in inside[:2]:
                 count_values(ends, self._mentions)
-        self._keeper.add(rows)
+        if self.snapshot.backend.durable:  # nobody will undo anything in a temporary store
+            self._keeper.add(rows)
 
     def _weigh(self, rows: BatchRows) -> None:
         weights = rows.weight[rows.weight < WHOLE_ARC] if self.remove else rows.weight

@@ -3,35 +3,12 @@
 import mmap
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, NamedTuple, Protocol
-
-if TYPE_CHECKING:
-    from dircomm.arrays import Offsets
+from typing import Protocol
 
 Bytes = bytes | memoryview | mmap.mmap
 DRAFT = ".draft-"
 DRAFT_DATA = ".data"
 SPOOL = ".spool-"
-
-
-class Ranges(NamedTuple):
-    """Ascending ranges of bytes, counted so that a file begins at `base`. Some may overhang it."""
-
-    starts: "Offsets"
-    stops: "Offsets"
-    base: int
-    page: int
-    """Whole pages of this size are wanted."""
-
-    def merged(self, gap: int = 0) -> tuple[list[int], list[int]]:
-        """In the file's own terms, with ranges that are no more than `gap` apart as one."""
-        starts = (self.starts - self.base).clip(0) // self.page * self.page
-        stops = -((self.base - self.stops) // self.page) * self.page
-        apart = starts[1:] > stops[:-1] + gap
-        return [int(starts[0]), *starts[1:][apart].tolist()], [
-            *stops[:-1][apart].tolist(),
-            int(stops[-1]),
-        ]
 
 
 class Backend(Protocol):
@@ -41,11 +18,11 @@ class Backend(Protocol):
     durable: bool
     """False for a store that lasts only as long as one job."""
 
-    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
-        """The key's contents, for brief use. Raise FileNotFoundError if there are none.
+    def read(self, key: str) -> Bytes:
+        """The key's contents, for brief use. Raise FileNotFoundError if there are none."""
 
-        With `ranges`, the bytes outside them may be left as zeros.
-        """
+    def read_spans(self, key: str, starts: list[int], stops: list[int]) -> bytes:
+        """Some ascending ranges of its bytes, end to end. Fewer, if it ends before them."""
 
     def keeping(self, keys: Iterable[str]) -> "Backend":
         """A backend that can read these keys even once they are removed, if that costs little."""
@@ -54,7 +31,7 @@ class Backend(Protocol):
         """Write a key that no manifest names yet."""
 
     def sync(self, keys: list[str]) -> None:
-        """Make whatever was written at or under these keys survive a power cut."""
+        """Make whatever was written or removed at or under these keys survive a power cut."""
 
     def create(self, key: str, data: bytes) -> bool:
         """Write a key whole and durably. Return False, changing nothing, if it exists."""

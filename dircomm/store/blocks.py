@@ -12,7 +12,7 @@ from dircomm.store.folding import foldable
 from dircomm.store.manifest import BlockRef
 from dircomm.store.snapshot import Snapshot
 
-BLOCK_ROWS = 1 << 19
+BLOCK_ROWS = 1 << 20
 _SMALL, _LARGEST_FOLD = 1 << 11, 1 << 18
 _RANGED = ("version", "source", "time")
 

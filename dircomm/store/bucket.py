@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from dircomm.errors import DircommError, InputError, UnavailableError
-from dircomm.store.backend import Bytes, Ranges
+from dircomm.store.backend import Bytes
 
 try:
     import obstore
@@ -73,9 +73,18 @@ class Bucket:
                 "credentials."
             ) from error
 
-    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
+    def read(self, key: str) -> Bytes:
         with self.explained():
             return memoryview(obstore.get(self.client, key).bytes())
+
+    def read_spans(self, key: str, starts: list[int], stops: list[int]) -> bytes:
+        with self.explained():
+            try:
+                return b"".join(obstore.get_ranges(self.client, key, starts=starts, ends=stops))
+            except exceptions.GenericError as error:
+                if "range" not in str(error).partition("Debug source:")[0].lower():
+                    raise
+                return b""  # the object has been cut short
 
     def keeping(self, keys: Iterable[str]) -> "Bucket":
         return self

@@ -60,11 +60,14 @@ def collect_garbage(backend: Backend) -> None:
                 return  # another cleaner is ahead, with a newer manifest than any listed here
             needed |= named_paths(manifest)
             forgot = manifest["forgot"] if forgot is None else forgot
-    if forgot and commits[0] < forgot:  # the last job that could export a forgotten node is over
+    is_erasing = commits[0] < (forgot or 0)
+    if is_erasing:  # the last job that could export a forgotten node is over
         remove_exports(backend)
-    for commit in commits:
-        if commit < oldest:
-            backend.remove(manifest_key(commit))
+    passed = [manifest_key(commit) for commit in commits if commit < oldest]
+    if passed:  # a writer may have died before its manifest was on the disk
+        sync_folders(backend, ("manifests",))
+    for key in passed:
+        backend.remove(key)
     for path in candidates:
         written = _WRITTEN.fullmatch(path)
         if written and written[1] not in living and path not in needed:
@@ -72,9 +75,19 @@ def collect_garbage(backend: Backend) -> None:
         is_draft = path.rpartition("/")[2].startswith(DRAFT)
         if is_draft and not backend.is_held(path.removesuffix(DRAFT_DATA)):
             backend.remove(path)
+    if is_erasing:  # no power cut may bring a forgotten node back
+        sync_folders(backend)
+
+
+def sync_folders(
+    backend: Backend, folders: tuple[str, ...] = (*WRITTEN_FOLDERS, "manifests")
+) -> None:
+    """Make their lists of names survive a power cut, but not all that they hold."""
+    backend.sync([f"{folder}/{DRAFT}" for folder in folders])
 
 
 def remove_exports(backend: Backend) -> None:
     for folder in BESIDE_THE_FORMAT:
         for name in backend.names(folder):
             backend.remove(f"{folder}/{name}")
+    sync_folders(backend, BESIDE_THE_FORMAT)

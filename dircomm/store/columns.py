@@ -1,4 +1,4 @@
-"""Long vectors that change a little at a time: read by page, and saved as layers of patches.
+"""Long vectors that change a little at a time: read where asked, and saved as layers of patches.
 
 A layer is a group. Its array NAME is the whole column, unless NAME_at lists the places that it
 patches. A later layer wins.
@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dircomm.arrays import Array, Nodes, distinct, runs_of, sparse_zeros
+from dircomm.arrays import Array, Nodes, distinct, runs_of
 from dircomm.store.folding import foldable
-from dircomm.store.groups import FENCED_FROM, Group
+from dircomm.store.groups import Group
 from dircomm.store.manifest import GroupRef, bytes_in
 from dircomm.store.snapshot import Snapshot
 
-_SHIFT = 8
-_PAGE = 1 << _SHIFT
+_WHOLE_SHARE = 32
+"""Once one value in so many is wanted, reading all of them costs no more."""
 _SMALL_LAYER = 1 << 14
 _NOWHERE = np.empty(0, np.int32)
 
@@ -40,29 +40,28 @@ class Column:
         self.is_new = False
         """Whether it was given whole, and so shares nothing with any layer."""
         self._values: Array = np.empty(0, self.dtype)
-        self._loaded = np.zeros(0, np.bool_)
-        self._is_whole = False
+        self._places: Nodes | None = _NOWHERE
+        """The ascending places whose values are held, or None once all are."""
         self._written = [_NOWHERE]
 
     @classmethod
     def of(cls, name: str, values: Array, fill: int = -1) -> "Column":
         column = cls(name, values.dtype, fill, len(values), [])
-        column._values, column._is_whole, column.is_new = values, True, True
+        column._values, column._places, column.is_new = values, None, True
         return column
 
     def __getitem__(self, places: Array) -> Array:
-        return self.loaded(places).take(places)
+        slots = self._slots(places)
+        return self._values.take(slots)
 
     def __setitem__(self, places: Array, values: Any) -> None:
-        if len(places):
-            self.loaded(places)[places] = values
-            self.length = max(self.length, int(places.max()) + 1)
-            self._written += [] if self.is_new else [places.astype(np.int32)]
+        slots = self._slots(places, writing=True)
+        self._values[slots] = values
 
     def add(self, places: Array, amounts: Array | int) -> None:
         """Places may repeat."""
-        self[places] = self[places]
-        np.add.at(self._values, places, np.asarray(amounts, self.dtype))
+        slots = self._slots(places, writing=True)
+        np.add.at(self._values, slots, np.asarray(amounts, self.dtype))
 
     @property
     def written(self) -> Nodes:
@@ -72,77 +71,66 @@ class Column:
 
     def whole(self) -> Array:
         """All values, without a copy."""
-        if not self._is_whole and len(self._values):
-            self._make_room(self.length)
-            self._load(np.flatnonzero(~self._loaded))
-        elif not self._is_whole:
-            self._values = self.base.read(self.name) if self.base else self._values
-            self._is_whole = True
-            self._make_room(self.length)
+        if self._places is not None:
+            places, values = self._places, self._values
+            self._values, self._places = (
+                self.base.read(self.name) if self.base else values[:0],
+                None,
+            )
+            self._make_room(max(self.length, int(places.max(initial=-1)) + 1))
             for patch in self.patches:
                 self._values[patch.read(places_name(self.name))] = patch.read(self.name)
-        self._is_whole = True
+            self._values[places] = values
         self._make_room(self.length)
         return self._values[: self.length]
 
-    def loaded(self, places: Array) -> Array:
-        """A vector for kernels, which holds the right values at least at these places."""
-        if not len(self._values) and self.length <= FENCED_FROM:
-            self.whole()
-        self._make_room(max(self.length, int(places.max(initial=-1)) + 1))
-        if not self._is_whole:
-            wanted = np.zeros_like(self._loaded)
-            wanted[places >> _SHIFT] = True
-            self._load(np.flatnonzero(wanted > self._loaded))
-        return self._values
-
     def _make_room(self, size: int) -> None:
-        old = self._values
-        if size <= len(old):
-            return
-        if self._is_whole:
-            more = np.full(size - len(old) + size // 64, self.fill, self.dtype)
-            self._values = np.concatenate([old, more])
-            return
-        pages = np.flatnonzero(self._loaded)
-        self._loaded = np.zeros((size + size // 4 >> _SHIFT) + 1, np.bool_)
-        self._values = sparse_zeros(len(self._loaded) * _PAGE, self.dtype)
-        self._values.reshape(-1, _PAGE)[pages] = old.reshape(-1, _PAGE)[pages]
-        self._loaded[pages] = True
+        if size > len(self._values):
+            more = np.full(size - len(self._values) + size // 64, self.fill, self.dtype)
+            self._values = np.concatenate([self._values, more])
 
-    def _load(self, pages: Array) -> None:
-        if not len(pages):
-            return
-        starts, by_page = pages << _SHIFT, self._values.reshape(-1, _PAGE)
-        stored = np.empty(0, self.dtype)
+    def _slots(self, places: Array, writing: bool = False) -> Array:
+        """Where in `_values` these places are, once they have been read."""
+        if not len(places):
+            return _NOWHERE
+        end = int(places.max()) + 1
+        if writing:
+            self.length = max(self.length, end)
+            self._written += [] if self.is_new else [places.astype(np.int32)]
+        if self._places is None or _WHOLE_SHARE * (len(self._places) + len(places)) > self.length:
+            self.whole()
+            self._make_room(end)
+            return places
+        places = places.astype(np.int32, copy=False)
+        slots = self._places.searchsorted(places)
+        is_held = slots < len(self._places)
+        if len(self._places):
+            is_held &= self._places.take(slots, mode="clip") == places
+        if is_held.all():
+            return slots
+        new = distinct(places[~is_held])
+        gaps = self._places.searchsorted(new)
+        self._values = np.insert(self._values, gaps, self._stored(new))
+        self._places = np.insert(self._places, gaps, new)
+        return self._places.searchsorted(places)
+
+    def _stored(self, places: Nodes) -> Array:
+        values = np.full(len(places), self.fill, self.dtype)
         if self.base:
-            stops = np.minimum(starts + _PAGE, self.base.length(self.name))
-            stored = self.base.gather(self.name, starts, stops)
-        full, rest = divmod(len(stored), _PAGE)
-        by_page[pages[:full]] = stored[: full * _PAGE].reshape(-1, _PAGE)
-        by_page[pages[full:]] = self.fill
-        by_page[pages[full : full + 1], :rest] = stored[full * _PAGE :]
+            count = places.searchsorted(np.int32(self.base.length(self.name)))
+            values[:count] = self.base.take(self.name, places[:count])
         for patch in self.patches:
-            places, values = self._patch_within(patch, starts)
-            wanted = pages.take(starts.searchsorted(places, "right") - 1) == places >> _SHIFT
-            self._values[places[wanted]] = values[wanted]
-        self._loaded[pages] = True
-
-    def _patch_within(self, patch: Group, starts: Array) -> tuple[Array, Array]:
-        """At least those entries of a patch that lie in the pages from `starts`."""
-        at = places_name(self.name)
-        if patch.length(at) < FENCED_FROM + 16 * len(starts):
-            return patch.held(at), patch.held(self.name)
-        bounds = patch.search(at, np.column_stack([starts, starts + _PAGE]).ravel() - 1)[0] + 1
-        lows, highs = bounds[::2], bounds[1::2]
-        return patch.gather(at, lows, highs), patch.gather(self.name, lows, highs)
+            found, equal = patch.search(places_name(self.name), places)
+            if equal.any():
+                values[equal] = patch.take(self.name, found[equal])
+        return values
 
     def listed(self, layers: list[Group] | None = None) -> tuple[Nodes, Array]:
         """The places that patches, or those among `layers`, or `written` name, and their values."""
         paths = None if layers is None else {layer.ref["path"] for layer in layers}
         patches = [p for p in self.patches if paths is None or p.ref["path"] in paths]
         places = np.concatenate([*(p.held(places_name(self.name)) for p in patches), self.written])
-        values = np.concatenate([*(p.held(self.name) for p in patches), self._values[self.written]])
+        values = np.concatenate([*(p.held(self.name) for p in patches), self[self.written]])
         order = np.argsort(places, kind="stable")
         newest = order[runs_of(places[order])[1:] - 1]
         return places[newest], values[newest]

@@ -11,7 +11,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from dircomm import host
-from dircomm.store.backend import DRAFT, DRAFT_DATA, Bytes, Ranges
+from dircomm.store.backend import DRAFT, DRAFT_DATA, Bytes
 
 _MAP_FROM = 1 << 14
 _MAPPED: WeakValueDictionary[str, Any] = WeakValueDictionary()
@@ -25,13 +25,16 @@ class Folder:
         self.location = str(self.path)
         self.durable = durable
 
-    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
+    def read(self, key: str) -> Bytes:
         # Mapping touches only the pages that are asked for. Readers drop each mapping before they
         # take the next, so mapped pages never add up against a memory limit.
         with open(f"{self.location}/{key}", "rb", buffering=0) as file:
             if os.fstat(file.fileno()).st_size < _MAP_FROM:
                 return file.read()
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+    def read_spans(self, key: str, starts: list[int], stops: list[int]) -> bytes:
+        return host.read_spans(f"{self.location}/{key}", starts, stops)
 
     def write(self, key: str, data: Bytes) -> None:
         path = self.path / key
@@ -42,10 +45,11 @@ class Folder:
         return _Mapped(self.path, keys) if host.CAN_REMOVE_MAPPED else self
 
     def sync(self, keys: list[str]) -> None:
-        tops = [path for key in keys if self.durable and (path := self.path / key).exists()]
-        if tops:
+        if self.durable and keys:
+            tops = [self.path / key for key in keys]
             below = [path for top in tops if top.is_dir() for path in top.rglob("*")]
-            host.sync_all([*below, *tops, *{top.parent for top in tops}, self.path])
+            own = [*tops, *{top.parent for top in tops}]
+            host.sync_all([*below, *filter(Path.exists, own), self.path])
 
     def create(self, key: str, data: bytes) -> bool:
         path = self.path / key
@@ -116,5 +120,9 @@ class _Mapped(Folder):
                     buffer = _MAPPED[place] = file.read_buffer()
             self._buffers[key] = buffer
 
-    def read(self, key: str, ranges: Ranges | None = None) -> Bytes:
+    def read(self, key: str) -> Bytes:
         return memoryview(self._buffers[key])
+
+    def read_spans(self, key: str, starts: list[int], stops: list[int]) -> bytes:
+        data = self.read(key)
+        return b"".join(data[start:stop] for start, stop in zip(starts, stops, strict=True))

@@ -6,21 +6,25 @@ zarr-python costs a millisecond a call, and reads a lost chunk as zeros.
 
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from dircomm.arrays import Array, Offsets, runs_of
+from dircomm.arrays import Array, Offsets, distinct, runs_of, spans
 from dircomm.errors import DamagedStoreError
 from dircomm.kernels.pages import PAGE, copy_checked
-from dircomm.store.backend import Backend, Ranges
-from dircomm.store.manifest import ArrayRef, GroupRef
+from dircomm.store.backend import Backend
+from dircomm.store.manifest import GroupRef
 
 FENCE_STEP = 128
 FENCED_FROM = 1 << 10
 _CHECKSUMS = "/checksums/c.0"
-_HELD_BYTES = 1 << 14
+_FEW_SPANS = 64
+"""Up to so many ranges of a chunk are read one by one."""
+_FEW_CHUNKS = 16
 
 
 def fence_of(name: str) -> str:
@@ -33,6 +37,7 @@ class Group:
     def __init__(self, backend: Backend, ref: GroupRef) -> None:
         self.backend, self.ref = backend, ref
         self._held: dict[str, Array] = {}
+        self._whole_chunks = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Group, (self.backend, self.ref)
@@ -72,7 +77,9 @@ class Group:
 
         That is -1 if there is none. Also return whether the place holds that very value.
         """
-        if fence_of(name) not in self or not len(wanted):
+        if not len(wanted):
+            return np.empty(0, np.int64), np.empty(0, np.bool_)
+        if fence_of(name) not in self or name in self._held or 16 * len(wanted) > self.length(name):
             values, shift = self.held(name), np.zeros(len(wanted), np.int64)
         else:
             blocks = np.maximum(self.search(fence_of(name), wanted)[0], 0)
@@ -90,51 +97,128 @@ class Group:
         starts = starts[wanted].astype(np.int64, copy=False) * dtype.itemsize
         stops = stops[wanted].astype(np.int64, copy=False) * dtype.itemsize
         out, filled = np.empty(int((stops - starts).sum()), np.uint8), 0
-        if len(out):
-            for key, chunk, checksums, base, ranges in self._chunks(name, ref, starts, stops):
-                words, salt = chunk.view(np.uint32), self.ref.get("salt", 0)
-                filled = copy_checked(chunk, words, checksums, salt, base, *ranges, out, filled)
-                if filled < 0:
-                    if "pages" not in self.ref:
-                        self.checksums()  # in case these are at fault
-                    raise self.damage(key, "fails its checksum")
-        return out.view(dtype)
-
-    def _chunks(
-        self, name: str, ref: ArrayRef, starts: Offsets, stops: Offsets
-    ) -> Iterator[tuple[str, Array, Array, int, tuple[Offsets, Offsets]]]:
-        """Each file's key, pages and checksums, where it lies in the array, and its ranges."""
+        if not len(out):
+            return out.view(dtype)
         if "offset" in ref:
             size, pack = self.ref["pages"] * PAGE, self._pack
-            yield "", pack[:size], pack[size:].view(np.uint32), -ref["offset"], (starts, stops)
-            return
-        size = ref["chunk"] * np.dtype(ref["dtype"]).itemsize
+            self._copy(
+                pack[:size], pack[size:].view(np.uint32), -ref["offset"], starts, stops, out, 0, ""
+            )
+            return out.view(dtype)
+        size = ref["chunk"] * dtype.itemsize
         chunks = np.arange(starts[0] // size, (stops[-1] - 1) // size + 1)
+        is_sparse = len(starts) <= _FEW_SPANS * len(chunks) and 8 * (
+            len(out) + len(starts) * PAGE
+        ) <= size * len(chunks)
+        if is_sparse and self._gather_pages(name, starts, stops, out):
+            return out.view(dtype)
         firsts = stops.searchsorted(chunks * size, "right").tolist()
         lasts = starts.searchsorted((chunks + 1) * size).tolist()
-        checksums = self._checksums_for(ref["first_page"], starts, stops)
         for k, first, last in zip(chunks.tolist(), firsts, lasts, strict=True):
             if first < last:
-                key, ranges = f"/{name}/c.{k}", (starts[first:last], stops[first:last])
-                chunk = self._file(key, size, Ranges(*ranges, k * size, PAGE))
-                yield key, chunk, checksums[k * size // PAGE :], k * size, ranges
+                key, page = f"/{name}/c.{k}", ref["first_page"] + k * size // PAGE
+                chunk, checksums = self._file(key, size), self._checksums_of(page, size // PAGE)
+                filled = self._copy(
+                    chunk,
+                    checksums,
+                    k * size,
+                    starts[first:last],
+                    stops[first:last],
+                    out,
+                    filled,
+                    key,
+                )
+        return out.view(dtype)
+
+    def _gather_pages(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> bool:
+        """Read just the pages that these bytes lie in. False at damage, which whole chunks name."""
+        ref = self.ref["arrays"][name]
+        per_chunk = ref["chunk"] * np.dtype(ref["dtype"]).itemsize // PAGE
+        pages = distinct(spans(starts // PAGE, (stops - 1) // PAGE + 1 - starts // PAGE))
+        try:
+            data = self._read_units(f"/{name}/c.{{}}", pages, PAGE, per_chunk)
+            if self._checks_whole:
+                checksums = self.checksums().take(ref["first_page"] + pages).tobytes()
+            else:
+                checksums = self._read_units(_CHECKSUMS, ref["first_page"] + pages, 4, 1 << 62)
+        except FileNotFoundError:
+            return False
+        if (len(data), len(checksums)) != (len(pages) * PAGE, len(pages) * 4):
+            return False
+        shift = (pages.searchsorted(starts // PAGE) - starts // PAGE) * PAGE
+        chunk, expected = np.frombuffer(data, np.uint8), np.frombuffer(checksums, np.uint32)
+        salt = self.ref.get("salt", 0)
+        return (
+            copy_checked(
+                chunk,
+                chunk.view(np.uint32),
+                expected,
+                salt,
+                0,
+                starts + shift,
+                stops + shift,
+                out,
+                0,
+            )
+            >= 0
+        )
+
+    def _read_units(self, key: str, units: Offsets, width: int, per_file: int) -> bytes:
+        """Ascending units of `width` bytes, from the files that `key` names by their number."""
+        files = units // per_file
+        bounds = runs_of(units - np.arange(len(units)) + files)  # of neighbours in one file
+        files, starts = files[bounds[:-1]], units[bounds[:-1]] % per_file * width
+        lows, highs, pattern = (
+            starts.tolist(),
+            (starts + np.diff(bounds) * width).tolist(),
+            self.ref["path"] + key,
+        )
+        return b"".join(
+            self.backend.read_spans(
+                pattern.format(files[first]), lows[first:last], highs[first:last]
+            )
+            for first, last in pairwise(runs_of(files).tolist())
+        )
+
+    def _copy(
+        self,
+        chunk: Array,
+        checksums: Array,
+        base: int,
+        starts: Offsets,
+        stops: Offsets,
+        out: Array,
+        filled: int,
+        key: str,
+    ) -> int:
+        words, salt = chunk.view(np.uint32), self.ref.get("salt", 0)
+        filled = copy_checked(chunk, words, checksums, salt, base, starts, stops, out, filled)
+        if filled < 0:
+            if key:
+                self.checksums()  # in case these are at fault
+            raise self.damage(key, "fails its checksum")
+        return filled
 
     @cached_property
     def _pack(self) -> Array:
         return self._file("", self.ref["pages"] * (PAGE + 4))
 
-    @cached_property
-    def _checksum_bytes(self) -> int:
-        *_, last = self.ref["arrays"].values()
-        per_chunk = last["chunk"] * np.dtype(last["dtype"]).itemsize // PAGE
-        return 4 * (last["first_page"] + -(-last["length"] // last["chunk"]) * per_chunk)
-
-    def _checksums_for(self, first_page: int, starts: Offsets, stops: Offsets) -> Array:
+    @property
+    def _checks_whole(self) -> bool:
         """A salted checksum that is damaged matches no page, so the others need not be read."""
-        if "salt" not in self.ref or self._checksum_bytes <= _HELD_BYTES:
-            return self.checksums()[first_page:]
-        ranges = Ranges(starts // PAGE * 4, -(-stops // PAGE) * 4, -4 * first_page, 4)
-        return self._file(_CHECKSUMS, self._checksum_bytes, ranges).view(np.uint32)[first_page:]
+        return "salt" not in self.ref or _CHECKSUMS in self._held
+
+    def _checksums_of(self, first: int, count: int) -> Array:
+        """Once a group is read by whole chunks, more of its checksums will be wanted."""
+        self._whole_chunks += 1
+        if not self._checks_whole and self._whole_chunks < _FEW_CHUNKS:
+            with suppress(FileNotFoundError):
+                data = self.backend.read_spans(
+                    self.ref["path"] + _CHECKSUMS, [4 * first], [4 * (first + count)]
+                )
+                if len(data) == 4 * count:
+                    return np.frombuffer(data, np.uint32)
+        return self.checksums()[first : first + count]
 
     def checksums(self) -> Array:
         if _CHECKSUMS not in self._held:
@@ -144,9 +228,9 @@ class Group:
             self._held[_CHECKSUMS] = np.frombuffer(data.tobytes(), np.uint32)
         return self._held[_CHECKSUMS]
 
-    def _file(self, key: str, size: int | None = None, ranges: Ranges | None = None) -> Array:
+    def _file(self, key: str, size: int | None = None) -> Array:
         try:
-            data = np.frombuffer(self.backend.read(self.ref["path"] + key, ranges), np.uint8)
+            data = np.frombuffer(self.backend.read(self.ref["path"] + key), np.uint8)
         except FileNotFoundError:
             raise self.damage(key, "is missing") from None
         if size not in (None, len(data)):

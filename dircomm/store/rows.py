@@ -75,11 +75,12 @@ class RowKeeper:
         self._blocks: list[BlockRef] = []
 
     def add(self, rows: BatchRows) -> None:
-        for start in range(0, rows.size, blocks.BLOCK_ROWS):
-            piece = rows.select(slice(start, start + blocks.BLOCK_ROWS))
-            if sum(held.size for held in self._held) + piece.size > blocks.BLOCK_ROWS:
+        while rows.size:
+            if not (room := blocks.BLOCK_ROWS - sum(held.size for held in self._held)):
                 self._flush()
-            self._held.append(piece)
+                continue
+            self._held.append(rows.select(slice(room)))
+            rows = rows.select(slice(room, None))
 
     def _flush(self) -> None:
         self._blocks.append(write_rows(self.snapshot, joined_rows(self._held), alone=True))
@@ -88,7 +89,7 @@ class RowKeeper:
     def finish(self) -> None:
         """Write all but a small batch, which is folded into the blocks before it."""
         if self._held and (
-            self._blocks or sum(r.size for r in self._held) > blocks.BLOCK_ROWS // 4
+            self._blocks or sum(r.size for r in self._held) > blocks.BLOCK_ROWS // 8
         ):
             self._flush()
 

@@ -9,7 +9,7 @@ from dircomm.store.manifest import Entry, Manifest, Timeline
 from dircomm.times import NEVER, Span, shown
 
 UNDO_REACH = 20
-"""Expired rows are kept for so many more versions, in case an undo moves the clock back."""
+"""Expired rows are kept for so many more batches, in case an undo moves the clock back."""
 
 
 def cutoff_of(timeline: Timeline | None) -> int:
@@ -65,9 +65,10 @@ def next_timeline(
     if cutoff < freed:
         raise InputError(
             f"That would bring back rows from {shown(freed, kind)} and earlier, but expired rows "
-            f"are kept for only {UNDO_REACH} versions. Ingest the files into a new store."
+            f"are kept for only {UNDO_REACH} batches. Ingest the files into a new store."
         )
-    cutoffs = [*before["cutoffs"], cutoff][-UNDO_REACH - 1 :]
+    earlier = before["cutoffs"][:-1] if undoing and newest is None else before["cutoffs"]
+    cutoffs = [*earlier[-UNDO_REACH:], cutoff]
     return Timeline(
         kind=kind,
         clock=clock,

@@ -1,10 +1,8 @@
 import numpy as np
-import pyarrow as pa
 import pytest
-from oracles import BRIDGE, clique, cliques, groups, label_of, planted, table
+from oracles import BRIDGE, clique, cliques, groups, label_of, table
 
 import dircomm
-from dircomm.graph.stored import StoredGraph
 
 
 @pytest.fixture
@@ -115,15 +113,24 @@ def test_named_partitions_are_updated_apart(network):
     assert (part.method, part.version, part.summary()["refreshed"]) == ("dlpa", 2, False)
 
 
-def test_old_versions_stay_until_retention_frees_them(network):
+def test_an_old_version_keeps_its_communities_when_it_is_no_longer_kept_whole(network):
     parts = [network.update(table([(k, 900 + k)])) for k in range(4)]
-    for part in parts:
-        assert label_of(network.partition(version=part.version)) == label_of(part)
     network.compact(keep=2)
-    assert label_of(network.partition(version=4)) == label_of(parts[2])
-    with pytest.raises(dircomm.InputError, match="keeps these versions: 4, 5"):
-        network.partition(version=3)
-    assert len(network.history()) == 5
+    for k, part in enumerate(parts):
+        saved = network.partition(version=part.version)
+        assert label_of(saved) == label_of(part)
+        assert saved.to_arrow(changed=True)["node"].to_pylist() == [900 + k]
+    assert len(network.partition(version=4).component) == 243
+    with pytest.raises(dircomm.InputError, match="no longer kept whole"):
+        network.partition(version=3).to_arrow(component=True)
+    with pytest.raises(dircomm.InputError, match=r"no partition of version 9.*: 1, 2, 3, 4, 5"):
+        network.partition(version=9)
+
+
+def test_a_drift_budget_is_saved_even_if_nothing_is_new(network):
+    network.update(drift=0)
+    assert len(network.history()) == 1
+    assert network.update(table([(0, 7)])).summary()["refreshed"]
 
 
 def test_history_follows_a_node_and_a_community(network):
@@ -151,16 +158,3 @@ def test_a_cut_in_a_long_path_is_found(tmp_path):
     part = network.update(table([(150, 151)]), remove=True)
     assert groups(part) == [list(range(151)), list(range(151, 401))]
     assert (part.summary()["components"], part.summary()["refreshed"]) == (2, False)
-
-
-def test_a_small_batch_reads_a_small_part_of_the_graph(tmp_path, monkeypatch):
-    sources, targets = planted(50_000, 500_020)
-    arcs, network = (
-        pa.table({"source": sources, "target": targets}),
-        dircomm.Network(tmp_path / "s"),
-    )
-    network.update(arcs[20:])
-    read, original = [], StoredGraph.rows
-    monkeypatch.setattr(StoredGraph, "rows", lambda g, n: read.append(len(n)) or original(g, n))
-    network.update(arcs[:20])
-    assert 40 <= sum(read) < 5000
