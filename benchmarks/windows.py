@@ -38,7 +38,7 @@ def churn(before: dircomm.Partition, after: dircomm.Partition) -> float:
 
 
 def replay(file: str, window: int, step: int) -> list[object]:
-    """The file goes in by `--step`. A second store takes the same steps one by one, to be looked at."""
+    """The file goes in by `--step`. A second store takes those steps one by one, to be seen."""
     whole, stepwise = (dircomm.Network(graphs.new_store(name)) for name in ("whole", "stepwise"))
     whole.update(graphs.public(file), time=3, window=f"{window}d", step=f"{step}d")
     rows, steps, before, clock = np.loadtxt(graphs.public(file), np.int64), [], None, 0
@@ -50,7 +50,7 @@ def replay(file: str, window: int, step: int) -> list[object]:
         )
         inside = rows[(rows[:, 2] > clock - window * DAY) & (rows[:, 2] <= clock), :2]
         expected = np.column_stack(np.unique(inside, axis=0, return_counts=True))
-        is_same = np.array_equal(whole.partition(version=entry["version"]).labels, part.labels)
+        is_same = whole.partition(version=entry["version"]).communities() == part.communities()
         is_window = np.array_equal(arcs_of(stepwise), expected) and len(part) == len(
             np.unique(inside)
         )

@@ -22,7 +22,9 @@ from dircomm.options.reading import Reading, ReadOptions
 from dircomm.partition import Partition
 from dircomm.readers import open_batch
 from dircomm.store.backend import Backend
+from dircomm.store.commits import newest_manifest
 from dircomm.store.manifest import Entry, graph_facts
+from dircomm.store.records import newest_record
 
 Given = Mapping[str, Any]
 _ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step", "allow_gap")
@@ -83,9 +85,7 @@ def update(
         ]:
             raise InputError(f"{named[0]} describes a batch, but no file is given.")
         ReadOptions(**only(Reading, given))
-        part = job.update(options)
-        compact_if_due(backend, job.manifest)
-        return part
+        return _catch_up(job, options, None)
     resources.check_scheduler()
     if "step" in given:
         return _in_steps(job, options, _opener(inputs, given))
@@ -127,12 +127,22 @@ def _in_steps(
         part, count = None, 0
         for step in steps:
             own, count = Partitioning(job.backend, step.resources, step.given), count + 1
+            if step.number and part is None:
+                _catch_up(own, options, labels)
             if labels and not step.number:
                 part = _run(own, options, labels, step.opener)
             else:
                 part = _update(own, options, step.opener)
-    part = job.update(options) if part is None else part
+    part = _catch_up(job, options, labels) if part is None else part
     return part.with_facts(steps=count, seconds=job.seconds)
+
+
+def _catch_up(job: Partitioning, options: Options, labels: UserLabels | None) -> Partition:
+    """Save the partition of the batches that are in, as a job that was cut short has not."""
+    is_first = labels and not newest_record(newest_manifest(job.backend), job.name)
+    part = job.detect(options, labels) if labels and is_first else job.update(options)
+    compact_if_due(job.backend, job.manifest)
+    return part
 
 
 def _needs(job: Partitioning, options: Options) -> Callable[[Shape], int]:

@@ -119,7 +119,7 @@ class Addition:
             self._inside += inside.size
             for ends in inside[:2]:
                 count_values(ends, self._mentions)
-        if self.snapshot.backend.durable:  # nobody will undo anything in a temporary store
+        if self.snapshot.backend.durable or len(rows.time):  # a temporary store has no undo
             self._keeper.add(rows)
 
     def _weigh(self, rows: BatchRows) -> None:

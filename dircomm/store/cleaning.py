@@ -29,8 +29,10 @@ class Leases(NamedTuple):
 
 def leases(backend: Backend, but: str = "") -> Leases:
     """The leases in force. Those of dead holders are removed on the way."""
-    found = map(_LEASE.fullmatch, backend.names("leases"))
-    names = [name for name in found if name and name[2] != but]
+    listed = backend.names("leases")
+    for turn in (name for name in listed if name.startswith(TURN)):
+        backend.is_held(f"leases/{turn}")
+    names = [name for name in map(_LEASE.fullmatch, listed) if name and name[2] != but]
     living = {name[2]: int(name[1]) for name in names if backend.is_held(f"leases/{name[0]}")}
     return Leases(living, len(living) < len(names))
 

@@ -243,3 +243,12 @@ def test_a_level_that_the_result_lacks_saves_nothing(net):
         net.run(dated(clique("def"), 1), level=9)
     assert files_of(net) == before
     assert len(net.run(dated(clique("def"), 1), level=0)) == 6
+
+
+def test_a_run_without_a_store_has_windows_and_steps_too(tmp_path):
+    frame = stream()
+    frame.to_csv(path := tmp_path / "all.csv", index=False)
+    arcs = in_window(frame, frame.when.max(), 20)
+    assert dircomm.detect(frame, time="when", window="20d").summary()["arcs"] == len(arcs)
+    result = answer("run", path, "--time", "when", "--window", "20d", "--step", "1mo")
+    assert (result["steps"], result["total_weight"]) == (5, arcs.total())
