@@ -115,7 +115,8 @@ class _Inputs:
             self.skipped_rows = skipped.count
             skipped.report()
         self.readings, self.time_kind = [] if self._removing else done.records, done.calendar.kind
-        self.is_unfamiliar = bool(first_of(self._layouts, "layout")) and not done.is_familiar
+        have_layouts = (first_of(records, "layout") for records in (self._layouts, done.records))
+        self.is_unfamiliar = all(have_layouts) and not done.is_familiar
         line_ends = {record.get("line_end") for record in self._layouts} - {None}
         if done.open_rows and line_ends == {True}:
             self.cut_off = pa.concat_arrays(done.open_rows)

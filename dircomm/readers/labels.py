@@ -45,7 +45,7 @@ def read_labels(
     name, noticed = "The labels", False
     found: list[pa.Array] = []
     communities: list[pa.Array] = []
-    if isinstance(source, str | os.PathLike) or is_frame(source) or comes_from(source, "pandas"):
+    if isinstance(source, str | os.PathLike) or is_frame(source) or _is_series(source):
         is_header = HeaderTest(lambda row: _named_columns(row) is not None)
         tables = _tables(source, options or ReadOptions(), is_header)
     else:
@@ -107,12 +107,16 @@ def _joined(pieces: list[pa.Array], earlier: Sequence[Record]) -> pa.Array:
     return with_checked_sides(ids) if id_type(earlier).bipartite else ids
 
 
+def _is_series(source: Any) -> bool:
+    return comes_from(source, "pandas") and hasattr(source, "rename_axis") and source.ndim == 1
+
+
 def _tables(source: Any, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
     if isinstance(source, str | os.PathLike):
         for file in file_inputs(source):
             with file_tables(file, options, is_header) as tables:
                 yield from tables
-    elif comes_from(source, "pandas") and source.ndim == 1:
+    elif _is_series(source):
         index = ["node", "side"] if source.index.nlevels == 2 else "node"
         yield frame_table("The Series", source.rename("community").rename_axis(index).reset_index())
     elif is_frame(source):

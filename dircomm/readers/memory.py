@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from dircomm.readers.batch import ReadOptions, Record, first_of
 from dircomm.readers.columns import names
 from dircomm.readers.columns.roles import Columns
@@ -93,7 +95,7 @@ def record_of(table: Table, columns: Columns) -> Record:
 
     # A graph's attributes are chosen as it is opened, and are no columns to remember.
     kept = _FILE_OPTIONS + _WEIGHING if table.fixed else _FILE_OPTIONS
-    given = {key: getattr(options, key) for key in kept}
+    given = {key: np.asarray(getattr(options, key)).item() for key in kept}  # JSON knows no NumPy
     has_ends = header and not any(is_number(header[end]) for end in columns[:2])
     return {
         "layout": layout_of(table),
@@ -105,7 +107,7 @@ def record_of(table: Table, columns: Columns) -> Record:
         "columns": [] if table.fixed else [getattr(columns, role) for role in _ROLES],
         "ends": [names.token(header[end]) for end in columns[:2]] if header and has_ends else None,
         "weight": title(columns.weight),
-        "time": options.time if table.fixed else title(columns.time),
+        "time": options.time and str(options.time) if table.fixed else title(columns.time),
     }
 
 

@@ -78,11 +78,13 @@ class Pass:
             for table, has_company in tables:
                 if not table.width:
                     log.warning(f"{table.name} holds no arcs.")
-                elif (column := self._node_column(table, has_company)) is not None:
+                    continue
+                is_known = bool(memory.recall(table, self._layouts)[0])
+                if not is_known and (column := self._node_column(table, has_company)) is not None:
                     for kind, ids in self._listed(table, column):
                         listed.put((table.name, kind, ids))
                 else:
-                    table = as_arcs(table, self._options)
+                    table = table if is_known else as_arcs(table, self._options)
                     yield from ((table.name, table.unit, piece) for piece in self._arcs(table))
             if self._doubtful and self._plain:
                 raise InputError(
@@ -97,8 +99,6 @@ class Pass:
                     yield from self._declare(name, kind, ids, "")
 
     def _node_column(self, table: Table, has_company: bool) -> int | None:
-        if memory.recall(table, self._layouts)[0]:
-            return None
         column = node_column(table, self._options, has_company)
         if column is None and self._options.source is None and may_list_nodes(table):
             self._doubtful = table.name
@@ -111,7 +111,6 @@ class Pass:
             f"{table.name} was read as a list of nodes, with ids from {table.title(column)}. "
             "If it holds arcs, read it by itself with --source and --target."
         )
-        self.is_familiar = True
         for rows in table.read([column]):
             ids = as_ids(table.name, rows.columns[0], "id", rows.faults)
             self._watch.check(ids, "id", rows.faults)
@@ -171,7 +170,7 @@ class Pass:
             "time_unit": times and times.unit,
             "line_end": table.open_line and not table.open_line(),
         }
-        if weights.missing is not None:
+        if weights.missing is not None and not table.fixed:
             record["given"]["missing_weight"] = weights.missing
         memory.notice_changes(table.name, record, self._layouts)
         self.records.append(record)

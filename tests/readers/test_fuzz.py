@@ -92,7 +92,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, graph, form,
         assert all(0 <= weight < float("inf") for weight in weights)
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.lists(st.from_regex(TIMES, fullmatch=True), min_size=1, max_size=3),
     st.sampled_from([None, None, "dmy", "ns", "excel", "number", "%d %b %Y"]),

@@ -86,6 +86,7 @@ def test_a_layout_unlike_all_earlier_ones_is_unfamiliar(write, feed):
     for text, is_unfamiliar in [
         ("from,to\na,b\n", False),
         ("to;from;note\nb;c;x\n", False),
+        ("# nothing today\n", False),
         ("Bad Gateway\n", True),
     ]:
         feed(write(text))

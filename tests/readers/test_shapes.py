@@ -178,3 +178,12 @@ def test_a_partitioned_folder_gives_the_columns_in_its_names(by, feed):
     frame.to_parquet("edges", partition_cols=by)
     assert feed("edges") == feed("edges", time="day") == {("a b", "2"): 1, ("x/y", "3"): 1}
     assert feed.times() == [10**6, 2 * 10**6]
+
+
+def test_a_table_of_nodes_by_itself_is_no_list_of_arcs(write, graph):
+    assert graph(write("Id,Label,Group\n1,Ash,x\n")) == {("1",): 0}
+    assert graph("arcs.txt", source="Label", target="Group") == {("Ash", "x"): 1}
+
+
+def test_a_last_row_of_numbered_ids_is_no_header(write, graph):
+    assert ("user2", "user1") in graph(write("ann,bob\nuser2,user1\n"))

@@ -183,3 +183,8 @@ def test_times_change_the_fingerprint_of_a_frame_but_the_options_not_that_of_a_f
     file, frame = write(dated(1)), pd.DataFrame({"from": [1], "to": [2], "t": [3]})
     assert fingerprint(file) == fingerprint(file, time=3, time_format="s", ids="text")
     assert fingerprint(frame, time="t") != fingerprint(frame.assign(t=4), time="t")
+
+
+def test_numbers_that_may_be_a_spreadsheets_days_get_a_notice(write, feed, notices):
+    feed(write(dated(45385, 45386)), time="when")
+    assert (feed.batch.time_kind, "--time-format excel" in notices()) == ("number", True)

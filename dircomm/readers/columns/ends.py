@@ -49,7 +49,7 @@ def _by_name(table: Table, header: Sequence[str], time: int | None) -> tuple[int
                 return left[0], left[1]
     raise InputError(
         f"{table.name}: it is not clear which columns are the source and the target. "
-        f"{listing(table)} {_ASK}"
+        f"{listing(table)} {_ASK}{'' if header[0] else ' For a matrix, use --format matrix.'}"
     )
 
 

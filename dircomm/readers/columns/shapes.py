@@ -25,17 +25,19 @@ _ARC_FILE = re.compile(r"(?i)edge|link|arc|rel|pair")
 
 
 def node_column(table: Table, options: ReadOptions, has_company: bool) -> int | None:
-    """The column of ids, if the table lists nodes. Among other files, its name may say so."""
+    """The column of ids, if the table lists nodes. Its header or its file's name says so."""
     header, ends = table.header or (), (options.source, options.target)
     is_named = all(isinstance(end, str) and names.find(header, end) for end in ends)
     if table.fixed or is_named or names.end_pairs(header) or (any(ends) and not has_company):
         return None
     name = PurePath(table.name).name
-    is_called_so = has_company and _NODE_FILE.search(name) and not _ARC_FILE.search(name)
-    column = names.id_column(header) or 0
-    if names.lists_nodes(header) and (table.width == 2 or has_company or ":" in header[column]):
-        return column if _are_distinct(table.sample(column)) else None
-    return column if is_called_so and _are_distinct(table.sample(column)) else None
+    is_called_so = _NODE_FILE.search(name) and not _ARC_FILE.search(name)
+    column = names.id_column(header)
+    # By itself, a table with id, name and one more column may as well link names to others.
+    is_plain = has_company or table.width == 2 or names.find(header, "label")
+    by_header = names.lists_nodes(header) and (is_plain or ":" in header[column or 0])
+    is_nodes = by_header or (is_called_so and (has_company or column is not None))
+    return (column or 0) if is_nodes and _are_distinct(table.sample(column or 0)) else None
 
 
 def may_list_nodes(table: Table) -> bool:

@@ -1,5 +1,6 @@
 """Columns of any type as times."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -14,6 +15,8 @@ from dircomm.readers.columns.dates import NO_TIME, both_readings, by_pattern
 from dircomm.readers.columns.ids import as_texts, unwrapped
 from dircomm.readers.columns.values import is_number, is_packed_date, share
 from dircomm.readers.table import SAMPLE_ROWS, Rows, Table, quote
+
+log = logging.getLogger("dircomm")
 
 ORDERS = ("dmy", "mdy")
 _UNIX = {"s": 10**6, "ms": 10**3, "us": 1, "ns": 1e-3}
@@ -136,6 +139,11 @@ class TimeReader:
                 return unit
         if self._earlier_unit in _UNIX and typical > 1e4:
             return self._earlier_unit
+        if numbers.min() > 25_000 and numbers.max() < 60_000 and not self._earlier_unit:
+            log.warning(
+                f"{self._table.name}: times such as {typical:g} were read as bare numbers. "
+                "Use --time-format excel if they are a spreadsheet's days."
+            )
         if typical < 1e8:
             return "s" if numbers.min() <= -86_400 and not self._earlier_unit else "number"
         raise InputError(

@@ -12,7 +12,7 @@ from dircomm.readers.columns.ids import as_texts, unwrapped
 from dircomm.readers.table import Faults, Rows, Table, quote
 
 _REMEDY = "Use --no-weight to count each row as 1"
-_ABSENT = ("", "none", "null", "na", "nan", "n/a")
+_ABSENT = ("", "none", "null", "na", "nan", "n/a")  # the last four only with --missing-weight
 _WRAPPED = re.compile(r"(?i)(?:np\.\w+|decimal)\('?([^')]*)'?\)")  # a writer used repr()
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
@@ -47,7 +47,8 @@ class WeightReader:
             weights = self._parse(column, rows)
         if self.missing is not None and len(unread := np.flatnonzero(np.isnan(weights))):
             values = column.take(from_numpy(unread)).to_pylist()
-            absent = unread[[str(value).strip().lower() in _ABSENT for value in values]]
+            words = _ABSENT[:2] if self._table.options.missing_weight is None else _ABSENT
+            absent = unread[[str(value).strip().lower() in words for value in values]]
             weights = weights.copy()
             weights[absent] = self.missing
             self.filled += len(absent)
@@ -107,7 +108,7 @@ def _check(weights: Floats, column: pa.Array, faults: Faults) -> None:
         return
     for index in np.flatnonzero(~((weights >= 0) & (weights < np.inf))).tolist():
         value = column[index].as_py()
-        if value != value or str(value).lower() in ("", "none", "na"):
+        if str(value).lower() in _ABSENT[:4] or value != value:
             problem = f"the weight is missing. {_REMEDY}, or --missing-weight for such rows"
         elif np.isfinite(weights[index]):
             problem = (

@@ -30,6 +30,7 @@ _TEXT = {
 _ENDINGS = {".parquet": "parquet", ".xlsx": "xlsx", ".gml": "gml", ".graphml": "graphml"}
 _ENDINGS |= {".jsonl": "jsonl", ".ndjson": "jsonl", ".gexf": "gexf", ".sif": "sif"}
 _ENDINGS |= {".adjlist": "adjlist", ".lgl": "lgl", ".nt": "ntriples", ".nq": "ntriples"}
+_ENDINGS |= {".json": "json"}
 _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV",
     rb"(?s).{257}ustar": "a tar archive. Unpack it and give the file that holds the arcs",

@@ -50,7 +50,7 @@ class ObjectInput:
         parts = [hashlib.sha256() for _ in range(5)]
         if not before and (column := node_column(table, options, False)) is not None:
             return self._column_digest(table, column)
-        table = as_arcs(table, options)
+        table = table if before else as_arcs(table, options)
         columns = choose_columns(table, options, roles)
         for source, target, weight in _arcs(table, columns._replace(time=None), options):
             _add(source, *parts[:2])

@@ -63,7 +63,9 @@ class Document:
                 self._closed.clear()
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
-            self.refuse(f"the XML is malformed ({expat.ErrorString(error.code)})")
+            reason = expat.ErrorString(error.code)
+            hint = ", or needs --encoding" if reason == expat.errors.XML_ERROR_INVALID_TOKEN else ""
+            self.refuse(f"the XML is malformed ({reason}){hint}")
         yield from self._closed
 
     def add_node(self, node: Element) -> None:

@@ -86,7 +86,7 @@ def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
         return False
     if not _plain_names(row.cells) or not names.end_pairs(row.cells, numbered=False):
         # It may hold ids such as source_1 and target_1, or user_a and user_b.
-        is_alone = len(rows) == 1 and not names.end_pairs(row.cells, numbered=False)
+        is_alone = not below and not names.end_pairs(row.cells, numbered=False)
         is_data = is_alone or _recurs(row, above + below) or _has_like(row, above + below)
         if is_data and not is_header_file(name):
             return False
@@ -121,9 +121,7 @@ def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) ->
 
     `was_bare` says that files of this layout have had none so far.
     """
-    if _heads_row_names(first, body) or (names.lists_nodes(first.cells) and not was_bare):
-        return True
-    if not body and is_header_file(name):
+    if _heads_row_names(first, body) or (not body and is_header_file(name)):
         return True
     if names.are_generated(first.cells) and not is_number(first.cells[-1]):
         return bool(body) and not _has_like(first, body)
@@ -133,7 +131,10 @@ def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) ->
     if any(is_number(cell) or is_date(cell) for cell in first.cells) or _recurs(first, body):
         return False
     is_common = all(map(names.is_common, first.cells[:2])) and share(names.is_common, ends) < 0.5
-    if is_common and body:
+    is_triple = any(map(names.is_relation, first.cells)) and all(
+        map(names.is_common, first.cells[:3])
+    )
+    if (is_common and body) or is_triple or (names.lists_nodes(first.cells) and not was_bare):
         return True
     place = f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))})"
     heads = [_heads_numbers(first, body, column) for column in range(len(first.cells))]
