@@ -24,7 +24,7 @@ from dircomm.readers.columns.roles import Columns, choose_columns, describe
 from dircomm.readers.columns.shapes import as_arcs, may_list_nodes, node_column
 from dircomm.readers.columns.sides import Sides
 from dircomm.readers.columns.tally import Tally
-from dircomm.readers.columns.times import Calendar, TimeReader
+from dircomm.readers.columns.times import Calendar, TimeReader, notice_split_times
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.table import Faults, Table
 from dircomm.readers.timeline import Held, Placed, with_times
@@ -80,17 +80,14 @@ class Pass:
                     log.warning(f"{table.name} holds no arcs.")
                     continue
                 is_known = bool(memory.recall(table, self._layouts)[0])
-                if not is_known and (column := self._node_column(table, has_company)) is not None:
+                column = None if is_known else node_column(table, self._options, has_company)
+                if column is not None:
                     for kind, ids in self._listed(table, column):
                         listed.put((table.name, kind, ids))
-                else:
-                    table = table if is_known else as_arcs(table, self._options)
-                    yield from ((table.name, table.unit, piece) for piece in self._arcs(table))
-            if self._doubtful and self._plain:
-                raise InputError(
-                    f"{self._doubtful} looks like a list of nodes beside {self._plain}. Leave it "
-                    "out or put 'nodes' in its name. If it holds arcs, read it by itself."
-                )
+                    continue
+                self._check_company(table, is_known)
+                table = table if is_known else as_arcs(table, self._options)
+                yield from ((table.name, table.unit, piece) for piece in self._arcs(table))
             for name, side, pieces in self._nodes:
                 for ids in pieces:
                     yield from self._declare(name, kind_of(ids, False), ids, side)
@@ -98,13 +95,17 @@ class Pass:
                 for name, kind, ids in listed.take():
                     yield from self._declare(name, kind, ids, "")
 
-    def _node_column(self, table: Table, has_company: bool) -> int | None:
-        column = node_column(table, self._options, has_company)
-        if column is None and self._options.source is None and may_list_nodes(table):
+    def _check_company(self, table: Table, is_known: bool) -> None:
+        """Beside a table that names its ends, one like `id,age` is hardly meant as arcs."""
+        if not is_known and self._options.source is None and may_list_nodes(table):
             self._doubtful = table.name
         elif names.end_pairs(table.header or ()):
             self._plain = table.name
-        return column
+        if self._doubtful and self._plain:
+            raise InputError(
+                f"{self._doubtful} looks like a list of nodes beside {self._plain}. Leave it "
+                "out or put 'nodes' in its name. If it holds arcs, read it by itself."
+            )
 
     def _listed(self, table: Table, column: int) -> Iterator[tuple[str | None, pa.Array]]:
         log.warning(
@@ -200,5 +201,7 @@ class Pass:
             reading += "; two kinds of node"
         log.info(f"Reading {table.name}: {reading}.")
         notice_floats(table, (columns.source, columns.target))
+        if is_guess and columns.time is not None and not table.fixed:
+            notice_split_times(table, columns.time)
         if is_guess and not (table.fixed or self._sides.bipartite or options.target):
             notice_doubts(table, columns.source, columns.target)

@@ -163,8 +163,7 @@ def test_a_matrix_without_names_is_read_on_request(write, graph):
     ("text", "expected"),
     [
         (",a,b\na,0,1\nb,-1,0\n", "line 3: weight -1 is negative"),
-        (",a,b\na,0,1\nc,1,0\n", "differ at 'c'"),
-        (",a,b\na,0,1\n", "differ at 'b'"),
+        ("0,1,0\n1,0,0\n", "differ at '2'"),
         (",a,a\na,0,1\na,1,0\n", "one name"),
     ],
 )
@@ -187,3 +186,17 @@ def test_a_table_of_nodes_by_itself_is_no_list_of_arcs(write, graph):
 
 def test_a_last_row_of_numbered_ids_is_no_header(write, graph):
     assert ("user2", "user1") in graph(write("ann,bob\nuser2,user1\n"))
+
+
+def test_a_matrix_whose_rows_and_columns_differ_is_read_on_request(graph, refusal, notices):
+    counts = pd.crosstab(pd.Series(list("aab"), name="s"), pd.Series(list("bbc"), name="t"))
+    assert "format='matrix'" in refusal(counts)
+    assert graph(counts, format="matrix") == {("a", "b"): 2, ("b", "c"): 1}
+    assert "--bipartite" in notices()
+
+
+def test_a_few_shuffled_arcs_are_no_matrix(graph):
+    assert graph(pd.DataFrame([[1, 2], [2, 3]])[::-1].iloc[[0, 1]]).keys() == {
+        ("1", "2"),
+        ("2", "3"),
+    }

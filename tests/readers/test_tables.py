@@ -158,3 +158,7 @@ def test_a_cell_is_read_as_it_is_shown(graph, refusal):
     assert graph("book.xlsx") == {("007", "7"): 1}
     workbook(links=[["from", "to"], [7, "#N/A"]])
     assert "row 2" in refusal("book.xlsx")
+
+
+def test_one_json_line_with_a_list_called_links_is_no_graph(write, graph):
+    assert graph(write('{"from": 1, "to": 2, "links": [3, 4]}')) == {("1", "2"): 1}

@@ -188,3 +188,13 @@ def test_times_change_the_fingerprint_of_a_frame_but_the_options_not_that_of_a_f
 def test_numbers_that_may_be_a_spreadsheets_days_get_a_notice(write, feed, notices):
     feed(write(dated(45385, 45386)), time="when")
     assert (feed.batch.time_kind, "--time-format excel" in notices()) == ("number", True)
+
+
+def test_a_time_of_day_in_a_column_of_its_own_gets_a_notice(write, feed, notices):
+    feed(write("a b 2024-01-01 10:00:00\n"), time=3)
+    assert "times of day in column 4" in notices()
+
+
+def test_spans_are_no_times(refusal):
+    frame = pd.DataFrame({"from": [1], "to": [2], "t": pd.to_timedelta([1], "s")})
+    assert "holds spans" in refusal(frame, time="t")

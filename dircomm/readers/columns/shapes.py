@@ -1,5 +1,6 @@
 """Tables that are no list of arcs: a matrix with names, and a list of nodes."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,8 @@ from dircomm.readers.columns.spelling import tagged
 from dircomm.readers.columns.values import is_number, share
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.table import Faults, Rows, Table, quote
+
+log = logging.getLogger("dircomm")
 
 _NODE_FILE = re.compile(r"(?i)(?<![a-z])(nodes?(list)?|vertices|vertex)(?![a-z])")
 _ARC_FILE = re.compile(r"(?i)edge|link|arc|rel|pair")
@@ -116,10 +119,13 @@ def _entries(table: Table, corner: int | None, titles: list[str]) -> Table:
             yield Rows([arrays[c] for c in columns], np.asarray(rows.lines)[row], faults)
         if not options.bipartite and Counter(seen) != Counter(titles):
             odd = next(iter((Counter(seen) - Counter(titles)) + (Counter(titles) - Counter(seen))))
-            raise InputError(
-                f"{table.name}: the rows and columns of the matrix differ at {quote(odd or '')}. "
-                "Correct it, or use --bipartite if they are two kinds of node."
+            problem = (
+                f"{table.name}: the rows and columns of the matrix differ at {quote(odd or '')}."
             )
+            if corner is None or not options.format:
+                remedy = "--bipartite" if corner is None else "--format matrix"
+                raise InputError(f"{problem} Correct it, or use {remedy} if that is meant.")
+            log.warning(f"{problem} Use --bipartite if they are two kinds of node.")
 
     header = ["source", "target", "weight"][: 3 - options.no_weight]
     matrix = replace(table, width=len(header), header=header, read=read, fixed=True)

@@ -1,6 +1,7 @@
 """Columns of any type as times."""
 
 import logging
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -53,6 +54,8 @@ class TimeReader:
         Rows without a valid time are added to the rows' faults.
         """
         column = unwrapped(column)
+        if pa.types.is_duration(column.type):
+            raise InputError(f"{self._table.name}: the time column holds spans. Add their start.")
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             self._expect("date")
             times = _twice(_instants(column))
@@ -167,6 +170,16 @@ class TimeReader:
         form = self._pattern or self.unit or self._calendar.order
         reading = f" when read as {form}" if form else ""
         return f"{quote(text)} is not a time{reading}. Use --time-format to say how it is written"
+
+
+def notice_split_times(table: Table, column: int) -> None:
+    """A space between the date and the time of day may have cut them apart."""
+    beside = table.sample(column + 1) if column + 1 < table.width else []
+    if share(lambda text: re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", text), beside) > 0.9:
+        log.warning(
+            f"{table.name}: the times of day in {table.title(column + 1)} are not read. "
+            "Join them to the dates with a T if they matter."
+        )
 
 
 def _twice(times: Array) -> Array:

@@ -5,6 +5,7 @@ from functools import cache
 from itertools import chain, islice
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 
 from dircomm.errors import InputError
@@ -74,7 +75,7 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
         for arrays in pieces(columns):
             for start in range(0, len(arrays[0]), PIECE_ROWS):
                 piece = [array.slice(start, PIECE_ROWS) for array in arrays]
-                yield Rows(piece, range(done + 1, done + 1 + len(piece[0])), {})
+                yield Rows(piece, np.arange(done + 1, done + 1 + len(piece[0])), {})
                 done += len(piece[0])
 
     # pandas numbers the columns that have no names.

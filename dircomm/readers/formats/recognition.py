@@ -58,8 +58,9 @@ def recognise(member: Member) -> str:
     for magic, description in _FOREIGN.items():
         if re.match(magic, member.head):
             raise InputError(f"{member.name} is {description}.")
+    named = _ENDINGS.get(ending_of(member.name), "text")
     text = member.head.decode(marked_encoding(member.head) or "latin-1", "replace")
     for form, pattern in _TEXT.items():
         if re.match(pattern, text.removeprefix("\ufeff")):
-            return form
-    return _ENDINGS.get(ending_of(member.name), "text")
+            return named if (form, named) == ("json", "jsonl") else form
+    return named

@@ -80,10 +80,21 @@ def with_index(frame: Any, options: ReadOptions) -> Any:
 def _is_matrix(frame: Any, titles: list[str], options: ReadOptions) -> bool:
     if options.format or frame.index.nlevels > 1 or options.source or options.target:
         return (options.format or "").lower() == "matrix"
+    is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
     # A few arcs in a frame without any names are square too.
-    is_plain = all(type(axis).__name__ == "RangeIndex" for axis in frame.axes) and len(titles) <= 4
-    is_square = len(frame) == len(titles) and set(map(spelled, frame.index)) == set(titles)
-    return is_square and not is_plain and all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    is_plain = type(frame.columns).__name__ == "RangeIndex" and len(titles) <= 4
+    if not is_numeric or is_plain or names.end_pairs(titles):
+        return False
+    rows = set(map(spelled, frame.index[: len(titles) + 1]))
+    if len(frame) == len(titles) and rows == set(titles):
+        return True
+    is_pivot = frame.columns.name is not None and frame.index.name is not None
+    if is_pivot or any(not title.isdecimal() for title in rows.intersection(titles)):
+        raise InputError(
+            "The data frame looks like a matrix whose rows and columns differ. Use "
+            "format='matrix', with bipartite=True for two kinds of node, or source= and target=."
+        )
+    return False
 
 
 def _reset(frame: Any, titles: list[str]) -> Any:

@@ -22,10 +22,14 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
         return _record_table(name, document, options)
     graph = _flat(document, "elements", "graph", "options")
     links = next((graph[key] for key in _LISTS if isinstance(graph.get(key), list)), None)
-    if links is not None:
+    is_table = isinstance(document, dict) and (
+        is_header([*document]) or names.are_generated([*document])
+    )
+    if links is not None and ("nodes" in graph or not is_table):
         return _graph_table(name, graph, links, options)
-    if isinstance(document, dict) and (is_header([*document]) or names.are_generated([*document])):
-        return _record_table(name, _transposed(document), options)
+    if is_table:
+        is_record = not all(isinstance(cells, list | dict) for cells in document.values())
+        return _record_table(name, [document] if is_record else _transposed(document), options)
     raise InputError(
         f"{name} is JSON, but has no list called links or edges, and is no table of arcs. "
         "Save it as node-link JSON, as JSON Lines or as CSV."
@@ -71,8 +75,7 @@ def _transposed(columns: dict[str, Any]) -> list[dict[str, Any]]:
     """pandas writes a frame column by column."""
     rows: dict[Any, dict[str, Any]] = {}
     for title, cells in columns.items():
-        listed = enumerate(cells if isinstance(cells, list) else [cells])
-        for row, cell in cells.items() if isinstance(cells, dict) else listed:
+        for row, cell in cells.items() if isinstance(cells, dict) else enumerate(cells):
             rows.setdefault(row, {})[title] = cell
     return list(rows.values())
 

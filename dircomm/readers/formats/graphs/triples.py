@@ -33,7 +33,9 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
                 literals += not match[2]
                 yield Edge(line, _node(match[1]), _node(match[2] or ""))
             elif content and not content.startswith("#"):
-                yield Edge(line, content, "", fault="expected <subject> <predicate> <object> .")
+                yield Edge(
+                    line, content, "", fault="expected <subject>, <predicate>, <object> and a dot"
+                )
         if literals:
             count = counted(literals, "statement")
             log.warning(f"{name} has {count} with a literal value, which links no two nodes.")

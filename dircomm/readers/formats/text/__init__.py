@@ -151,7 +151,7 @@ def _layout(
     options: ReadOptions,
     is_header: HeaderTest,
 ) -> Layout:
-    if options.format == "matrix" and options.header is None:
+    if (options.format or "").lower() == "matrix" and options.header is None:
         return find_layout(name, rows, is_header, not is_number(rows[0].cells[0]), delimiter)
     if options.header is not False and not any(is_header(row.cells) for row in rows[:3]):
         bare = find_layout(name, rows, is_header, False, delimiter)
