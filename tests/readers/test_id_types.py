@@ -175,3 +175,9 @@ def test_nodes_of_a_bipartite_store_are_named_with_their_side(write, feed):
     assert read_labels(table, earlier=feed.earlier)[0].to_pylist() == both
     with pytest.raises(InputError, match="'source:1' or 'target:1'"):
         as_stored([1], feed.earlier)
+
+
+def test_decimal_objects_leave_room_for_longer_ones(feed):
+    for node in (1, 1000):
+        feed(pd.DataFrame({"from": [Decimal(node)], "to": [Decimal(2)]}))
+    assert column_type(feed) == "decimal128(38, 0)"

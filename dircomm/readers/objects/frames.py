@@ -5,6 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import names
 from dircomm.readers.columns.ends import may_hold_nodes
@@ -145,4 +146,6 @@ def _from_series(series: Any) -> pa.Array:
         or pa.types.is_nested(array.type)
     ):
         return from_objects(series.astype(object).where(series.notna(), None))
+    if series.dtype == object and pa.types.is_decimal128(array.type):
+        array = array.cast(pa.decimal128(38, array.type.scale))  # leave room for later ids
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
