@@ -19,7 +19,6 @@ from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.formats import file_tables
 from dircomm.readers.objects import ObjectInput
-from dircomm.readers.reading import Pass
 from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs, is_header_file
 from dircomm.readers.table import HeaderTest, Table
 
@@ -105,6 +104,8 @@ class _Inputs:
         return hashlib.sha256(ascii(digests).encode()).hexdigest()
 
     def read(self) -> Iterator[Arcs | TimedArcs]:
+        from dircomm.readers.reading import Pass  # a run on a matrix never loads it
+
         options, skipped = self._options, None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
             default = re.sub("[ /]", "-", self._inputs[0].short_name) + BAD_ROWS_SUFFIX

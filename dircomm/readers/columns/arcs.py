@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Floats, Mask
-from dircomm.buffers import from_numpy, to_mask
+from dircomm.buffers import from_numpy, to_mask, to_numpy
 from dircomm.readers.columns.bad_rows import FaultHandler
 from dircomm.readers.columns.directions import has_directions, undirected_rows
 from dircomm.readers.columns.id_types import SIDES, kind_of
@@ -47,6 +47,8 @@ class Piece:
         return self.source.cast(pa.string()), self.target.cast(pa.string())
 
     def loops(self) -> Mask:
+        if self.source.type == self.target.type == pa.int64():
+            return np.equal(to_numpy(self.source, np.int64), to_numpy(self.target, np.int64))
         import pyarrow.compute as pc
 
         return to_mask(pc.equal(*self._in_one_type()))
@@ -86,7 +88,8 @@ def checked_rows(
         if "direction" in cells:
             types = as_texts(table.name, cells["direction"], "type")
             two_way = undirected_rows(types, rows.faults if is_gephi else None)
-        piece = Piece(source, target, weight, time, np.asarray(rows.lines), two_way)
+        # A copy of the lines, as a view would keep the scanner's whole buffer alive.
+        piece = Piece(source, target, weight, time, np.array(rows.lines), two_way)
         if rows.faults:
             on_faults(table, rows)
             good = np.ones(len(piece), bool)

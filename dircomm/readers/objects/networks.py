@@ -12,7 +12,6 @@ from dircomm.arrays import Array, Floats
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.spelling import from_objects, spelled
-from dircomm.readers.formats.graphs import Edge, Nodes, graph_table
 from dircomm.readers.objects.frames import comes_from
 from dircomm.readers.table import Table, quote
 
@@ -55,6 +54,8 @@ def igraph_edges(graph: Any, options: ReadOptions) -> Edges:
 
 def attribute_table(name: str, graph: Any, options: ReadOptions) -> Table:
     """A graph with the attributes that a matrix cannot hold: times and sides."""
+    from dircomm.readers.formats.graphs import Edge, Nodes, graph_table
+
     if comes_from(graph, "networkx"):
         ids, values = list(graph), [data for _, data in graph.nodes(data=True)]
         listed = graph.edges(data=True)
