@@ -1,5 +1,6 @@
 """Tables that are no list of arcs: a matrix with names, and a list of nodes."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -20,22 +21,26 @@ from dircomm.readers.columns.values import is_number, share
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.table import Faults, Rows, Table, quote
 
+log = logging.getLogger("dircomm")
+
 _NODE_FILE = re.compile(r"(?i)(?<![a-z])(nodes?(list)?|vertices|vertex)(?![a-z])")
 _ARC_FILE = re.compile(r"(?i)edge|link|arc|rel|pair")
 
 
 def node_column(table: Table, options: ReadOptions, has_company: bool) -> int | None:
-    """The column of ids, if the table lists nodes. Among other files, its name may say so."""
+    """The column of ids, if the table lists nodes. Its header or its file's name says so."""
     header, ends = table.header or (), (options.source, options.target)
     is_named = all(isinstance(end, str) and names.find(header, end) for end in ends)
     if table.fixed or is_named or names.end_pairs(header) or (any(ends) and not has_company):
         return None
     name = PurePath(table.name).name
-    is_called_so = has_company and _NODE_FILE.search(name) and not _ARC_FILE.search(name)
-    column = names.id_column(header) or 0
-    if names.lists_nodes(header) and (table.width == 2 or has_company or ":" in header[column]):
-        return column if _are_distinct(table.sample(column)) else None
-    return column if is_called_so and _are_distinct(table.sample(column)) else None
+    is_called_so = _NODE_FILE.search(name) and not _ARC_FILE.search(name)
+    column = names.id_column(header)
+    # By itself, a table with id, name and one more column may as well link names to others.
+    is_plain = has_company or table.width == 2 or names.find(header, "label")
+    by_header = names.lists_nodes(header) and (is_plain or ":" in header[column or 0])
+    is_nodes = by_header or (is_called_so and (has_company or column is not None))
+    return (column or 0) if is_nodes and _are_distinct(table.sample(column or 0)) else None
 
 
 def may_list_nodes(table: Table) -> bool:
@@ -114,10 +119,13 @@ def _entries(table: Table, corner: int | None, titles: list[str]) -> Table:
             yield Rows([arrays[c] for c in columns], np.asarray(rows.lines)[row], faults)
         if not options.bipartite and Counter(seen) != Counter(titles):
             odd = next(iter((Counter(seen) - Counter(titles)) + (Counter(titles) - Counter(seen))))
-            raise InputError(
-                f"{table.name}: the rows and columns of the matrix differ at {quote(odd or '')}. "
-                "Correct it, or use --bipartite if they are two kinds of node."
+            problem = (
+                f"{table.name}: the rows and columns of the matrix differ at {quote(odd or '')}."
             )
+            if corner is None or not options.format:
+                remedy = "--bipartite" if corner is None else "--format matrix"
+                raise InputError(f"{problem} Correct it, or use {remedy} if that is meant.")
+            log.warning(f"{problem} Use --bipartite if they are two kinds of node.")
 
     header = ["source", "target", "weight"][: 3 - options.no_weight]
     matrix = replace(table, width=len(header), header=header, read=read, fixed=True)
