@@ -1,6 +1,7 @@
 """Reading a table with a row for each node."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from dircomm.readers.columns import names
 from dircomm.readers.columns.bad_rows import first_fault
 from dircomm.readers.columns.ids import as_texts
 from dircomm.readers.labels import _tables, _with_ids
-from dircomm.readers.table import HeaderTest, quote
+from dircomm.readers.table import HeaderTest, Rows, quote
 from dircomm.store.id_table import IdTable
 from dircomm.store.manifest import Entry
 
@@ -70,11 +71,21 @@ def _pieces(
         titles = [header[k] or f"column_{k + 1}" for k in others]
         if twice := [title for title in titles if titles.count(title) > 1]:
             raise InputError(f"{table.name} has two columns called {quote(twice[0])}. Rename one.")
+        table.read = partial(_with_bare_ids, table.read)
         for rows, ids in _with_ids(table, [own[0], *others], earlier) if table.width else ():
             if rows.faults:
                 raise InputError(f"{first_fault(table, rows)}. Each row needs a node.")
             cells = zip(titles, rows.columns[1:], strict=False)
             yield ids, {title: _filled(as_texts(table.name, c, quote(title))) for title, c in cells}
+
+
+def _with_bare_ids(
+    read: Callable[[list[int]], Iterator[Rows]], columns: list[int]
+) -> Iterator[Rows]:
+    """One value is too few for an arc, but it is a node whose other cells are empty."""
+    for rows in read(columns):
+        faults = {k: why for k, why in rows.faults.items() if "only one value" not in why}
+        yield rows._replace(faults=faults)
 
 
 def _filled(texts: pa.Array) -> pa.Array:

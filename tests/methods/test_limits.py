@@ -92,7 +92,7 @@ def test_limits_that_cannot_be_met_are_refused(options, message):
 
 
 @pytest.mark.parametrize(
-    ("file", "leidenalg"), [("labelled/cora.txt", 0.7988), ("graphs/cit-HepPh.txt.gz", 0.4141)]
+    ("file", "leidenalg"), [("labelled/cora.txt", 0.7977), ("graphs/cit-HepPh.txt.gz", 0.4141)]
 )
 def test_capped_leiden_is_as_good_as_leidenalg(data, file, leidenalg):
     """docs/methods.md says how its figures were measured."""

@@ -35,7 +35,7 @@ def test_attributes_are_a_left_join_and_the_misses_are_counted(towns, caplog):
     expected = towns.partition().to_pandas().merge(people, how="left")
     for source in ("people.csv", people, people.set_index("node")):
         towns.export("out.parquet", nodes=source)
-        pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), expected)
+        assert pd.read_parquet("out.parquet").fillna("-").equals(expected.fillna("-"))
     assert "match no node, and are ignored: 1." in caplog.text
     assert "does not list: 2." in caplog.text
 

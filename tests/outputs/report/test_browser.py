@@ -144,7 +144,7 @@ def test_names_and_attributes_are_shown_as_text_and_found(opened, tmp_path):
     expect(page.locator("#table thead")).to_contain_text(title)
     expect(page.locator("#table tbody tr").first).to_contain_text(f"{HOSTILE['fay']} (100%)")
     expect(page.locator("#bridges tbody td:first-child")).to_have_text(
-        ["eve", HOSTILE["bob"], HOSTILE["cat"], "fay"]
+        [HOSTILE["bob"], "eve", HOSTILE["cat"], "fay"]
     )
     point_at_circle(page, 0)
     expect(page.locator("#map .hovertext")).to_contain_text(f"{title}: {HOSTILE['fay']}")
