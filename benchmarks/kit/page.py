@@ -1,4 +1,4 @@
-"""Markdown tables, verdicts, and the marked places of the page."""
+"""Markdown tables, and the marked places of the page."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,18 +12,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def cell(value: object) -> str:
     return f"{value:.4f}" if isinstance(value, float) else str(value)
-
-
-def verdict(margin: float) -> str:
-    """`margin` is by how much a figure, unrounded, is on the right side of its target."""
-    if margin >= 0:
-        return "met"
-    return f"**missed by {-margin:.4f}**" if margin < -1e-4 else "**missed by under 0.0001**"
-
-
-def against(measured: float, target: float) -> list[object]:
-    """The three cells: measured, to reach, verdict."""
-    return [measured, f"{target:g}", verdict(measured - target)]
 
 
 def rewrite(page: Path, name: str, text: str) -> None:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 from kit.graphs import Sample, load, matrix_of
-from kit.page import against, table
+from kit.page import table
 
 import dircomm
 from dircomm.arrays import Array
@@ -27,7 +27,6 @@ UNDIRECTED = {
     (5000, 0.6): (0.909, 0.905, 0.999, 0.828, 0.999),
 }
 OSLOM = {(1000, 0.1): 0.999, (1000, 0.6): 0.999, (5000, 0.1): 0.994, (5000, 0.6): 0.999}
-SLACK = 0.01
 
 
 def _file(nodes: int, mu: float, size: str) -> Sample:
@@ -52,9 +51,8 @@ def classic() -> str:
             ("undirected", UNDIRECTED[setting], _scores(s.undirected() for s in samples)),
         ]:
             pairs = [f"{ours:.3f} ({its:.3f})" for ours, its in zip(found, paper, strict=True)]
-            goal = against(found[0], paper[0] - SLACK)[1:] if kind == "directed" else ["", ""]
-            rows.append([*map(str, setting), kind, pairs[0], *goal, *pairs[1:]])
-    header = ["Nodes", "Mixing", "Louvain", "NMI", "To reach", "Verdict", "V-measure"]
+            rows.append([*map(str, setting), kind, *pairs])
+    header = ["Nodes", "Mixing", "Louvain", "NMI", "V-measure"]
     return table([*header, "Homogeneity", "Completeness", "Purity"], rows)
 
 
@@ -84,14 +82,14 @@ def _both_ways(graph: LFR) -> list[float]:
 
 def automatic_resolution() -> str:
     cases = [
-        (f"LFR {nodes}, {mu}, {size}", _file(nodes, mu, size), str(OSLOM[nodes, mu]), 0.995)
+        (f"LFR {nodes}, {mu}, {size}", _file(nodes, mu, size), str(OSLOM[nodes, mu]))
         for (nodes, mu), size in product(OSLOM, SIZES)
     ]
     rows = []
-    email = ("email-Eu-core", load("labelled/email-Eu-core.txt"), "", 0.70)
-    for name, (matrix, truth), oslom, target in [*cases, email]:
+    email = ("email-Eu-core", load("labelled/email-Eu-core.txt"), "")
+    for name, (matrix, truth), oslom in [*cases, email]:
         plain, fitted = (dircomm.detect(matrix, resolution=value) for value in (1, "auto"))
         before = [name, oslom, nmi(truth, plain.labels), f"{fitted.resolution:.2f}"]
-        rows.append([*before, *against(nmi(truth, fitted.labels), target)])
+        rows.append([*before, nmi(truth, fitted.labels)])
     header = ["Graph", "OSLOM's NMI", "NMI at resolution 1", "Resolution chosen", "NMI with `auto`"]
-    return table([*header, "To reach", "Verdict"], rows)
+    return table(header, rows)

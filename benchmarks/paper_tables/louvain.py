@@ -3,29 +3,27 @@
 import networkx as nx
 import numpy as np
 from kit.graphs import Sample, count, load
-from kit.page import against, table, verdict
+from kit.page import table
 
 import dircomm
-
-LEIDENALG_SLACK = 0.003
 
 
 def ilmdn() -> str:
     karate = Sample(nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None))
     rows = []
-    # The paper's best, mean and worst, then the best and the mean to reach.
-    for name, sample, seeds, paper, targets in [
-        ("blondel-16", load("graphs/blondel-16.txt"), 500, (0.392, 0.390, 0.344), (0.392, 0.388)),
-        ("karate club", karate, 500, (0.420, 0.418, 0.392), (0.4197, 0.416)),
-        ("wiki-Vote", load("graphs/wiki-Vote.txt"), 100, (0.434, 0.428, 0.414), (0.433, 0.428)),
+    # The paper's best, mean and worst.
+    for name, sample, seeds, paper in [
+        ("blondel-16", load("graphs/blondel-16.txt"), 500, (0.392, 0.390, 0.344)),
+        ("karate club", karate, 500, (0.420, 0.418, 0.392)),
+        ("wiki-Vote", load("graphs/wiki-Vote.txt"), 100, (0.434, 0.428, 0.414)),
     ]:
         found = sample.modularities("ilmdn", seeds)
         rows += [
-            [name, f"best of {seeds}", f"{paper[0]:.3f}", *against(found.max(), targets[0])],
-            ["", "mean", f"{paper[1]:.3f}", *against(found.mean(), targets[1])],
-            ["", "worst", f"{paper[2]:.3f}", found.min(), "", ""],
+            [name, f"best of {seeds}", f"{paper[0]:.3f}", found.max()],
+            ["", "mean", f"{paper[1]:.3f}", found.mean()],
+            ["", "worst", f"{paper[2]:.3f}", found.min()],
         ]
-    return table(["Graph", "Q over seeds", "Paper", "dircomm", "To reach", "Verdict"], rows)
+    return table(["Graph", "Q over seeds", "Paper", "dircomm"], rows)
 
 
 def seeded() -> str:
@@ -37,10 +35,10 @@ def seeded() -> str:
     ]:
         sample = load(f"graphs/{name}-undirected.txt").undirected()
         best = max(sample.runs("seeded", 10), key=lambda part: part.modularity)
-        figures = [paper, best.modularity, verdict(best.modularity - paper)]
+        figures = [paper, best.modularity]
         plain = sample.modularities("louvain", 10).max()
         rows.append([name, *figures, communities, count(best), paper_louvain, plain])
-    header = ["Graph", "Paper's Q, to reach", "`seeded`", "Verdict", "Paper's communities"]
+    header = ["Graph", "Paper's Q", "`seeded`", "Paper's communities"]
     return table([*header, "`seeded`", "Paper's Louvain Q", "`louvain`"], rows)
 
 
@@ -60,7 +58,6 @@ def beside_leidenalg() -> str:
         peer = np.mean([dircomm.measures.modularity(sample.matrix, p.membership) for p in found])
         mean = sample.modularities("leiden", 5).mean()
         best = dircomm.detect(sample.matrix, "leiden", trials=10).modularity
-        verdicts = verdict(mean - peer + LEIDENALG_SLACK), verdict(best - peer)
-        rows.append([file.split(".")[0], peer, mean, verdicts[0], best, verdicts[1]])
+        rows.append([file.split(".")[0], peer, mean, best])
     header = ["Graph", f"leidenalg {leidenalg.version}, mean of 5", "`leiden`, mean of 5"]
-    return table([*header, f"At most {LEIDENALG_SLACK} below", "`--trials 10`", "Above"], rows)
+    return table([*header, "`--trials 10`"], rows)

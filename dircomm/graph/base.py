@@ -31,7 +31,7 @@ def scale_for(total_weight: float) -> float:
     Scaled weights are rounded to whole numbers, and none to zero. That moves a weight by at most
     2^-49 of the total, and leaves integer weights as they are.
     """
-    return math.ldexp(1.0, min(50 - math.frexp(total_weight)[1], 1000))
+    return math.ldexp(1.0, min(50 - math.frexp(total_weight)[1], 1023))
 
 
 def whole_weights(weights: Floats, scale: float) -> Floats:
