@@ -36,7 +36,6 @@ from dircomm.store.records import check_level, newest_record
 from dircomm.store.snapshot import ConflictError, Snapshot
 
 DEFAULT_DRIFT = 0.05
-_NO_LABELS = StartLabels(None, None, None)
 
 
 class _PassDueError(Exception):
@@ -174,7 +173,8 @@ class Partitioning:
             start = warm_start(graph.live.select(columns.labels.whole()))
         labels = StartLabels(start, graph.live.select(pins.whole()) if pins else None, None)
         kept = {
-            key: record["facts"][key] for key in ("method", "seed", "trials", "auto_resolution")
+            key: record["facts"].get(key)
+            for key in ("method", "seed", "trials", "auto_resolution", "run")
         }
         del columns, pins, start
         return self._commit_whole(snapshot, self._find(snapshot, options, labels, kept), "refresh")
@@ -206,7 +206,12 @@ class Partitioning:
         host.return_freed_memory(stored.size)
         check_level(self.given.get("level", -1), len(found.levels))
         by_node = {"component": parts.labels, "pins": labels.pins, "shares": shares}
-        facts = {**facts, "scale": stored.scale, "version": manifest["version"]}
+        facts = {
+            "run": snapshot.token,
+            **facts,
+            "scale": stored.scale,
+            "version": manifest["version"],
+        }
         saved = as_saved(found, by_node, facts, stored.live.spread)
         own = labels.own and (stored.live.spread(labels.own[0]), labels.own[1])
         identity.first_ids(saved, own)
@@ -222,11 +227,15 @@ class Partitioning:
             if manifest["renumbered"] != found_at["renumbered"]:
                 raise ConflictError
             is_behind, record = manifest["version"] > version, newest_record(manifest, self.name)
+            if action == "refresh" and record and record["facts"].get("run") != saved.facts["run"]:
+                raise ConflictError  # a rival's `detect` has chosen the options anew
             if is_behind and (changes := changes_since(snapshot, version, found_at["commit"])):
                 current = copy.deepcopy(saved)
                 Frontier(snapshot, current, changes).advance()
-                identity.first_ids(current)
                 self._stamp(snapshot, current)
+                if not record:
+                    identity.hand_on(saved.with_room(manifest["numbers"]), current, None)
+                    current.changed = None
             elif record and record["version"] > version:
                 raise ConflictError
             return self._save_whole(snapshot, current, action)
