@@ -1,7 +1,7 @@
 """Sums over the arcs of a graph that has directions, for scoring and describing a partition."""
 
 from dircomm.arrays import Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, kernel
+from dircomm.kernels.jit import at, kernel, prefetch
 from dircomm.kernels.rows import FAR, Rows, fetch_around, weight_at
 
 
@@ -20,27 +20,29 @@ def add_community_weights(rows: Rows, labels: Nodes, table: Floats) -> None:
 
 
 @kernel
-def add_level_weights(
-    rows: Rows, finest: Nodes, labels: Nodes, places: Nodes, inside: Floats, between: Floats
-) -> None:
-    """Book each arc at all levels at once.
+def add_level_weights(rows: Rows, levels: Nodes, inside: Floats, between: Floats) -> None:
+    """Book each arc at all `levels`, which have a row per node, so that it costs one cache miss.
 
-    `labels`, `places` and `inside` have a row for each label of the `finest` level, and a column
-    for each level. `between` has a last column for the place -1, so no branch depends on a target.
+    `between` takes the flows among the lowest labels. Its last column takes those to any other.
     """
+    depth, listed = levels.shape[1], between.shape[1]
     for k in range(len(rows.order)):
-        if len(finest) > FAR:
-            fetch_around(rows, k, finest, 1)
+        if k + 2 < len(rows.order):
+            row = at(rows.order[k + 2])
+            for p in range(rows.start[row], min(rows.split[row], rows.start[row] + 64)):
+                prefetch(levels, rows.indices[at(p)] * depth)
         row = at(rows.order[k])
-        own = at(finest[at(rows.nodes[row])])
-        for level in range(labels.shape[1]):
-            label, place, within = labels[own, level], places[own, level], 0
+        for level in range(depth):
+            own, within = levels[at(rows.nodes[row]), level], 0
             for p in range(rows.start[row], rows.split[row]):
-                other = at(finest[at(rows.indices[at(p)])])
-                within += int(weight_at(rows, p)) & -int(labels[other, level] == label)
-                if place >= 0:
-                    between[level, at(place), places[other, level]] += weight_at(rows, p)
-            inside[own, level] += within
+                other = levels[at(rows.indices[at(p)]), level]
+                within += int(weight_at(rows, p)) & -int(other == own)
+            inside[level, at(own)] += within
+            if own < listed and within < rows.strengths[row, 0]:
+                flows = between[level, at(own)]
+                for p in range(rows.start[row], rows.split[row]):
+                    other = levels[at(rows.indices[at(p)]), level]
+                    flows[at(min(other, listed))] += weight_at(rows, p)
 
 
 @kernel

@@ -14,51 +14,49 @@ from dircomm.measures.quality import CommunityWeights
 from dircomm.measures.roles import Roles, roles_in
 
 
-class Nesting(NamedTuple):
-    """Levels nest, so each is known from the finest, and only that takes a vector of all nodes."""
-
-    finest: Nodes
-    labels: Nodes
-    """A row for each label of the finest level, with its label at every level."""
-    places: Nodes
-    """In the same shape, its place among the communities whose flows are wanted, or -1."""
-
-
 class Survey(NamedTuple):
     """In the graph's scaled weights."""
 
     weights: list[CommunityWeights]
     between: Floats
-    """By level, the flow from each place to each other."""
+    """By level, the flow from each of the listed labels to each other."""
     roles: Roles
     """At the last level."""
 
     @classmethod
-    def of(cls, engine: Engine, graph: Graph, nesting: Nesting, ids: Offsets) -> "Survey":
-        """`ids` are those of the last level."""
-        last = nesting.labels[:, -1].take(nesting.finest)
-        (inside, between, blocks), *others = over_blocks(engine, graph, _survey, nesting, last, ids)
-        while others:
-            more = others.pop()
-            inside, between, blocks = inside + more[0], between + more[1], blocks + more[2]
-        roles, places = Roles.joined(graph.size, blocks), np.arange(between.shape[1])
-        between[:, places, places] = 0
-        strengths = [np.bincount(nesting.finest, side) for side in roles.strengths.T]
-        weights = [
-            CommunityWeights._make(np.bincount(labels, column) for column in (within, *strengths))
-            for labels, within in zip(nesting.labels.T, inside.T, strict=True)
-        ]
+    def of(cls, engine: Engine, graph: Graph, levels: Nodes, listed: int, ids: Offsets) -> "Survey":
+        """`levels` has a row per node. The labels below `listed` are listed at every level.
+
+        `ids` are those of the last level.
+        """
+        last = levels[:, -1].copy()
+        shared = levels, int(levels.max()) + 1, listed, last, ids
+        (inside, between, blocks), *others = over_blocks(engine, graph, _survey, *shared)
+        for more_inside, more_between, more_blocks in others:
+            inside += more_inside
+            between += more_between
+            blocks += more_blocks
+        between[:, np.arange(listed), np.arange(listed)] = 0
+        roles, weights = Roles.joined(graph.size, blocks), []
+        for labels, within in zip(levels.T, inside, strict=True):
+            strengths = [np.bincount(labels, side) for side in roles.strengths.T]
+            weights.append(CommunityWeights._make([within[: len(strengths[0])], *strengths]))
         return cls(weights, between, roles)
 
 
 def _survey(
-    blocks: Sequence[Nodes], graph: Graph, nesting: Nesting, last: Nodes, ids: Offsets
+    blocks: Sequence[Nodes],
+    graph: Graph,
+    levels: Nodes,
+    count: int,
+    listed: int,
+    last: Nodes,
+    ids: Offsets,
 ) -> tuple[Floats, Floats, list[tuple[Nodes, Roles]]]:
-    count, depth = int(nesting.places.max()) + 1, nesting.labels.shape[1]
-    inside, between = np.zeros(nesting.labels.shape), np.zeros((depth, count, count + 1))
-    links, roles = np.zeros(int(last.max()) + 1), []
+    depth, links, roles = levels.shape[1], np.zeros(count), []
+    inside, between = np.zeros((depth, count)), np.zeros((depth, listed, listed + 1))
     for nodes in blocks:
         rows = graph.rows(nodes)
-        add_level_weights(rows, *nesting, inside, between)
+        add_level_weights(rows, levels, inside, between)
         roles.append((nodes, roles_in(rows, last, ids, links)))
     return inside, between, roles

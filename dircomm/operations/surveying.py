@@ -10,12 +10,12 @@ from dircomm import progress
 from dircomm.arrays import Array, Floats, Nodes, distinct, sizes_of
 from dircomm.buffers import from_numpy
 from dircomm.engine.base import Engine
-from dircomm.graph.base import every
+from dircomm.graph.base import NO_NODES, every
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures import roles
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights
-from dircomm.measures.survey import Nesting, Survey
+from dircomm.measures.survey import Survey
 from dircomm.operations.attributes import Attributes
 from dircomm.operations.levels import Level, SavedLevels
 from dircomm.operations.tabulating import ROW_BYTES, figures_of
@@ -27,17 +27,17 @@ from dircomm.store.manifest import Entry
 def memory_to_survey(saved: SavedLevels, workers: int) -> int:
     finest = len(saved.load(0).ids) + saved.unseen
     each = 8 * (finest + min(finest, selection.LISTED[0]) ** 2) * (workers + 1) + ROW_BYTES * finest
-    return saved.count * each + roles.BYTES_PER_NODE * saved.live.count
+    return saved.count * (each + 4 * saved.live.count) + roles.BYTES_PER_NODE * saved.live.count
 
 
 class _Listing(NamedTuple):
     level: Level
-    """Its labels are by label of the finest level, not by node."""
+    """Without its labels."""
     chosen: Nodes
     parents: Nodes
     """By label, the place of its parent among the chosen of the level above, or -1."""
-    places: Nodes
-    """By label of the finest level, its place among the `chosen`, or -1."""
+    numbers: Nodes
+    """By label, the one that the survey knows. The `chosen` come first."""
 
 
 @dataclass
@@ -49,49 +49,51 @@ class Surveyor:
 
     def contents(self, listed: int) -> dict[str, Any]:
         """Every level with at most `listed` of its communities, and the nodes that lead them."""
-        finest = self.saved.load(0).labels
-        listings = self._listings(finest, listed)
-        labels = np.column_stack([listing.level.labels for listing in listings])
-        nesting = Nesting(finest, labels, np.column_stack([one.places for one in listings]))
+        listings, matrix = self._listings(listed)
+        most, last_ids = max(len(one.chosen) for one in listings), listings[-1].level.ids
         with progress.stage("Measuring levels"):
-            survey = Survey.of(self.engine, self.graph, nesting, listings[-1].level.ids)
+            survey = Survey.of(self.engine, self.graph, matrix, most, last_ids)
         ranking, ids = Ranking.by(survey.roles.strengths), self.saved.live.ids()
-        rows = self.attributes.rows(ids)
-        levels, leaders = [], []
-        for listing, weights, between in zip(listings, *survey[:2], strict=True):
-            count, places = len(listing.chosen), listing.places.take(finest)
-            leaders.append(ranking.leaders(places, count, selection.LEADERS))
+        rows, levels, leaders = self.attributes.rows(ids), [], []
+        for listing, labels, weights, between in zip(listings, matrix.T, *survey[:2], strict=True):
+            count, labels = len(listing.chosen), labels.copy()
+            leaders.append(ranking.leaders(labels, count, selection.LEADERS))
+            weights = CommunityWeights(*(column[listing.numbers] for column in weights))
             levels.append(self._describe(listing, weights, between[:count, :count]))
+            typical = self.attributes.typical(rows, labels, count, selection.ATTRIBUTES)
             levels[-1]["typical"] = [
                 [*page.shown_ids([title]), page.shown_ids(values.to_pylist()), shares]
-                for title, values, shares in self.attributes.typical(
-                    rows, np.where(places < 0, count, places), count, selection.ATTRIBUTES
-                )
+                for title, values, shares in typical
             ]
-        bridges = selection.bridges(survey.roles.ties, places)
+        bridges = selection.bridges(survey.roles.ties, labels < count)
         nodes = selection.nodes(ranking.order, [*leaders, bridges], listed)
-        for entry, listing in zip(levels, listings, strict=True):
-            entry["of_node"] = listing.places[finest[nodes]]
-        known, ties = _places(nodes, len(finest)), survey.roles.ties[bridges] / self.graph.scale
+        for entry, listing, labels in zip(levels, listings, matrix[nodes].T, strict=True):
+            entry["of_node"] = np.where(labels < len(listing.chosen), labels, -1)
+        known, ties = _places(nodes, len(matrix)), survey.roles.ties[bridges] / self.graph.scale
         named = self._name(ids.take(from_numpy(nodes)), ranking.strengths[nodes])
         named["arcs"] = self._arcs_among(leaders, known)
-        second = listings[-1].level.ids[survey.roles.second[bridges]]
+        second = last_ids[survey.roles.second[bridges]]
         return {"levels": levels, "named": named, "bridges": [known[bridges], second, *ties.T]}
 
-    def _listings(self, finest: Nodes, listed: int) -> list[_Listing]:
-        """Finest first. They are chosen from the top down, so that large ones have their parts."""
-        members, listings = np.empty(int(finest.max()) + 1, np.int32), list[_Listing]()
-        members[finest] = every(len(finest))
+    def _listings(self, listed: int) -> tuple[list[_Listing], Nodes]:
+        """Finest first, and each node's `numbers`. The last level keeps its labels as those.
+
+        They are chosen from the top down, so that large communities have their parts.
+        """
+        matrix, listings = np.empty((self.graph.size, self.saved.count), np.int32), list[_Listing]()
         for number in reversed(range(self.saved.count)):
             level = self.saved.load(number)
-            level = level._replace(labels=level.labels[members])
             parents = np.full(int(level.labels.max()) + 1, -1, np.int32)
             if listings:
-                parents[level.labels] = listings[-1].places
+                parents[level.labels] = matrix[:, number + 1]
+                parents[parents >= len(listings[-1].chosen)] = -1
             chosen = selection.communities(parents[: len(level.ids)], listed)
-            places = _places(chosen, len(parents))[level.labels]
-            listings.append(_Listing(level, chosen, parents[: len(level.ids)], places))
-        return listings[::-1]
+            numbers = _places(chosen, len(parents))
+            numbers[numbers < 0] = np.arange(len(chosen), len(parents))
+            matrix[:, number] = numbers.take(level.labels)
+            level = level._replace(labels=NO_NODES)
+            listings.append(_Listing(level, chosen, parents[: len(level.ids)], numbers))
+        return listings[::-1], matrix
 
     def _describe(self, listing: _Listing, weights: CommunityWeights, between: Floats) -> Entry:
         (level, chosen, parents, _), scale = listing, self.graph.scale

@@ -12,7 +12,6 @@ from oracles import (
     matrix,
     planted,
     small_matrices,
-    table,
 )
 
 import dircomm

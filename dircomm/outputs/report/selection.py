@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes, runs_of
+from dircomm.arrays import Array, Floats, Mask, Nodes, runs_of
 
 LISTED = (1000, 400, 100, 30, 9)
 """Communities per level. The first number with which the page fits is used."""
@@ -60,9 +60,9 @@ def nodes(order: Nodes, leaders: list[Nodes], listed: int) -> Nodes:
     return order[kept[order]]
 
 
-def bridges(ties: Floats, places: Nodes) -> Nodes:
+def bridges(ties: Floats, is_listed: Mask) -> Nodes:
     """The nodes of listed communities with most weight both at home and in a second one."""
-    strength = np.minimum(ties[:, 0], ties[:, 1]) * (places >= 0)
+    strength = np.minimum(ties[:, 0], ties[:, 1]) * is_listed
     bar = np.sort(strength)[-_BRIDGES:][0]
     strong = np.flatnonzero((strength >= bar) & (strength > 0))
     return strong[np.argsort(-strength[strong], kind="stable")[:_BRIDGES]].astype(np.int32)
