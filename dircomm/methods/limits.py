@@ -5,11 +5,10 @@ community joins its best neighbour, and if none has room it takes some of a neig
 """
 
 import logging
-from itertools import pairwise
 
 import numpy as np
 
-from dircomm.arrays import Nodes, runs_of, sizes_of
+from dircomm.arrays import Nodes, sizes_of
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals, connected_pieces
 from dircomm.engine.sweeps import salted, settle
@@ -17,7 +16,7 @@ from dircomm.errors import InputError
 from dircomm.graph.base import NO_NODES, every, where
 from dircomm.methods.base import Job, Limits
 from dircomm.methods.louvain import MAX_LEVELS, ModularityRule, state_of
-from dircomm.methods.recruiting import recruits
+from dircomm.methods.recruiting import by_label, recruits
 
 
 class JoiningRule(ModularityRule):
@@ -46,9 +45,7 @@ def start_within(job: Job, start: Nodes | None) -> Nodes | None:
 def too_small(job: Job, labels: Nodes, component: Nodes) -> list[Nodes]:
     """The nodes of each community that is below the limit, and is not a whole component."""
     least = np.minimum(sizes_of(component), job.limits.least)
-    nodes = where(sizes_of(labels)[labels] < least[component])
-    nodes = nodes[np.argsort(labels[nodes], kind="stable")]
-    return [nodes[low:high] for low, high in pairwise(runs_of(labels[nodes]))]
+    return by_label(where(sizes_of(labels)[labels] < least[component]), labels)
 
 
 def recruit(job: Job, labels: Nodes, small: list[Nodes]) -> int:

@@ -1,16 +1,23 @@
 """How a small community grows when no neighbour has room for it."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes, distinct
+from dircomm.arrays import Array, Nodes, distinct, runs_of
 from dircomm.graph.base import NO_NODES, Graph, entries_of, every
 from dircomm.kernels.forest import link_pairs, number_trees
 from dircomm.methods.base import Job
 from dircomm.store.columns import Column
 
 Labels = Array | Column
+
+
+def by_label(nodes: Nodes, labels: Labels) -> list[Nodes]:
+    """Ascending nodes, in a group for each label."""
+    nodes = nodes[np.argsort(labels[nodes], kind="stable")]
+    return [nodes[low:high] for low, high in pairwise(runs_of(labels[nodes]))]
 
 
 def recruits(job: Job, labels: Labels, own: Nodes, pinned: Nodes) -> tuple[Nodes, bool]:
