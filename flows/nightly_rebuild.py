@@ -10,8 +10,8 @@ from typing import Any
 
 from prefect import flow
 
-from dircomm import Network
 from dircomm.flows import compact, detect, export
+from dircomm.flows.block import as_block
 
 
 @flow
@@ -20,7 +20,8 @@ def nightly_rebuild(
 ) -> dict[str, Any]:
     compact(store, keep=keep)
     # A rebuild must not quietly return to the default method and resolution.
-    saved = Network(store).info()["partitions"].get("default", {})
+    block = as_block(store)
+    saved = block.network().info()["partitions"].get(block.name, {})
     options = {key: saved[key] for key in ("method", "resolution", "seed") if saved}
     summary = detect(store, scheduler=scheduler, **options)
     export(store, out)

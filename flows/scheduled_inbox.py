@@ -11,7 +11,7 @@ from typing import Any
 from prefect import flow
 
 from dircomm.flows import sync_inbox
-from dircomm.flows.block import absolute
+from dircomm.flows.block import SAVED, absolute
 from dircomm.outputs.summaries import describe_event
 
 
@@ -26,6 +26,9 @@ def hourly(store: str, inbox: str, out: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name in ("store", "inbox", "out"):
+    parser.add_argument(
+        "store", type=lambda text: text if text.startswith(SAVED) else absolute(text)
+    )
+    for name in ("inbox", "out"):
         parser.add_argument(name, type=absolute)
     hourly.serve("inbox", cron="0 * * * *", parameters=vars(parser.parse_args()), limit=1)

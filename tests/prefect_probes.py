@@ -16,6 +16,7 @@ import pytest
 PROJECT = Path(__file__).resolve().parents[1]
 # One test process starts the server, and runs every test that needs it.
 sharing_the_server = pytest.mark.xdist_group("prefect")
+DATED = "source,target,day"
 
 
 def clique(nodes):
@@ -24,6 +25,10 @@ def clique(nodes):
 
 def ties(these, those, weight):
     return "".join(f"{a},{b},{weight}\n{b},{a},{weight}\n" for a, b in product(these, those))
+
+
+def dated(rows, day):
+    return rows.replace("\n", f",{day}\n")
 
 
 def drop(path, rows, header="source,target"):
@@ -73,11 +78,22 @@ def logs_of(api, run):
     ]
 
 
+def task_runs_of(api, run):
+    """The states of a flow run's task runs, by their names."""
+    found = query(api, "task_runs", flow_runs={"id": {"any_": [str(run)]}})
+    return {one["name"]: one["state_name"] for one in found}
+
+
+def run_of(state):
+    return state.state_details.flow_run_id
+
+
 def events_of(api, store):
-    """The payloads of a store's events, by name."""
+    """The payloads of a store's newest events, by name."""
     about = {"labels": {"prefect.resource.name": str(store)}}
     found = query(api, "events", filter={"event": {"prefix": ["dircomm."]}, "resource": about})
-    return {one["event"].removeprefix("dircomm."): one["payload"] for one in found["events"]}
+    events = sorted(found["events"], key=lambda one: one["occurred"])
+    return {one["event"].removeprefix("dircomm."): one["payload"] for one in events}
 
 
 def scheduled_update(api, deployment):

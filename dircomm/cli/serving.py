@@ -8,7 +8,8 @@ from typing import Annotated, Any
 from dircomm.cli.arguments import OUT, Json, Store
 from dircomm.cli.terminal import conclude, say
 from dircomm.options import verbs
-from dircomm.options.declaring import Option, flag
+from dircomm.options.declaring import Option
+from dircomm.options.serving import Serving
 
 USUAL_PORT = 4200
 
@@ -23,8 +24,7 @@ def serve(
     out: Annotated[
         str | None, Option("OUT", "The export [STORE/exports/default.csv].", flags=OUT)
     ] = None,
-    settle: Annotated[float, Option("SECONDS", "How long a new file must stay as is [2].")] = 2,
-    reuse_names: Annotated[bool, flag("Take a file again whenever its contents change.")] = False,
+    serving: Serving,
     port: Annotated[int | None, Option("N", "Of its own server [4200, or any free].")] = None,
     home: Annotated[
         str | None, Option("DIR", "Keep its own server's database here [a temporary folder].")
@@ -45,7 +45,7 @@ def serve(
 
         schedule.schedule_of(every, cron, timezone)
         if not store.startswith(SAVED):  # a block can be read only once the server is up
-            schedule.checked(store, inbox, out, settle, options)
+            schedule.checked(store, inbox, out, serving, options)
 
     def starting() -> None:
         check()
@@ -68,7 +68,6 @@ def serve(
         from dircomm.flows import schedule
 
         schedule.check_server()
-        parameters = schedule.checked(store, inbox, out, settle, options)
-        parameters["reuse_names"] = reuse_names
+        parameters = schedule.checked(store, inbox, out, serving, options)
         schedule.serve_inbox(parameters, schedule.schedule_of(every, cron, timezone), ready)
     say("Stopped.")

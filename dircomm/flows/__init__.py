@@ -13,14 +13,22 @@ if TYPE_CHECKING:
     from dircomm.flows.commands import compact_store as compact_store
     from dircomm.flows.commands import detect_communities as detect_communities
     from dircomm.flows.commands import export_communities as export_communities
+    from dircomm.flows.commands import forget_nodes as forget_nodes
     from dircomm.flows.commands import ingest_batch as ingest_batch
+    from dircomm.flows.commands import report_communities as report_communities
+    from dircomm.flows.commands import tabulate_communities as tabulate_communities
+    from dircomm.flows.commands import undo_batch as undo_batch
     from dircomm.flows.commands import update_communities as update_communities
+    from dircomm.flows.corrections import forget as forget
+    from dircomm.flows.corrections import undo as undo
     from dircomm.flows.server import own_server as own_server
     from dircomm.flows.sync import sync_inbox as sync_inbox
+    from dircomm.flows.tasks import communities as communities
     from dircomm.flows.tasks import compact as compact
     from dircomm.flows.tasks import detect as detect
     from dircomm.flows.tasks import export as export
     from dircomm.flows.tasks import ingest as ingest
+    from dircomm.flows.tasks import report as report
     from dircomm.flows.tasks import update as update
 
 # Prefect allows its temporary server 20 s to start, and a busy machine needs more.
@@ -30,9 +38,12 @@ _HOMES = {
     "DircommStore": "block",
     "own_server": "server",
     "sync_inbox": "sync",
-    **dict.fromkeys(("ingest", "detect", "update", "export", "compact"), "tasks"),
-    **dict.fromkeys(("ingest_batch", "compact_store"), "commands"),
+    **dict.fromkeys(("ingest", "detect", "update", "compact"), "tasks"),
+    **dict.fromkeys(("export", "report", "communities"), "tasks"),
+    **dict.fromkeys(("undo", "forget"), "corrections"),
+    **dict.fromkeys(("ingest_batch", "compact_store", "undo_batch", "forget_nodes"), "commands"),
     **dict.fromkeys(("detect_communities", "update_communities", "export_communities"), "commands"),
+    **dict.fromkeys(("report_communities", "tabulate_communities"), "commands"),
 }
 
 

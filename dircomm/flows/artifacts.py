@@ -2,14 +2,15 @@
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
 import numpy as np
 from prefect import artifacts
 
-from dircomm.outputs.summaries import describe_event, describe_partition
+from dircomm.flows.outcomes import TAKEN, Outcome
+from dircomm.outputs.summaries import describe_event, describe_partition, short_time
 from dircomm.outputs.terminal import printable
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ def show_partition(location: str, part: "Partition") -> None:
     facts = part.summary()
     key = slug(location, facts["name"])
     title = f"{inert(location)}, partition {inert(facts['name'])}, version {facts['version']}"
+    title += f", as of {short_time(facts['data_time'])}"
     events = sorted(part.events, key=lambda e: e.get("other_size") or e["size"], reverse=True)
     lines = [f"- {describe_event(event)}" for event in events[:_EVENTS]]
     text = "\n\n".join([title, *describe_partition(facts).splitlines(), "\n".join(lines)])
@@ -60,11 +62,16 @@ def show_partition(location: str, part: "Partition") -> None:
     artifacts.create_table_artifact(_largest(part), f"{key}-communities", title)
 
 
-def show_files(location: str, inbox: str, files: Sequence[Mapping[str, Any]]) -> None:
+def show_files(location: str, inbox: str, files: Sequence[Outcome]) -> None:
     """A table of what became of each file, with those that were not taken first."""
     rows = [
-        {"file": inert(file["file"]), "outcome": file["outcome"], "detail": inert(file["detail"])}
-        for file in sorted(files, key=lambda file: file["outcome"] == "taken")[:_FILES]
+        {
+            "file": inert(file.name),
+            "outcome": file.outcome,
+            "data time": "" if file.data_time is None else short_time(file.data_time),
+            "detail": inert(file.detail),
+        }
+        for file in sorted(files, key=lambda file: file.outcome == TAKEN)[:_FILES]
     ]
     artifacts.create_table_artifact(rows, f"{slug(location, inbox)}-inbox", inert(inbox))
 

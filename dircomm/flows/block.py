@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
+import httpx
 from prefect.blocks.core import Block
 from pydantic import Field, SecretStr, field_validator
 
-from dircomm.errors import InputError
+from dircomm.errors import InputError, UnavailableError
 from dircomm.options import computing, verbs
 from dircomm.options.choosing import (
     DEFAULT_NAME,
@@ -17,7 +18,6 @@ from dircomm.options.choosing import (
     Method,
     Name,
     Resolution,
-    Saving,
     Seed,
     Trials,
 )
@@ -104,9 +104,10 @@ class DircommStore(Block):
         secrets = {key: value.get_secret_value() for key, value in self._given(*_SECRETS).items()}
         return self._given("endpoint", "region") | secrets
 
-    def choosing(self) -> dict[str, Any]:
-        """The options for `detect` and `update`."""
-        return self._given(*members(Choosing), *members(Saving))
+    def defaults(self) -> dict[str, Any]:
+        """The options that it sets, by the names that `Network`'s methods take."""
+        own = vars(self) | {"allow_gap": self.allow_gap or None}
+        return only(verbs.Sync, own | self.reading)
 
     def overridden(self, options: Mapping[str, Any]) -> "DircommStore":
         """A copy with these options."""
@@ -137,9 +138,21 @@ def as_block(store: Store) -> DircommStore:
     if not text.startswith(SAVED):
         return DircommStore(location=text)
     try:
-        return cast(DircommStore, DircommStore.load(text.removeprefix(SAVED)))
+        # Left to itself, `load` returns a coroutine wherever a loop runs, as in a notebook.
+        load = cast(Any, DircommStore.load)
+        return cast(DircommStore, load(text.removeprefix(SAVED), _sync=True))
     except ValueError as error:
         raise InputError(
             f"{text} cannot be loaded from the Prefect server. Save a DircommStore under that "
-            f"name first. ({error})"
+            f"name first. ({first_line(error)})"
         ) from error
+    except httpx.HTTPError as error:
+        raise UnavailableError(
+            f"{text} cannot be loaded, as the Prefect server does not answer "
+            f"({first_line(error)}). Start it, or check PREFECT_API_URL."
+        ) from error
+
+
+def first_line(error: BaseException) -> str:
+    """httpx and Prefect follow the fault with lines of advice."""
+    return str(error).partition("\n")[0] or type(error).__name__

@@ -1,14 +1,17 @@
 """A flow for each command, ready to deploy. Arguments are as for the tasks."""
 
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Any, Unpack
 
-from dircomm.flows import tasks
-from dircomm.flows.block import Store, as_block
+from dircomm.flows import corrections, tasks
+from dircomm.flows.block import Store
 from dircomm.flows.events import DEFAULT_DROP
 from dircomm.flows.task_policy import store_flow
 from dircomm.flows.tasks import Files, Summary
-from dircomm.options import verbs
+from dircomm.options import storing, verbs
+from dircomm.options.choosing import Refresh
+from dircomm.options.computing import Computing
+from dircomm.options.serving import Drop, Reporting, Tabulating
 
 
 @store_flow
@@ -19,7 +22,7 @@ def ingest_batch(store: Store, files: Files, **options: Unpack[verbs.Ingest]) ->
 
 @store_flow
 def detect_communities(
-    store: Store, *, drop: float = DEFAULT_DROP, **options: Unpack[verbs.Detect]
+    store: Store, *, drop: Drop = DEFAULT_DROP, **options: Unpack[verbs.Detect]
 ) -> Summary:
     """Find communities in the whole graph, and save them."""
     return tasks.detect(store, drop=drop, **options)
@@ -30,25 +33,59 @@ def update_communities(
     store: Store,
     files: Files | None = None,
     *,
-    remove: bool = False,
-    batch_id: str | None = None,
-    refresh: bool = False,
-    drop: float = DEFAULT_DROP,
+    remove: storing.Remove = False,
+    batch_id: storing.BatchId = None,
+    replace: storing.Replace = None,
+    step: storing.Step = None,
+    refresh: Refresh = False,
+    drop: Drop = DEFAULT_DROP,
     **options: Unpack[verbs.Sync],
 ) -> Summary:
     """Ingest a batch, if one is given, then warm-start from the saved partition."""
-    block = as_block(store).overridden(options)
-    about = {"remove": remove, "batch_id": batch_id, **block.reading}
-    if not files:  # `update` then refuses the options that need a file
-        return cast(Summary, tasks.update(block, refresh=refresh, drop=drop, **about))
-    batch = tasks.ingest(block, files, **about)["batch"]
-    return tasks.update(block, refresh=refresh, drop=drop) | {"batch": batch}
+    batching = storing.Batching(remove=remove, batch_id=batch_id, replace=replace)
+    given: verbs.Update = {**batching, **options, "step": step, "refresh": refresh}
+    return tasks.update(store, files, drop=drop, **given)
+
+
+@store_flow
+def undo_batch(
+    store: Store,
+    batch: int | str | None = None,
+    *,
+    drop: Drop = DEFAULT_DROP,
+    **options: Unpack[Computing],
+) -> Summary:
+    """Take back a batch, by its version, file name or id. By default the newest that stands."""
+    return corrections.undo(store, batch, drop=drop, **options)
+
+
+@store_flow
+def forget_nodes(
+    store: Store, nodes: Any = None, *, drop: Drop = DEFAULT_DROP, **options: Unpack[verbs.Forget]
+) -> Summary:
+    """Remove nodes from a store and its whole past.
+
+    Prefect keeps a flow's parameters. To keep the ids out of them, name a file as `from_`.
+    """
+    return corrections.forget(store, nodes, drop=drop, **options)
 
 
 @store_flow
 def export_communities(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Summary:
     """Write each node's community to a file or an s3:// URL."""
     return tasks.export(store, out, **options)
+
+
+@store_flow
+def tabulate_communities(store: Store, out: str | Path, **options: Unpack[Tabulating]) -> Summary:
+    """Write each community's size, weights and leading nodes to a file or an s3:// URL."""
+    return tasks.communities(store, out, **options)
+
+
+@store_flow
+def report_communities(store: Store, out: str | Path, **options: Unpack[Reporting]) -> Summary:
+    """Write the HTML report to a file or an s3:// URL."""
+    return tasks.report(store, out, **options)
 
 
 @store_flow

@@ -10,7 +10,9 @@ from dircomm.outputs.terminal import printable
 
 DEFAULT_DROP = 0.01
 _LISTED = 20
-_FIGURES = ("version", "nodes", "arcs", "communities", "modularity", "moved", "event_counts")
+_GRAPH = ("nodes", "arcs", "total_weight")
+_FIGURES = ("data_time", "nodes", "arcs", "communities", "modularity", "moved", "event_counts")
+_EFFECT = ("version", "data_time", "new_nodes", "gone_nodes", "added", "removed")
 
 
 def announce_partition(
@@ -30,6 +32,24 @@ def announce_partition(
             emit(f"communities.{kind}", count=facts["event_counts"][kind], largest=listed[:_LISTED])
     if earlier is not None and earlier - facts["modularity"] > drop:
         emit("modularity.dropped", before=float(earlier), after=float(facts["modularity"]))
+
+
+def announce_replacement(location: str, name: str, batch: Mapping[str, Any]) -> None:
+    """Announce the entry of a batch that has just been stored, if it replaced another."""
+    if "undoes" in batch:
+        about = {"file": printable(batch["name"]), "replaced": batch["undoes"]}
+        _emit("batch.replaced", location, name, {key: batch[key] for key in _EFFECT} | about)
+
+
+def announce_correction(location: str, name: str, result: Mapping[str, Any]) -> None:
+    """Announce what `undo` or `forget` returned. No payload names a node."""
+    facts = {key: result["change"][key] for key in _EFFECT} | {key: result[key] for key in _GRAPH}
+    if undone := result.get("undone"):
+        about = {"file": printable(undone["name"]), "undone": undone["version"]}
+        _emit("batch.undone", location, name, facts | about)
+    else:
+        about = {"forgotten": result["forgotten"], "erased": result["erased"]}
+        _emit("nodes.forgotten", location, name, facts | about)
 
 
 def announce_set_aside(location: str, name: str, file: str, reason: str) -> None:

@@ -116,6 +116,18 @@ def open_location(location: str, storage: Mapping[str, str]) -> Directory | Pref
     return Prefix(location, storage) if is_url(location) else Directory(location)
 
 
+@contextmanager
+def written(location: str, storage: Mapping[str, str]) -> Iterator[str]:
+    """A local path to write. For a URL, that file is uploaded when the block ends."""
+    if not is_url(location):
+        yield location
+        return
+    prefix, _, name = location.rpartition("/")
+    with explained(location), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
+        yield os.path.join(folder, name)
+        Prefix(prefix, storage).put(Path(folder, name))
+
+
 def stamp_of(location: str, storage: Mapping[str, str]) -> str | None:
     """The stamp of one file, if it is there."""
     folder, name = location.rsplit("/", 1) if is_url(location) else os.path.split(location)

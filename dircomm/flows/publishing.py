@@ -1,5 +1,7 @@
-"""Keeping the partition and its export level with the graph, whatever an earlier run left."""
+"""Keeping the partition and what is published of it level with the graph."""
 
+import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from dircomm.flows.task_policy import store_task
 from dircomm.operations.exporting import own_export
 from dircomm.operations.faults import explained
 from dircomm.store.commits import newest_manifest
+from dircomm.store.ledger import key_of
 from dircomm.store.manifest import Manifest, empty_manifest
 from dircomm.store.records import newest_record
 
@@ -30,26 +33,47 @@ def is_behind(store: DircommStore) -> bool:
     """Whether the graph has batches that the partition has not seen."""
     manifest = _manifest(store)
     record = newest_record(manifest, store.name)
-    return manifest["nodes"] > 0 and (not record or record["version"] < manifest["version"])
+    return record["version"] < manifest["version"] if record else manifest["nodes"] > 0
 
 
 @store_task
-def publish(store: DircommStore, out: str) -> bool:
-    """Export the newest partition unless `out` holds it. Return whether anything was written."""
+def retain(store: DircommStore, keep: int) -> None:
+    """The store remembers how many versions to keep, so only a new number costs a compaction."""
+    manifest = _manifest(store)
+    if manifest["version"] and manifest["keep"] != keep:
+        tasks.compact.fn(store, keep=keep)
+
+
+def write_report(store: DircommStore, out: str) -> None:
+    if _manifest(store)["nodes"]:
+        tasks.report.fn(store, out)
+    else:
+        logging.getLogger("dircomm").warning("The graph is empty, so %s is left as it was.", out)
+
+
+def _edition(store: DircommStore) -> int | None:
+    """Differs after each save of the partition, even of the same version, and each `forget`."""
+    manifest = _manifest(store)
+    record = newest_record(manifest, store.name)
+    return key_of((record, manifest["forgot"])) if record else None
+
+
+@store_task
+def publish(store: DircommStore, out: str, write: Callable[[DircommStore, str], object]) -> bool:
+    """Write the newest partition to `out` unless that holds it. Return whether it was written."""
     receipts, written = Receipts(store.network(), out), None
 
-    def receipt(partition: str) -> dict[str, Any]:
-        return {"partition": partition, "stamp": stamp_of(out, store.storage())}
+    def receipt(edition: int) -> dict[str, Any]:
+        return {"partition": edition, "stamp": stamp_of(out, store.storage())}
 
     # An overlapping run may publish a newer partition just before this one's file replaces it.
-    while record := newest_record(_manifest(store), store.name):
-        partition = f"{record['version']} {record['facts']['seconds']}"
-        if partition == written or (not written and receipts.read() == receipt(partition)):
+    while (edition := _edition(store)) is not None and edition != written:
+        if written is None and receipts.read() == receipt(edition):
             break
         if out == default_out(store) and not is_url(out):
             with explained(out):
                 Path(out).parent.mkdir(exist_ok=True)
-        tasks.export.fn(store, out)
-        receipts.write(receipt(partition))
-        written = partition
+        write(store, out)
+        receipts.write(receipt(edition))
+        written = edition
     return written is not None

@@ -1,8 +1,6 @@
 """Serving `sync_inbox` on a schedule, from this process."""
 
-import asyncio
 import re
-import signal
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from typing import Any, cast
@@ -19,9 +17,13 @@ from prefect.types.entrypoint import EntrypointType
 
 from dircomm.errors import InputError, UnavailableError
 from dircomm.flows.artifacts import slug
-from dircomm.flows.block import SAVED, absolute, as_block
+from dircomm.flows.block import SAVED, absolute, as_block, first_line
+from dircomm.flows.checking import checked_request
 from dircomm.flows.locations import open_location
-from dircomm.flows.sync import check_request, sync_inbox
+from dircomm.flows.stopping import run_until_stopped
+from dircomm.flows.sync import sync_inbox
+from dircomm.options import serving
+from dircomm.options.declaring import check, members
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _SPAN = r"(\d{1,6}(?:\.\d+)?) ?([smhd])"
@@ -57,18 +59,19 @@ def _interval(text: str) -> timedelta:
 
 
 def checked(
-    store: str, inbox: str, out: str | None, settle: float, options: Mapping[str, Any]
+    store: str, inbox: str, out: str | None, own: serving.Serving, options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The parameters of `sync_inbox`. What would fail every run is refused now."""
+    check(members(serving.Serving), own)
     block, inbox = as_block(store).overridden(options), absolute(inbox)
-    block.network().exists()
+    request = checked_request(block, out, **own)
     open_location(inbox, block.storage()).listing()
-    check_request(block, out, settle)
     return {
+        **own,
         "store": store if store.startswith(SAVED) else block.location,
         "inbox": inbox,
-        "out": out and absolute(out),
-        "settle": settle,
+        "out": out and request.out,
+        "report": request.report,
         "options": dict(options),
     }
 
@@ -77,8 +80,9 @@ def check_server() -> None:
     with get_client(sync_client=True) as client:
         if fault := client.api_healthcheck():
             raise UnavailableError(
-                f"No Prefect server answers at {get_current_settings().api.url} ({fault}). Start "
-                "it, or unset PREFECT_API_URL so that dircomm starts its own."
+                f"No Prefect server answers at {get_current_settings().api.url} "
+                f"({first_line(fault)}). Start it, or unset PREFECT_API_URL so that dircomm "
+                "starts its own."
             )
 
 
@@ -100,11 +104,5 @@ def serve_inbox(
     with get_client(sync_client=True) as client:
         client.create_flow_run_from_deployment(identity)
     settings = get_current_settings()
-    ready({"deployment": deployment.full_name, "api": settings.api.url, "ui": settings.ui_url})
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    signal.signal(signal.SIGINT, runner.handle_sigterm)
-    try:
-        asyncio.run(runner.start())
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    facts = {"deployment": deployment.full_name, "api": settings.api.url, "ui": settings.ui_url}
+    run_until_stopped(runner, identity, lambda: ready(facts))

@@ -2,10 +2,13 @@
 
 import inspect
 import logging
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
+from pathlib import PurePath
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Flow, State, Task, get_run_logger
@@ -15,6 +18,9 @@ from prefect.context import TaskRunContext
 from dircomm import progress
 from dircomm.errors import UnavailableError
 from dircomm.flows.artifacts import ProgressBar
+from dircomm.flows.block import DircommStore
+from dircomm.flows.locations import File
+from dircomm.flows.stopping import StoppableTask, stoppable
 from dircomm.options.declaring import checked
 from dircomm.outputs.terminal import printable
 
@@ -25,18 +31,23 @@ RETRY_SECONDS = [5.0, 30.0, 120.0]
 REDRAW_SECONDS = 2.0
 log = logging.getLogger("dircomm")
 _run_log: ContextVar[Any] = ContextVar("dircomm_run_log", default=None)
+_warned: ContextVar[list[str] | None] = ContextVar("dircomm_warned", default=None)
 
 
 def store_task(work: Callable[P, R]) -> Task[P, R]:
     """Make a task of `work`. The store's ledger, not Prefect's cache, knows what has been done."""
-    return Task(
-        _observing()(_for_prefect(work)),
-        name=f"dircomm-{work.__name__.replace('_', '-')}",
+    verb = work.__name__.replace("_", "-")
+    task = StoppableTask(
+        stoppable(_observing()(_for_prefect(work))),
+        name=f"dircomm-{verb}",
+        task_run_name=partial(_run_name, verb),
         cache_policy=NO_CACHE,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=_may_pass,
     )
+    task.fn.__qualname__ += ".fn"  # where pickle finds it, so that Dask is sent only its name
+    return task
 
 
 def store_flow(work: Callable[P, R]) -> Flow[P, R]:
@@ -55,6 +66,17 @@ def _for_prefect(work: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+def _run_name(verb: str, parameters: dict[str, Any]) -> str:
+    """The verb and its file, or else its store. Nodes are never named."""
+    given = (parameters.get(key) for key in ("file", "files", "batch", "out", "store"))
+    subject: Any = next((one for one in given if one is not None), [])
+    first, *others = (subject if isinstance(subject, list) else [subject]) or [""]
+    if isinstance(first, File | DircommStore):
+        first = first.name if isinstance(first, File) else first.location
+    name = PurePath(str(first)).name if isinstance(first, str | int | os.PathLike) else ""
+    return printable(f"{verb} {name}" + (f" and {len(others)} more" if others else "")).strip()
+
+
 def _may_pass(task: Any, run: Any, state: State[Any]) -> bool:
     return isinstance(state.result(raise_on_failure=False), UnavailableError)
 
@@ -70,6 +92,16 @@ def _observing() -> Iterator[None]:
             yield
     finally:
         _run_log.reset(token)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Yield a list that gets the library's warnings, which are logged all the same."""
+    token = _warned.set(warned := list[str]())
+    try:
+        yield warned
+    finally:
+        _warned.reset(token)
 
 
 @contextmanager
@@ -100,6 +132,8 @@ class _Relay(logging.Filter):
             log.setLevel(self.LOWERED)
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and (warned := _warned.get()) is not None:
+            warned.append(record.getMessage())
         if run_log := _run_log.get():
             run_log.log(record.levelno, "%s", printable(record.getMessage()))
             return False

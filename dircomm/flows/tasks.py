@@ -5,19 +5,18 @@
 """
 
 import logging
-import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
 from dircomm.engine.plan import format_size
-from dircomm.flows import artifacts, events
+from dircomm.flows import artifacts, events, retries
 from dircomm.flows.block import DircommStore, Store, absolute, as_block
-from dircomm.flows.locations import Prefix, is_url
+from dircomm.flows.locations import written
 from dircomm.flows.task_policy import store_task
-from dircomm.network import Network
-from dircomm.operations.faults import explained
 from dircomm.options import verbs
+from dircomm.options.declaring import only
+from dircomm.options.serving import Drop, Reporting, Tabulating
 from dircomm.outputs.summaries import counted, describe_batch, describe_partition
 from dircomm.partition import Partition
 
@@ -30,45 +29,70 @@ log = logging.getLogger("dircomm")
 def ingest(store: Store, files: Files, **options: Unpack[verbs.Ingest]) -> Summary:
     """Add files as one atomic batch. A batch that is already in the ledger is skipped."""
     block = as_block(store)
-    given: dict[str, Any] = {**block.reading, **options}
-    result = block.network().ingest(files, **given)
-    log.info(describe_batch(result["batch"]))
+    result = block.network().ingest(files, **_with_defaults(block, verbs.Ingest, options))
+    _tell_of_batch(block, result["batch"])
     return result
 
 
 @store_task
 def detect(
-    store: Store, *, drop: float = events.DEFAULT_DROP, **options: Unpack[verbs.Detect]
+    store: Store, *, drop: Drop = events.DEFAULT_DROP, **options: Unpack[verbs.Detect]
 ) -> Summary:
-    """Find communities in the whole graph. A fall in modularity beyond `drop` is an event."""
-    return _partition(as_block(store), Network.detect, drop, options)
+    """Find communities in the whole graph, and save them."""
+    block = as_block(store)
+    before = modularities(block)
+    part = block.network().detect(**_with_defaults(block, verbs.Detect, options))
+    return tell_of_partition(block, part, before, drop)
 
 
 @store_task
 def update(
-    store: Store, *, drop: float = events.DEFAULT_DROP, **options: Unpack[verbs.Update]
+    store: Store,
+    files: Files | None = None,
+    *,
+    drop: Drop = events.DEFAULT_DROP,
+    **options: Unpack[verbs.Update],
 ) -> Summary:
-    """Bring the saved partition up to date with every batch, or detect the first one."""
-    return _partition(as_block(store), Network.update, drop, options)
+    """Ingest `files`, if any, and bring the saved partition up to date, or detect the first one."""
+    block = as_block(store)
+    before = modularities(block)
+    group = verbs.Update if files else verbs.Detect  # options about a batch need one
+    part = block.network().update(files, **_with_defaults(block, group, options))
+    if batch := part.summary().get("batch"):
+        _tell_of_batch(block, batch)
+    return tell_of_partition(block, part, before, drop)
 
 
 @store_task
 def export(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Summary:
     """Write a saved partition to a file or an s3:// URL, where it appears whole or not at all."""
     block, out = as_block(store), absolute(out)
-    network = block.network()
-    options.setdefault("name", block.name)
-    if is_url(out):
-        prefix, _, name = out.rpartition("/")
-        with explained(out), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
-            result = network.export(Path(folder, name), **options)
-            Prefix(prefix, block.storage()).put(Path(folder, name))
-    else:
-        result = network.export(out, **options)
+    with written(out, block.storage()) as path:
+        result = block.network().export(path, **_with_defaults(block, verbs.Export, options))
     log.info(
         "Wrote %s of version %d to %s.", counted(result["rows"], "row"), result["version"], out
     )
     return result
+
+
+@store_task
+def communities(store: Store, out: str | Path, **options: Unpack[Tabulating]) -> Summary:
+    """Write a row for each community to a file or an s3:// URL. Return the number of `rows`."""
+    block, out = as_block(store), absolute(out)
+    with written(out, block.storage()) as path:
+        table = block.network().community_table(path, **_with_defaults(block, Tabulating, options))
+    log.info("Wrote %s to %s.", counted(len(table), "community", "communities"), out)
+    return {"out": out, "rows": len(table)}
+
+
+@store_task
+def report(store: Store, out: str | Path, **options: Unpack[Reporting]) -> Summary:
+    """Write the HTML report to a file or an s3:// URL."""
+    block, out = as_block(store), absolute(out)
+    with written(out, block.storage()) as path:
+        result = block.network().report(path, **_with_defaults(block, Reporting, options))
+    log.info("Wrote the report on version %d to %s.", result["version"], out)
+    return result | {"out": out}
 
 
 @store_task
@@ -79,16 +103,31 @@ def compact(store: Store, **options: Unpack[verbs.Compact]) -> Summary:
     return result
 
 
-def _partition(
-    block: DircommStore, run: Callable[..., Partition], drop: float, given: Mapping[str, Any]
+def modularities(block: DircommStore) -> dict[str, float]:
+    """Of the saved partitions, by name."""
+    network = block.network()
+    saved = network.info()["partitions"] if network.exists() else {}
+    return {name: facts["modularity"] for name, facts in saved.items()}
+
+
+def tell_of_partition(
+    block: DircommStore, part: Partition, before: Mapping[str, float], drop: float
 ) -> Summary:
-    network, options = block.network(), {**block.choosing(), **given}
-    earlier = network.info()["partitions"].get(options["name"], {}).get("modularity")
-    part = run(network, **options)
+    """Log its summary and return it. One that was just saved also gets events and artifacts."""
     summary = part.summary()
     for line in describe_partition(summary).splitlines():
         log.info(line)
-    if "event_counts" in summary:  # or else the partition was up to date, and nothing was saved
-        events.announce_partition(block.location, summary, earlier, drop)
+    if "event_counts" in summary:  # or else the partition was up to date
+        events.announce_partition(block.location, summary, before.get(summary["name"]), drop)
         artifacts.show_partition(block.location, part)
     return summary
+
+
+def _tell_of_batch(block: DircommStore, batch: Mapping[str, Any]) -> None:
+    log.info(describe_batch(batch))
+    if not batch["skipped"] or retries.is_retry():  # an earlier try may have stored it in silence
+        events.announce_replacement(block.location, block.name, batch)
+
+
+def _with_defaults(block: DircommStore, group: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {**only(group, block.defaults()), **given}

@@ -1,4 +1,5 @@
 import os
+import socket
 
 import pytest
 
@@ -31,6 +32,14 @@ def server(_server, monkeypatch):
 
 
 @pytest.fixture
+def no_server():
+    """An address that refuses connections. Its port stays bound, so no other test can get it."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
+
+
+@pytest.fixture
 def store(tmp_path):
     return tmp_path / "net.zarr"
 
@@ -39,6 +48,13 @@ def store(tmp_path):
 def inbox(tmp_path):
     (tmp_path / "inbox").mkdir()
     return tmp_path / "inbox"
+
+
+@pytest.fixture
+def sync(server, store, inbox):
+    from dircomm.flows import sync_inbox
+
+    return lambda **options: sync_inbox(store=store, inbox=inbox, **{"settle": 0, **options})
 
 
 @pytest.fixture

@@ -44,13 +44,16 @@ def weights(store):
     return sorted(ids.tolist()), sorted(zip(pairs, values.tolist(), strict=True))
 
 
-def test_the_demo_shows_births_a_merge_and_a_split_and_replaces_its_last_run(tmp_path):
+def test_the_demo_shows_events_a_correction_and_a_window_and_replaces_its_last_run(tmp_path):
     (tmp_path / "demo" / "batches").mkdir(parents=True)
     Network(tmp_path / "demo" / "network.zarr").ingest(drop(tmp_path / "old.csv", clique("abc")))
     done = subprocess.run([sys.executable, GROWING], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    assert all(news in done.stdout for news in ("was born", "merged into", "split from"))
-    assert Network(tmp_path / "demo" / "network.zarr").info()["nodes"] == 3000
+    story = "was born", "merged into", "split from", "undid week-6", "rows expired", "died"
+    assert [news for news in story if news not in done.stdout] == []
+    network = Network(tmp_path / "demo" / "network.zarr")
+    assert [batch["stands"] for batch in network.batches()] == [True] * 5 + [False, True]
+    assert network.info()["window"] == "6w"
     assert "<html" in (tmp_path / "demo" / "report.html").read_text()
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from datetime import timedelta
 
 import httpx
 import pytest
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect_probes import (
     all_ended,
     clique,
@@ -18,11 +20,13 @@ from prefect_probes import (
     scheduled_update,
     sharing_the_server,
     started,
+    task_runs_of,
 )
+from typer.testing import CliRunner
 
-from dircomm import InputError, Network
-from dircomm.flows.schedule import schedule_of
-from dircomm.flows.server import free_port
+from dircomm import InputError, Network, UnavailableError
+from dircomm.cli.app import app
+from dircomm.flows.schedule import check_server, schedule_of
 
 SERVE = "-m", "dircomm", "serve"
 
@@ -53,7 +57,8 @@ def test_its_own_server_fires_the_schedule_and_ctrl_c_leaves_nothing(store, inbo
     drop(inbox / "1.csv", clique("abc"))
     out = store / "exports" / "default.csv"
     options = "--inbox", "inbox", "--every", "5s", "--settle", "0", "--port", "0", "--json"
-    with started(*SERVE, store.name, *options, "--method", "louvain", cwd=store.parent) as serve:
+    more = "--method", "louvain", "--report", "inbox/report.html", "--strict", "--keep", "5"
+    with started(*SERVE, store.name, *options, *more, cwd=store.parent) as serve:
         facts = json.loads(serve.stdout.readline())
         assert "<html" in httpx.get(facts["ui"], follow_redirects=True).text
         eventually(out.exists)
@@ -66,40 +71,86 @@ def test_its_own_server_fires_the_schedule_and_ctrl_c_leaves_nothing(store, inbo
         serve.send_signal(signal.SIGINT)
         assert serve.wait(90) == 0
     assert all_ended(family)
+    assert ((inbox / "report.html").exists(), Network(store).info()["keep"]) == (True, 5)
     assert "by louvain" in shown["summary"]
     assert shown.keys() == {"summary", "communities", "inbox", "progress"}
     assert [step["version"] for step in Network(store).history()] == [1, 2]
 
 
 @sharing_the_server
-def test_on_a_users_server_it_runs_at_once_and_sigterm_pauses_it(server, store, inbox, tmp_path):
+@pytest.mark.parametrize(("moment", "number"), [("start", "SIGTERM"), ("task", "SIGINT")])
+def test_on_a_users_server_it_runs_at_once_and_a_signal_cancels_the_run_without_a_crash(
+    server, store, inbox, moment, number
+):
     drop(inbox / "1.csv", clique("abc"))
-    out = tmp_path / "out.csv"
-    with started(
-        *SERVE, store, "--inbox", inbox, "--cron", "0 0 1 1 *", "-o", out, "--json"
-    ) as serve:
-        facts = json.loads(serve.stdout.readline())
-        eventually(out.exists)
-        family = serve.children(recursive=True)
-        serve.terminate()
-        assert serve.wait(90) == 0
-    assert all_ended(family)
-    named = {"name": {"any_": [facts["deployment"].split("/")[1]]}}
-    [deployment] = query(server.api_url, "deployments", deployments=named)
+    options = "--cron", "0 0 1 1 *", "--settle", "200", "--duplicates", "skip", "--json"
+    apart = {"stderr": subprocess.PIPE, "start_new_session": True}
+    with started(*SERVE, store, "--inbox", inbox, *options, **apart) as serve:
+        api, facts = server.api_url, json.loads(serve.stdout.readline())
+        named = {"name": {"any_": [facts["deployment"].split("/")[1]]}}
+        runs = query(api, "flow_runs", deployments=named)
+        [run] = [one["id"] for one in runs if not one["auto_scheduled"]]
+        family = eventually(lambda: serve.children(recursive=True))
+        if moment == "task":
+            eventually(lambda: task_runs_of(api, run) == {"survey net.zarr": "Running"})
+            os.killpg(serve.pid, signal.Signals[number])  # as a terminal does
+        else:
+            serve.send_signal(signal.Signals[number])
+        errors = serve.communicate(timeout=90)[1]
+    assert (serve.returncode, all_ended(family)) == (0, True)
+    assert not re.search("(?i)crash|traceback", errors.replace(str(store.parent), "")), errors
+    assert server.read_flow_run(run).state_name == "Cancelled"
+    assert eventually(lambda: set(task_runs_of(api, run).values()) <= {"Cancelled"})
+    [deployment] = query(api, "deployments", deployments=named)
     assert deployment["paused"]
     assert deployment["schedules"][0]["schedule"]["cron"] == "0 0 1 1 *"
+    assert deployment["parameters"]["duplicates"] == "skip"
 
 
 @pytest.mark.parametrize(
     ("folder", "status", "message"),
     [("absent", 2, "There is no folder"), ("inbox", 1, "No Prefect server answers")],
 )
-def test_what_would_fail_every_run_gets_one_message(store, inbox, folder, status, message):
-    address = {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+def test_what_would_fail_every_run_gets_one_message(
+    store, inbox, no_server, folder, status, message
+):
+    address = {"PREFECT_API_URL": no_server}
     command = [sys.executable, *SERVE, store, "--inbox", inbox.with_name(folder), "--every", "5m"]
     done = subprocess.run(command, env=os.environ | address, capture_output=True, text=True)
     assert done.stderr.count("\n") == 1, done.stderr
     assert (done.returncode, message in done.stderr) == (status, True)
+
+
+def test_a_server_of_another_kind_gets_one_line(bucket):
+    other = temporary_settings({PREFECT_API_URL: f"{bucket.meta.endpoint_url}/api"})
+    with other, pytest.raises(UnavailableError, match=r"^No Prefect server answers.*40.*own\.$"):
+        check_server()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--method leiden", "keeps the saved partition's --method louvain"),
+        ("--resolution 2", "keeps the saved partition's --resolution 1"),
+        ("--ids integer", "ids are text already"),
+        ("--bipartite", "one kind of node"),
+        ("--window 9d", "Add --time"),
+        ("--time-format dmy", "needs --time"),
+        ("--window 9d --time day", "1.csv .* have no times"),
+        ("--memory 1MB", "--memory"),
+        ("--report report.txt", "report.txt"),
+        ("--on-change ignore", "--on-change must be set-aside or replace or append"),
+        ("--keep 0", "--keep must be"),
+    ],
+)
+def test_options_that_disagree_with_the_store_are_refused_before_a_server_is_asked(
+    store, inbox, no_server, monkeypatch, arguments, message
+):
+    monkeypatch.setenv("PREFECT_API_URL", no_server)
+    Network(store).run(drop(inbox / "1.csv", clique("abc")), method="louvain")
+    line = ["serve", str(store), "--inbox", str(inbox), "--every", "5m", *arguments.split()]
+    with temporary_settings({PREFECT_API_URL: no_server}), pytest.raises(InputError, match=message):
+        CliRunner().invoke(app, line, catch_exceptions=False)
 
 
 def test_a_service_ends_when_its_starter_is_killed(tmp_path):

@@ -24,11 +24,6 @@ from dircomm.readers.sources.files import FileInput
 pytestmark = [sharing_the_server, pytest.mark.usefixtures("server")]
 
 
-@pytest.fixture
-def sync(store, inbox):
-    return lambda **options: sync_inbox(store=store, inbox=inbox, **{"settle": 0, **options})
-
-
 def ledger(store):
     return [batch["name"] for batch in Network(store).batches()]
 
@@ -191,6 +186,7 @@ def test_work_done_by_hand_is_published_and_not_repeated(sync, store, inbox):
         ({"method": "magic"}, "magic"),
         ({"settle": -1}, "--settle"),
         ({"out": "nowhere/out.csv"}, "no folder"),
+        ({"reuse_names": True, "on_change": "replace"}, "--reuse-names means"),
     ],
 )
 def test_faulty_options_fail_the_run_before_any_file_is_taken(sync, store, inbox, options, message):
@@ -232,7 +228,9 @@ def test_inbox_store_and_export_can_lie_in_a_bucket_behind_a_saved_block(server,
         bucket.put_object(Bucket="graphs", Key=f"in/{name}", Body=rows and f"source,target\n{rows}")
 
     def sync():
-        return sync_inbox("block:s3", "s3://graphs/in/", "s3://graphs/out/now.csv")
+        return sync_inbox("block:s3", "s3://graphs/in/", "s3://graphs/out/now.csv", report=report)
+
+    report = "s3://graphs/out/now.html"
 
     result = sync()
     assert (result["taken"], result["waiting"]) == (["1.csv"], [])
@@ -240,5 +238,6 @@ def test_inbox_store_and_export_can_lie_in_a_bucket_behind_a_saved_block(server,
     bucket.put_object(Bucket="graphs", Key="in/2 é.csv", Body=f"source,target\n{clique('def')}")
     assert sync()["taken"] == ["2 é.csv"]
     assert not sync()["published"]
+    assert b"<html" in bucket.get_object(Bucket="graphs", Key="out/now.html")["Body"].read()
     body = bucket.get_object(Bucket="graphs", Key="out/now.csv")["Body"].read().decode()
     assert body.split() == ["node,community", "a,0", "b,0", "c,0", "d,1", "e,1", "f,1"]

@@ -1,5 +1,9 @@
 import logging
+import pydoc
 
+import pytest
+
+from dircomm import flows
 from dircomm.flows.task_policy import log
 
 
@@ -8,3 +12,17 @@ def test_the_plugin_respects_a_level_that_the_user_sets_later(caplog):
     with caplog.at_level(logging.INFO, "dircomm"):
         log.info("after")
     assert caplog.messages == ["after"]
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("ingest", "window: Keep only the rows"),
+        ("export", "as_of: The last version"),
+        ("sync_inbox", "duplicates: For known contents"),
+        ("update_communities", "step: Cut the input"),
+        ("forget_nodes", "from_: A file with one node"),
+    ],
+)
+def test_help_lists_the_options_of_tasks_and_flows(name, line):
+    assert line in pydoc.render_doc(getattr(flows, name))

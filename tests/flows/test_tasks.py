@@ -5,14 +5,18 @@ import pytest
 from prefect import flow, task
 from prefect_dask import DaskTaskRunner
 from prefect_probes import (
+    DATED,
     artifacts_of,
     clique,
+    dated,
     drop,
     events_of,
     eventually,
     exported,
     logs_of,
+    run_of,
     sharing_the_server,
+    task_runs_of,
     ties,
 )
 
@@ -32,6 +36,31 @@ def test_each_command_has_a_flow(store, inbox, tmp_path):
     assert flows.compact_store(store, keep=1)["segments"] == 1
     flows.export_communities(store, tmp_path / "out.csv")
     assert exported(tmp_path / "out.csv") == ["abc", "def", "xy"]
+    assert flows.tabulate_communities(store, tmp_path / "table.csv", leaders=1)["rows"] == 3
+    assert (tmp_path / "table.csv").read_text().splitlines()[0].endswith(",leader_1")
+    assert flows.report_communities(store, tmp_path / "r.html", title="Three")["communities"] == 3
+    assert "Three" in (tmp_path / "r.html").read_text()
+
+
+def test_a_dated_file_is_replayed_in_a_blocks_window_and_exported_as_of_a_date(
+    server, store, inbox, tmp_path
+):
+    block = flows.DircommStore(location=store, window="2d", reading={"time": "day"})
+    days = {"abc": "2024-03-01", "def": "2024-03-02", "ghi": "2024-03-03"}
+    file = drop(inbox / "log.csv", "".join(dated(clique(k), v) for k, v in days.items()), DATED)
+    state = flows.update_communities(block, file, step="1d", return_state=True)
+    assert (state.result()["steps"], state.result()["nodes"]) == (3, 6)
+    assert "as of 2024-03-03" in artifacts_of(server.api_url, run_of(state))["summary"]
+    assert eventually(lambda: "update log.csv" in task_runs_of(server.api_url, run_of(state)))
+    flows.export_communities(block, tmp_path / "then.csv", as_of="2024-03-02")
+    assert exported(tmp_path / "then.csv") == ["abc", "def"]
+    assert flows.sync_inbox(block, inbox, settle=0)["taken"] == []
+    late = drop(tmp_path / "late.csv", dated(clique("xyz"), "2025-01-01"), DATED)
+    with pytest.raises(InputError, match="--allow-gap"):
+        flows.ingest_batch(block, late)
+    gaps = block.overridden({"allow_gap": True})
+    assert flows.ingest_batch(gaps, late)["nodes"] == 3
+    assert flows.update_communities(gaps)["communities"] == 1
 
 
 def test_a_block_supplies_options_and_a_call_overrides_them(store, inbox):
