@@ -19,7 +19,6 @@ from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.formats import file_tables
 from dircomm.readers.objects import ObjectInput
-from dircomm.readers.reading import Pass
 from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs, is_header_file
 from dircomm.readers.table import HeaderTest, Table
 
@@ -105,6 +104,8 @@ class _Inputs:
         return hashlib.sha256(ascii(digests).encode()).hexdigest()
 
     def read(self) -> Iterator[Arcs | TimedArcs]:
+        from dircomm.readers.reading import Pass  # a run on a matrix never loads it
+
         options, skipped = self._options, None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
             default = re.sub("[ /]", "-", self._inputs[0].short_name) + BAD_ROWS_SUFFIX
@@ -115,7 +116,8 @@ class _Inputs:
             self.skipped_rows = skipped.count
             skipped.report()
         self.readings, self.time_kind = [] if self._removing else done.records, done.calendar.kind
-        self.is_unfamiliar = bool(first_of(self._layouts, "layout")) and not done.is_familiar
+        have_layouts = (first_of(records, "layout") for records in (self._layouts, done.records))
+        self.is_unfamiliar = all(have_layouts) and not done.is_familiar
         line_ends = {record.get("line_end") for record in self._layouts} - {None}
         if done.open_rows and line_ends == {True}:
             self.cut_off = pa.concat_arrays(done.open_rows)

@@ -1,5 +1,7 @@
 """Columns of any type as times."""
 
+import logging
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -14,6 +16,8 @@ from dircomm.readers.columns.dates import NO_TIME, both_readings, by_pattern
 from dircomm.readers.columns.ids import as_texts, unwrapped
 from dircomm.readers.columns.values import is_number, is_packed_date, share
 from dircomm.readers.table import SAMPLE_ROWS, Rows, Table, quote
+
+log = logging.getLogger("dircomm")
 
 ORDERS = ("dmy", "mdy")
 _UNIX = {"s": 10**6, "ms": 10**3, "us": 1, "ns": 1e-3}
@@ -50,6 +54,8 @@ class TimeReader:
         Rows without a valid time are added to the rows' faults.
         """
         column = unwrapped(column)
+        if pa.types.is_duration(column.type):
+            raise InputError(f"{self._table.name}: the time column holds spans. Add their start.")
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             self._expect("date")
             times = _twice(_instants(column))
@@ -136,6 +142,11 @@ class TimeReader:
                 return unit
         if self._earlier_unit in _UNIX and typical > 1e4:
             return self._earlier_unit
+        if numbers.min() > 25_000 and numbers.max() < 60_000 and not self._earlier_unit:
+            log.warning(
+                f"{self._table.name}: times such as {typical:g} were read as bare numbers. "
+                "Use --time-format excel if they are a spreadsheet's days."
+            )
         if typical < 1e8:
             return "s" if numbers.min() <= -86_400 and not self._earlier_unit else "number"
         raise InputError(
@@ -159,6 +170,16 @@ class TimeReader:
         form = self._pattern or self.unit or self._calendar.order
         reading = f" when read as {form}" if form else ""
         return f"{quote(text)} is not a time{reading}. Use --time-format to say how it is written"
+
+
+def notice_split_times(table: Table, column: int) -> None:
+    """A space between the date and the time of day may have cut them apart."""
+    beside = table.sample(column + 1) if column + 1 < table.width else []
+    if share(lambda text: re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", text), beside) > 0.9:
+        log.warning(
+            f"{table.name}: the times of day in {table.title(column + 1)} are not read. "
+            "Join them to the dates with a T if they matter."
+        )
 
 
 def _twice(times: Array) -> Array:

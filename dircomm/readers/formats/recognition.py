@@ -30,6 +30,7 @@ _TEXT = {
 _ENDINGS = {".parquet": "parquet", ".xlsx": "xlsx", ".gml": "gml", ".graphml": "graphml"}
 _ENDINGS |= {".jsonl": "jsonl", ".ndjson": "jsonl", ".gexf": "gexf", ".sif": "sif"}
 _ENDINGS |= {".adjlist": "adjlist", ".lgl": "lgl", ".nt": "ntriples", ".nq": "ntriples"}
+_ENDINGS |= {".json": "json"}
 _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as plain .xlsx or as CSV",
     rb"(?s).{257}ustar": "a tar archive. Unpack it and give the file that holds the arcs",
@@ -57,8 +58,9 @@ def recognise(member: Member) -> str:
     for magic, description in _FOREIGN.items():
         if re.match(magic, member.head):
             raise InputError(f"{member.name} is {description}.")
+    named = _ENDINGS.get(ending_of(member.name), "text")
     text = member.head.decode(marked_encoding(member.head) or "latin-1", "replace")
     for form, pattern in _TEXT.items():
         if re.match(pattern, text.removeprefix("\ufeff")):
-            return form
-    return _ENDINGS.get(ending_of(member.name), "text")
+            return named if (form, named) == ("json", "jsonl") else form
+    return named
