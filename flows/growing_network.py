@@ -69,17 +69,18 @@ def generate(folder: Path) -> list[str]:
         return rng.permuted(pairs, axis=1)
 
     founding = (ends >= graph.community_count - 2).any(axis=1)
-    joining = (rng.random(graph.nodes) < 0.02)[arcs].any(axis=1) & ~founding
+    quiet = (ends == 0).any(axis=1)
+    joining = (rng.random(graph.nodes) < 0.02)[arcs].any(axis=1) & ~founding & ~quiet
     inward = arcs[(ends[:, 0] == ends[:, 1]) & np.isin(ends[:, 0], (4, 5))]
     weeks = {
         "start": np.concatenate([arcs[~founding & ~joining], ties(4, 5, 1200)]),
         "newcomers-join": arcs[joining],
-        "two-groups-form": arcs[founding],
+        "two-groups-form": arcs[founding & ~quiet],
         "two-groups-draw-together": ties(7, 8, 1500),
         "a-group-falls-out": np.tile(inward, (2, 1)),
         MISTAKE: ties(1, 2, 4000),
         # The first week leaves the window, and with it the group that has not been heard from.
-        "a-group-goes-quiet": arcs[~founding & ~joining & (ends != 0).all(axis=1)],
+        "a-group-goes-quiet": arcs[~founding & ~joining & ~quiet],
     }
     folder.mkdir(parents=True)
     paths = [str(folder / f"week-{k}-{story}.csv") for k, story in enumerate(weeks, 1)]

@@ -52,6 +52,8 @@ class DircommStore(Block):
     resolution: Resolution = None
     seed: Seed = None
     trials: Trials = None
+    max_size: int | None = Field(default=None, ge=1, description="The most nodes in a community.")
+    min_size: int | None = Field(default=None, ge=1, description="The fewest nodes in a community.")
     drift: Drift = None
     window: Annotated[str | float | None, option_of(Window)] = None
     allow_gap: AllowGap = False
@@ -84,7 +86,7 @@ class DircommStore(Block):
         check(members(verbs.Sync), only(verbs.Sync, vars(self)))
         check(members(Reading), self.reading)
         ReadOptions(**self.reading)
-        if self.method or self.resolution:
+        if self.method or self.resolution or self.max_size or self.min_size:
             from dircomm.methods.options import Options
 
             Options(**only(Choosing, vars(self)))
@@ -144,15 +146,15 @@ def as_block(store: Store) -> DircommStore:
     except ValueError as error:
         raise InputError(
             f"{text} cannot be loaded from the Prefect server. Save a DircommStore under that "
-            f"name first. ({first_line(error)})"
+            f"name first. ({one_line(error)})"
         ) from error
     except httpx.HTTPError as error:
         raise UnavailableError(
             f"{text} cannot be loaded, as the Prefect server does not answer "
-            f"({first_line(error)}). Start it, or check PREFECT_API_URL."
+            f"({one_line(error)}). Start it, or check PREFECT_API_URL."
         ) from error
 
 
-def first_line(error: BaseException) -> str:
-    """httpx and Prefect follow the fault with lines of advice."""
-    return str(error).partition("\n")[0] or type(error).__name__
+def one_line(error: BaseException) -> str:
+    """Pydantic's messages run over several lines, and that of a timeout is empty."""
+    return " ".join(str(error).split()) or type(error).__name__

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 from dircomm.errors import InputError
@@ -69,7 +69,8 @@ def forget(
     source = options.pop("from_", None)
     block = as_block(store).overridden(options)
     network, before = block.network(), modularities(block)
-    nodes = [] if nodes is None else list(nodes) if isinstance(nodes, list | set) else [nodes]
+    is_many = isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes | tuple)
+    nodes = list(nodes) if is_many else [] if nodes is None else [nodes]
     try:
         result = retries.is_retry() and _forgotten_already(network, nodes, source)
         result = result or network.forget(nodes, from_=source)

@@ -17,7 +17,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from dircomm.errors import InputError, UnavailableError
 from dircomm.flows.artifacts import slug
-from dircomm.flows.block import SAVED, absolute, as_block, first_line
+from dircomm.flows.block import SAVED, absolute, as_block, one_line
 from dircomm.flows.checking import checked_request
 from dircomm.flows.locations import open_location
 from dircomm.flows.stopping import run_until_stopped
@@ -81,7 +81,7 @@ def check_server() -> None:
         if fault := client.api_healthcheck():
             raise UnavailableError(
                 f"No Prefect server answers at {get_current_settings().api.url} "
-                f"({first_line(fault)}). Start it, or unset PREFECT_API_URL so that dircomm "
+                f"({one_line(fault)}). Start it, or unset PREFECT_API_URL so that dircomm "
                 "starts its own."
             )
 

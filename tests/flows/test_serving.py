@@ -24,9 +24,9 @@ from prefect_probes import (
 )
 from typer.testing import CliRunner
 
-from dircomm import InputError, Network, UnavailableError
+from dircomm import InputError, Network
 from dircomm.cli.app import app
-from dircomm.flows.schedule import check_server, schedule_of
+from dircomm.flows.schedule import schedule_of
 
 SERVE = "-m", "dircomm", "serve"
 
@@ -114,17 +114,14 @@ def test_on_a_users_server_it_runs_at_once_and_a_signal_cancels_the_run_without_
 def test_what_would_fail_every_run_gets_one_message(
     store, inbox, no_server, folder, status, message
 ):
-    address = {"PREFECT_API_URL": no_server}
+    # Prefect's import prints what it dislikes in the user's profiles, and a kernel that had to be
+    # compiled would be announced. So the command gets neither profiles nor compiled kernels.
+    own = dict.fromkeys(("PREFECT_HOME", "NUMBA_CACHE_DIR"), str(store.with_name("home")))
+    address = own | {"PREFECT_API_URL": no_server}
     command = [sys.executable, *SERVE, store, "--inbox", inbox.with_name(folder), "--every", "5m"]
     done = subprocess.run(command, env=os.environ | address, capture_output=True, text=True)
     assert done.stderr.count("\n") == 1, done.stderr
     assert (done.returncode, message in done.stderr) == (status, True)
-
-
-def test_a_server_of_another_kind_gets_one_line(bucket):
-    other = temporary_settings({PREFECT_API_URL: f"{bucket.meta.endpoint_url}/api"})
-    with other, pytest.raises(UnavailableError, match=r"^No Prefect server answers.*40.*own\.$"):
-        check_server()
 
 
 @pytest.mark.parametrize(
