@@ -17,7 +17,7 @@ from dircomm.options.computing import Computing
 from dircomm.options.serving import Drop
 from dircomm.outputs.summaries import describe_correction
 from dircomm.readers import as_stored, read_nodes
-from dircomm.store import cleaning, journal, ledger
+from dircomm.store import journal, ledger
 from dircomm.store.commits import list_commits, newest_manifest
 from dircomm.store.id_table import IdTable
 from dircomm.store.ids import StoredIds
@@ -72,8 +72,7 @@ def forget(
     is_many = isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes | tuple)
     nodes = list(nodes) if is_many else [] if nodes is None else [nodes]
     try:
-        result = retries.is_retry() and _forgotten_already(network, nodes, source)
-        result = result or network.forget(nodes, from_=source)
+        result = _forget_once(network, nodes, source)
     except InputError as error:
         # Messages quote ids, and an unknown id may well be one that was forgotten before.
         start, *quoted = re.split("(?<= )['\"]", str(error), maxsplit=1)
@@ -86,22 +85,27 @@ def forget(
     return _tell(block, result, before, drop)
 
 
-def _forgotten_already(network: Network, nodes: list[Any], source: Any) -> Summary | None:
-    """The result of an earlier try, if the store lacks all the nodes and has forgotten so many."""
-    backend, ids = network.backend, IdTable()
-    with explained(backend.location):
-        with open_snapshot(backend) as snapshot:
-            earlier = readings_of(snapshot.manifest)
-            ids.add(as_stored(nodes, earlier))
-            if source is not None:
-                ids.add(read_nodes(source, earlier))
-            done = _newest(snapshot, forgotten=ids.count)
-            if not done or (StoredIds.of(snapshot).find(ids) >= 0).any():
-                return None
-        result = _resumed(network, done)
-        cleaning.collect_garbage(backend)
-        erased = list_commits(backend)[0] >= newest_manifest(backend)["forgot"]
-    return result | {"forgotten": ids.count, "erased": erased}
+def _forget_once(network: Network, nodes: list[Any], source: Any) -> Summary:
+    try:
+        return network.forget(nodes, from_=source)
+    except InputError:
+        if not (retries.is_retry() and (done := _earlier_forget(network, nodes, source))):
+            raise
+    result = _resumed(network, done) | {"forgotten": done["forgotten"]}
+    with explained(network.backend.location):
+        erased = list_commits(network.backend)[0] >= newest_manifest(network.backend)["forgot"]
+    return result | {"erased": erased}
+
+
+def _earlier_forget(network: Network, nodes: list[Any], source: Any) -> Entry | None:
+    """Its entry, if the store lacks every one of the nodes and has forgotten just so many."""
+    with explained(network.backend.location), open_snapshot(network.backend) as snapshot:
+        earlier, ids = readings_of(snapshot.manifest), IdTable()
+        ids.add(as_stored(nodes, earlier))
+        if source is not None:
+            ids.add(read_nodes(source, earlier))
+        is_gone = (StoredIds.of(snapshot).find(ids) < 0).all()
+        return _newest(snapshot, forgotten=ids.count) if is_gone else None
 
 
 def _newest(snapshot: Snapshot, **facts: int) -> Entry | None:

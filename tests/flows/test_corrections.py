@@ -101,6 +101,13 @@ def test_a_forget_that_got_no_answer_succeeds(network, store):
     assert PERSON not in network.partition().nodes
 
 
+def test_no_retry_passes_off_a_refused_forget_as_done(network, store):
+    network.forget("a", "b")
+    with pytest.raises(InputError, match="has no node"):
+        flows.forget_nodes.with_options(retries=1)(store, [PERSON, "nobody"])
+    assert PERSON in network.partition().nodes
+
+
 def test_a_retried_flow_repeats_none_of_its_corrections(network, store):
     tries = []
 
