@@ -19,7 +19,7 @@ from dircomm.options import verbs
 from dircomm.options.declaring import only
 from dircomm.options.reading import ReadOptions
 from dircomm.outputs.summaries import describe_batch
-from dircomm.readers import BAD_ROWS_SUFFIX, open_batch
+from dircomm.readers import BAD_ROWS_SUFFIX, Batch, open_batch
 from dircomm.store import ledger
 from dircomm.store.manifest import Entry
 from dircomm.store.snapshot import open_snapshot
@@ -49,22 +49,12 @@ def _take(
     namesakes = [batch for batch in batches if _is_named(batch, file.name)]
     standing = [batch for batch in namesakes if batch["stands"]]
     undone = [b for b in (batches if request.skips_duplicates else namesakes) if not b["stands"]]
+    if any(batch["id"] == held for batch in standing):
+        undone = []  # a file that goes back to undone contents was changed on purpose
     if standing or undone:  # or else the ingest's own hashing is all that is needed
         opened = open_batch(path, ReadOptions(**store.reading))
-        batch_id, digest = opened.fingerprint(), opened.digest()
-        for batch in standing:
-            if batch["id"].partition("@")[0] == batch_id:
-                return Outcome(file.name, KNOWN, receipt=[file.stamp, batch["id"]])
-        for batch in standing:
-            if batch.get("digest") == digest:
-                raise InputError(
-                    f"{file.name} was ingested as version {batch['version']}, with other options. "
-                    "To read it anew, use `dircomm update` with --replace."
-                )
-        # A file that went from a standing batch back to undone contents was changed on purpose.
-        for batch in [] if any(batch["id"] == held for batch in standing) else undone:
-            if batch["digest"] == digest or batch["id"].partition("@")[0] == batch_id:
-                return _left_undone(file, batch)
+        if outcome := _recognised(file, opened, standing, undone):
+            return outcome
     return _ingest(store, file, path, request, _to_replace(file, standing, request.on_change))
 
 
@@ -83,13 +73,29 @@ def _is_named(batch: Entry, name: str) -> bool:
     )
 
 
-def _left_undone(file: File, batch: Entry) -> Outcome:
-    detail = (
-        f"{file.name} is not taken, as it holds what version {batch['undone_in']} took back: "
-        f"{batch['name']} (version {batch['version']}). `dircomm update` can add it again."
-    )
-    log.info(detail)
-    return Outcome(file.name, SKIPPED, detail, [file.stamp, batch["id"]])
+def _recognised(
+    file: File, opened: Batch, standing: list[Entry], undone: list[Entry]
+) -> Outcome | None:
+    """The outcome for a file that holds what one of these batches held."""
+    batch_id, digest = opened.fingerprint(), opened.digest()
+    for batch in standing:
+        if batch["id"].partition("@")[0] == batch_id:
+            return Outcome(file.name, KNOWN, receipt=[file.stamp, batch["id"]])
+    for batch in standing:
+        if batch.get("digest") == digest:
+            raise InputError(
+                f"{file.name} was ingested as version {batch['version']}, with other options. "
+                "To read it anew, use `dircomm update` with --replace."
+            )
+    for batch in undone:
+        if batch["digest"] == digest or batch["id"].partition("@")[0] == batch_id:
+            detail = (
+                f"{file.name} is not taken, as version {batch['undone_in']} took back the same "
+                f"contents ({batch['name']}). `dircomm update` can add it again."
+            )
+            log.info(detail)
+            return Outcome(file.name, SKIPPED, detail, [file.stamp, batch["id"]])
+    return None
 
 
 def _to_replace(file: File, standing: list[Entry], on_change: str) -> int | None:

@@ -38,7 +38,7 @@ def pipeline(script, name):
 
 def weights(store):
     with open_snapshot(Network(store).backend) as snapshot:
-        ids = StoredIds(snapshot).read().to_numpy()
+        ids = StoredIds.of(snapshot).read().to_numpy()
         sources, targets, values = map(np.concatenate, zip(*Segments(snapshot).arcs(), strict=True))
     pairs = zip(ids[sources].tolist(), ids[targets].tolist(), strict=True)
     return sorted(ids.tolist()), sorted(zip(pairs, values.tolist(), strict=True))
