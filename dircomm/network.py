@@ -60,6 +60,7 @@ class Network:
             saved = block.network()
             self.backend: Backend = saved.backend
             self.resources: Resources = saved.resources.overridden(given)
+            self.defaults = {k: v for k, v in block.defaults().items() if k not in given}
         else:
             self.backend = open_backend(store, storage_options)
             self.resources = Resources().overridden(given)

@@ -10,11 +10,12 @@ from dircomm.graph.near import NearGraph
 from dircomm.incremental.books import Books
 from dircomm.incremental.components import update_components
 from dircomm.incremental.connectivity import labels_at, loose_pieces, members, suspects
+from dircomm.incremental.enlarging import enlarge
 from dircomm.incremental.merges import merge_targets
-from dircomm.incremental.moving import Moving, Wishes
+from dircomm.incremental.moving import Moving
 from dircomm.kernels.mending import find_anchors
 from dircomm.methods.base import Job, WholeGraph
-from dircomm.methods.options import METHODS
+from dircomm.methods.options import METHODS, limits_of
 from dircomm.methods.propagation import shares_of
 from dircomm.store.changes import Changes
 from dircomm.store.live import mentions_of
@@ -22,6 +23,7 @@ from dircomm.store.partitions import Saved, new_column
 from dircomm.store.snapshot import Snapshot
 
 _ANCHOR_ROUNDS = 16
+_NO_ENDS = np.empty((2, 0), np.int32)
 
 
 class Frontier:
@@ -62,7 +64,14 @@ class Frontier:
         whole = WholeGraph(self.manifest["nodes"], saved.facts["weight"] or 1.0)
         if method.weighs_direction:
             self._update_shares()
-        job = Job(Engine(), self.graph, whole, saved.facts["resolution"], seed)
+        job = Job(
+            Engine(),
+            self.graph,
+            whole,
+            saved.facts["resolution"],
+            seed,
+            limits=limits_of(saved.facts),
+        )
         salt = salted(seed, self.manifest["version"])
 
         # An arc that grew within a community, or shrank between two, only holds its ends in place.
@@ -72,12 +81,14 @@ class Frontier:
         wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, salt)
         saved.facts["converged"] = wishes.at_rest
 
-        self._reconnect(wishes, ends[:, changes.new == 0])
+        self._reconnect(*wishes[:2], ends[:, changes.new == 0], self.new, self.gone)
         if method.by_modularity:
             links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
             books.relabel(
                 *merge_targets(job, books, self.manifest["arcs"], self.pinned, links, salt)
             )
+        if job.limits.least > 1:
+            enlarge(job, books, self._near(), self.pinned, salt, self._reconnect)
         books.close()
         cuts, bereft = _apart(ends[:, changes.new == 0], self.gone)
         added = ends[0, changes.old == 0], ends[1, changes.old == 0]
@@ -85,10 +96,14 @@ class Frontier:
 
     def members(self, labels: Nodes) -> Nodes:
         """The nodes of some communities that this update has changed."""
-        changed = self.books.relabelled
-        near = [changed, *self.changes[:2], *(rows.indices for rows in self.graph.blocks(changed))]
         count = int(self.books.sizes[labels].sum())
-        return members(self.graph, self.labels, labels, count, np.concatenate(near))
+        return members(self.graph, self.labels, labels, count, self._near())
+
+    def _near(self) -> Nodes:
+        """Some nodes of every community that the batch has touched or this update has changed."""
+        changed = self.books.relabelled
+        around = (rows.indices for rows in self.graph.blocks(changed))
+        return np.concatenate([changed, *self.changes[:2], *around])
 
     def _update_shares(self) -> None:
         nodes = distinct(*self.changes[:2], self.new)
@@ -99,15 +114,22 @@ class Frontier:
         for rows in self.graph.blocks(nodes):
             shares[rows.nodes] = shares_of(rows.strengths)
 
-    def _reconnect(self, wishes: Wishes, cut_ends: Nodes) -> None:
+    def _reconnect(
+        self,
+        nodes: Nodes,
+        labels: Array,
+        cut_ends: Nodes = _NO_ENDS,
+        new: Nodes = NO_NODES,
+        gone: Nodes = NO_NODES,
+    ) -> None:
         """Move the nodes, nest them in their new communities, and cut off what has come loose."""
-        levels, movers = self.saved.levels, distinct(wishes.nodes, self.new)
-        absent = distinct(movers, self.gone)
-        seeds = self._left_behind(absent, cut_ends)
-        self.books.relabel(wishes.nodes, wishes.labels)
-        self.books.dismiss(self.gone)
+        levels, movers = self.saved.levels, distinct(nodes, new)
+        absent = distinct(movers, gone)
+        seeds = self._left_behind(absent, new, cut_ends)
+        self.books.relabel(nodes, labels)
+        self.books.dismiss(gone)
         if self.ties:
-            self.saved.columns["pins"][self.gone] = -1
+            self.saved.columns["pins"][gone] = -1
 
         anchors = self._anchors(movers)
         anchored, adrift = movers[anchors >= 0], movers[anchors < 0]
@@ -133,9 +155,9 @@ class Frontier:
             level[nodes] = unused[number] + pieces
             unused[number] += int(pieces.max()) + 1
 
-    def _left_behind(self, absent: Nodes, cut_ends: Nodes) -> list[Nodes]:
+    def _left_behind(self, absent: Nodes, new: Nodes, cut_ends: Nodes) -> list[Nodes]:
         """By level, the nodes that stay and had an arc, within their label, to one that goes."""
-        leavers = absent[~np.isin(absent, self.new)]
+        leavers = absent[~np.isin(absent, new)]
         seeds = [[NO_NODES] for _ in self.saved.levels]
 
         def note(others: Nodes, nodes: Nodes) -> None:

@@ -7,8 +7,7 @@ against what chance predicts. Saving that whole graph would cost every update mo
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, distinct, offsets_of, pairs_of
-from dircomm.engine.base import Engine
-from dircomm.engine.sweeps import State, settle
+from dircomm.engine.sweeps import settle
 from dircomm.graph.base import NO_NODES, entries_of, every
 from dircomm.graph.memory import MemoryGraph
 from dircomm.incremental.books import Books
@@ -16,7 +15,8 @@ from dircomm.incremental.connectivity import members
 from dircomm.kernels.rows import Rows
 from dircomm.limits import BLOCK_ENTRIES
 from dircomm.methods.base import Job
-from dircomm.methods.louvain import ModularityRule
+from dircomm.methods.limits import JoiningRule
+from dircomm.methods.louvain import ModularityRule, state_of
 
 FREE_ENTRIES = 1 << 14
 """The most promising communities are examined up to this many entries, however small the growth."""
@@ -29,13 +29,21 @@ def merge_targets(
     job: Job, books: Books, arcs: int, pinned: Nodes, links: Links, salt: int
 ) -> tuple[Nodes, Array]:
     """The ascending nodes of communities that join others, and those. The `links` have grown."""
-    labels, chosen = books.labels, _candidates(job, books, arcs, pinned, links)
+    chosen = _candidates(job, books, arcs, pinned, links)
+    return joins(job, books, chosen, np.concatenate(links[:2]), salt, forced=False)
+
+
+def joins(
+    job: Job, books: Books, chosen: Array, near: Nodes, salt: int, forced: bool
+) -> tuple[Nodes, Array]:
+    """The same for the `chosen` communities, which have nodes among `near`.
+
+    If it is `forced`, each joins its best neighbour with room, even at a loss.
+    """
     if not len(chosen):
         return NO_NODES, NO_NODES
-    nodes = members(
-        job.graph, labels, chosen, int(books.sizes[chosen].sum()), np.concatenate(links[:2])
-    )
-    parts = []
+    labels, parts = books.labels, []
+    nodes = members(job.graph, labels, chosen, int(books.sizes[chosen].sum()), near)
     for rows in job.graph.blocks(nodes):
         own, others, weights = entries_of(rows)
         own, others = labels[own], labels[others]
@@ -49,10 +57,9 @@ def merge_targets(
         places, places, indptr[:-1], indptr[1:], indptr[1:], indices, weights, 1.0, totals
     )
     # A community that another has joined stays put, so whatever merges is connected.
-    state = State(targets, np.column_stack([np.zeros(len(known)), totals]))
-    settle(
-        Engine(), MemoryGraph(coarse), state, ModularityRule(job, only_alone=True), salt, sweeps=1
-    )
+    graph, sizes = MemoryGraph(coarse), books.sizes[known] if job.limits.has_cap else NO_NODES
+    rule = JoiningRule(job, sizes) if forced else ModularityRule(job, only_alone=True, sizes=sizes)
+    settle(job.engine, graph, state_of(job, graph, targets, sizes), rule, salt, sweeps=1)
     new = known[targets[known.searchsorted(old := labels[nodes])]]
     return nodes[new != old], new[new != old]
 

@@ -32,7 +32,8 @@ class Moving:
         self.books, self.graph, self.labels = books, books.graph, books.labels
         self.method, self.job = method, job
         count = books.unused + self._rule(NO_NODES).spare_labels
-        self.slots = sparse_zeros((count, 3 if method.by_modularity else 1), np.float64)
+        width = 1 + 2 * method.by_modularity + job.limits.has_cap
+        self.slots = sparse_zeros((count, width), np.float64)
         self._filled = sparse_zeros(count, np.bool_)
         self._filled[books.unused :] = True
         self._movers, self._origins = [NO_NODES], [NO_NODES]
@@ -78,8 +79,12 @@ class Moving:
 
     def _fill_slots(self, labels: Nodes) -> Nodes:
         """Read the totals of the labels that are met for the first time. Return the spare ones."""
-        if not self.method.by_modularity:
+        if self.slots.shape[1] == 1:
             return NO_NODES
         new, unused = distinct(labels[~self._filled.take(labels)]), self.books.unused
-        self.slots[new, 1:], self._filled[new] = self.books.totals(new), True
+        self._filled[new] = True
+        if self.method.by_modularity:
+            self.slots[new, 1:3] = self.books.totals(new)
+        if self.job.limits.has_cap:
+            self.slots[new, -1] = self.books.sizes[new]
         return where(self.slots[unused:].sum(axis=1) == 0) + np.int32(unused)

@@ -24,6 +24,10 @@ METHODS: dict[str, Method] = {
 }
 
 
+def limits_of(facts: Mapping[str, Any]) -> Limits:
+    return Limits(facts.get("min_size") or 1, float(facts.get("max_size") or "inf"))
+
+
 @dataclass(frozen=True)
 class Options:
     """Everything that decides the labels, besides the graph. Raises InputError if any is wrong."""
@@ -54,12 +58,11 @@ class Options:
 
     @classmethod
     def of(cls, facts: Mapping[str, Any]) -> "Options":
-        """Those of a saved partition, with the resolution that it came to."""
         return cls(**only(Choosing, facts))
 
     @property
     def limits(self) -> Limits:
-        return Limits(self.min_size or 1, float(self.max_size or "inf"))
+        return limits_of(vars(self))
 
     def require(self, option: str) -> None:
         """Refuse an option that the method cannot honour."""

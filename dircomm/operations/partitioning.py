@@ -24,6 +24,7 @@ from dircomm.operations.saving import save, stamp
 from dircomm.operations.user_labels import StartLabels, UserLabels
 from dircomm.operations.writing import write
 from dircomm.options.choosing import DEFAULT_NAME
+from dircomm.options.declaring import spelled
 from dircomm.partition import Partition
 from dircomm.store.backend import Backend
 from dircomm.store.changes import Changes, changes_since
@@ -44,7 +45,7 @@ class _PassDueError(Exception):
 
 def options_of(record: PartitionRecord) -> Options:
     """The options of a saved partition, with the resolution that it came to."""
-    return Options(*(record["facts"][key] for key in ("method", "resolution", "seed", "trials")))
+    return Options.of(record["facts"])
 
 
 def options_for_update(backend: Backend, name: str, given: Mapping[str, Any]) -> Options:
@@ -56,8 +57,9 @@ def options_for_update(backend: Backend, name: str, given: Mapping[str, Any]) ->
     for key in given:
         fitted = getattr(asked, key) == "auto" and record["facts"]["auto_resolution"]
         if getattr(asked, key) != getattr(saved, key) and not fitted:
+            kept = f"{spelled(key)} {'unset' if (value := getattr(saved, key)) is None else value}"
             raise InputError(
-                f"An update keeps the saved partition's --{key} {getattr(saved, key)}. To change "
+                f"An update keeps the saved partition's {kept}. To change "
                 "it, run `dircomm detect`, or keep a second partition with --name."
             )
     return replace(saved, trials=1)
@@ -172,10 +174,8 @@ class Partitioning:
         if METHODS[options.method].warm_passes:
             start = warm_start(graph.live.select(columns.labels.whole()))
         labels = StartLabels(start, graph.live.select(pins.whole()) if pins else None, None)
-        kept = {
-            key: record["facts"].get(key)
-            for key in ("method", "seed", "trials", "auto_resolution", "run")
-        }
+        kept = option_facts(options_of(record))
+        kept["auto_resolution"] = record["facts"]["auto_resolution"]
         del columns, pins, start
         return self._commit_whole(snapshot, self._find(snapshot, options, labels, kept), "refresh")
 
@@ -192,6 +192,7 @@ class Partitioning:
         """A run over the whole graph. Its ids hold only if it is the first under its name."""
         manifest, stored = snapshot.manifest, StoredGraph(snapshot)
         is_warm = isinstance(labels, StartLabels) or "initial" in labels.sources
+        is_update = isinstance(labels, StartLabels)
         shares = None
         with open_engine(
             self.resources, Shape.of(manifest, options.extra_per_node(is_warm)), snapshot
@@ -199,7 +200,9 @@ class Partitioning:
             if isinstance(labels, UserLabels):
                 labels = labels.resolve(stored.size, stored.live.id_pieces, readings_of(manifest))
             graph = place(engine, stored) if stored.size else stored
-            found, parts = search.detect(engine, graph, options, labels.start, labels.pins)
+            found, parts = search.detect(
+                engine, graph, options, labels.start, labels.pins, is_update
+            )
             if METHODS[options.method].weighs_direction and self.backend.durable:
                 shares = all_shares(engine, graph)
             del graph
