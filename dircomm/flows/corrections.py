@@ -11,18 +11,16 @@ from dircomm.flows.block import DircommStore, Store, as_block
 from dircomm.flows.task_policy import store_task
 from dircomm.flows.tasks import Summary, modularities, tell_of_partition
 from dircomm.network import Network
+from dircomm.operations.correcting import ids_to_forget
 from dircomm.operations.faults import explained
 from dircomm.options import verbs
 from dircomm.options.computing import Computing
 from dircomm.options.serving import Drop
 from dircomm.outputs.summaries import describe_correction
-from dircomm.readers import as_stored, read_nodes
 from dircomm.store import journal, ledger
 from dircomm.store.commits import list_commits, newest_manifest
-from dircomm.store.id_table import IdTable
 from dircomm.store.ids import StoredIds
 from dircomm.store.manifest import Entry, graph_facts
-from dircomm.store.readings import readings_of
 from dircomm.store.snapshot import Snapshot, open_snapshot
 from dircomm.store.withdrawing import check_undoable
 
@@ -100,10 +98,7 @@ def _forget_once(network: Network, nodes: list[Any], source: Any) -> Summary:
 def _earlier_forget(network: Network, nodes: list[Any], source: Any) -> Entry | None:
     """Its entry, if the store lacks every one of the nodes and has forgotten just so many."""
     with explained(network.backend.location), open_snapshot(network.backend) as snapshot:
-        earlier, ids = readings_of(snapshot.manifest), IdTable()
-        ids.add(as_stored(nodes, earlier))
-        if source is not None:
-            ids.add(read_nodes(source, earlier))
+        ids = ids_to_forget(snapshot, nodes, source)
         is_gone = (StoredIds.of(snapshot).find(ids) < 0).all()
         return _newest(snapshot, forgotten=ids.count) if is_gone else None
 

@@ -18,6 +18,8 @@ from prefect.exceptions import TerminationSignal
 from prefect.runner import Runner
 from prefect.states import Cancelled
 
+from dircomm import host
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -82,9 +84,8 @@ def run_until_stopped(runner: Runner, deployment: UUID, ready: Callable[[], None
 def _serve(runner: Runner) -> None:
     # A terminal sends Ctrl-C to the runs too, but they inherit this thread's deafness to it.
     # On Windows, Prefect starts them in a group of their own.
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    asyncio.run(runner.start())
+    with host.children_ignoring_ctrl_c():
+        asyncio.run(runner.start())
 
 
 def _is_starting(deployment: UUID) -> bool:

@@ -13,6 +13,7 @@ from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import BudgetError, InputError
 from dircomm.readers import Batch
+from dircomm.readers.memory import is_unfamiliar
 from dircomm.store import ledger
 from dircomm.store.backend import Backend
 from dircomm.store.commits import exists
@@ -93,7 +94,8 @@ class Arrival:
             str(given["batch_id"]) if "batch_id" in given else prefix + self.batch.fingerprint()
         )
         # A batch that has its own id is spared the hashing, unless it must be told from another.
-        self.digest = None if "batch_id" in given and not replaced else prefix + self.batch.digest()
+        is_spared = "batch_id" in given and not replaced and "step" not in given
+        self.digest = None if is_spared else prefix + self.batch.digest()
 
     def _look_up(self, snapshot: Snapshot) -> None:
         if self.is_stored(snapshot):
@@ -103,17 +105,28 @@ class Arrival:
             refuse_removal(self.manifest, self.given.get("window"))
             if not self.manifest["nodes"]:
                 raise InputError(f"{self.backend.location} has no arcs to remove.")
-        twins = ledger.batches_with(snapshot, "digest", self.digest) if self.digest else []
-        for twin in [
-            t for t in twins if t["stands"] and t["rows"] and t["version"] != self.replaces
-        ][-1:]:
-            called = f"{twin['name']} (version {twin['version']})"
-            same = f"{self.batch.name} has the same contents as {called}"
-            if self._wariness.skips_duplicates:
-                log.warning("%s, and is skipped.", same)
-                self.skipped = {**ledger.public(twin), "skipped": True}
-            else:
-                log.warning("%s, so its arcs count twice. `dircomm undo` takes it back.", same)
+        if self.digest and "is_step" not in self.given:  # its whole input has been looked up
+            twins = ledger.batches_with(snapshot, "digest", self.digest)
+            if twins := [
+                t for t in twins if t["stands"] and t["rows"] and t["version"] != self.replaces
+            ]:
+                self._meet(twins[-1])
+
+    def _meet(self, twin: Entry) -> None:
+        same = (
+            f"{self.batch.name} has the same contents as {twin['name']} (version {twin['version']})"
+        )
+        if twin["id"].startswith(f"{self.id}@"):
+            if "step" not in self.given:
+                raise InputError(
+                    f"{self.batch.name} is in the store already, in steps. The same --step "
+                    "finishes any that are missing. To add it as well, give it a new --batch-id."
+                )
+        elif self._wariness.skips_duplicates:
+            log.warning("%s, and is skipped.", same)
+            self.skipped = {**ledger.public(twin), "skipped": True}
+        else:
+            log.warning("%s, so its arcs count twice. `dircomm undo` takes it back.", same)
 
     def is_stored(self, snapshot: Snapshot) -> bool:
         """Whether a batch with this id stands, other than one that it is to replace."""
@@ -162,8 +175,8 @@ class Arrival:
 
     def _check_belonging(self, intake: Intake) -> None:
         batch = self.batch
-        is_odd = self._wariness.refuses_junk and batch.is_unfamiliar and intake.rows
-        if is_odd and self._unknown(intake) == intake.nodes:
+        is_odd = is_unfamiliar(batch.readings, readings_of(self.manifest)) and intake.rows
+        if self._wariness.refuses_junk and is_odd and self._unknown(intake) == intake.nodes:
             raise InputError(
                 f"{batch.name} looks like junk: its layout is unlike every earlier batch's, and it "
                 "shares no node with the graph. If it is right, add it with `dircomm update`."

@@ -112,7 +112,7 @@ def forget(
             forgetting.erase(snapshot, numbers, ids)
             return manifest, {"forgotten": ids.count, "change": ledger.public(entry)}
 
-        ids = _ids_to_forget(snapshot, nodes, given.get("from_"))
+        ids = ids_to_forget(snapshot, nodes, given.get("from_"))
         _numbers(snapshot, ids)
         correction.require_memory(snapshot.manifest)
         migrate(snapshot)
@@ -149,7 +149,7 @@ def _unchanged_if_refused(work: Callable[[], tuple[Manifest, Entry]]) -> tuple[M
         raise
 
 
-def _ids_to_forget(snapshot: Snapshot, nodes: Sequence[Any], source: Any) -> IdTable:
+def ids_to_forget(snapshot: Snapshot, nodes: Sequence[Any], source: Any) -> IdTable:
     earlier, table = readings_of(snapshot.manifest), IdTable()
     if len(nodes) == 1 and isinstance(nodes[0], list | set | frozenset | range | np.ndarray):
         nodes = list(nodes[0])

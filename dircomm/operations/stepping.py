@@ -39,12 +39,12 @@ class _StepBatch:
     """Some rows that have been read already, as a `Batch`."""
 
     name: str
+    whole_digest: str
     intake: Intake
     pieces: Iterator[BatchRows]
     readings: list[Record]
     time_kind: TimeKind | None
     skipped_rows: int = 0
-    is_unfamiliar: bool = False
     cut_off: pa.Array | None = None
 
     def open(self, earlier: Sequence[Record]) -> "_StepBatch":
@@ -53,7 +53,8 @@ class _StepBatch:
     def fingerprint(self) -> str:
         return self.name
 
-    digest = fingerprint
+    def digest(self) -> str:
+        return self.whole_digest
 
     def read(self) -> Iterator[TimedArcs]:
         for rows in self.pieces:
@@ -93,8 +94,15 @@ class Steps:
                 if self._id(start) not in done:
                     begins = str(shown(start, self.kind)).removesuffix("T00:00:00+00:00")
                     name = f"{batch.name} from {begins}"
-                    rows = _StepBatch(name, intake, pieces, batch.readings, batch.time_kind)
-                    given = {**arrival.given, "batch_id": self._id(start), "allow_gap": True}
+                    rows = _StepBatch(
+                        name, batch.digest(), intake, pieces, batch.readings, batch.time_kind
+                    )
+                    given = {
+                        **arrival.given,
+                        "batch_id": self._id(start),
+                        "is_step": True,
+                        "allow_gap": True,
+                    }
                     yield Step(rows.open, given, resources, number)
                 advance(1)
 

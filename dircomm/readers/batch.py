@@ -56,8 +56,6 @@ class Batch(Protocol):
     skipped_rows: int
     """The bad rows that were left out on request."""
     readings: list[Record]
-    is_unfamiliar: bool
-    """Earlier layouts are known, and the batch has none of them."""
     cut_off: pa.Array | None
     """The ids in last rows that lack a line end, if all earlier files had one."""
     time_kind: TimeKind | None

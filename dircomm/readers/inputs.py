@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from dircomm.errors import InputError
 from dircomm.readers import memory
-from dircomm.readers.batch import Arcs, Batch, ReadOptions, Record, TimedArcs, TimeKind, first_of
+from dircomm.readers.batch import Arcs, Batch, ReadOptions, Record, TimedArcs, TimeKind
 from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.formats import file_tables
@@ -67,7 +67,6 @@ class _Inputs:
         self._opening = replace(options, bipartite=options.bipartite or id_type(earlier).bipartite)
         self.skipped_rows = 0
         self.readings: list[Record] = []
-        self.is_unfamiliar = False
         self.cut_off: pa.Array | None = None
         self.time_kind: TimeKind | None = None
         self.name = ", ".join(one.short_name for one in inputs[:3]) or "no files"
@@ -116,8 +115,6 @@ class _Inputs:
             self.skipped_rows = skipped.count
             skipped.report()
         self.readings, self.time_kind = [] if self._removing else done.records, done.calendar.kind
-        have_layouts = (first_of(records, "layout") for records in (self._layouts, done.records))
-        self.is_unfamiliar = all(have_layouts) and not done.is_familiar
         line_ends = {record.get("line_end") for record in self._layouts} - {None}
         if done.open_rows and line_ends == {True}:
             self.cut_off = pa.concat_arrays(done.open_rows)

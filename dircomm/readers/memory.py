@@ -82,6 +82,15 @@ def recall(table: Table, earlier: Sequence[Record]) -> tuple[Record, dict[str, i
     return record, roles
 
 
+def is_unfamiliar(records: Sequence[Record], earlier: Sequence[Record]) -> bool:
+    """Whether both have layouts, but share neither one nor the names of the ends."""
+    marks = [
+        {str(record[key]) for record in some for key in ("layout", "ends") if record.get(key)}
+        for some in (records, earlier)
+    ]
+    return all(marks) and marks[0].isdisjoint(marks[1])
+
+
 def _named(header: Sequence[str], name: object) -> list[int]:
     return names.find(header, name) if isinstance(name, str) else []
 

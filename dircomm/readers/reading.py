@@ -43,7 +43,6 @@ class Pass:
         on_faults: FaultHandler,
     ) -> None:
         self.records: list[Record] = []
-        self.is_familiar = False
         self.open_rows: list[pa.Array] = []
         """The ids in last rows that lack a line end."""
         self.calendar = Calendar(layouts)
@@ -134,7 +133,6 @@ class Pass:
 
     def _arcs(self, table: Table) -> Iterator[Piece]:
         before, roles = memory.recall(table, self._layouts)
-        self.is_familiar |= bool(before)
         columns = choose_columns(table, self._options, roles)
         self._sides.admit(table, columns, bool(before))
         options = self._carried(table, before)

@@ -47,6 +47,14 @@ def test_a_changed_file_replaces_its_batch_even_with_its_first_contents(sync, se
     assert Network(store).info()["total_weight"] == 12
 
 
+def test_junk_does_not_replace_the_only_batch(sync, inbox, store):
+    drop(inbox / "latest.csv", clique("abc"))
+    sync(on_change="replace")
+    drop(inbox / "latest.csv", "503 Unavailable\n", "Error 503")
+    assert "junk" in sync(on_change="replace")["set_aside"]["latest.csv"]
+    assert Network(store).info()["total_weight"] == 6
+
+
 def test_a_duplicate_is_taken_with_a_warning_that_names_its_twin(sync, server, inbox, hashed):
     shutil.copy(drop(inbox / "1.csv", clique("abc")), inbox / "copy.csv")
     state, warning = sync(return_state=True), "copy.csv has the same contents as 1.csv (version 1)"

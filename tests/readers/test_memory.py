@@ -6,7 +6,7 @@ import networkx as nx
 import pandas as pd
 import pytest
 
-from dircomm.readers import ReadOptions, open_batch
+from dircomm.readers import ReadOptions, memory, open_batch
 
 BC = {("b", "c"): 1}
 
@@ -89,8 +89,9 @@ def test_a_layout_unlike_all_earlier_ones_is_unfamiliar(write, feed):
         ("# nothing today\n", False),
         ("Bad Gateway\n", True),
     ]:
+        earlier = feed.earlier
         feed(write(text))
-        assert feed.batch.is_unfamiliar == is_unfamiliar
+        assert memory.is_unfamiliar(feed.batch.readings, earlier) == is_unfamiliar
 
 
 def test_a_last_row_without_a_line_end_is_reported_if_all_files_had_one(write, feed):

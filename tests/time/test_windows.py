@@ -155,6 +155,17 @@ def test_steps_take_a_history_in_any_order_and_any_date_can_be_read_again(net):
         net.export(None, as_of="1969-11-29")
 
 
+def test_an_input_taken_in_steps_is_not_doubled_by_taking_it_whole(net, tmp_path, caplog):
+    stream().to_csv(path := tmp_path / "all.csv", index=False)
+    net.update(path, time="when", step="1mo")
+    assert "count twice" not in caplog.text
+    with pytest.raises(dircomm.InputError, match="already, in steps"):
+        net.ingest(path)
+    assert net.info()["total_weight"] == len(stream())
+    net.ingest(path.rename(tmp_path / "copy.csv"))
+    assert "copy.csv has the same contents as all.csv from" in caplog.text
+
+
 def test_steps_carry_on_where_they_stopped(tmp_path, monkeypatch):
     options, follow = {"time": "when", "window": "20d", "step": "2w"}, Partitioning.follow
     whole, broken = (dircomm.Network(tmp_path / name) for name in ("whole", "broken"))
