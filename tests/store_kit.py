@@ -1,5 +1,6 @@
 """What the store's tests share, importable also by the processes that they start."""
 
+import gzip
 import importlib.util
 import json
 import os
@@ -9,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from dircomm import Network
 from dircomm.store.cleaning import WRITTEN_FOLDERS
 from dircomm.store.commits import newest_manifest
+from dircomm.store.id_table import keys_of
 from dircomm.store.live import LiveNodes
 from dircomm.store.manifest import named_paths
 from dircomm.store.snapshot import open_snapshot
@@ -70,10 +73,31 @@ def manifest_of(net):
     return newest_manifest(net.backend)
 
 
+def labels_of(part):
+    return dict(zip(map(str, part.nodes.tolist()), part.labels.tolist(), strict=True))
+
+
 def files_of(net):
+    if net.backend.location.startswith("s3://"):
+        keys = [item["path"] for page in net.backend.client.list() for item in page]
+        return {key: bytes(net.backend.read(key)) for key in keys}
     root = Path(net.backend.location)
     paths = (path for path in root.rglob("*") if path.is_file())
     return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+
+
+def unpacked(key, data):
+    """A file's bytes, and what they hold if they are compressed."""
+    if key.endswith(".parquet"):
+        return data + json.dumps(pq.read_table(pa.BufferReader(data)).to_pydict()).encode()
+    return data + gzip.decompress(data) if key.endswith(".gz") else data
+
+
+def traces_of(node, net):
+    """The files that hold an id as text, or its key as an int64: its value, or its hash."""
+    forms = str(node).encode(), keys_of(pa.array([node])).tobytes()
+    files = ((key, unpacked(key, data)) for key, data in files_of(net).items())
+    return [key for key, data in files if any(form in data for form in forms)]
 
 
 def leftovers(net):
@@ -101,8 +125,9 @@ def answer(*arguments, **options):
     return json.loads(done.stdout)
 
 
-def independent_reader():
-    spec = importlib.util.spec_from_file_location("read_store", ROOT / "storage/read_store.py")
+def script(path):
+    """A module of the repository that is no part of the package."""
+    spec = importlib.util.spec_from_file_location(Path(path).stem, ROOT / path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

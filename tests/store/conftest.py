@@ -20,6 +20,17 @@ def tiny(tmp_path):
     return Network(shutil.copytree(ROOT / "storage/format-1/tiny.zarr", tmp_path / "tiny.zarr"))
 
 
+@pytest.fixture
+def tiny2(tmp_path):
+    """A copy of the committed store of format 2."""
+    return Network(shutil.copytree(ROOT / "storage/format-2/tiny.zarr", tmp_path / "tiny2.zarr"))
+
+
+@pytest.fixture(params=["tiny", "tiny2"])
+def either(request):
+    return request.getfixturevalue(request.param)
+
+
 @pytest.fixture(scope="session")
 def race():
     """Give each list of calls to a process of its own, and start them all at the same moment."""

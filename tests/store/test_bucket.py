@@ -18,11 +18,13 @@ from store_kit import (
     arcs_of,
     command,
     ingest_rows,
+    labels_of,
     leftovers,
     manifest_of,
     random_rows,
     summed,
     table,
+    traces_of,
 )
 
 from dircomm import DamagedStoreError, InputError, Network, UnavailableError
@@ -114,6 +116,35 @@ def test_a_bucket_gives_what_a_folder_gives(remote, net, tmp_path):
     assert results[0] == results[1]
 
 
+def test_a_bucket_undoes_and_forgets_as_a_folder_does(remote, net):
+    rows, results = [(f"n{a}", f"n{b}", w / 3) for a, b, w in random_rows(0, 600)], []
+    for store in (net, remote):
+        store.run(table(rows))
+        store.update(table([("n1", "wrong", 1.5), ("n1", "n2", 1e16)]))
+        store.update(table([("n3", "a secret", 1.0)]))
+        store.undo(2)
+        assert traces_of("a secret", store)
+        assert store.forget("a secret")["erased"]
+        assert traces_of("a secret", store) == []
+        assert store.verify()["damage"] == []
+        assert not leftovers(store)
+        results.append((arcs_of(store), [labels_of(store.partition(version=v)) for v in (2, 5)]))
+    assert results[0] == results[1]
+    assert results[0][0] == pytest.approx(summed(rows))
+
+
+def test_an_update_can_be_read_after_the_store_has_moved_on(remote, net):
+    labels = []
+    for store in (net, remote):
+        store.run(table(random_rows(0, 600)))
+        part = store.update(table([(500, 1), (2, 50)]))
+        store.update(table(random_rows(1, 300, 150)))
+        store.compact(keep=1)
+        labels.append(labels_of(part))
+    assert labels[0] == labels[1] == labels_of(remote.partition(version=2))
+    assert len(labels[0]) == 101
+
+
 def test_the_commands_take_a_url(s3, tmp_path):
     url, run = s3.new_url(), partial(answer, environment=s3.environment)
     first, second, out = (tmp_path / name for name in ("1.csv", "2.csv", "out.csv"))
@@ -194,7 +225,7 @@ def test_a_job_that_lost_the_server_leaves_its_drafts_for_a_commit_that_may_yet_
     with pytest.raises(UnavailableError):
         lose_the_server()
     collect_garbage(remote.backend)
-    assert {path.split("/")[0] for path in leftovers(remote)} == {"data", "leases"}
+    assert {path.split("/")[0] for path in leftovers(remote)} == {"packs", "leases"}
 
 
 def test_a_commit_whose_answer_was_lost_counts_once(s3):

@@ -16,7 +16,7 @@ from store_kit import (
     update_with,
 )
 
-from dircomm.store import partitions
+from dircomm.store.partitions import open_saved
 from dircomm.store.snapshot import open_snapshot
 
 pytestmark = pytest.mark.xdist_group("store processes")
@@ -73,8 +73,10 @@ def test_a_reader_keeps_its_version_until_it_leaves(race, tiny):
         race(tiny.backend.location, [partial(update_with, random_rows(0)), compact_to_one])
         assert tiny.info()["partitions"]["default"]["kept_versions"] == [5]
         assert arcs_in(snapshot) == arcs
-        saved = partitions.load(snapshot, partitions.find_record(snapshot, "default", 1))
-        assert (saved.tables["ids"][saved.columns["level_1"]] == labels).all()
+        saved = open_saved(
+            snapshot, "default", snapshot.manifest["partitions"]["default"]["kept"][0]
+        )
+        assert saved.ids_of(saved.labels.whole()).tolist() == labels.tolist()
         assert leftovers(tiny)
     tiny.compact()
     assert not leftovers(tiny)

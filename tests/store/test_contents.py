@@ -11,11 +11,11 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from store_kit import arcs_of, files_of, ids_of, manifest_of, random_rows, summed, table
+from store_kit import arcs_of, files_of, ids_of, labels_of, manifest_of, random_rows, summed, table
 
 from dircomm import InputError, Network
 from dircomm.store import group_writer, journal, sorter
-from dircomm.store.folder import Folder
+from dircomm.store.groups import Group
 
 INTEGERS = st.integers(-2, 9)
 TEXTS = st.sampled_from(["1", "7", "07", "-0", "NA", "é", "a b", "10"])
@@ -54,7 +54,6 @@ def test_store_equals_a_dict_after_random_batches(first, bulk, steps):
     """With `bulk`, the first segment is so large that later ones pile up before they merge."""
     with tempfile.TemporaryDirectory() as folder:
         net, arcs, ids = Network(folder, workers=1), {}, []
-        net.backend = Folder(folder, durable=False)
         start = [("add", random_rows(0, 500))] if bulk else []
         for k, (action, rows) in enumerate([*start, ("add", first), *steps]):
             if action == "compact":
@@ -89,8 +88,9 @@ def test_row_order_changes_no_byte_of_the_arrays(tmp_path):
         for batch in (rows[:2000], rows[2000:]):
             net.ingest(table(chance.sample(batch, len(batch))))
         manifest = manifest_of(net)
-        checksums = [part["group"]["checksum"] for part in manifest["segments"] + manifest["ids"]]
-        stored.append((checksums, manifest["exact_weight"], arcs_of(net)))
+        groups = [Group(net.backend, p["group"]) for p in manifest["segments"] + manifest["ids"]]
+        arrays = [{name: g.read(name).tobytes() for name in g.ref["arrays"]} for g in groups]
+        stored.append((arrays, manifest["exact_weight"], arcs_of(net)))
     assert stored[0] == stored[1]
 
 
@@ -163,6 +163,7 @@ def test_a_batch_in_the_ledger_is_skipped_until_it_is_renamed(net, tmp_path, cap
 
 def test_the_ledger_remembers_batches_that_moved_to_pages(net, monkeypatch):
     monkeypatch.setattr(journal, "_TAIL_BYTES", 400)
+    monkeypatch.setattr(journal, "_LARGEST_FOLD", 300)
     names = [f"batch {k}" for k in range(8)]
     for name in names * 2:
         net.ingest(table([(0, 1)]), batch_id=name)
@@ -172,17 +173,19 @@ def test_the_ledger_remembers_batches_that_moved_to_pages(net, monkeypatch):
     assert arcs_of(net) == {("0", "1"): 8}
 
 
-def test_keep_sets_how_many_versions_can_be_read(net):
+def test_keep_sets_how_many_versions_stay_whole_and_the_others_follow_from_the_moves(net):
     net.ingest(table(random_rows(0, 4000, 400)))
-    labels = {1: net.detect().labels.tolist()}
+    parts = {1: net.detect(resolution=0.3)}
     net.compact(keep=2)
     for version in (2, 3, 4):
-        labels[version] = net.update(table([(1000 + version, version)])).labels.tolist()
-    net.compact()
-    assert "base" in manifest_of(net)["partitions"]["default"]["kept"][0]
-    assert {v: net.partition(version=v).labels.tolist() for v in (3, 4)}.items() <= labels.items()
-    with pytest.raises(InputError, match="keeps these versions: 3, 4"):
-        net.partition(version=2)
+        parts[version] = net.update(table([(1000 + version, version)]))
+    assert net.compact()["partitions"]["default"]["kept_versions"] == [3, 4]
+    assert len(parts[1].levels) > 1
+    for version, part in parts.items():
+        assert labels_of(read := net.partition(version=version)) == labels_of(part)
+        assert len(read.levels) == (len(part.levels) if version > 2 else 1)
+    with pytest.raises(InputError, match=r"no partition of version 5.*1, 2, 3, 4"):
+        net.partition(version=5)
     assert [step["version"] for step in net.history()] == [1, 2, 3, 4]
 
 

@@ -19,16 +19,17 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals 
 
 def test_a_kill_at_any_stage_leaves_the_old_store_or_the_new():
     """The script checks each kill: the state, verify, a second run, and the leftovers."""
-    arguments = ["--steps", "10", "--timed", "0", "--rows", "2000"]
+    arguments = ["--steps", "2", "--timed", "0", "--rows", "1000"]
     done = subprocess.run(
         [sys.executable, ROOT / "benchmarks/kills.py", *arguments], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
-    assert result["kills"] >= 40
-    assert result["left"]["first ingest"].keys() == {"old", "new"}
-    assert result["left"]["later ingest"].keys() == {"old", "new"}
-    assert result["left"]["update"].keys() == {"old", "halfway", "new"}
+    assert result["kills"] == 2 * len(result["left"]) >= 28
+    for job in ("first ingest", "later ingest", "update", "replace", "undo", "forget"):
+        assert result["left"][job].keys() == {"old", "new"}
+    for job in ("long ingest", "undo with a pass", "renumbering", "steps", "migration"):
+        assert result["left"][job].keys() == {"between", "new"}
 
 
 CRASH = """
@@ -36,6 +37,8 @@ import os, sys, numpy, dircomm
 from dircomm.store.snapshot import open_snapshot
 with open_snapshot(dircomm.Network(sys.argv[1]).backend, writing=True) as snapshot:
     snapshot.new_group("segment").put("values", numpy.arange(1 << 20))
+    snapshot.new_group("ids").close()
+    snapshot.write_file("rows.parquet", "blocks", b"PAR1")
     snapshot.backend.write(snapshot.new_path("spill", "scratch") + "/part", b"spilled")
     snapshot.backend.write("manifests/.draft-0", b'{"checks')
     snapshot.backend.write("journal/.draft-0", b"")
@@ -48,7 +51,7 @@ def test_a_crashed_writers_files_are_no_damage_and_go_before_the_next_writes(tin
     before = files_of(tiny)
     assert subprocess.run([sys.executable, "-c", CRASH, tiny.backend.location]).returncode == -9
     assert {key.split("/")[0] for key in files_of(tiny).keys() - before.keys()} == {
-        *("data", "scratch", "manifests", "journal", "leases")
+        *("data", "packs", "blocks", "scratch", "manifests", "journal", "leases")
     }
     assert tiny.verify()["ok"]
     with open_snapshot(tiny.backend, writing=True) as snapshot:

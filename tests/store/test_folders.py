@@ -16,6 +16,7 @@ from store_kit import arcs_of, files_of, random_rows, summed, table
 
 from dircomm import BudgetError, InputError, Network, host
 from dircomm.store.folder import Folder
+from dircomm.store.snapshot import open_snapshot
 
 ARC = table([(1, 2)])
 
@@ -98,6 +99,73 @@ def test_one_of_many_creators_wins(tmp_path, monkeypatch, hard_links):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(net.ingest, map(table, batches)))
     assert arcs_of(net) == summed(*batches)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs fcntl")
+@pytest.mark.parametrize("supported", [True, False])
+def test_on_macos_a_commit_flushes_the_drives_cache_where_it_can(net, monkeypatch, supported):
+    import fcntl
+
+    flushed, only_synced = set(), set()
+
+    def control(descriptor, command):
+        assert command == fcntl.F_FULLFSYNC
+        if not supported:
+            raise OSError(errno.ENOTSUP, "as on some shares")
+        flushed.add(os.fstat(descriptor).st_ino)
+
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", control)
+    monkeypatch.setattr(os, "fsync", lambda file: only_synced.add(os.fstat(file).st_ino))
+    net.update(table(random_rows(0)))
+    paths = [path for path in Path(net.backend.location).rglob("*") if path.name != "leases"]
+    assert {path.stat().st_ino for path in paths} <= (flushed if supported else only_synced)
+    assert not (only_synced if supported else flushed)
+
+
+@pytest.fixture
+def smb(monkeypatch):
+    """Refuse I/O on a file that is locked through another descriptor. Return the refusals."""
+    fcntl, refused = pytest.importorskip("fcntl"), []
+
+    def check(path):
+        try:
+            probe = os.open(path, os.O_RDONLY)
+        except FileNotFoundError:
+            return
+        try:
+            fcntl.flock(probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            refused.append(path)
+            raise PermissionError(errno.EACCES, "as on SMB") from None
+        finally:
+            os.close(probe)
+
+    def guard(owner, name, path_of):
+        def guarded(*arguments):
+            check(path_of(*arguments))
+            return original(*arguments)
+
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, guarded)
+
+    guard(Path, "write_bytes", lambda path, data: path)
+    guard(Folder, "read", lambda folder, key, ranges=None: folder.path / key)
+    guard(host, "sync", lambda path: path)
+    guard(host, "publish", lambda draft, path: draft)  # or else the lock would pass to readers
+    return refused
+
+
+def test_no_job_touches_a_locked_file_through_another_descriptor(net, smb):
+    net.run(table(random_rows(0)))
+    with open_snapshot(net.backend) as reader:
+        net.update(table([(1, 500)]))
+        net.undo()
+        net.forget(1)
+        assert net.verify()["ok"]
+        assert smb == []
+        with pytest.raises(PermissionError, match="as on SMB"):
+            net.backend.read(reader.lease)
 
 
 def test_a_cleaner_removes_only_what_nobody_holds(tmp_path):

@@ -1,34 +1,44 @@
-"""The contract in storage/: the tiny store, the schema and the independent reader."""
+"""The contract in storage/: the tiny stores, the schemas and the independent reader."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 import zarr
 from store_kit import (
     ROOT,
     arcs_of,
     ids_of,
-    independent_reader,
+    labels_of,
     manifest_of,
     random_rows,
+    script,
     summed,
     table,
 )
 
-from dircomm.store.manifest import FORMAT
+from dircomm import Network
+from dircomm.store.manifest import FORMAT, groups
 
-EXPECTED = json.loads((ROOT / "storage/format-1/expected.json").read_text())
-ARCS = summed(EXPECTED["arcs"])
-PARTITIONS = [
-    (name, int(version), labels)
-    for name, versions in EXPECTED["partitions"].items()
-    for version, labels in versions.items()
-]
-reader = independent_reader()
+reader = script("storage/read_store.py")
+
+
+class Expected:
+    def __init__(self, net):
+        self.folder = ROOT / f"storage/format-{manifest_of(net)['format']}"
+        self.listed = listed = json.loads((self.folder / "expected.json").read_text())
+        self.arcs, self.ids, self.batches = summed(listed["arcs"]), listed["ids"], listed["batches"]
+        self.partitions = {
+            (name, int(version)): self._by_id(labels)
+            for name, versions in listed["partitions"].items()
+            for version, labels in versions.items()
+        }
+
+    def _by_id(self, labels):
+        return labels if isinstance(labels, dict) else dict(zip(self.ids, labels, strict=False))
 
 
 def as_dict(matrix, ids):
@@ -37,99 +47,154 @@ def as_dict(matrix, ids):
 
 
 @pytest.fixture
+def window(tmp_path):
+    return Network(shutil.copytree(ROOT / "storage/format-2/window.zarr", tmp_path / "window.zarr"))
+
+
+@pytest.fixture
 def fresh(net):
-    """A store by today's code, with all that a manifest can hold."""
-    net.ingest(table(random_rows(0, 4000, 400)))
+    """A store by today's code, with all that a manifest can hold but a window."""
+    net.ingest(table(random_rows(0, 8000, 2000)))
     net.detect(trials=2, name="tried")
     net.detect(fixed={0: 5, 399: 5})
-    net.ingest(table([("1", "x", 0.1), ("y", "z", 2.5)]))
-    net.update(table([row[:2] for row in random_rows(0, 4000, 400)[:3]]), remove=True)
+    net.forget(7)
+    net.compact(keep=2)
+    net.update(table([("1", "gone", 1e16), ("1", "2", 1e16)]))
+    net.ingest(table([("1", "x", 0.1), ("y", "z", 2.5), ("1", "2", 0.5)]))
+    net.undo(3)
+    net.update(table([row[:2] for row in random_rows(0, 8000, 2000)[:3]]), remove=True)
     return net
 
 
+@pytest.fixture
+def migrated(tiny):
+    tiny.update(table([("007", "new", 1.5)]))
+    return tiny
+
+
 def test_each_format_has_a_tiny_store():
-    assert all((ROOT / f"storage/format-{k + 1}/tiny.zarr").is_dir() for k in range(FORMAT))
+    stores = (ROOT / f"storage/format-{k + 1}/tiny.zarr" for k in range(FORMAT))
+    assert [reader.Store(store).format for store in stores] == [*range(1, FORMAT + 1)]
 
 
-def test_the_tiny_store_exercises_the_format(tiny):
-    manifest = manifest_of(tiny)
-    kept = manifest["partitions"]["default"]["kept"]
-    assert ["base" in record for record in kept] == [False, True]
-    assert kept[0]["facts"]["levels"] > 1
+def test_the_tiny_stores_exercise_their_formats(either):
+    manifest = manifest_of(either)
+    series = manifest["partitions"]["default"]
+    assert series["kept"][0]["facts"]["levels"] > 1
     weights = [segment["group"]["arrays"]["out/data"]["dtype"] for segment in manifest["segments"]]
     assert set(weights) == {"uint8", "float32", "float64"}
-    assert ["text" in run["group"]["arrays"] for run in manifest["ids"]] == [False, True]
+    assert {"text" in run["group"]["arrays"] for run in manifest["ids"]} == {False, True}
     assert manifest["log"]
     assert manifest["ledger"]["pages"]
+    if manifest["format"] == 1:
+        assert ["base" in record for record in series["kept"]] == [False, True]
+        return
+    assert {"pages" in group for group in groups(manifest)} == {False, True}
+    arrays = {name for group in groups(manifest) for name in group["arrays"]}
+    assert {"keys_fence", "mentions_at", "flipped", "level_0_at", "pins_at", "shares"} <= arrays
+    assert manifest["numbers"] > manifest["nodes"]
+    assert series["moves_from"] < series["kept"][0]["version"]
+    assert len(manifest["kept"]) > 1
+    assert manifest["ledger_keys"]
+    assert manifest["forgot"]
 
 
-def test_dircomm_reads_the_tiny_store_whole(tiny):
-    assert (arcs_of(tiny), ids_of(tiny)) == (ARCS, EXPECTED["ids"])
-    assert [batch["id"] for batch in tiny.batches()] == EXPECTED["batches"]
-    for name, version, labels in PARTITIONS:
-        assert tiny.partition(name, version).labels.tolist() == labels
-    assert tiny.verify()["damage"] == []
+def test_dircomm_reads_a_tiny_store_whole(either):
+    expected = Expected(either)
+    assert (arcs_of(either), ids_of(either)) == (expected.arcs, expected.ids)
+    assert [batch["id"] for batch in either.batches()] == expected.batches
+    for (name, version), labels in expected.partitions.items():
+        assert labels_of(either.partition(name, version)) == labels
+    assert either.verify()["damage"] == []
 
 
-def test_dircomm_carries_on_from_the_tiny_store(tiny):
-    rows = [("007", "new", 1.5)]
-    for name in EXPECTED["partitions"]:
-        assert not tiny.update(table(rows), name=name).summary()["refreshed"]
-    tiny.compact()
-    assert arcs_of(tiny) == summed(EXPECTED["arcs"], rows)
-    assert tiny.verify()["damage"] == []
+def test_dircomm_carries_on_from_a_tiny_store(either):
+    rows, expected = [("007", "new", 1.5)], Expected(either)
+    for name in expected.listed["partitions"]:
+        assert not either.update(table(rows), name=name).summary()["refreshed"]
+    either.compact()
+    assert arcs_of(either) == summed(expected.listed["arcs"], rows)
+    assert either.verify()["damage"] == []
 
 
-def test_the_independent_reader_reads_the_tiny_store_whole():
-    store = reader.Store(ROOT / "storage/format-1/tiny.zarr")
-    assert store.ids() == EXPECTED["ids"]
-    assert as_dict(store.graph(), store.ids()) == as_dict(store.graph("in").T, store.ids()) == ARCS
-    assert [batch["id"] for batch in store.entries(store.manifest["ledger"])] == EXPECTED["batches"]
-    for name, version, labels in PARTITIONS:
-        assert store.communities(name, version).tolist() == labels
+def test_dircomm_carries_on_from_the_store_with_a_window(window, tiny2):
+    rows = Expected(tiny2).listed["window"]
+    assert arcs_of(window) == summed(rows)
+    window.undo()
+    assert arcs_of(window) == summed([("n4", "n5", 1), ("n4", "n6", 1)], rows[:-2])
+    assert window.verify()["damage"] == []
 
 
-def test_the_independent_reader_runs_without_dircomm():
-    script = (
+def test_the_independent_reader_reads_a_tiny_store_whole(either):
+    store, expected = reader.Store(either.backend.location), Expected(either)
+    assert store.nodes() == expected.ids
+    for matrix in (store.graph(), store.graph("in").T):
+        assert as_dict(matrix, store.ids()) == expected.arcs
+    ledger = store.entries(store.manifest["ledger"])
+    assert [entry["id"] for entry in ledger if "id" in entry] == expected.batches
+    for (name, version), labels in expected.partitions.items():
+        assert store.communities(name, version) == labels
+
+
+def test_the_independent_reader_runs_without_dircomm(either):
+    code = (
         "import runpy, sys; sys.modules['dircomm'] = None; del sys.argv[0];"
         "runpy.run_path(sys.argv[0], run_name='__main__')"
     )
-    arguments = [sys.executable, "-c", script, "read_store.py", "format-1/tiny.zarr"]
+    arguments = [sys.executable, "-c", code, "read_store.py", either.backend.location]
     output = subprocess.check_output(arguments, cwd=ROOT / "storage", text=True)
-    assert output.startswith(f"{len(EXPECTED['ids'])} nodes, {len(ARCS)} arcs")
+    assert output.startswith(f"{len(Expected(either).ids)} nodes, {len(arcs_of(either))} arcs")
 
 
-def test_the_independent_reader_agrees_on_a_new_store(fresh):
-    store = reader.Store(fresh.backend.location)
-    assert as_dict(store.graph(), store.ids()) == arcs_of(fresh)
-    for name in ("default", "tried"):
-        assert np.array_equal(store.communities(name), fresh.partition(name).labels)
+@pytest.mark.parametrize("kind", ["tiny2", "window", "fresh", "migrated"])
+def test_the_independent_reader_agrees_with_dircomm_and_replays_the_same_graph(request, kind):
+    net = request.getfixturevalue(kind)
+    store = reader.Store(net.backend.location)
+    assert store.nodes() == ids_of(net)
+    for matrix in (store.graph(), store.replayed()):
+        assert as_dict(matrix, store.ids()) == arcs_of(net)
+    for name in net.info()["partitions"]:
+        for version in (step["version"] for step in net.history(name)):
+            assert store.communities(name, version) == labels_of(net.partition(name, version))
 
 
-def test_the_independent_reader_takes_no_lost_chunk_for_zeros(tiny):
-    first = manifest_of(tiny)["segments"][0]["group"]["path"]
-    Path(tiny.backend.location, first, "out/indices/c.1").unlink()
+def test_the_independent_reader_takes_no_lost_chunk_for_zeros(either):
+    first = manifest_of(either)["segments"][0]["group"]["path"]
+    Path(either.backend.location, first, "out/indices/c.1").unlink()
     with pytest.raises(ValueError, match="indices fails its checksum"):
-        reader.Store(tiny.backend.location).graph()
+        reader.Store(either.backend.location).graph()
 
 
-def test_manifests_match_the_schema(tiny, fresh):
+def test_the_independent_reader_checks_packs_and_blocks(tiny2):
+    store = reader.Store(tiny2.backend.location)
+    for ref, read in [
+        (store.manifest["segments"][-1]["group"], store.graph),
+        (store.manifest["kept"][-1], store.replayed),
+    ]:
+        path = Path(tiny2.backend.location, ref["path"])
+        path.write_bytes(b"?" + path.read_bytes()[1:])
+        with pytest.raises(ValueError, match=f"{path.name}.* fails its checksum"):
+            read()
+
+
+@pytest.mark.parametrize("kind", ["tiny", "tiny2", "window", "fresh", "migrated"])
+def test_manifests_match_the_schema(request, kind):
     jsonschema = pytest.importorskip("jsonschema")
-    schema = json.loads((ROOT / "storage/manifest.schema.json").read_text())
+    folder = ROOT / ("storage/format-1" if kind == "tiny" else "storage")
+    schema = json.loads((folder / "manifest.schema.json").read_text())
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema)
-    for net in (tiny, fresh):
-        manifest = reader.Store(net.backend.location).manifest
-        validator.validate(manifest)
-        assert manifest.keys() == schema["properties"].keys()
-        del manifest["segments"][0]["group"]["checksum"]
-        assert not validator.is_valid(manifest)
+    manifest = reader.Store(request.getfixturevalue(kind).backend.location).manifest
+    validator.validate(manifest)
+    assert manifest.keys() == schema["properties"].keys()
+    del manifest["segments"][0]["group"]["checksum"]
+    assert not validator.is_valid(manifest)
 
 
-def test_anndata_reads_a_compacted_graph(tiny):
-    anndata = pytest.importorskip("anndata")
-    tiny.compact()
-    (segment,) = manifest_of(tiny)["segments"]
-    group = zarr.open_group(tiny.backend.location, mode="r")[segment["group"]["path"]]
-    assert as_dict(anndata.io.read_elem(group["out"]), EXPECTED["ids"]) == ARCS
-    assert as_dict(anndata.io.read_elem(group["in"]).T, EXPECTED["ids"]) == ARCS
+def test_anndata_reads_a_compacted_graph(either):
+    anndata, arcs = pytest.importorskip("anndata"), Expected(either).arcs
+    either.compact()
+    (segment,), ids = manifest_of(either)["segments"], reader.Store(either.backend.location).ids()
+    group = zarr.open_group(either.backend.location, mode="r")[segment["group"]["path"]]
+    assert as_dict(anndata.io.read_elem(group["out"]), ids) == arcs
+    assert as_dict(anndata.io.read_elem(group["in"]).T, ids) == arcs

@@ -8,7 +8,7 @@ from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import DamagedStoreError
 from dircomm.operations.verifying.arcs import check_graph, check_segments
-from dircomm.operations.verifying.batches import check_batches
+from dircomm.operations.verifying.batches import check_batches, check_mentions
 from dircomm.operations.verifying.communities import check_partitions
 from dircomm.operations.verifying.files import check_files
 from dircomm.operations.verifying.findings import Findings
@@ -52,8 +52,9 @@ def _check(snapshot: Snapshot, found: Findings) -> None:
         readable = check_segments(snapshot, found)
         if readable:
             check_graph(snapshot, found)
-    if snapshot.manifest["format"] > 1 and not found.damage:
+    readable &= check_mentions(snapshot, found)
+    if manifest["format"] > 1 and not found.damage:
         with progress.stage("Checking batches"):
-            check_batches(snapshot, found, manifest_key(manifest["commit"]))
+            check_batches(snapshot, found)
     with progress.stage("Checking partitions"):
         check_partitions(snapshot, found, against_graph=readable)

@@ -6,10 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Nodes, Offsets
+from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.csr import cut
 from dircomm.limits import BLOCK_ENTRIES
-from dircomm.operations.verifying.findings import Findings, expect, expect_arrays, expect_fences
+from dircomm.operations.verifying.findings import (
+    Findings,
+    ascends_below,
+    expect,
+    expect_arrays,
+    expect_fences,
+)
 from dircomm.store.commits import manifest_key
 from dircomm.store.groups import Group
 from dircomm.store.manifest import SegmentRef
@@ -79,12 +85,6 @@ def _checked_rows(
     expect(ascends_below(rows, nodes), f"has {side} rows that are not nodes in ascending order")
     expect_fences(group, f"{side}/rows")
     return rows, indptr
-
-
-def ascends_below(values: Array, limit: int) -> bool:
-    """Whether the values are distinct, ascending and within `range(limit)`."""
-    inside = not len(values) or (values[0] >= 0 and values[-1] < limit)
-    return bool(inside and (values[1:] > values[:-1]).all())
 
 
 def _entries(

@@ -10,12 +10,18 @@ import numpy as np
 from dircomm.arrays import Array, Nodes
 from dircomm.kernels.forest import link_pairs, number_trees
 from dircomm.methods.base import ties
-from dircomm.operations.verifying.arcs import ascends_below
-from dircomm.operations.verifying.findings import BreachError, Findings, expect, expect_fences
-from dircomm.store.columns import places_name
+from dircomm.operations.verifying.findings import (
+    BreachError,
+    Findings,
+    ascends_below,
+    expect,
+    expect_block,
+    expect_layers,
+)
+from dircomm.store.blocks import read_block
 from dircomm.store.commits import manifest_key
 from dircomm.store.live import LiveNodes
-from dircomm.store.manifest import PartitionRecord
+from dircomm.store.manifest import PartitionRecord, PartitionSeries
 from dircomm.store.partitions import BY_LABEL, is_by_node, open_saved
 from dircomm.store.snapshot import Snapshot
 
@@ -25,12 +31,12 @@ _ROUNDING = 2.0**-45  # for each arc: the engine moves a weight by up to 2^-48 o
 
 def check_partitions(snapshot: Snapshot, found: Findings, against_graph: bool) -> None:
     manifest = snapshot.manifest
-    against_graph = against_graph and found.can_read(*manifest["mentions"])
     for name, series in manifest["partitions"].items():
         versions = np.array([record["version"] for record in series["kept"]])
         if not ascends_below(versions, manifest["version"] + 1):
             fault = f"lists versions of the partition {name!r} out of order"
             found.add(manifest_key(manifest["commit"]), fault)
+        _check_moves(snapshot, series, found)
         pages = {page["path"] for page in series["history"]["pages"]}
         for record in series["kept"]:
             paths = record.get("layers") or [ref["path"] for ref in _old_groups(record)]
@@ -41,6 +47,17 @@ def check_partitions(snapshot: Snapshot, found: Findings, against_graph: bool) -
                     if against_graph and record["version"] == manifest["version"]:
                         check.connectivity()
                         check.modularity()
+
+
+def _check_moves(snapshot: Snapshot, series: PartitionSeries, found: Findings) -> None:
+    newest = series["kept"][-1]
+    for ref in series["moves"]:
+        if ref["path"] not in found.unreadable:
+            with found.about(ref["path"]):
+                expect_block(ref, moves := read_block(snapshot, ref))
+                expect(moves["version"].max() <= newest["version"], "has a move yet to be made")
+                known = (moves["before"] >= -1) & (moves["before"] < newest["facts"]["next_id"])
+                expect(known.all(), "has a move from a community that never was")
 
 
 def _old_groups(record: Any) -> list[Any]:
@@ -78,15 +95,7 @@ class _Check:
             expect(
                 not is_by_node(key) or column.length == self.length, f"has too few or many {key}"
             )
-            expect(
-                not column.base or column.base.length(key) <= column.length,
-                "has fewer nodes than its base",
-            )
-            for patch in column.patches:
-                places = patch.read(places_name(key))
-                fits = len(places) == patch.length(key) and ascends_below(places, column.length)
-                expect(fits, "patches nodes that it does not have")
-                expect_fences(patch, places_name(key))
+            expect_layers(column)
         if saved.layers and "changed" in (top := snapshot.group(saved.layers[-1])):
             saved.changed = top.read("changed")
         changed = saved.changed

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from dircomm.arrays import Array
+from dircomm.store.columns import Column, places_name
 from dircomm.store.groups import FENCE_STEP, Group, fence_of
-from dircomm.store.manifest import GroupRef
+from dircomm.store.manifest import BlockRef, GroupRef
 
 
 class BreachError(Exception):
@@ -35,6 +37,31 @@ def expect_fences(group: Group, name: str) -> None:
         fits = np.array_equal(group.read(fence_of(name)), group.read(name)[::FENCE_STEP])
         expect(fits, f"has fences that do not fit {name}")
         name = fence_of(name)
+
+
+def ascends_below(values: Array, limit: int) -> bool:
+    """Whether the values are distinct, ascending and within `range(limit)`."""
+    inside = not len(values) or (values[0] >= 0 and values[-1] < limit)
+    return bool(inside and (values[1:] > values[:-1]).all())
+
+
+def expect_layers(column: Column) -> None:
+    name, base = column.name, column.base
+    expect(not base or base.length(name) <= column.length, "has fewer nodes than its base")
+    for patch in column.patches:
+        places = patch.read(places_name(name))
+        fits = len(places) == patch.length(name) and ascends_below(places, column.length)
+        expect(fits, "patches nodes that it does not have")
+        expect_fences(patch, places_name(name))
+
+
+def expect_block(ref: BlockRef, columns: Mapping[str, Array]) -> None:
+    count, versions = ref["rows"], columns["version"]
+    expect(len(versions) == count, f"has {len(versions):,} rows, not {count:,}")
+    expect((versions[1:] >= versions[:-1]).all(), "has versions out of order")
+    for name, (low, high) in ref["ranges"].items():
+        values = columns[name]
+        expect(((low <= values) & (values <= high)).all(), f"has a {name} outside its range")
 
 
 class Findings:

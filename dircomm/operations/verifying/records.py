@@ -101,3 +101,18 @@ def check_ledger(snapshot: Snapshot, found: Findings) -> None:
             (count, nodes, arcs) == (version, manifest["nodes"], manifest["arcs"]),
             f"has a ledger that adds up to version {count}, {nodes:,} nodes and {arcs:,} arcs",
         )
+        if manifest["format"] > 1 and found.can_read(*manifest["ledger_keys"]):
+            _check_ledger_keys(snapshot)
+
+
+def _check_ledger_keys(snapshot: Snapshot) -> None:
+    """A batch whose key is missing would be taken a second time."""
+    manifest, listed = snapshot.manifest, set()
+    for index in map(snapshot.group, manifest["ledger_keys"]):
+        keys = index.read("keys")
+        expect((keys[1:] >= keys[:-1]).all(), "has ledger keys that do not ascend")
+        expect_fences(index, "keys")
+        listed.update(keys.tolist())
+    for entry in journal.entries(snapshot, {"pages": manifest["ledger"]["pages"], "tail": []}):
+        own = {ledger.key_of(entry[field]) for field in ("id", "digest") if entry.get(field)}
+        expect(own <= listed, f"lacks a ledger key of version {entry['version']}")

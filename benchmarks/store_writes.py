@@ -1,0 +1,193 @@
+"""Every kind of write to a store, and what may be left if one is cut short."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from dircomm import InputError, Network
+from dircomm.store.live import LiveNodes
+from dircomm.store.manifest import named_paths
+from dircomm.store.snapshot import open_snapshot
+
+Work = Callable[[Network], object]
+FORMAT_1 = Path(__file__).parent.parent / "storage/format-1/tiny.zarr"
+FORGOTTEN = "someone-to-forget"
+
+
+class UnsafeError(Exception):
+    """A write that was cut short has lost, doubled or damaged something."""
+
+
+@dataclass
+class Job:
+    name: str
+    work: Work
+    between: int = 0
+    """How many states it commits between the old and the new."""
+    prepare: Work = lambda net: None
+    done: str | None = None
+    """How a correction is refused when it has been made already."""
+
+
+def make_jobs(folder: Path, rows: int, random: np.random.Generator) -> list[Job]:
+    """Each starts where the one before ends, unless it prepares a store of its own."""
+
+    def batch(name: str, count: int, first: int = 0, days: range | None = None) -> Path:
+        sources, anywhere = first + random.integers(rows // 5, size=(2, count))
+        near = sources // 20 * 20 + random.integers(20, size=count)
+        columns = {
+            "source": sources,
+            "target": np.where(random.random(count) < 0.8, near, anywhere),
+            "weight": random.uniform(0.1, 3, count).round(2),
+        }
+        if days:
+            columns["day"] = random.choice(days, count)
+        lines = [columns, *zip(*columns.values(), strict=True)]
+        path = folder / f"{name}.csv"
+        path.write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+        return path
+
+    def ingest_as_long(net: Network) -> None:
+        with patch("dircomm.operations.ingesting.LONG_FROM", 1):
+            net.ingest(long)
+
+    def add_someone(net: Network) -> None:
+        (folder / "someone.csv").write_text(f"source,target,weight\n{FORGOTTEN},1,1\n")
+        net.update(folder / "someone.csv")
+
+    def start_from(store: Path | None) -> Work:
+        return lambda net: copy_store(store, Path(net.backend.location))
+
+    few = rows // 200
+    first, later, long = (
+        batch("first", rows),
+        batch("later", rows // 2, 50),
+        batch("long", few, rows),
+    )
+    small, wrong, right = (batch(name, few, 100) for name in ("small", "wrong", "right"))
+    strangers = folder / "strangers.csv"
+    strangers.write_text("source,target\n" + "".join(f"-{k + 1},0\n" for k in range(rows + 300)))
+    history, day = batch("history", rows, days=range(4)), batch("day", few, 100, range(4, 5))
+    return [
+        Job("first ingest", lambda net: net.ingest(first)),
+        Job("later ingest", lambda net: net.ingest(later)),
+        Job("detect", lambda net: net.detect()),
+        Job("update", lambda net: net.update(small)),
+        Job("long ingest", ingest_as_long, between=1),  # its ids are reserved first
+        Job(
+            "replace",
+            lambda net: net.update(right, replace="wrong.csv"),
+            0,
+            lambda net: net.update(wrong),
+        ),
+        Job("undo", lambda net: net.undo("small.csv"), done="already undone"),
+        Job("undo with a pass", lambda net: net.undo("later.csv"), 1, done="already undone"),
+        Job("compaction", lambda net: net.compact(keep=1)),
+        Job(
+            "renumbering",
+            lambda net: net.undo("strangers.csv"),
+            1,
+            lambda net: net.ingest(strangers),
+            "already undone",
+        ),
+        Job("forget", lambda net: net.forget(FORGOTTEN), 0, add_someone, "has no node"),
+        Job(
+            "steps",
+            lambda net: net.update(history, time="day", window=3, step=1),
+            7,
+            start_from(None),
+        ),
+        Job("windowed update", lambda net: net.update(day, drift=10)),
+        Job("migration", lambda net: net.update(small, drift=10), 1, start_from(FORMAT_1)),
+    ]
+
+
+def copy_store(source: Path | None, place: Path) -> None:
+    shutil.rmtree(place, ignore_errors=True)
+    if source and source.exists():
+        shutil.copytree(source, place)
+
+
+def contents(net: Network) -> tuple | None:
+    """The graph, the ledger and the newest partition, but for times."""
+    if not net.exists() or not (batches := net.batches()):
+        return None
+    with open_snapshot(net.backend) as snapshot:
+        live, manifest = LiveNodes(snapshot), snapshot.manifest
+        arcs = [np.concatenate(column).tobytes() for column in zip(*live.arcs(), strict=True)]
+        graph = arcs, live.ids().to_pylist(), [(b["id"], b["stands"]) for b in batches]
+    figures = [manifest[key] for key in ("format", "version", "numbers", "time")]
+    if not manifest["partitions"]:
+        return graph, figures
+    part = net.partition()
+    levels = [level.tobytes() for level in part.levels]
+    # A detect that is run twice is rightly in the history twice. An update must be there once.
+    updates = [step["events"] for step in net.history() if step["action"] != "detect"]
+    return graph, figures, levels, part.modularity, updates
+
+
+def leftovers(net: Network) -> set[str]:
+    with open_snapshot(net.backend) as snapshot:
+        needed = named_paths(snapshot.manifest)
+    root = Path(net.backend.location)
+    paths = {path.relative_to(root).as_posix() for path in root.glob("*/*")}
+    return paths - needed - {"data/zarr.json", max(p for p in paths if p.startswith("manifests/"))}
+
+
+class Rehearsal:
+    """The states that a job commits when it runs undisturbed on a copy of the store `start`."""
+
+    def __init__(self, job: Job, start: Path, place: Path) -> None:
+        self.job, self.start = job, start
+        copy_store(start, place)
+        net = Network(place)
+        self.states, create = [contents(net)], net.backend.create
+
+        def noting(key: str, data: bytes) -> bool:
+            created = create(key, data)
+            if (state := contents(Network(place))) != self.states[-1]:
+                self.states.append(state)
+            return created
+
+        with patch.object(net.backend, "create", noting):
+            job.work(net)
+        if (between := max(len(self.states) - 2, 0)) != job.between:
+            raise UnsafeError(f"{job.name} commits {between} states on its way, not {job.between}")
+
+    def state_of(self, net: Network) -> str:
+        """Whether a store in which the job was cut short is the old, the new or one between."""
+        if net.exists() and (damage := net.verify()["damage"]):
+            raise UnsafeError(f"verify found {damage}")
+        if (found := contents(net)) not in self.states:
+            raise UnsafeError("the store is in no state that the job commits")
+        return (
+            "new" if found == self.states[-1] else "old" if found == self.states[0] else "between"
+        )
+
+    def finish(self, net: Network) -> None:
+        """Run the job again, as its user would."""
+        try:
+            self.job.work(net)
+        except InputError as refusal:
+            if not self.job.done or self.job.done not in str(refusal):
+                raise
+            if self.job.name == "forget" and leftovers(net):
+                raise UnsafeError(f"the node is unknown, yet {leftovers(net)} remain") from None
+            net.update()
+        if contents(net) != self.states[-1]:
+            raise UnsafeError("running it again gave another result")
+        net.compact()
+        if leftovers(net):
+            raise UnsafeError(f"compaction left {leftovers(net)}")
+
+
+def rehearsals(folder: Path, rows: int, random: np.random.Generator) -> Iterator[Rehearsal]:
+    start = folder / "0.zarr"
+    for k, job in enumerate(make_jobs(folder, rows, random), 1):
+        job.prepare(Network(start))
+        yield Rehearsal(job, start, folder / f"{k}.zarr")
+        start = folder / f"{k}.zarr"
