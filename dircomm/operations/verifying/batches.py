@@ -59,9 +59,9 @@ def _checked_rows(snapshot: Snapshot, ref: BlockRef) -> BatchRows:
     expect_block(ref, rows._asdict())
     ends = np.concatenate(rows[:2])
     expect(ends.min() >= 0 and ends.max() < manifest["numbers"], "names a node that does not exist")
-    expect(np.isfinite(rows.weight).all(), "has a weight that no row can have")
+    expect((rows.weight < np.inf).all(), "has a weight that no row can have")
     expect(
-        manifest["whole_weight"] is None or not (rows.weight % 1).any(),
+        manifest["whole_weight"] is None or np.array_equal(rows.weight, np.floor(rows.weight)),
         "has fractions, but the manifest says that all weights are whole",
     )
     return rows
