@@ -117,7 +117,7 @@ def test_a_removal_whose_rows_have_times_obeys_the_law(net):
 
     net.ingest(timed([(1, 2, 5.5), (2, 3, 1.0)]), time="t")
     net.ingest(timed([(1, 2, 0.25)]))
-    net.ingest(timed([(1, 2, 1e-30), (1, 2, 2.0), (2, 3, 0.0)]), remove=True)
+    net.ingest(timed([(1, 2, 1e-30), (1, 2, 2.0), (2, 3, 0.0)]), remove=True, time="t")
     net.undo(2)
     assert arcs_of(net) == {("1", "2"): 3.5, ("2", "3"): 1}
     assert net.verify()["damage"] == []

@@ -150,7 +150,8 @@ def smb(monkeypatch):
         monkeypatch.setattr(owner, name, guarded)
 
     guard(Path, "write_bytes", lambda path, data: path)
-    guard(Folder, "read", lambda folder, key, ranges=None: folder.path / key)
+    for name in ("read", "read_spans"):
+        guard(Folder, name, lambda folder, key, *spans: folder.path / key)
     guard(host, "sync", lambda path: path)
     guard(host, "publish", lambda draft, path: draft)  # or else the lock would pass to readers
     return refused
