@@ -148,6 +148,14 @@ def update_with(rows, net):
     return net.update(table(rows)).version
 
 
+def add_and_undo(rows, net):
+    net.undo(net.update(table(rows)).summary()["batch"]["version"])
+
+
+def forget(node, net):
+    net.forget(node)
+
+
 def compact_to_one(net):
     return net.compact(keep=1)["segments"]
 

@@ -4,15 +4,19 @@ from functools import partial
 
 import pytest
 from store_kit import (
+    add_and_undo,
     arcs_in,
     arcs_of,
     compact_to_one,
+    forget,
+    ids_of,
     ingest_rows,
     leftovers,
     random_rows,
     read_everything,
     summed,
     table,
+    traces_of,
     update_with,
 )
 
@@ -51,6 +55,23 @@ def test_concurrent_updates_end_at_the_newest_version(race, net):
     assert versions == sorted(set(versions))
     assert versions[-1] == 13
     assert arcs_of(net) == summed(*batches)
+    assert net.verify()["damage"] == []
+
+
+def test_corrections_beside_updates_lose_and_double_nothing(race, net):
+    batches = [random_rows(0, 3000, 300), *(random_rows(k, 8, 320) for k in range(1, 9))]
+    secrets = [10**15 + k for k in range(3)]
+    net.run(table([*batches[0], *((secret, 1, 1) for secret in secrets)]))
+    race(
+        net.backend.location,
+        *([partial(update_with, rows) for rows in batches[k::2]] for k in (1, 2)),
+        [partial(add_and_undo, random_rows(k, 8, 400)) for k in range(10, 13)],
+        [partial(forget, secret) for secret in secrets],
+    )
+    assert arcs_of(net) == summed(*batches)
+    assert {*ids_of(net)} == {end for arc in summed(*batches) for end in arc}
+    assert net.partition().version == net.compact()["version"] == 18
+    assert [traces_of(secret, net) for secret in secrets] == [[]] * 3
     assert net.verify()["damage"] == []
 
 

@@ -156,6 +156,30 @@ def test_a_detect_does_not_bring_back_a_node_that_a_rival_has_forgotten(pair, in
     assert raced.verify()["damage"] == []
 
 
+@pytest.mark.parametrize("options", [{"method": "dlpa"}, {"trials": 2}, {"fixed": {0: 1, 150: 1}}])
+def test_a_detect_that_follows_a_rival_keeps_what_it_was_asked_for(pair, interrupt, options):
+    raced, in_turn = pair
+    interrupt(Partitioning, "_find", lambda: raced.ingest(table(SHORT[:-1])))
+    labels, alone = labels_of(raced.detect(**options)), labels_of(in_turn.detect(**options))
+    assert labels.keys() == {*ids_of(raced)}
+    assert (labels["0"] == labels["150"]) == (alone["0"] == alone["150"]) == ("fixed" in options)
+    assert raced.verify()["damage"] == []
+
+
+def test_a_detect_that_follows_a_rival_keeps_the_users_own_ids(pair, interrupt):
+    raced, initial = pair[0], {node: 1000 + node // 10 for node in range(200)}
+    interrupt(Partitioning, "_find", lambda: raced.ingest(table(SHORT[:-1])))
+    parts = [net.detect(initial=initial, name="own") for net in pair]
+    assert [labels_of(part)["55"] for part in parts] == [1005, 1005]
+
+
+def test_a_pass_does_not_overwrite_a_rivals_detect_with_the_old_method(pair, interrupt):
+    raced, _ = pair
+    interrupt(Partitioning, "_find", lambda: raced.detect("dlpa"))
+    raced.update(refresh=True)
+    assert raced.partition().summary()["method"] == "dlpa"
+
+
 JOBS = {
     "update": lambda net: net.update(table(random_rows(5, 20, 230))),
     "long ingest": lambda net: net.ingest(table(LONG)),
