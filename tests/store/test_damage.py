@@ -4,11 +4,14 @@ import json
 import random
 from pathlib import Path
 
+import numpy as np
 import pytest
 from store_kit import answer, arcs_of, command, files_of, labels_of, manifest_of, table
 
 from dircomm import BudgetError, DamagedStoreError, InputError
 from dircomm.store.commits import manifest_key
+from dircomm.store.group_writer import GroupWriter
+from dircomm.store.groups import Group
 from dircomm.store.manifest import FORMAT, encode
 
 
@@ -117,6 +120,31 @@ def test_damage_to_any_file_is_found_and_never_read_as_data(tiny2, harm):
         assert damaged_paths(tiny2) == [key]
         file(tiny2, key).write_bytes(before[key])
     assert {key.partition("/")[0] for key in refused} == {"data", "packs", "blocks", "journal"}
+
+
+@pytest.fixture
+def read_few_pages(net):
+    """Of a group so large that the rest of it is not read."""
+    writer, places = GroupWriter(net.backend, "group"), np.array([4, 1024, 2**18 - 1])
+    writer.put("values", np.arange(2**18, dtype=np.int32))
+    ref = writer.close()
+    assert Group(net.backend, ref).take("values", places).tolist() == places.tolist()
+    return lambda: Group(net.backend, ref).take("values", places)
+
+
+@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize("key", ["group/values/c.0", "group/checksums/c.0"])
+def test_a_read_of_a_few_pages_checks_them_too(net, read_few_pages, key, harm):
+    HARMS[harm](file(net, key))
+    with pytest.raises(DamagedStoreError, match=key):
+        read_few_pages()
+
+
+def test_pages_of_zeros_do_not_match_checksums_of_zeros(net, read_few_pages):
+    for key, data in files_of(net).items():
+        file(net, key).write_bytes(bytes(len(data)))
+    with pytest.raises(DamagedStoreError, match="fails its checksum"):
+        read_few_pages()
 
 
 @pytest.mark.parametrize("harm", HARMS)

@@ -17,6 +17,8 @@ from dircomm.store.segments import Segments
 from dircomm.store.snapshot import Snapshot
 from dircomm.store.window import cutoff_of
 
+_PART = BLOCK_ENTRIES // 4
+
 
 def check_mentions(snapshot: Snapshot, found: Findings) -> bool:
     """Return whether they are safe to read."""
@@ -34,24 +36,30 @@ def check_batches(snapshot: Snapshot, found: Findings) -> None:
     cutoff, counted = cutoff_of(manifest["time"]), np.zeros(manifest["numbers"], np.int64)
     counted[: origin["nodes"]] = 1
     standing = [origin["version"], *(b["version"] for b in ledger.batches(snapshot) if b["stands"])]
+
+    def count(rows: BatchRows) -> None:
+        expect(np.isin(rows.version, standing).all(), "has rows of a batch that does not stand")
+        rows = rows.select((rows.version > origin["version"]) & (rows.amounts >= 0))
+        for ends in rows.between(cutoff)[:2]:
+            np.add.at(counted, ends, 1)
+
     for ref in manifest["kept"]:
         with found.about(ref["path"], spoils=ref["path"]):
-            rows = _checked_rows(snapshot, ref)
-            expect(np.isin(rows.version, standing).all(), "has rows of a batch that does not stand")
-            rows = rows.select((rows.version > origin["version"]) & (rows.amounts >= 0))
-            np.add.at(counted, np.concatenate(rows.between(cutoff)[:2]), 1)
-    if found.unreadable:
-        return
-    with found.about(manifest_key(manifest["commit"])):
-        mentions = mentions_of(snapshot).whole()
-        expect(np.array_equal(mentions, counted), "has mentions that the kept rows do not give")
-        del mentions, counted
-        for sources, targets, weights in Segments(snapshot).arcs():
-            is_law = np.array_equal(replayed(snapshot, sources, targets, cutoff), weights)
-            expect(is_law, "has an arc whose weight is not what the kept batches give")
-        for arcs in _absent_arcs(snapshot, cutoff):
-            weights = replayed(snapshot, *_ends(arcs), cutoff)
-            expect(not weights.any(), "lacks an arc that the kept batches give")
+            count(_checked_rows(snapshot, ref))
+    if not found.unreadable:
+        with found.about(manifest_key(manifest["commit"])):
+            agree = np.array_equal(mentions_of(snapshot).whole(), counted)
+            expect(agree, "has mentions that the kept rows do not give")
+            _check_weights(snapshot, cutoff)
+            for arcs in _absent_arcs(snapshot, cutoff):
+                weights = replayed(snapshot, *_ends(arcs), cutoff)
+                expect(not weights.any(), "lacks an arc that the kept batches give")
+
+
+def _check_weights(snapshot: Snapshot, cutoff: int) -> None:
+    for sources, targets, weights in Segments(snapshot).arcs():
+        is_law = np.array_equal(replayed(snapshot, sources, targets, cutoff), weights)
+        expect(is_law, "has an arc whose weight is not what the kept batches give")
 
 
 def _checked_rows(snapshot: Snapshot, ref: BlockRef) -> BatchRows:
@@ -75,17 +83,21 @@ def _absent_arcs(snapshot: Snapshot, cutoff: int) -> Iterator[Offsets]:
     """The arcs that were once given weight and are not in the graph, in a few ascending parts."""
     manifest, graph = snapshot.manifest, Segments(snapshot)
 
-    def given() -> Iterator[BatchRows]:
-        if origin := manifest["origin"]["segments"]:
-            yield from (BatchRows(*arcs) for arcs in Segments(snapshot, origin).arcs())
-        yield from (read_rows(snapshot, ref).between(cutoff) for ref in manifest["kept"])
+    def weighted(rows: BatchRows) -> Offsets:
+        return pairs_of(*rows[:2])[rows.amounts > 0]
 
-    absent = none = np.empty(0, np.int64)
-    for rows in given():
-        arcs = distinct(pairs_of(*rows.select(rows.amounts > 0)[:2]))
-        absent = distinct(absent, arcs[graph.weights_of(*_ends(arcs)) == 0])
-        if len(absent) > BLOCK_ENTRIES // 4:
-            yield absent
-            absent = none
+    def given() -> Iterator[Offsets]:
+        if origin := manifest["origin"]["segments"]:
+            yield from (weighted(BatchRows(*arcs)) for arcs in Segments(snapshot, origin).arcs())
+        yield from (weighted(read_rows(snapshot, ref).between(cutoff)) for ref in manifest["kept"])
+
+    absent = np.empty(0, np.int64)
+    for arcs in given():
+        for start in range(0, len(arcs), _PART):
+            part = distinct(arcs[start : start + _PART])
+            absent = distinct(absent, part[graph.weights_of(*_ends(part)) == 0])
+            if len(absent) > _PART:
+                yield absent
+                absent = np.empty(0, np.int64)
     if len(absent):
         yield absent
