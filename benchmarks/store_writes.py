@@ -1,8 +1,10 @@
 """Every kind of write to a store, and what may be left if one is cut short."""
 
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import methodcaller as call
 from pathlib import Path
 from unittest.mock import patch
 
@@ -29,8 +31,6 @@ class Job:
     between: int = 0
     """How many states it commits between the old and the new."""
     prepare: Work = lambda net: None
-    done: str | None = None
-    """How a correction is refused when it has been made already."""
 
 
 def make_jobs(folder: Path, rows: int, random: np.random.Generator) -> list[Job]:
@@ -62,47 +62,27 @@ def make_jobs(folder: Path, rows: int, random: np.random.Generator) -> list[Job]
     def start_from(store: Path | None) -> Work:
         return lambda net: copy_store(store, Path(net.backend.location))
 
-    few = rows // 200
-    first, later, long = (
-        batch("first", rows),
-        batch("later", rows // 2, 50),
-        batch("long", few, rows),
-    )
+    few, by_day = rows // 200, {"time": "day", "window": 3, "step": 1}
+    first, later = batch("first", rows), batch("later", rows // 2, 50)
     small, wrong, right = (batch(name, few, 100) for name in ("small", "wrong", "right"))
-    strangers = folder / "strangers.csv"
+    long, strangers = batch("long", few, rows), folder / "strangers.csv"
     strangers.write_text("source,target\n" + "".join(f"-{k + 1},0\n" for k in range(rows + 300)))
     history, day = batch("history", rows, days=range(4)), batch("day", few, 100, range(4, 5))
     return [
-        Job("first ingest", lambda net: net.ingest(first)),
-        Job("later ingest", lambda net: net.ingest(later)),
-        Job("detect", lambda net: net.detect()),
-        Job("update", lambda net: net.update(small)),
+        Job("first ingest", call("ingest", first)),
+        Job("later ingest", call("ingest", later)),
+        Job("detect", call("detect")),
+        Job("update", call("update", small)),
         Job("long ingest", ingest_as_long, between=1),  # its ids are reserved first
-        Job(
-            "replace",
-            lambda net: net.update(right, replace="wrong.csv"),
-            0,
-            lambda net: net.update(wrong),
-        ),
-        Job("undo", lambda net: net.undo("small.csv"), done="already undone"),
-        Job("undo with a pass", lambda net: net.undo("later.csv"), 1, done="already undone"),
-        Job("compaction", lambda net: net.compact(keep=1)),
-        Job(
-            "renumbering",
-            lambda net: net.undo("strangers.csv"),
-            1,
-            lambda net: net.ingest(strangers),
-            "already undone",
-        ),
-        Job("forget", lambda net: net.forget(FORGOTTEN), 0, add_someone, "has no node"),
-        Job(
-            "steps",
-            lambda net: net.update(history, time="day", window=3, step=1),
-            7,
-            start_from(None),
-        ),
-        Job("windowed update", lambda net: net.update(day, drift=10)),
-        Job("migration", lambda net: net.update(small, drift=10), 1, start_from(FORMAT_1)),
+        Job("replace", call("update", right, replace=wrong), prepare=call("update", wrong)),
+        Job("undo", call("undo", small)),
+        Job("undo with a pass", call("undo", later), between=1),
+        Job("compaction", call("compact", keep=1)),
+        Job("renumbering", call("undo", strangers), between=1, prepare=call("ingest", strangers)),
+        Job("forget", call("forget", FORGOTTEN), prepare=add_someone),
+        Job("steps", call("update", history, **by_day), between=7, prepare=start_from(None)),
+        Job("windowed update", call("update", day, drift=10)),
+        Job("migration", call("update", small, drift=10), between=1, prepare=start_from(FORMAT_1)),
     ]
 
 
@@ -169,11 +149,11 @@ class Rehearsal:
         )
 
     def finish(self, net: Network) -> None:
-        """Run the job again, as its user would."""
+        """Run the job again, as its user would. A correction that is made already is refused."""
         try:
             self.job.work(net)
         except InputError as refusal:
-            if not self.job.done or self.job.done not in str(refusal):
+            if not re.search("already undone|has no node", str(refusal)):
                 raise
             if self.job.name == "forget" and leftovers(net):
                 raise UnsafeError(f"the node is unknown, yet {leftovers(net)} remain") from None
