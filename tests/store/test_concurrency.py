@@ -4,19 +4,23 @@ from functools import partial
 
 import pytest
 from store_kit import (
+    add_and_undo,
     arcs_in,
     arcs_of,
     compact_to_one,
+    forget,
+    ids_of,
     ingest_rows,
     leftovers,
     random_rows,
     read_everything,
     summed,
     table,
+    traces_of,
     update_with,
 )
 
-from dircomm.store import partitions
+from dircomm.store.partitions import open_saved
 from dircomm.store.snapshot import open_snapshot
 
 pytestmark = pytest.mark.xdist_group("store processes")
@@ -54,6 +58,23 @@ def test_concurrent_updates_end_at_the_newest_version(race, net):
     assert net.verify()["damage"] == []
 
 
+def test_corrections_beside_updates_lose_and_double_nothing(race, net):
+    batches = [random_rows(0, 3000, 300), *(random_rows(k, 8, 320) for k in range(1, 9))]
+    secrets = [10**15 + k for k in range(3)]
+    net.run(table([*batches[0], *((secret, 1, 1) for secret in secrets)]))
+    race(
+        net.backend.location,
+        *([partial(update_with, rows) for rows in batches[k::2]] for k in (1, 2)),
+        [partial(add_and_undo, random_rows(k, 8, 400)) for k in range(10, 13)],
+        [partial(forget, secret) for secret in secrets],
+    )
+    assert arcs_of(net) == summed(*batches)
+    assert {*ids_of(net)} == {end for arc in summed(*batches) for end in arc}
+    assert net.partition().version == net.compact()["version"] == 18
+    assert [traces_of(secret, net) for secret in secrets] == [[]] * 3
+    assert net.verify()["damage"] == []
+
+
 def test_readers_see_whole_versions_while_others_update_and_compact(race, net):
     batches = [random_rows(k, 150) for k in range(9)]
     net.run(table(batches[0]))
@@ -73,8 +94,10 @@ def test_a_reader_keeps_its_version_until_it_leaves(race, tiny):
         race(tiny.backend.location, [partial(update_with, random_rows(0)), compact_to_one])
         assert tiny.info()["partitions"]["default"]["kept_versions"] == [5]
         assert arcs_in(snapshot) == arcs
-        saved = partitions.load(snapshot, partitions.find_record(snapshot, "default", 1))
-        assert (saved.tables["ids"][saved.columns["level_1"]] == labels).all()
+        saved = open_saved(
+            snapshot, "default", snapshot.manifest["partitions"]["default"]["kept"][0]
+        )
+        assert saved.ids_of(saved.labels.whole()).tolist() == labels.tolist()
         assert leftovers(tiny)
     tiny.compact()
     assert not leftovers(tiny)
