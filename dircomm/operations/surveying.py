@@ -1,0 +1,149 @@
+"""The report's levels, nodes and bridges."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm import progress
+from dircomm.arrays import Array, Floats, Nodes, distinct, sizes_of
+from dircomm.buffers import from_numpy
+from dircomm.engine.base import Engine
+from dircomm.graph.base import NO_NODES, every
+from dircomm.graph.stored import StoredGraph
+from dircomm.measures import roles
+from dircomm.measures.leaders import Ranking
+from dircomm.measures.quality import CommunityWeights
+from dircomm.measures.survey import Survey
+from dircomm.operations.attributes import Attributes
+from dircomm.operations.levels import Level, SavedLevels
+from dircomm.operations.tabulating import ROW_BYTES, figures_of
+from dircomm.outputs.columns import as_text
+from dircomm.outputs.report import page, selection
+from dircomm.store.manifest import Entry
+
+
+def memory_to_survey(saved: SavedLevels, workers: int) -> int:
+    finest = len(saved.load(0).ids) + saved.unseen
+    each = 8 * (finest + min(finest, selection.LISTED[0]) ** 2) * (workers + 1) + ROW_BYTES * finest
+    return saved.count * (each + 4 * saved.live.count) + roles.BYTES_PER_NODE * saved.live.count
+
+
+class _Listing(NamedTuple):
+    level: Level
+    """Without its labels."""
+    chosen: Nodes
+    parents: Nodes
+    """By label, the place of its parent among the chosen of the level above, or -1."""
+    numbers: Nodes
+    """By label, the one that the survey knows. The `chosen` come first."""
+
+
+@dataclass
+class Surveyor:
+    engine: Engine
+    graph: StoredGraph
+    saved: SavedLevels
+    attributes: Attributes
+
+    def contents(self, listed: int) -> dict[str, Any]:
+        """Every level with at most `listed` of its communities, and the nodes that lead them."""
+        listings, matrix = self._listings(listed)
+        most, last_ids = max(len(one.chosen) for one in listings), listings[-1].level.ids
+        with progress.stage("Measuring levels"):
+            survey = Survey.of(self.engine, self.graph, matrix, most, last_ids)
+        ranking, ids = Ranking.by(survey.roles.strengths), self.saved.live.ids()
+        rows, levels, leaders = self.attributes.rows(ids), [], []
+        for listing, labels, weights, between in zip(listings, matrix.T, *survey[:2], strict=True):
+            count, labels = len(listing.chosen), labels.copy()
+            leaders.append(ranking.leaders(labels, count, selection.LEADERS))
+            weights = CommunityWeights(*(column[listing.numbers] for column in weights))
+            levels.append(self._describe(listing, weights, between[:count, :count]))
+            typical = self.attributes.typical(rows, labels, count, selection.ATTRIBUTES)
+            levels[-1]["typical"] = [
+                [*page.shown_ids([title]), page.shown_ids(values.to_pylist()), shares]
+                for title, values, shares in typical
+            ]
+        bridges = selection.bridges(survey.roles.ties, labels < count)
+        nodes = selection.nodes(ranking.order, [*leaders, bridges], listed)
+        for entry, listing, labels in zip(levels, listings, matrix[nodes].T, strict=True):
+            entry["of_node"] = np.where(labels < len(listing.chosen), labels, -1)
+        known, ties = _places(nodes, len(matrix)), survey.roles.ties[bridges] / self.graph.scale
+        named = self._name(ids.take(from_numpy(nodes)), ranking.strengths[nodes])
+        named["arcs"] = self._arcs_among(leaders, known)
+        second = last_ids[survey.roles.second[bridges]]
+        return {"levels": levels, "named": named, "bridges": [known[bridges], second, *ties.T]}
+
+    def _listings(self, listed: int) -> tuple[list[_Listing], Nodes]:
+        """Finest first, and each node's `numbers`. The last level keeps its labels as those.
+
+        They are chosen from the top down, so that large communities have their parts.
+        """
+        matrix, listings = np.empty((self.graph.size, self.saved.count), np.int32), list[_Listing]()
+        for number in reversed(range(self.saved.count)):
+            level = self.saved.load(number)
+            parents = np.full(int(level.labels.max()) + 1, -1, np.int32)
+            if listings:
+                parents[level.labels] = matrix[:, number + 1]
+                parents[parents >= len(listings[-1].chosen)] = -1
+            chosen = selection.communities(parents[: len(level.ids)], listed)
+            numbers = _places(chosen, len(parents))
+            numbers[numbers < 0] = np.arange(len(chosen), len(parents))
+            matrix[:, number] = numbers.take(level.labels)
+            level = level._replace(labels=NO_NODES)
+            listings.append(_Listing(level, chosen, parents[: len(level.ids)], numbers))
+        return listings[::-1], matrix
+
+    def _describe(self, listing: _Listing, weights: CommunityWeights, between: Floats) -> Entry:
+        (level, chosen, parents, _), scale = listing, self.graph.scale
+        return {
+            "communities": len(level.ids),
+            "modularity": weights.modularity(),
+            "inside": float(weights.inside.sum()) / scale,
+            "median": float(np.median(level.sizes)),
+            "bands": selection.size_bands(level.sizes),
+            "parts": sizes_of(parents + 1)[1:],
+            "listed": {
+                key: column[chosen]
+                for key, column in (figures_of(level, weights, scale) | level.ages).items()
+            },
+            "parent": parents[chosen],
+            "flows": selection.flows(between / scale, parents[chosen]),
+        }
+
+    def _name(self, ids: pa.Array, strengths: Floats) -> Entry:
+        names = self.attributes.names(ids, ids) if self.attributes.label else None
+        return {
+            "ids": page.shown_ids(as_text(ids).to_pylist()),
+            "labels": None if names is None else page.shown_ids(names.to_pylist()),
+            "out": strengths[:, 0] / self.graph.scale,
+            "in": strengths[:, 1] / self.graph.scale,
+            "leaders": selection.LEADERS,
+        }
+
+    def _arcs_among(self, leaders: list[Nodes], known: Nodes) -> list[Array]:
+        """The arcs among the leaders of each community, by their places among the `known`."""
+        groups = np.full((len(leaders), int(known.max()) + 1), -1, np.int32)
+        for group, table in zip(groups, leaders, strict=True):
+            group[known[table[table >= 0]]] = np.nonzero(table >= 0)[0]
+        live, found = self.graph.live, [[np.empty(0, np.int32)] * 3]
+        senders = live.numbers(distinct(*(table[table >= 0] for table in leaders)))
+        for nodes, (indptr, targets, weights) in self.graph.segments.blocks("out", senders):
+            those = known[live.ranks(targets)]
+            arcs = np.flatnonzero(those >= 0)
+            these, those = (
+                known[live.ranks(nodes)][indptr.searchsorted(arcs, "right") - 1],
+                those[arcs],
+            )
+            shared = ((groups[:, these] == groups[:, those]) & (groups[:, those] >= 0)).any(axis=0)
+            weights = weights[arcs] if len(weights) else np.ones(len(arcs))
+            found.append([column[shared & (these != those)] for column in (these, those, weights)])
+        return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
+def _places(chosen: Nodes, count: int) -> Nodes:
+    """For each number below `count`, its place in `chosen`, or -1."""
+    places = np.full(count, -1, np.int32)
+    places[chosen] = every(len(chosen))
+    return places
