@@ -175,7 +175,7 @@ class Partitioning:
             start = warm_start(graph.live.select(columns.labels.whole()))
         labels = StartLabels(start, graph.live.select(pins.whole()) if pins else None, None)
         kept = option_facts(options_of(record))
-        kept["auto_resolution"] = record["facts"]["auto_resolution"]
+        kept |= {key: record["facts"].get(key) for key in ("auto_resolution", "run")}
         del columns, pins, start
         return self._commit_whole(snapshot, self._find(snapshot, options, labels, kept), "refresh")
 
@@ -192,8 +192,7 @@ class Partitioning:
         """A run over the whole graph. Its ids hold only if it is the first under its name."""
         manifest, stored = snapshot.manifest, StoredGraph(snapshot)
         is_warm = isinstance(labels, StartLabels) or "initial" in labels.sources
-        is_update = isinstance(labels, StartLabels)
-        shares = None
+        is_update, shares = isinstance(labels, StartLabels), None
         with open_engine(
             self.resources, Shape.of(manifest, options.extra_per_node(is_warm)), snapshot
         ) as engine:
