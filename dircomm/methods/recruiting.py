@@ -1,11 +1,10 @@
 """How a small community grows when no neighbour has room for it."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from dircomm.arrays import Array, Nodes, distinct, runs_of
+from dircomm.arrays import Array, Floats, Mask, Nodes, distinct, runs_of
 from dircomm.graph.base import NO_NODES, Graph, entries_of, every
 from dircomm.kernels.forest import link_pairs, number_trees
 from dircomm.methods.base import Job
@@ -27,27 +26,47 @@ def recruits(job: Job, labels: Labels, own: Nodes, pinned: Nodes) -> tuple[Nodes
     """
     own = first = _reach(job.graph, labels, own, NO_NODES)
     while len(own) < job.limits.least and len(near := _neighbours(job.graph, own)):
-        options = (taken for node in near for taken in _with(job, labels, node, own))
-        fitting = (
-            taken
-            for taken in options
-            if len(own) + len(taken) <= job.limits.most and not np.isin(taken, pinned).any()
-        )
-        if (taken := next(fitting, None)) is None:
+        seeds = near[np.sort(np.unique(labels[near], return_index=True)[1])]
+        others = (_reach(job.graph, labels, seed, own) for seed in seeds[:, None])
+        if (
+            taken := next(filter(len, (_spared(job, own, o, pinned) for o in others)), None)
+        ) is None:
             return np.setdiff1d(own, first), False
         own = distinct(own, taken)
     return np.setdiff1d(own, first), True
 
 
-def _with(job: Job, labels: Labels, node: int, own: Nodes) -> Iterator[Nodes]:
-    """What may go with a node: what only it joins to its community, or else all of that."""
-    seed = np.array([node], np.int32)
-    whole = _reach(job.graph, labels, seed, own)
-    if len(rest := whole[whole != node]) >= job.limits.least:
-        pieces = _pieces(job.graph, rest)
-        if len(kept := rest[pieces == np.bincount(pieces).argmax()]) >= job.limits.least:
-            yield np.setdiff1d(whole, kept)
-    yield whole
+def _spared(job: Job, own: Nodes, other: Nodes, pinned: Nodes) -> Nodes:
+    """What the `other` community can give: the nodes most drawn to `own`, or else all of it.
+
+    With a node goes whatever only it joins to the rest.
+    """
+    nodes, (least, most) = distinct(own, other), job.limits
+    these, those, weights = _entries_among(job.graph, nodes)
+    strengths, stays = np.bincount(these, weights, len(nodes)), np.isin(nodes, other)
+    must_stay = stays & np.isin(nodes, pinned)
+
+    def without(node: int) -> Mask:
+        rest, forest = stays & (every(len(nodes)) != node), every(len(nodes))
+        inner = rest[these] & rest[those]
+        link_pairs(forest, these[inner], those[inner])
+        number_trees(forest)
+        kept: Mask = rest & (forest == np.bincount(forest, rest).argmax())
+        return kept
+
+    def fits(kept: Mask) -> bool:
+        size = np.count_nonzero(kept)
+        return bool(size >= least and len(nodes) - size <= most and kept[must_stay].all())
+
+    while np.count_nonzero(~stays) < least:
+        pull = np.bincount(these, weights * ~stays[those], len(nodes)) * stays / strengths.clip(1)
+        drawn = np.argsort(-pull, kind="stable")[: np.count_nonzero(pull)]
+        if (kept := next(filter(fits, map(without, drawn)), None)) is None:
+            if len(nodes) <= most and not must_stay.any():
+                return other
+            break
+        stays = kept
+    return np.setdiff1d(other, nodes[stays])
 
 
 def _neighbours(graph: Graph, nodes: Nodes) -> Array:
@@ -70,11 +89,12 @@ def _reach(graph: Graph, labels: Labels, seeds: Nodes, barred: Nodes) -> Nodes:
     return found
 
 
-def _pieces(graph: Graph, nodes: Nodes) -> Nodes:
-    """The connected piece of each of these ascending nodes, by the arcs among them."""
-    forest = every(len(nodes))
-    for these, those, _ in map(entries_of, graph.blocks(nodes)):
+def _entries_among(graph: Graph, nodes: Nodes) -> tuple[Nodes, Nodes, Floats]:
+    """By their ends' places among these ascending nodes."""
+    found = []
+    for these, those, weights in map(entries_of, graph.blocks(nodes)):
         among = np.isin(those, nodes)
-        link_pairs(forest, *(nodes.searchsorted(e[among]).astype(np.int32) for e in (these, those)))
-    number_trees(forest)
-    return forest
+        ends = (nodes.searchsorted(end[among]).astype(np.int32) for end in (these, those))
+        found.append((*ends, weights[among]))
+    these, those, weights = map(np.concatenate, zip(*found, strict=True))
+    return these, those, weights
