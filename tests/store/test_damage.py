@@ -49,7 +49,7 @@ def places(manifest):
     in_both = {
         f"{first}/out/indices/c.1": arcs_of,
         f"{first}/in/data/c.0": lambda net: net.score(),
-        f"{first}/checksums/c.0": arcs_of,
+        f"{first}/checksums/c.0": lambda net: (arcs_of(net), net.score()),  # both sides
         manifest["ledger"]["pages"][0]["path"]: ingest_known,
     }
     if manifest["format"] == 1:

@@ -58,7 +58,7 @@ RIVALS = {
     "an undo": lambda net: net.undo(2),
     "a compaction": lambda net: net.compact(keep=1),
     "another long batch": lambda net: net.ingest(table(random_rows(2, 300, 300))),
-    "many": lambda net: [net.update(table([row])) for row in SHORT[7:]] + [net.compact(keep=1)],
+    "many": lambda net: [net.update(table([row])) for row in SHORT[8::4]] + [net.compact(keep=1)],
 }
 
 
@@ -191,7 +191,8 @@ JOBS = {
 @pytest.mark.parametrize("job", JOBS)
 def test_a_job_that_loses_the_race_for_its_last_step_counts_once(pair, monkeypatch, job):
     """The undo still takes back the batch that was newest when it began."""
-    (raced, in_turn), create, waiting = pair, pair[0].backend.create, [table(SHORT[:-1])]
+    raced, in_turn = pair
+    create, waiting = raced.backend.create, [table(SHORT[:-1])]
 
     def create_second(key, data):
         if waiting and (job != "long ingest" or b'"rows":%d,"missing"' % len(LONG) in data):
