@@ -10,8 +10,9 @@ from dircomm import host
 from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.engine.base import WORTH_A_TASK, Engine
 from dircomm.engine.plan import rows_bytes
-from dircomm.graph.base import NO_NODES, Graph, blank_rows, every, scale_for
+from dircomm.graph.base import NO_NODES, Graph, blank_rows, every
 from dircomm.graph.memory import MemoryGraph, packed
+from dircomm.graph.scaling import Scale
 from dircomm.graph.spilled import SpilledGraph, write_part
 from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_sources, sum_sources
 
@@ -59,14 +60,14 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
         np.require(matrix.indices, np.int32, ("C", "W")),
     )
     size = len(indptr) - 1
-    scale = scale_for(float(weights.sum()) if len(weights) else len(indices))
+    scale = Scale.fitting(float(weights.sum()) if len(weights) else len(indices))
     count = min(engine.workers, 4) if len(indices) > WORTH_A_TASK else 1
     bounds = [0, *np.searchsorted(indptr, np.arange(1, count) * len(indices) // count), size]
     shares = [slice(low, high) for low, high in pairwise(bounds)]
 
     counts = engine.map(_count_targets, shares, indptr, indices)
     out_degrees, in_degrees = np.diff(indptr), sum(counts)
-    whole = blank_rows(every(size), out_degrees + in_degrees, max(scale, 1.0), len(weights) > 0)
+    whole = blank_rows(every(size), out_degrees + in_degrees, scale.unit, len(weights) > 0)
     np.add(whole.start, out_degrees, out=whole.split)
     cursors = [whole.split.copy()]
     for counted in counts[:-1]:
@@ -92,10 +93,10 @@ def _fill(
     indptr: Offsets,
     indices: Nodes,
     weights: Floats,
-    scale: float,
+    scale: Scale,
     whole: Rows,
 ) -> None:
     share, cursor = part
     rows, indptr = whole._replace(order=whole.nodes[share]), indptr[share.start : share.stop + 1]
-    fill_side(indptr, indices, weights, scale, 0, rows)
-    fill_sources(indptr, indices, weights, scale, cursor, rows)
+    fill_side(indptr, indices, weights, scale.factors, 0, rows)
+    fill_sources(indptr, indices, weights, scale.factors, cursor, rows)

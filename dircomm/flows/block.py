@@ -15,7 +15,9 @@ from dircomm.options.choosing import (
     DEFAULT_NAME,
     Choosing,
     Drift,
+    MaxSize,
     Method,
+    MinSize,
     Name,
     Resolution,
     Seed,
@@ -52,8 +54,8 @@ class DircommStore(Block):
     resolution: Resolution = None
     seed: Seed = None
     trials: Trials = None
-    max_size: int | None = Field(default=None, ge=1, description="The most nodes in a community.")
-    min_size: int | None = Field(default=None, ge=1, description="The fewest nodes in a community.")
+    max_size: MaxSize = None
+    min_size: MinSize = None
     drift: Drift = None
     window: Annotated[str | float | None, option_of(Window)] = None
     allow_gap: AllowGap = False

@@ -11,7 +11,7 @@ from dircomm.flows.tasks import Files, Summary
 from dircomm.options import storing, verbs
 from dircomm.options.choosing import Refresh
 from dircomm.options.computing import Computing
-from dircomm.options.serving import Drop, Reporting, Tabulating
+from dircomm.options.serving import Drop
 
 
 @store_flow
@@ -77,13 +77,15 @@ def export_communities(store: Store, out: str | Path, **options: Unpack[verbs.Ex
 
 
 @store_flow
-def tabulate_communities(store: Store, out: str | Path, **options: Unpack[Tabulating]) -> Summary:
+def tabulate_communities(
+    store: Store, out: str | Path, **options: Unpack[verbs.Communities]
+) -> Summary:
     """Write each community's size, weights and leading nodes to a file or an s3:// URL."""
     return tasks.communities(store, out, **options)
 
 
 @store_flow
-def report_communities(store: Store, out: str | Path, **options: Unpack[Reporting]) -> Summary:
+def report_communities(store: Store, out: str | Path, **options: Unpack[verbs.Report]) -> Summary:
     """Write the HTML report to a file or an s3:// URL."""
     return tasks.report(store, out, **options)
 

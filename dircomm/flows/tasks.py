@@ -15,8 +15,9 @@ from dircomm.flows.block import DircommStore, Store, absolute, as_block
 from dircomm.flows.locations import written
 from dircomm.flows.task_policy import store_task
 from dircomm.options import verbs
-from dircomm.options.declaring import only
-from dircomm.options.serving import Drop, Reporting, Tabulating
+from dircomm.options.declaring import members
+from dircomm.options.defaults import inherited
+from dircomm.options.serving import Drop
 from dircomm.outputs.summaries import counted, describe_batch, describe_partition
 from dircomm.partition import Partition
 
@@ -76,21 +77,23 @@ def export(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Su
 
 
 @store_task
-def communities(store: Store, out: str | Path, **options: Unpack[Tabulating]) -> Summary:
+def communities(store: Store, out: str | Path, **options: Unpack[verbs.Communities]) -> Summary:
     """Write a row for each community to a file or an s3:// URL. Return the number of `rows`."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
-        table = block.network().community_table(path, **_with_defaults(block, Tabulating, options))
+        table = block.network().community_table(
+            path, **_with_defaults(block, verbs.Communities, options)
+        )
     log.info("Wrote %s to %s.", counted(len(table), "community", "communities"), out)
     return {"out": out, "rows": len(table)}
 
 
 @store_task
-def report(store: Store, out: str | Path, **options: Unpack[Reporting]) -> Summary:
+def report(store: Store, out: str | Path, **options: Unpack[verbs.Report]) -> Summary:
     """Write the HTML report to a file or an s3:// URL."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
-        result = block.network().report(path, **_with_defaults(block, Reporting, options))
+        result = block.network().report(path, **_with_defaults(block, verbs.Report, options))
     log.info("Wrote the report on version %d to %s.", result["version"], out)
     return result | {"out": out}
 
@@ -130,4 +133,5 @@ def _tell_of_batch(block: DircommStore, batch: Mapping[str, Any]) -> None:
 
 
 def _with_defaults(block: DircommStore, group: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    return {**only(group, block.defaults()), **given}
+    taken = inherited(members(group))
+    return {name: value for name, value in block.defaults().items() if name in taken} | dict(given)

@@ -1,7 +1,6 @@
 """What every graph offers."""
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import pairwise
@@ -23,20 +22,6 @@ def every(count: int) -> Nodes:
 
 def where(mask: Mask) -> Nodes:
     return np.flatnonzero(mask).astype(np.int32)
-
-
-def scale_for(total_weight: float) -> float:
-    """The power of two that brings a graph's total weight to just under 2^50.
-
-    Scaled weights are rounded to whole numbers, and none to zero. That moves a weight by at most
-    2^-49 of the total, and leaves integer weights as they are.
-    """
-    return math.ldexp(1.0, min(50 - math.frexp(total_weight)[1], 1023))
-
-
-def whole_weights(weights: Floats, scale: float) -> Floats:
-    """Weights as the kernels see them, with 0 for an arc that is not there."""
-    return np.where(weights > 0, np.maximum(np.rint(weights * scale), 1.0), 0.0)
 
 
 def blank_rows(nodes: Nodes, degrees: Array, unit: float, weighted: bool) -> Rows:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dircomm.arrays import Nodes
 from dircomm.graph.base import NO_NODES, Graph, blank_rows
+from dircomm.graph.scaling import Scale
 from dircomm.graph.stored import read_rows
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, copy_rows
@@ -17,8 +18,8 @@ from dircomm.store.snapshot import Snapshot
 class NearGraph(Graph):
     """Its nodes go by number, holes and all. The same rows are wanted again, so it holds some."""
 
-    def __init__(self, snapshot: Snapshot, scale: float) -> None:
-        self.segments, self.scale, self.unit = Segments(snapshot), scale, max(scale, 1.0)
+    def __init__(self, snapshot: Snapshot, scale: Scale) -> None:
+        self.segments, self.scale, self.unit = Segments(snapshot), scale, scale.unit
         self.size, self.weighted = self.segments.nodes, not self.segments.unit
         self._longest = sum(segment["longest_row"] for segment in snapshot.manifest["segments"])
         self._held: list[Rows] = []

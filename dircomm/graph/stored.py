@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from dircomm.arrays import Nodes
-from dircomm.graph.base import Graph, blank_rows, scale_for
+from dircomm.graph.base import Graph, blank_rows
+from dircomm.graph.scaling import Scale
 from dircomm.kernels.rows import Rows, fill_side
 from dircomm.store.live import LiveNodes
 from dircomm.store.segments import SIDES, Segments
 from dircomm.store.snapshot import Snapshot
 
 
-def read_rows(segments: Segments, nodes: Nodes, scale: float) -> Rows:
+def read_rows(segments: Segments, nodes: Nodes, scale: Scale) -> Rows:
     """By node number."""
     targets, sources = (segments.read(side, nodes) for side in SIDES)
     weighted = len(targets.weights) + len(sources.weights) > 0
-    rows = blank_rows(nodes, np.diff(targets.indptr + sources.indptr), max(scale, 1.0), weighted)
+    rows = blank_rows(nodes, np.diff(targets.indptr + sources.indptr), scale.unit, weighted)
     np.add(targets.indptr[1:], sources.indptr[:-1], out=rows.split)
-    fill_side(*targets, scale, 0, rows)
-    fill_side(*sources, scale, 1, rows)
+    fill_side(*targets, scale.factors, 0, rows)
+    fill_side(*sources, scale.factors, 1, rows)
     return rows
 
 
@@ -29,9 +30,9 @@ class StoredGraph(Graph):
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.segments, self.live = Segments(snapshot), LiveNodes(snapshot)
-        self.scale = scale_for(snapshot.manifest["total_weight"])
+        self.scale = Scale.fitting(snapshot.manifest["total_weight"])
         self.size, self.weighted = self.live.count, not self.segments.unit
-        self.unit = max(self.scale, 1.0)
+        self.unit = self.scale.unit
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "degrees"}

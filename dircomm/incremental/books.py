@@ -3,7 +3,7 @@
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, distinct, sparse_zeros
-from dircomm.graph.base import NO_NODES, whole_weights
+from dircomm.graph.base import NO_NODES
 from dircomm.graph.near import NearGraph
 from dircomm.incremental.connectivity import labels_at
 from dircomm.kernels.mending import weight_inside
@@ -42,8 +42,8 @@ class Books:
     def book_arcs(self, changes: Changes) -> Floats:
         """Bring the totals up to the new graph, under the old labels. Return each arc's growth."""
         scale = self.graph.scale
-        growth = whole_weights(changes.new, scale) - whole_weights(changes.old, scale)
-        if self.facts["scale"] == scale:
+        growth = scale.whole(changes.new) - scale.whole(changes.old)
+        if self.facts["scale"] == scale.number:
             these, those = self.labels[changes.sources], self.labels[changes.targets]
             self._add(these, those, growth, growth)
             self.facts["inside"] += float(growth[these == those].sum())
@@ -56,7 +56,12 @@ class Books:
         """The total weight has halved or doubled, so all weights are rounded anew."""
         for strength in self.strengths:
             strength[np.arange(self.unused)] = 0.0
-        self.facts |= {"scale": self.graph.scale, "inside": 0.0, "weight": 0.0, "chance": 0.0}
+        self.facts |= {
+            "scale": self.graph.scale.number,
+            "inside": 0.0,
+            "weight": 0.0,
+            "chance": 0.0,
+        }
         labels, everyone = self.labels.whole(), np.ones(self.graph.size, np.bool_)
         for rows in self.graph.blocks():
             self._add(labels[rows.nodes], labels[rows.nodes], *rows.strengths.T)

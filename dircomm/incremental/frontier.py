@@ -5,8 +5,9 @@ import numpy as np
 from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
 from dircomm.engine.base import Engine
 from dircomm.engine.sweeps import salted
-from dircomm.graph.base import NO_NODES, entries_of, every, scale_for
+from dircomm.graph.base import NO_NODES, entries_of, every
 from dircomm.graph.near import NearGraph
+from dircomm.graph.scaling import Scale
 from dircomm.incremental.books import Books
 from dircomm.incremental.components import update_components
 from dircomm.incremental.connectivity import labels_at, loose_pieces, members, suspects
@@ -31,8 +32,8 @@ class Frontier:
         self.manifest = manifest = snapshot.manifest
         self.saved, self.changes = saved.with_room(manifest["numbers"]), changes
         # A total that hovers about a power of two must not make every update count all anew.
-        scale, best = saved.facts["scale"], scale_for(manifest["total_weight"])
-        self.graph = NearGraph(snapshot, scale if best / 2 <= scale <= 2 * best else best)
+        scale, best = Scale.of(saved.facts["scale"]), Scale.fitting(manifest["total_weight"])
+        self.graph = NearGraph(snapshot, scale if abs(scale.power - best.power) <= 1 else best)
         self.books, self.labels = Books(self.graph, saved), saved.labels
         is_here, was_here = (
             mentions_of(snapshot)[changes.flipped] > 0,

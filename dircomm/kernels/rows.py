@@ -66,13 +66,18 @@ def fetch_around(rows: Rows, k: int, values: Array, width: int) -> None:
 
 
 @inline
-def whole(weight: float, scale: float) -> float:
-    return max(float(np.rint(weight * scale)), 1.0)
+def whole(weight: float, scale: tuple[float, float]) -> float:
+    return max(float(np.rint(weight * scale[0] * scale[1])), 1.0)
 
 
 @kernel
 def fill_side(
-    indptr: Offsets, indices: Nodes, weights: Floats, scale: float, side: int, rows: Rows
+    indptr: Offsets,
+    indices: Nodes,
+    weights: Floats,
+    scale: tuple[float, float],
+    side: int,
+    rows: Rows,
 ) -> None:
     """Copy CSR rows, one for each of `rows.order`, to the targets (side 0) or the sources (1)."""
     for k in range(len(rows.order)):
@@ -105,7 +110,12 @@ def add_by_label(labels: Nodes, values: Nodes, totals: Offsets) -> None:
 
 @kernel
 def fill_sources(
-    indptr: Offsets, indices: Nodes, weights: Floats, scale: float, cursor: Offsets, rows: Rows
+    indptr: Offsets,
+    indices: Nodes,
+    weights: Floats,
+    scale: tuple[float, float],
+    cursor: Offsets,
+    rows: Rows,
 ) -> None:
     """Turn some CSR rows, one for each of `rows.order`, around. `cursor` is by target."""
     last = indptr[-1] - 1

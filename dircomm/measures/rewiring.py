@@ -21,4 +21,4 @@ def rewired(graph: StoredGraph, salt: int) -> Iterator[tuple[Nodes, Nodes, Float
     for rows in graph.blocks():
         ends, weights = np.empty((2, len(rows.indices)), np.int32), np.empty(len(rows.indices))
         count = rewire(rows, stubs, salt, ends, weights)
-        yield ends[0, :count], ends[1, :count], weights[:count] / graph.scale
+        yield ends[0, :count], ends[1, :count], graph.scale.undone(weights[:count])

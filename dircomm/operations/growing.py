@@ -25,9 +25,10 @@ from dircomm.store.backend import Backend
 from dircomm.store.commits import newest_manifest
 from dircomm.store.manifest import Entry, graph_facts
 from dircomm.store.records import newest_record
+from dircomm.store.window import has_window
 
 Given = Mapping[str, Any]
-_ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step", "allow_gap")
+_ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step")
 
 
 def ingest(
@@ -84,6 +85,8 @@ def update(
             spelled(name) for name in _ABOUT_A_BATCH if given.get(name) not in (None, False)
         ]:
             raise InputError(f"{named[0]} describes a batch, but no file is given.")
+        if "window" in given and not has_window(newest_manifest(backend), given["window"]):
+            raise InputError("A new --window takes effect with a batch, but no file is given.")
         ReadOptions(**only(Reading, given))
         return _catch_up(job, options, None)
     resources.check_scheduler()

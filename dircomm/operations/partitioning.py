@@ -209,7 +209,7 @@ class Partitioning:
         facts = {
             "run": snapshot.token,
             **facts,
-            "scale": stored.scale,
+            "scale": stored.scale.number,
             "version": manifest["version"],
         }
         saved = as_saved(found, by_node, facts, stored.live.spread)

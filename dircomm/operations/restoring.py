@@ -71,7 +71,7 @@ def _from_moves(snapshot: Snapshot, name: str, resources: Resources, entry: Entr
     found = Found(
         [labels], entry["converged"], totals, inside, weights.total, newest.facts["resolution"]
     )
-    facts = {**newest.facts, "scale": graph.scale}
+    facts = {**newest.facts, "scale": graph.scale.number}
     saved = as_saved(found, {"component": parts.labels, "pins": pins}, facts, graph.live.spread)
     saved.columns["ids"].whole()[:] = ids
     saved.columns["born"].whole()[:] = moves.born(snapshot, manifest["partitions"][name], ids)

@@ -46,8 +46,8 @@ def role_columns(
         total = strengths.sum(axis=1)
         shares = ties / np.maximum(total, 1)[:, None]
         return {
-            "weight_in": from_numpy(strengths[:, 1] / graph.scale),
-            "weight_out": from_numpy(strengths[:, 0] / graph.scale),
+            "weight_in": from_numpy(graph.scale.undone(strengths[:, 1])),
+            "weight_out": from_numpy(graph.scale.undone(strengths[:, 0])),
             "share_inside": nullable(shares[:, 0], total > 0),
             "second_community": or_null(ids[second]),
             "second_share": nullable(shares[:, 1], total > 0),

@@ -69,7 +69,10 @@ class Surveyor:
         nodes = selection.nodes(ranking.order, [*leaders, bridges], listed)
         for entry, listing, labels in zip(levels, listings, matrix[nodes].T, strict=True):
             entry["of_node"] = np.where(labels < len(listing.chosen), labels, -1)
-        known, ties = _places(nodes, len(matrix)), survey.roles.ties[bridges] / self.graph.scale
+        known, ties = (
+            _places(nodes, len(matrix)),
+            self.graph.scale.undone(survey.roles.ties[bridges]),
+        )
         named = self._name(ids.take(from_numpy(nodes)), ranking.strengths[nodes])
         named["arcs"] = self._arcs_among(leaders, known)
         second = last_ids[survey.roles.second[bridges]]
@@ -100,7 +103,7 @@ class Surveyor:
         return {
             "communities": len(level.ids),
             "modularity": weights.modularity(),
-            "inside": float(weights.inside.sum()) / scale,
+            "inside": float(scale.undone(weights.inside.sum())),
             "median": float(np.median(level.sizes)),
             "bands": selection.size_bands(level.sizes),
             "parts": sizes_of(parents + 1)[1:],
@@ -109,7 +112,7 @@ class Surveyor:
                 for key, column in (figures_of(level, weights, scale) | level.ages).items()
             },
             "parent": parents[chosen],
-            "flows": selection.flows(between / scale, parents[chosen]),
+            "flows": selection.flows(scale.undone(between), parents[chosen]),
         }
 
     def _name(self, ids: pa.Array, strengths: Floats) -> Entry:
@@ -117,8 +120,8 @@ class Surveyor:
         return {
             "ids": page.shown_ids(as_text(ids).to_pylist()),
             "labels": None if names is None else page.shown_ids(names.to_pylist()),
-            "out": strengths[:, 0] / self.graph.scale,
-            "in": strengths[:, 1] / self.graph.scale,
+            "out": self.graph.scale.undone(strengths[:, 0]),
+            "in": self.graph.scale.undone(strengths[:, 1]),
             "leaders": selection.LEADERS,
         }
 

@@ -10,6 +10,7 @@ from dircomm.arrays import Array
 from dircomm.buffers import from_numpy
 from dircomm.engine.placement import place
 from dircomm.engine.resources import Resources
+from dircomm.graph.scaling import Scale
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures.flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
@@ -51,22 +52,22 @@ def community_table(
         batch = batch_of(columns)
         if is_graph_file(out):
             pieces = flows(engine, graph, np.where(chosen.labels < count, chosen.labels, -1))
-            arcs = (arc_batch(s, t, weights / stored.scale) for s, t, weights in pieces)
+            arcs = (arc_batch(s, t, stored.scale.undone(weights)) for s, t, weights in pieces)
             write_graph([batch], batch.schema, arcs, out)
         elif out is not None:
             write_table([batch], batch.schema, out, raw=given.get("raw", False))
     return pa.Table.from_batches([batch])
 
 
-def figures_of(level: Level, weights: CommunityWeights, scale: float) -> dict[str, Array]:
+def figures_of(level: Level, weights: CommunityWeights, scale: Scale) -> dict[str, Array]:
     """The table's numeric columns, in the user's own weights."""
     count = len(level.ids)
     inside, out_strength, in_strength = (column[:count] for column in weights)
     return {
         "community": level.ids,
         "size": level.sizes.astype(np.int64),
-        "weight_inside": inside / scale,
-        "weight_in": (in_strength - inside) / scale,
-        "weight_out": (out_strength - inside) / scale,
+        "weight_inside": scale.undone(inside),
+        "weight_in": scale.undone(in_strength - inside),
+        "weight_out": scale.undone(out_strength - inside),
         "conductance": weights.conductance()[:count],
     }

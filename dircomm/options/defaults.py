@@ -1,6 +1,6 @@
 """Options that hold for every verb of one network, as those of a saved block do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -10,12 +10,16 @@ from dircomm.options.verbs import Sync
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def inherited(options: Mapping[str, Any]) -> set[str]:
+    """Those that a block can set. A name is not enough: a batch's format is not an export's."""
+    return {name for name, kind in options.items() if kind == members(Sync).get(name)}
+
+
 def verb(method: F) -> F:
     """A `checked` method, whose object's `defaults` fill in the options that a call leaves out."""
     call, parameters = checked(method), parameters_of(method)
     leading = [name for name, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD][1:]
-    # The name alone would not do: the format of a batch is not that of an export.
-    taken = {name for name, p in parameters.items() if p.annotation == members(Sync).get(name)}
+    taken = inherited({name: p.annotation for name, p in parameters.items()})
 
     @wraps(call)
     def with_defaults(self: Any, *values: Any, **keywords: Any) -> Any:

@@ -4,10 +4,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Literal, TypedDict
 
-from dircomm.options.choosing import Name
-from dircomm.options.computing import Computing
 from dircomm.options.declaring import Option, flag
-from dircomm.options.showing import Leaders, Level, Raw, Title
 from dircomm.options.storing import Keep
 
 Settle = Annotated[
@@ -43,15 +40,3 @@ class Serving(TypedDict, total=False):
     strict: Strict
     report: Report
     keep: Keep
-
-
-class Reporting(Computing, total=False):
-    name: Name
-    title: Title
-
-
-class Tabulating(Computing, total=False):
-    name: Name
-    level: Level
-    leaders: Leaders
-    raw: Raw

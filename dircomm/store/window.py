@@ -16,6 +16,11 @@ def cutoff_of(timeline: Timeline | None) -> int:
     return timeline["cutoffs"][-1] if timeline else NEVER
 
 
+def has_window(manifest: Manifest, window: Any) -> bool:
+    now = manifest["time"]
+    return bool(now and now["window"] == str(Span.of(window, now["kind"], "--window")))
+
+
 def refuse_removal(manifest: Manifest, window: Any) -> None:
     if window is not None or (manifest["time"] and manifest["time"]["window"]):
         raise InputError(

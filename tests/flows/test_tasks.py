@@ -37,7 +37,7 @@ def test_each_command_has_a_flow(store, inbox, tmp_path):
     flows.export_communities(store, tmp_path / "out.csv")
     assert exported(tmp_path / "out.csv") == ["abc", "def", "xy"]
     assert flows.tabulate_communities(store, tmp_path / "table.csv", leaders=1)["rows"] == 3
-    assert (tmp_path / "table.csv").read_text().splitlines()[0].endswith(",leader_1")
+    assert (tmp_path / "table.csv").read_text().splitlines()[0].endswith(",leader_1,born,last_changed")
     assert flows.report_communities(store, tmp_path / "r.html", title="Three")["communities"] == 3
     assert "Three" in (tmp_path / "r.html").read_text()
 
@@ -71,6 +71,13 @@ def test_a_block_supplies_options_and_a_call_overrides_them(store, inbox):
     assert [summary[k] for k in ("name", "resolution", "seed", "total_weight")] == ["fine", 3, 5, 7]
     with pytest.raises(InputError, match="block:absent cannot be loaded"):
         flows.compact_store("block:absent")
+
+
+def test_the_format_of_a_blocks_batches_is_not_that_of_its_export(store, inbox):
+    block = flows.DircommStore(location=store, reading={"format": "csv"})
+    flows.update.fn(block, drop(inbox / "1.dat", clique("abc")))
+    flows.export.fn(block, out := inbox / "out.parquet")
+    assert out.read_bytes().startswith(b"PAR1")
 
 
 def test_a_passing_fault_is_retried_and_bad_input_is_not(server, store, inbox, monkeypatch):

@@ -4,7 +4,7 @@ from dense_measures import random_matrix
 
 from dircomm.engine.base import Engine
 from dircomm.engine.placement import from_matrix, matrix_weights
-from dircomm.graph.base import scale_for
+from dircomm.graph.scaling import Scale
 from dircomm.measures.flows import flows
 
 
@@ -19,5 +19,5 @@ def test_pieces_are_bounded_and_add_up_to_the_flows(piece):
     for sources, targets, weights in flows(Engine(), graph, labels, piece):
         assert len(weights) <= piece or len(set(sources)) == 1
         assert not found[sources, targets].any()
-        found[sources, targets] = weights / scale_for(matrix.sum())
+        found[sources, targets] = Scale.fitting(matrix.sum()).undone(weights)
     np.testing.assert_allclose(found, expected, atol=1e-9)

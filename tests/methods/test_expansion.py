@@ -13,7 +13,7 @@ import dircomm
 from dircomm.engine.base import Engine
 from dircomm.engine.placement import from_matrix, matrix_weights
 from dircomm.generators import LFR
-from dircomm.graph.base import scale_for
+from dircomm.graph.scaling import Scale
 from dircomm.measures import nmi
 from dircomm.methods.base import Job, WholeGraph
 from dircomm.methods.expansion import leadership
@@ -41,7 +41,9 @@ def matrix_of(arcs):
 def job_of(arcs):
     matrix = matrix_of(arcs)
     graph = from_matrix(Engine(), matrix, matrix_weights(matrix))
-    return Job(Engine(), graph, WholeGraph(graph.size, matrix.sum() * scale_for(matrix.sum())))
+    return Job(
+        Engine(), graph, WholeGraph(graph.size, matrix.sum() * Scale.fitting(matrix.sum()).number)
+    )
 
 
 def growth_of(arcs, labels):
@@ -94,7 +96,7 @@ def test_of_equal_degrees_the_more_central_node_ranks_higher():
 def test_a_common_neighbour_counts_its_lighter_link_and_loops_do_not_count():
     arcs = [(0, 1, 9), (0, 2, 5), (3, 0, 1), (1, 2, 2), (2, 1, 1), (1, 3, 4), (1, 1, 7), (0, 0, 7)]
     common = common_weight(job_of(arcs), np.array([-1, 0, 0, 0], np.int32))
-    assert (common / scale_for(36)).tolist() == [3 + 1, 3, 4]
+    assert Scale.fitting(36).undone(common).tolist() == [3 + 1, 3, 4]
 
 
 def test_a_core_takes_only_the_closest_followers():

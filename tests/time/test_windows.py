@@ -166,6 +166,13 @@ def test_an_input_taken_in_steps_is_not_doubled_by_taking_it_whole(net, tmp_path
     assert "copy.csv has the same contents as all.csv from" in caplog.text
 
 
+def test_a_new_window_without_a_batch_is_refused_and_not_ignored(net):
+    net.update(stream(), time="when", window="20d")
+    assert net.update(window="20d").version == 1
+    with pytest.raises(dircomm.InputError, match="takes effect with a batch"):
+        net.update(window="5d")
+
+
 def test_steps_carry_on_where_they_stopped(tmp_path, monkeypatch):
     options, follow = {"time": "when", "window": "20d", "step": "2w"}, Partitioning.follow
     whole, broken = (dircomm.Network(tmp_path / name) for name in ("whole", "broken"))
