@@ -35,7 +35,9 @@ def nodes(
     if not loading.is_recalled(given):
         loading.note_if_behind(snapshot, version)
     table = IdTable()
-    places = table.add(as_stored(list(ids), readings_of(manifest)))
+    places = table.add(
+        as_stored([ids] if isinstance(ids, str) else list(ids), readings_of(manifest))
+    )
     lookup = _Lookup(snapshot, name, version, attributes_for(snapshot, resources, given))
     # The store keeps only the newest arcs, which say nothing about an earlier version.
     with_arcs = version == manifest["version"] or not loading.is_recalled(given)

@@ -53,7 +53,9 @@ function showLevels() {
   const rowsOf = (level) => Math.min(Math.ceil(level.list.length / 3), 3);
   byId("levels-note").textContent =
     levels.length > 1
-      ? "Each level joins the communities of the one before. The last is the result. The others hold subcommunities, named with their level: L0-3 is number 3 at level 0. Circles are its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
+      ? "Each level joins the communities of the one before. The last is the result. The others hold " +
+        "subcommunities, named with their level: L0-3 is number 3 at level 0. Circles are " +
+        "its nine largest, with their numbers of nodes. Choose a level to see it in the map, the sizes and the table."
       : "This partition has one level. Circles are its largest communities, with their numbers of nodes.";
   const cards = levels.map((level) => {
     const role = level === lastLevel ? ", result" : level.index ? "" : ", finest";
