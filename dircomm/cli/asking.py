@@ -10,7 +10,8 @@ from dircomm.cli.arguments import OUT, Json, Store, network
 from dircomm.cli.terminal import say, show, show_json, table
 from dircomm.options import showing, verbs
 from dircomm.options.declaring import Option
-from dircomm.outputs.summaries import counted, short_time, weight_text
+from dircomm.outputs.summaries import short_time, weight_text
+from dircomm.words import counted
 
 
 def node(

@@ -10,7 +10,8 @@ from dircomm.cli.arguments import Files, Json, Out, Store, network
 from dircomm.cli.terminal import conclude, say
 from dircomm.options import showing, verbs
 from dircomm.options.declaring import Option, only
-from dircomm.outputs.summaries import counted, describe_batch, describe_graph, describe_partition
+from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
+from dircomm.words import counted
 
 
 def run(

@@ -6,13 +6,8 @@ from dircomm.cli.arguments import Json, Out, Store, network
 from dircomm.cli.terminal import conclude, show, show_json, table
 from dircomm.options import showing, verbs
 from dircomm.options.computing import Computing
-from dircomm.outputs.summaries import (
-    counted,
-    describe_counts,
-    describe_event,
-    describe_graph,
-    short_time,
-)
+from dircomm.outputs.summaries import describe_counts, describe_event, describe_graph, short_time
+from dircomm.words import counted
 
 _EVENTS_SHOWN = 3
 

@@ -8,7 +8,8 @@ from dircomm.cli.terminal import say, show, show_json, table
 from dircomm.errors import InputError
 from dircomm.options import showing, verbs
 from dircomm.options.declaring import Option
-from dircomm.outputs.summaries import counted, describe_chance, describe_graph, weight_text
+from dircomm.outputs.summaries import describe_chance, describe_graph, weight_text
+from dircomm.words import counted
 
 _SCORES = (
     *("modularity", "linkrank", "nmi", "v_measure"),

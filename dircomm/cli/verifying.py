@@ -4,7 +4,8 @@ from dircomm.cli.arguments import Json, Store, network
 from dircomm.cli.terminal import conclude, show, show_json
 from dircomm.errors import DamagedStoreError
 from dircomm.options.computing import Computing
-from dircomm.outputs.summaries import counted, describe_graph
+from dircomm.outputs.summaries import describe_graph
+from dircomm.words import counted
 
 
 def verify(store: Store, *, computing: Computing, as_json: Json = False) -> None:

@@ -15,8 +15,8 @@ from dircomm.flows.publishing import is_behind, publish, retain, write_report
 from dircomm.flows.taking import take
 from dircomm.flows.task_policy import store_flow
 from dircomm.options import serving, storing, verbs
-from dircomm.outputs.summaries import counted
 from dircomm.outputs.terminal import printable
+from dircomm.words import counted
 
 _REASONS_IN_STATE = 3
 

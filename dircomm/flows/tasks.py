@@ -18,8 +18,9 @@ from dircomm.options import verbs
 from dircomm.options.declaring import members
 from dircomm.options.defaults import inherited
 from dircomm.options.serving import Drop
-from dircomm.outputs.summaries import counted, describe_batch, describe_partition
+from dircomm.outputs.summaries import describe_batch, describe_partition
 from dircomm.partition import Partition
+from dircomm.words import counted
 
 Summary = dict[str, Any]
 Files = str | Path | list[str | Path]

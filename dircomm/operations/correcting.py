@@ -14,7 +14,6 @@ from dircomm.operations import exporting
 from dircomm.operations.compacting import compact_if_due, merge_if_quick
 from dircomm.operations.partitioning import Partitioning, options_of
 from dircomm.operations.writing import write
-from dircomm.outputs.summaries import counted
 from dircomm.readers import as_stored, read_nodes
 from dircomm.store import cleaning, forgetting, ledger, moves, window
 from dircomm.store.backend import Backend
@@ -27,6 +26,7 @@ from dircomm.store.readings import readings_of, remember
 from dircomm.store.revision import Revision
 from dircomm.store.snapshot import Snapshot
 from dircomm.store.withdrawing import check_undoable, withdraw
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 _NAMED = 5

@@ -7,7 +7,6 @@ from dircomm.errors import InputError
 from dircomm.operations.arrival import Arrival
 from dircomm.operations.compacting import merge_if_quick
 from dircomm.operations.writing import write
-from dircomm.outputs.summaries import counted
 from dircomm.store import commits, ledger, window
 from dircomm.store.adding import Addition, Numbering
 from dircomm.store.intake import Intake
@@ -17,6 +16,7 @@ from dircomm.store.readings import remember
 from dircomm.store.revision import Revision
 from dircomm.store.snapshot import ConflictError, Snapshot
 from dircomm.store.withdrawing import withdraw
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 LONG_FROM = 1 << 17

@@ -14,11 +14,11 @@ from dircomm.engine.resources import Resources
 from dircomm.engine.starting import open_engine
 from dircomm.graph.base import every
 from dircomm.identity import largest_first
-from dircomm.outputs.summaries import counted
 from dircomm.store.live import LiveNodes
 from dircomm.store.partitions import Saved, open_saved
 from dircomm.store.records import check_level, find_series
 from dircomm.store.snapshot import Snapshot
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 _AGES = ("born", "last_changed")

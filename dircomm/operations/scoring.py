@@ -21,11 +21,11 @@ from dircomm.operations import chance
 from dircomm.operations.levels import SavedLevels, measuring_engine
 from dircomm.operations.user_labels import Labelling
 from dircomm.options.choosing import DEFAULT_NAME
-from dircomm.outputs.summaries import counted
 from dircomm.store.live import LiveNodes
 from dircomm.store.manifest import Entry, graph_facts
 from dircomm.store.readings import readings_of
 from dircomm.store.snapshot import Snapshot
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 _LIST_PER_NODE = 100

@@ -15,7 +15,6 @@ from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.operations.arrival import Arrival, Opener
 from dircomm.operations.partitioning import Partitioning
-from dircomm.outputs.summaries import counted
 from dircomm.readers import TimedArcs
 from dircomm.readers.batch import Record, TimeKind
 from dircomm.store import ledger, window
@@ -23,6 +22,7 @@ from dircomm.store.intake import Intake
 from dircomm.store.rows import BatchRows
 from dircomm.store.snapshot import open_snapshot
 from dircomm.times import Span, shown
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dircomm.words import counted
+
 Facts = Mapping[str, Any]
 _RETURNS = (("new_nodes", "node"), ("added", "arc"))
 _LOSSES = (
@@ -10,10 +12,6 @@ _LOSSES = (
     ("removed", "arc", "removed"),
     ("gone_nodes", "node", "gone"),
 )
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def weight_text(weight: float) -> str:

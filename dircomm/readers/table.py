@@ -104,7 +104,3 @@ class Table:
 def quote(text: str) -> str:
     """A user's text as it may stand in a message: short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 from dircomm.errors import InputError
-from dircomm.readers.table import Rows, Table, counted
+from dircomm.readers.table import Rows, Table
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 

@@ -9,7 +9,8 @@ import numpy as np
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.arcs import Piece
 from dircomm.readers.columns.weights import WeightReader
-from dircomm.readers.table import Table, counted
+from dircomm.readers.table import Table
+from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 
