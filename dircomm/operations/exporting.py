@@ -156,7 +156,7 @@ def check_out(out: Any, inputs: Iterable[Any] = (), format: str | None = None) -
         both = all(isinstance(p, str | os.PathLike) and os.path.isfile(p) for p in (file, out))
         if both and os.path.samefile(file, out):
             raise InputError(
-                f"-o {out} would overwrite the input that it is made from. Name another."
+                f"-o {out} would overwrite the arcs or nodes that it is made from. Name another."
             )
     if is_graph_file(out):
         check_graph_destination(out)

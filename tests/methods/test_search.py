@@ -54,7 +54,7 @@ def test_trials_keep_the_best_seed_and_measure_agreement():
         ({"seed": 1.5}, "--seed must be"),
         ({"trials": 0}, "--trials must be"),
         ({"workers": 0}, "--workers must be"),
-        ({"memory": "lots"}, "not a size"),
+        ({"memory": "lots"}, "must be a size"),
         ({"resolutoin": 2}, "no option 'resolutoin'"),
     ],
 )
