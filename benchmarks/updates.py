@@ -97,7 +97,7 @@ def scaling() -> str:
         )
         title = f"Peak memory of `dircomm update`, 1,000 arcs, {kind} ids"
         rows.append(
-            [title, *map(megabytes, (small, large)), f"**{(large - small) / 1e6:+.0f} MB**"]
+            [title, *map(megabytes, (small, large)), f"**{(large - small) / 1e6:+z.0f} MB**"]
         )
         for network in networks:
             shutil.rmtree(network.backend.location)

@@ -23,16 +23,20 @@ _START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
 
 def _limits(*names: str) -> Iterator[list[str]]:
     """The words of each control-group file of these names, from this process's group upwards."""
-    folders = {CGROUPS}
+    for file in _limit_files(CGROUPS, OWN_CGROUPS, names):
+        with suppress(OSError):
+            yield file.read_text().split()
+
+
+@cache
+def _limit_files(root: Path, own_groups: Path, names: tuple[str, ...]) -> list[Path]:
+    folders = {root}
     with suppress(OSError):
-        for line in OWN_CGROUPS.read_text().splitlines():
+        for line in own_groups.read_text().splitlines():
             _, controller, place = line.split(":", 2)
             own = Path(controller, place.lstrip("/"))
-            folders.update(CGROUPS / folder for folder in (own, *own.parents))
-    for folder in folders:
-        for name in names:
-            with suppress(OSError):
-                yield (folder / name).read_text().split()
+            folders.update(root / folder for folder in (own, *own.parents))
+    return [folder / name for folder in folders for name in names if os.path.exists(folder / name)]
 
 
 def memory_limit() -> int:

@@ -58,7 +58,7 @@ class Moving:
         around, count = np.concatenate([rows.nodes, rows.indices]), len(rows.nodes)
         labels, rule = self.labels[around], self._rule(around)
         before, local = labels[:count].copy(), np.empty_like(rows.indices)
-        number_locally(rows.nodes, rows.indices, local)
+        number_locally(rows.nodes, rows.indices, local, np.zeros(16 << count.bit_length(), bool))
         block = in_visiting_order(
             rows._replace(nodes=every(count), indices=local), count, rule, salt
         )

@@ -60,10 +60,15 @@ def weight_inside(rows: Rows, own: Nodes, around: Nodes, counted: Mask) -> float
 
 
 @kernel
-def number_locally(nodes: Nodes, indices: Nodes, local: Nodes) -> None:
-    """An entry's place among the ascending `nodes`, or else their count plus its own position."""
+def number_locally(nodes: Nodes, indices: Nodes, local: Nodes, sieve: Mask) -> None:
+    """An entry's place among the ascending `nodes`, or else their count plus its own position.
+
+    `sieve` is false, and as long as a power of two. It spares most entries the search.
+    """
+    for node in nodes:
+        sieve[at(node & len(sieve) - 1)] = True
     for p in range(len(indices)):
-        low, size = 0, len(nodes)
+        low, size = 0, len(nodes) if sieve[at(indices[p] & len(sieve) - 1)] else 1
         while size > 1:
             half = size >> 1
             low += half & -int(nodes[at(low + half)] <= indices[p])

@@ -140,7 +140,7 @@ class Group:
             if self._checks_whole:
                 checksums = self.checksums().take(ref["first_page"] + pages).tobytes()
             else:
-                checksums = self._read_units(_CHECKSUMS, ref["first_page"] + pages, 4, 1 << 62)
+                checksums = self._some_checksums(ref["first_page"] + pages)
         except FileNotFoundError:
             return False
         if (len(data), len(checksums)) != (len(pages) * PAGE, len(pages) * 4):
@@ -162,6 +162,16 @@ class Group:
             )
             >= 0
         )
+
+    def _some_checksums(self, pages: Offsets) -> bytes:
+        """Many are read in one go, with those between them."""
+        first, count = int(pages[0]), int(pages[-1] - pages[0]) + 1
+        if len(pages) < max(2 * _FEW_SPANS, count // 2048):
+            return self._read_units(_CHECKSUMS, pages, 4, 1 << 62)
+        key = self.ref["path"] + _CHECKSUMS
+        data = self.backend.read_spans(key, [4 * first], [4 * (first + count)])
+        is_whole = len(data) == 4 * count
+        return np.frombuffer(data, np.uint32).take(pages - first).tobytes() if is_whole else b""
 
     def _read_units(self, key: str, units: Offsets, width: int, per_file: int) -> bytes:
         """Ascending units of `width` bytes, from the files that `key` names by their number."""
