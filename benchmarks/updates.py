@@ -107,10 +107,8 @@ def scaling() -> str:
 def speed() -> str:
     """With a drift budget of 2% in place of 5%, so that 200 batches of 10,000 hold a pass."""
     network, rows = feeds.detected_store(10**8), []
-    feed, detect = (
-        feeds.Feed(network),
-        median(timed(network.detect, name="timed")[0] for _ in range(2)),
-    )
+    detect = median(timed(network.detect)[0] for _ in range(3))
+    feed = feeds.Feed(network)
     for size in (1000, 10_000):
         network.update(feed.file(size), drift=0.02)
         runs = [

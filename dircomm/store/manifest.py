@@ -1,8 +1,10 @@
 """The manifest: the one document that says what a store holds."""
 
 import json
+import marshal
 import zlib
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NotRequired, TypedDict, cast
 
 from dircomm.errors import DamagedStoreError, InputError
@@ -166,6 +168,13 @@ def encode(manifest: Manifest) -> bytes:
 
 
 def decode(data: bytes, place: str) -> Manifest:
+    """A copy that the caller may change."""
+    return cast(Manifest, marshal.loads(_decoded(data, place)))
+
+
+@lru_cache(maxsize=1)
+def _decoded(data: bytes, place: str) -> bytes:
+    """An update reads the same manifest several times, and marshal is quicker than JSON."""
     try:
         document = json.loads(data)
         newer = document["format"] > FORMAT
@@ -179,7 +188,7 @@ def decode(data: bytes, place: str) -> Manifest:
         )
     if not whole:
         raise DamagedStoreError(f"{place} is damaged: it fails its checksum.")
-    return cast(Manifest, document if document["format"] == FORMAT else _as_current(document))
+    return marshal.dumps(document if document["format"] == FORMAT else _as_current(document))
 
 
 def _as_current(old: Entry) -> Entry:
