@@ -2,7 +2,7 @@
 
 from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.jit import at, kernel, prefetch
-from dircomm.kernels.rows import FAR, Rows, fetch_around, weight_at
+from dircomm.kernels.rows import Rows, weight_at
 
 
 @kernel
@@ -20,49 +20,66 @@ def add_community_weights(rows: Rows, labels: Nodes, table: Floats) -> None:
 
 
 @kernel
-def add_level_weights(rows: Rows, levels: Nodes, inside: Floats, between: Floats) -> None:
-    """Book each arc at all `levels`, which have a row per node, so that it costs one cache miss.
+def look_up(values: Nodes, places: Nodes, out: Nodes) -> None:
+    """As `take` does, but fetching far ahead."""
+    for p in range(len(places)):
+        prefetch(values, places[at(min(p + 48, len(places) - 1))])
+        out[p] = values[at(places[p])]
 
-    `between` takes the flows among the lowest labels. Its last column takes those to any other.
-    """
-    depth, listed = levels.shape[1], between.shape[1]
-    for k in range(len(rows.order)):
-        if k + 2 < len(rows.order):
-            row = at(rows.order[k + 2])
-            for p in range(rows.start[row], min(rows.split[row], rows.start[row] + 64)):
-                prefetch(levels, rows.indices[at(p)] * depth)
-        row = at(rows.order[k])
-        for level in range(depth):
-            own, within = levels[at(rows.nodes[row]), level], 0
-            for p in range(rows.start[row], rows.split[row]):
-                other = levels[at(rows.indices[at(p)]), level]
-                within += int(weight_at(rows, p)) & -int(other == own)
-            inside[level, at(own)] += within
-            if own < listed and within < rows.strengths[row, 0]:
-                flows = between[level, at(own)]
-                for p in range(rows.start[row], rows.split[row]):
-                    other = levels[at(rows.indices[at(p)]), level]
-                    flows[at(min(other, listed))] += weight_at(rows, p)
+
+@kernel
+def list_crossing(
+    rows: Rows, own: Nodes, near: Nodes, inside: Floats, ends: Nodes, weights: Floats
+) -> int:
+    """List the arcs between labels, which are `own` by row and `near` by entry. Sum the others."""
+    count = 0
+    for row in rows.order:
+        within = 0
+        for p in range(rows.start[row], rows.split[row]):
+            ends[0, at(count)], ends[1, at(count)] = own[row], near[at(p)]
+            weights[at(count)] = weight_at(rows, p)
+            count += near[at(p)] != own[row]
+            within += int(weight_at(rows, p)) & -int(near[at(p)] == own[row])
+        inside[at(own[row])] += within
+    return count
+
+
+@kernel
+def add_at_level(
+    ends: Nodes, weights: Floats, labels: Nodes, inside: Floats, between: Floats
+) -> None:
+    """Book those arcs at a coarser level. The last row and column of `between` take the rest."""
+    last = len(between) - 1
+    for k in range(len(weights)):
+        source, target = labels[at(ends[0, k])], labels[at(ends[1, k])]
+        inside[at(ends[0, k])] += weights[k] * (source == target)
+        between[at(min(source, last)), at(min(target, last))] += weights[k]
 
 
 @kernel
 def find_ties(
-    rows: Rows, labels: Nodes, ids: Offsets, links: Floats, met: Nodes, second: Nodes, ties: Floats
+    rows: Rows,
+    homes: Nodes,
+    near: Nodes,
+    ids: Offsets,
+    links: Floats,
+    met: Nodes,
+    second: Nodes,
+    ties: Floats,
 ) -> None:
     """For the k-th visited row, the other label with which it has most weight, or -1.
 
-    `ties` gets its weight with its own label and with that one. Of equals the lowest of the `ids`
-    wins, and a label that has none is never second. `links` is zeros, and `met` room, by label.
+    `homes` and `near` are the labels of rows and entries. `ties` gets a row's weight with its own
+    label and with the other. Of equals the lowest of the `ids` wins, and a label that has none is
+    never second. `links` is zeros, and `met` room, by label.
     """
     for k in range(len(rows.order)):
-        if len(labels) > FAR:
-            fetch_around(rows, k, labels, 1)
         row, count = at(rows.order[k]), 0
         for p in range(rows.start[row], rows.stop[row]):
-            met[at(count)] = label = labels[at(rows.indices[at(p)])]
+            met[at(count)] = label = near[at(p)]
             count += links[at(label)] == 0
             links[at(label)] += weight_at(rows, p)
-        own, best, most = labels[at(rows.nodes[row])], -1, 0.0
+        own, best, most = homes[row], -1, 0.0
         ties[k, 0] = links[at(own)]
         for label in met[:count]:
             link, links[at(label)] = links[at(label)], 0.0
@@ -107,9 +124,9 @@ def list_crossings(
 
 @kernel
 def first_members(order: Nodes, labels: Nodes, filled: Nodes, members: Nodes) -> None:
-    """Fill each label's row of `members` with its first nodes in `order`. `filled` starts as 0."""
-    for node in order:
-        label = labels[node]
+    """Fill each label's row of `members` with its first nodes. `labels` go with `order`."""
+    for k in range(len(order)):
+        node, label = order[k], labels[k]
         if 0 <= label < len(filled) and filled[label] < members.shape[1]:
             members[label, filled[label]] = node
             filled[label] += 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Floats, Nodes
+from dircomm.arrays import Floats, Nodes, distinct
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.graph.base import Graph, every
@@ -23,11 +23,18 @@ class Ranking(NamedTuple):
 
     @classmethod
     def by(cls, strengths: Floats) -> "Ranking":
-        order = np.argsort(-(strengths[:, 0] + strengths[:, 1]), kind="stable")
+        keys = -(strengths[:, 0] + strengths[:, 1])
+        if len(values := distinct(keys)) < 1 << 16:  # such keys get a radix sort
+            keys = values.searchsorted(keys).astype(np.uint16)
+        order = np.argsort(keys, kind="stable")
         return cls(order.astype(np.int32), strengths)
 
     def leaders(self, labels: Nodes, count: int, each: int) -> Nodes:
         """A row of `each` nodes for the labels below `count`. A small community's ends with -1."""
+        return self.firsts(labels.take(self.order), count, each)
+
+    def firsts(self, by_rank: Nodes, count: int, each: int) -> Nodes:
+        """The same from labels that are in `order`."""
         members = np.full((count, each), -1, np.int32)
-        first_members(self.order, labels, np.zeros(count, np.int32), members)
+        first_members(self.order, by_rank, np.zeros(count, np.int32), members)
         return members

@@ -36,15 +36,19 @@ class Roles(NamedTuple):
     def joined(cls, size: int, blocks: Iterable[tuple[Nodes, "Roles"]]) -> "Roles":
         whole = cls(np.zeros((size, 2)), np.zeros((size, 2)), np.full(size, -1, np.int32))
         for nodes, block in blocks:
-            whole.strengths[nodes], whole.ties[nodes], whole.second[nodes] = block
+            is_run = len(nodes) and nodes[-1] - nodes[0] == len(nodes) - 1
+            rows = slice(nodes[0], nodes[-1] + 1) if is_run else nodes
+            whole.strengths[rows], whole.ties[rows], whole.second[rows] = block
         return whole
 
 
-def roles_in(rows: Rows, labels: Nodes, ids: Offsets, links: Floats) -> Roles:
-    """Those of the visited rows. `links` is zeros, one for each label."""
+def roles_in(rows: Rows, own: Nodes, near: Nodes, ids: Offsets, links: Floats) -> Roles:
+    """Those of the visited rows, from the labels of rows and entries. `links` is zeros."""
     count, met = len(rows.order), np.empty(len(links) + 1, np.int32)
-    roles = Roles(rows.strengths[rows.order], np.empty((count, 2)), np.empty(count, np.int32))
-    find_ties(rows, labels, ids, links, met, roles.second, roles.ties)
+    roles = Roles(
+        rows.strengths.take(rows.order, 0), np.empty((count, 2)), np.empty(count, np.int32)
+    )
+    find_ties(rows, own, near, ids, links, met, roles.second, roles.ties)
     return roles
 
 
@@ -52,4 +56,7 @@ def _of_blocks(
     blocks: Sequence[Nodes], graph: Graph, labels: Nodes, ids: Offsets
 ) -> list[tuple[Nodes, Roles]]:
     links = np.zeros(int(labels.max(initial=-1)) + 1)
-    return [(nodes, roles_in(graph.rows(nodes), labels, ids, links)) for nodes in blocks]
+    return [
+        (nodes, roles_in(rows, labels[rows.nodes], labels.take(rows.indices), ids, links))
+        for nodes, rows in zip(blocks, map(graph.rows, blocks), strict=True)
+    ]

@@ -9,7 +9,7 @@ from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import over_blocks
 from dircomm.graph.base import Graph
-from dircomm.kernels.measuring import add_level_weights
+from dircomm.kernels.measuring import add_at_level, list_crossing, look_up
 from dircomm.measures.quality import CommunityWeights
 from dircomm.measures.roles import Roles, roles_in
 
@@ -24,39 +24,45 @@ class Survey(NamedTuple):
     """At the last level."""
 
     @classmethod
-    def of(cls, engine: Engine, graph: Graph, levels: Nodes, listed: int, ids: Offsets) -> "Survey":
-        """`levels` has a row per node. The labels below `listed` are listed at every level.
+    def of(
+        cls, engine: Engine, graph: Graph, finest: Nodes, above: Nodes, listed: int, ids: Offsets
+    ) -> "Survey":
+        """`above` has a row for each of the `finest` labels, with its label at every level.
 
-        `ids` are those of the last level.
+        The labels below `listed` are listed at every level. `ids` are those of the last level.
         """
-        last = levels[:, -1].copy()
-        shared = levels, int(levels.max()) + 1, listed, last, ids
+        shared = finest, above.T.copy(), listed, ids
         (inside, between, blocks), *others = over_blocks(engine, graph, _survey, *shared)
         for more_inside, more_between, more_blocks in others:
             inside += more_inside
             between += more_between
             blocks += more_blocks
         between[:, np.arange(listed), np.arange(listed)] = 0
-        roles, weights = Roles.joined(graph.size, blocks), []
-        for labels, within in zip(levels.T, inside, strict=True):
-            strengths = [np.bincount(labels, side) for side in roles.strengths.T]
-            weights.append(CommunityWeights._make([within[: len(strengths[0])], *strengths]))
+        inside[1:] += inside[0]
+        roles = Roles.joined(graph.size, blocks)
+        strengths = [np.bincount(finest, side, len(above)) for side in roles.strengths.T]
+        weights = [
+            CommunityWeights._make(np.bincount(labels, column) for column in (within, *strengths))
+            for labels, within in zip(above.T, inside, strict=True)
+        ]
         return cls(weights, between, roles)
 
 
 def _survey(
-    blocks: Sequence[Nodes],
-    graph: Graph,
-    levels: Nodes,
-    count: int,
-    listed: int,
-    last: Nodes,
-    ids: Offsets,
+    blocks: Sequence[Nodes], graph: Graph, finest: Nodes, levels: Nodes, listed: int, ids: Offsets
 ) -> tuple[Floats, Floats, list[tuple[Nodes, Roles]]]:
-    depth, links, roles = levels.shape[1], np.zeros(count), []
-    inside, between = np.zeros((depth, count)), np.zeros((depth, listed, listed + 1))
+    """The weight inside goes by finest label. Above that level, it lacks what is inside there."""
+    last, roles = levels[-1], []
+    inside, between = np.zeros(levels.shape), np.zeros((len(levels), listed + 1, listed + 1))
+    links = np.zeros(int(last.max()) + 1)
     for nodes in blocks:
         rows = graph.rows(nodes)
-        add_level_weights(rows, levels, inside, between)
-        roles.append((nodes, roles_in(rows, last, ids, links)))
+        own, near = finest[rows.nodes], np.empty_like(rows.indices)
+        look_up(finest, rows.indices, near)
+        ends, weights = np.empty((2, len(near)), np.int32), np.empty(len(near))
+        count = list_crossing(rows, own, near, inside[0], ends, weights)
+        for level in zip(levels, inside, between, strict=True):
+            add_at_level(ends, weights[:count], *level)
+        look_up(last, near, near)
+        roles.append((nodes, roles_in(rows, last[own], near, ids, links)))
     return inside, between, roles

@@ -27,7 +27,7 @@ from dircomm.store.manifest import Entry
 def memory_to_survey(saved: SavedLevels, workers: int) -> int:
     finest = len(saved.load(0).ids) + saved.unseen
     each = 8 * (finest + min(finest, selection.LISTED[0]) ** 2) * (workers + 1) + ROW_BYTES * finest
-    return saved.count * (each + 4 * saved.live.count) + roles.BYTES_PER_NODE * saved.live.count
+    return saved.count * (each + 12 * finest) + (roles.BYTES_PER_NODE + 16) * saved.live.count
 
 
 class _Listing(NamedTuple):
@@ -49,28 +49,30 @@ class Surveyor:
 
     def contents(self, listed: int) -> dict[str, Any]:
         """Every level with at most `listed` of its communities, and the nodes that lead them."""
-        listings, matrix = self._listings(listed)
+        listings, finest, above = self._listings(listed)
         most, last_ids = max(len(one.chosen) for one in listings), listings[-1].level.ids
         with progress.stage("Measuring levels"):
-            survey = Survey.of(self.engine, self.graph, matrix, most, last_ids)
+            survey = Survey.of(self.engine, self.graph, finest, above, most, last_ids)
         ranking, ids = Ranking.by(survey.roles.strengths), self.saved.live.ids()
         rows, levels, leaders = self.attributes.rows(ids), [], []
-        for listing, labels, weights, between in zip(listings, matrix.T, *survey[:2], strict=True):
+        by_rank = finest.take(ranking.order)
+        for listing, labels, weights, between in zip(listings, above.T, *survey[:2], strict=True):
             count, labels = len(listing.chosen), labels.copy()
-            leaders.append(ranking.leaders(labels, count, selection.LEADERS))
+            leaders.append(ranking.firsts(labels.take(by_rank), count, selection.LEADERS))
             weights = CommunityWeights(*(column[listing.numbers] for column in weights))
             levels.append(self._describe(listing, weights, between[:count, :count]))
-            typical = self.attributes.typical(rows, labels, count, selection.ATTRIBUTES)
+            by_node = labels.take(finest) if self.attributes.columns else NO_NODES
+            typical = self.attributes.typical(rows, by_node, count, selection.ATTRIBUTES)
             levels[-1]["typical"] = [
                 [*page.shown_ids([title]), page.shown_ids(values.to_pylist()), shares]
                 for title, values, shares in typical
             ]
-        bridges = selection.bridges(survey.roles.ties, labels < count)
+        bridges = selection.bridges(survey.roles.ties, (labels < count).take(finest))
         nodes = selection.nodes(ranking.order, [*leaders, bridges], listed)
-        for entry, listing, labels in zip(levels, listings, matrix[nodes].T, strict=True):
+        for entry, listing, labels in zip(levels, listings, above[finest[nodes]].T, strict=True):
             entry["of_node"] = np.where(labels < len(listing.chosen), labels, -1)
         known, ties = (
-            _places(nodes, len(matrix)),
+            _places(nodes, len(finest)),
             self.graph.scale.undone(survey.roles.ties[bridges]),
         )
         named = self._name(ids.take(from_numpy(nodes)), ranking.strengths[nodes])
@@ -78,25 +80,30 @@ class Surveyor:
         second = last_ids[survey.roles.second[bridges]]
         return {"levels": levels, "named": named, "bridges": [known[bridges], second, *ties.T]}
 
-    def _listings(self, listed: int) -> tuple[list[_Listing], Nodes]:
-        """Finest first, and each node's `numbers`. The last level keeps its labels as those.
+    def _listings(self, listed: int) -> tuple[list[_Listing], Nodes, Nodes]:
+        """Finest first; each node's finest label; and the `numbers` of those at every level.
 
-        They are chosen from the top down, so that large communities have their parts.
+        They are chosen from the top down, so that large communities have their parts. The last
+        level keeps its labels as numbers.
         """
-        matrix, listings = np.empty((self.graph.size, self.saved.count), np.int32), list[_Listing]()
+        finest, listings = self.saved.load(0), list[_Listing]()
+        samples = np.empty(int(finest.labels.max()) + 1, np.int32)
+        samples[finest.labels] = every(self.graph.size)
+        above = np.empty((len(samples), self.saved.count), np.int32)
         for number in reversed(range(self.saved.count)):
-            level = self.saved.load(number)
+            level = self.saved.load(number) if number else finest
+            level = level._replace(labels=level.labels[samples])
             parents = np.full(int(level.labels.max()) + 1, -1, np.int32)
             if listings:
-                parents[level.labels] = matrix[:, number + 1]
+                parents[level.labels] = above[:, number + 1]
                 parents[parents >= len(listings[-1].chosen)] = -1
             chosen = selection.communities(parents[: len(level.ids)], listed)
             numbers = _places(chosen, len(parents))
             numbers[numbers < 0] = np.arange(len(chosen), len(parents))
-            matrix[:, number] = numbers.take(level.labels)
+            above[:, number] = numbers.take(level.labels)
             level = level._replace(labels=NO_NODES)
             listings.append(_Listing(level, chosen, parents[: len(level.ids)], numbers))
-        return listings[::-1], matrix
+        return listings[::-1], finest.labels, above
 
     def _describe(self, listing: _Listing, weights: CommunityWeights, between: Floats) -> Entry:
         (level, chosen, parents, _), scale = listing, self.graph.scale
