@@ -13,7 +13,7 @@ from kit.runner import main
 import dircomm
 
 
-def speed(arcs: int, budget: int) -> str:
+def speed(arcs: int = 10**8, budget: int = 1600 * 10**6) -> str:
     """Times are medians in a running process. Peaks are of whole commands under the `budget`."""
     network = dircomm.Network(store := graphs.new_store("questions"))
     network.run(graphs.generated(arcs))
@@ -45,7 +45,5 @@ def speed(arcs: int, budget: int) -> str:
     )
 
 
-TABLES = {"speed": lambda: speed(10**7, 700 * 10**6), "large": lambda: speed(10**8, 1600 * 10**6)}
-
 if __name__ == "__main__":
-    main(__doc__, "questions.md", TABLES)
+    main(__doc__, "questions.md", {"speed": speed})

@@ -15,8 +15,8 @@ from dircomm.readers import ReadOptions, id_type
 from dircomm.readers.columns import names
 from dircomm.readers.columns.bad_rows import first_fault
 from dircomm.readers.columns.ids import as_texts
-from dircomm.readers.labels import _tables, _with_ids
-from dircomm.readers.table import HeaderTest, Rows, quote
+from dircomm.readers.labels import listed_tables, with_ids
+from dircomm.readers.table import LONE_VALUE, HeaderTest, Rows, quote
 from dircomm.store.id_table import IdTable
 from dircomm.store.manifest import Entry
 
@@ -61,7 +61,7 @@ def _pieces(
     source: Any, earlier: Sequence[Entry]
 ) -> Iterator[tuple[pa.Array, dict[str, pa.Array]]]:
     """The ids are in the column called node or id, or else in the first."""
-    for table in _tables(source, ReadOptions(), HeaderTest(lambda row: True)):
+    for table in listed_tables(source, ReadOptions(), HeaderTest(lambda row: True)):
         header = list(table.header or ())
         if table.width and (table.fixed or not header):
             raise InputError(f"{table.name} must be a table with a header, and a row for a node.")
@@ -72,7 +72,7 @@ def _pieces(
         if twice := [title for title in titles if titles.count(title) > 1]:
             raise InputError(f"{table.name} has two columns called {quote(twice[0])}. Rename one.")
         table.read = partial(_with_bare_ids, table.read)
-        for rows, ids in _with_ids(table, [own[0], *others], earlier) if table.width else ():
+        for rows, ids in with_ids(table, [own[0], *others], earlier) if table.width else ():
             if rows.faults:
                 raise InputError(f"{first_fault(table, rows)}. Each row needs a node.")
             cells = zip(titles, rows.columns[1:], strict=False)
@@ -84,7 +84,7 @@ def _with_bare_ids(
 ) -> Iterator[Rows]:
     """One value is too few for an arc, but it is a node whose other cells are empty."""
     for rows in read(columns):
-        faults = {k: why for k, why in rows.faults.items() if "only one value" not in why}
+        faults = {k: why for k, why in rows.faults.items() if not why.startswith(LONE_VALUE)}
         yield rows._replace(faults=faults)
 
 

@@ -47,12 +47,12 @@ def read_labels(
     communities: list[pa.Array] = []
     if isinstance(source, str | os.PathLike) or is_frame(source) or _is_series(source):
         is_header = HeaderTest(lambda row: _named_columns(row) is not None)
-        tables = _tables(source, options or ReadOptions(), is_header)
+        tables = listed_tables(source, options or ReadOptions(), is_header)
     else:
         tables = iter([_python_table(source, earlier, nodes)])
     for table in tables:
         name = table.name
-        for rows, ids in _with_ids(table, _columns(table), earlier) if table.width else ():
+        for rows, ids in with_ids(table, _columns(table), earlier) if table.width else ():
             labels = as_ids(name, rows.columns[1], "community", rows.faults)
             if rows.faults:
                 raise InputError(
@@ -68,13 +68,13 @@ def read_nodes(source: object, earlier: Sequence[Record] = ()) -> pa.Array:
     """The distinct ids in a file with one a line, or in a table with a column called node."""
     found = []
     is_header = HeaderTest(lambda row: names.id_column(row) is not None)
-    for table in _tables(source, ReadOptions(), is_header):
+    for table in listed_tables(source, ReadOptions(), is_header):
         column = names.id_column(table.header or ())
         if column is None and table.delimiter:
             return _joined(list(_whole_lines(source)), earlier).unique()
         if column is None and table.width > 1:
             raise InputError(f"{table.name} must have one id a line, or a column called node.")
-        for rows, ids in _with_ids(table, [column or 0], earlier) if table.width else ():
+        for rows, ids in with_ids(table, [column or 0], earlier) if table.width else ():
             if rows.faults:
                 raise InputError(f"{first_fault(table, rows)}. Each row needs a node.")
             found.append(ids)
@@ -84,12 +84,12 @@ def read_nodes(source: object, earlier: Sequence[Record] = ()) -> pa.Array:
 def _whole_lines(source: Any) -> Iterator[pa.Array]:
     """An id may hold commas and spaces, or start with #."""
     options = ReadOptions(format="text", delimiter="\x1f", header=False, comments=False)
-    for table in _tables(source, options, HeaderTest(lambda row: False)):
+    for table in listed_tables(source, options, HeaderTest(lambda row: False)):
         for rows in table.read([0]):
             yield rows.columns[0]
 
 
-def _with_ids(
+def with_ids(
     table: Table, columns: list[int], earlier: Sequence[Record]
 ) -> Iterator[tuple[Rows, pa.Array]]:
     """Each piece of these columns, and the first of them as a store spells ids."""
@@ -111,7 +111,7 @@ def _is_series(source: Any) -> bool:
     return comes_from(source, "pandas") and hasattr(source, "rename_axis") and source.ndim == 1
 
 
-def _tables(source: Any, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
+def listed_tables(source: Any, options: ReadOptions, is_header: HeaderTest) -> Iterator[Table]:
     if isinstance(source, str | os.PathLike):
         for file in file_inputs(source):
             with file_tables(file, options, is_header) as tables:

@@ -10,6 +10,8 @@ from dircomm.arrays import Array
 from dircomm.readers.batch import ReadOptions, Record
 
 PIECE_ROWS = 1 << 17
+LONE_VALUE = "the row has only one value"
+"""How the fault of such a row begins. In a table of nodes it is none."""
 SAMPLE_ROWS = 1000
 # Far above real use: they keep a damaged or hostile file from exhausting the machine.
 MAX_LINE_BYTES = 4 << 20

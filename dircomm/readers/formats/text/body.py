@@ -12,7 +12,7 @@ from dircomm.errors import InputError
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Cells, Row
 from dircomm.readers.formats.text.header import Layout
-from dircomm.readers.table import MAX_COLUMNS, Faults, Rows, Table, quote
+from dircomm.readers.table import LONE_VALUE, MAX_COLUMNS, Faults, Rows, Table, quote
 
 _RAGGED = (
     ". Use --weight 3 if only some rows have a weight, or --format adjlist if each lists a "
@@ -87,7 +87,7 @@ def _misshapen(cells: Cells, layout: Layout, last_read: int | None) -> Faults:
     may_be_alone = width == 1 or (layout.header and not layout.header[0])  # the name of a row
     for index in () if may_be_alone else np.flatnonzero(cells.filled == 1).tolist():
         text = quote(cells.row(index).cells[0])
-        faults[index] = f"the row has only one value, {text}, where the table has {width} columns"
+        faults[index] = f"{LONE_VALUE}, {text}, where the table has {width} columns"
     for index in np.flatnonzero(cells.mark == scanner.BROKEN).tolist():
         faults[index] = "a quote is opened and not closed"
     return faults
