@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,10 +76,19 @@ class SavedLevels:
 
 @contextmanager
 def measuring_engine(
-    snapshot: Snapshot, resources: Resources, extra_bytes: int, id_copies: int
+    snapshot: Snapshot, resources: Resources, extra_bytes: int, id_copies: int, per_worker: int = 0
 ) -> Iterator[Engine]:
     """An engine whose plan leaves room for `extra_bytes`, and for so many copies of the ids."""
     shape = Shape.of(snapshot.manifest)
-    extra_per_node = -(-(extra_bytes + id_copies * shape.id_bytes) // max(shape.nodes, 1))
+    extra_bytes += id_copies * shape.id_bytes
+
+    def needs(workers: int) -> int:
+        return shape.needs(workers, resources.scheduler == "local") + workers * per_worker
+
+    fitting = [
+        w for w in range(resources.threads) if needs(w + 1) + extra_bytes <= resources.budget
+    ]
+    resources = replace(resources, workers=max(len(fitting), 1)) if per_worker else resources
+    extra_per_node = -(-(extra_bytes + resources.threads * per_worker) // max(shape.nodes, 1))
     with open_engine(resources, Shape.of(snapshot.manifest, extra_per_node), snapshot) as engine:
         yield engine

@@ -32,8 +32,8 @@ def report(
     name, manifest = given.get("name", DEFAULT_NAME), snapshot.manifest
     saved, attributes = SavedLevels(snapshot, name), attributes_for(snapshot, resources, given)
     facts = {**graph_facts(manifest), **{key: saved.record["facts"][key] for key in _FACTS}}
-    room = attributes.held + memory_to_survey(saved, resources.threads)
-    with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
+    common, each = memory_to_survey(saved)
+    with measuring_engine(snapshot, resources, attributes.held + common, 2, each) as engine:
         ids = saved.load(-1).ids
         title = given.get("title") or PurePath(snapshot.backend.location).name.removesuffix(".zarr")
         heading = {

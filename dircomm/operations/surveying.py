@@ -12,7 +12,6 @@ from dircomm.buffers import from_numpy
 from dircomm.engine.base import Engine
 from dircomm.graph.base import NO_NODES, every
 from dircomm.graph.stored import StoredGraph
-from dircomm.measures import roles
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights
 from dircomm.measures.survey import Survey
@@ -24,10 +23,11 @@ from dircomm.outputs.report import page, selection
 from dircomm.store.manifest import Entry
 
 
-def memory_to_survey(saved: SavedLevels, workers: int) -> int:
+def memory_to_survey(saved: SavedLevels) -> tuple[int, int]:
+    """The bytes in common, and for each worker. Most vectors by node fit in the room of a run."""
     finest = len(saved.load(0).ids) + saved.unseen
-    each = 8 * (finest + min(finest, selection.LISTED[0]) ** 2) * (workers + 1) + ROW_BYTES * finest
-    return saved.count * (each + 12 * finest) + (roles.BYTES_PER_NODE + 16) * saved.live.count
+    each = 8 * saved.count * (finest + min(finest, selection.LISTED[0]) ** 2)
+    return (8 * saved.count + ROW_BYTES) * finest + 18 * saved.live.count, each
 
 
 class _Listing(NamedTuple):
