@@ -26,11 +26,12 @@ from dircomm.options.choosing import (
 from dircomm.options.declaring import check, members, only, option_of
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.options.storing import AllowGap, Window
+from dircomm.store.location import SAVED_BLOCK
 
 if TYPE_CHECKING:
     from dircomm.network import Network
 
-SAVED = "block:"
+SAVED = SAVED_BLOCK
 """A store given as `block:NAME` is the block saved under that name."""
 _SECRETS = ("access_key_id", "secret_access_key", "session_token")
 

@@ -34,18 +34,18 @@ def report(
     facts = {**graph_facts(manifest), **{key: saved.record["facts"][key] for key in _FACTS}}
     common, each = memory_to_survey(saved)
     with measuring_engine(snapshot, resources, attributes.held + common, 2, each) as engine:
-        ids = saved.load(-1).ids
+        ids, steps = saved.load(-1).ids, describing.history(snapshot, name)
         title = given.get("title") or PurePath(snapshot.backend.location).name.removesuffix(".zarr")
         heading = {
             "title": title,
             "name": name,
             "notice": saved.notice,
             "dated": bool(manifest["time"]),
-            "data_time": describing.history(snapshot, name)[-1]["data_time"],
+            "data_time": steps[-1]["data_time"],
             "window": manifest["time"] and manifest["time"]["window"],
             "written": datetime.now(UTC).date().isoformat(),
             "dircomm": dircomm.__version__,
-            "history": _history(snapshot, name, ids),
+            "history": _history(snapshot, name, steps, ids),
         }
         surveyor = Surveyor(engine, StoredGraph(snapshot), saved, attributes)
         for listed in selection.LISTED:
@@ -64,8 +64,7 @@ def report(
     }
 
 
-def _history(snapshot: Snapshot, name: str, largest: Array) -> Entry | None:
-    steps = describing.history(snapshot, name)
+def _history(snapshot: Snapshot, name: str, steps: list[Entry], largest: Array) -> Entry | None:
     if steps[0]["version"] == steps[-1]["version"]:
         return None
     history, ids = timeline.condensed(steps), timeline.candidates(steps, largest.tolist())

@@ -57,7 +57,7 @@ class Surveyor:
         rows, levels, leaders = self.attributes.rows(ids), [], []
         by_rank = finest.take(ranking.order)
         for listing, labels, weights, between in zip(listings, above.T, *survey[:2], strict=True):
-            count, labels = len(listing.chosen), labels.copy()
+            count = len(listing.chosen)
             leaders.append(ranking.firsts(labels.take(by_rank), count, selection.LEADERS))
             weights = CommunityWeights(*(column[listing.numbers] for column in weights))
             levels.append(self._describe(listing, weights, between[:count, :count]))
