@@ -1,5 +1,6 @@
 """What the user allows a job."""
 
+import sys
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,13 +29,27 @@ class Resources:
     def threads(self) -> int:
         return self.workers or host.core_count()
 
-    def check_scheduler(self) -> None:
-        """Fail now, before a batch is stored, if the scheduler at an address does not answer."""
-        if isinstance(self.scheduler, str) and self.scheduler not in ("threads", "local"):
-            from dircomm.engine.cluster import connect
+    def chosen_scheduler(self) -> Any:
+        """`threads`, `local`, an address, or a Dask client or cluster."""
+        if self.scheduler is not None:
+            return self.scheduler
+        if "distributed" not in sys.modules:  # then no client is active, and the import is slow
+            return "threads"
+        from dircomm.engine.connecting import active_client
 
-            with connect(self.scheduler, self.threads):
-                pass
+        return active_client() or "threads"
+
+    def check_scheduler(self, wait: bool = False) -> None:
+        """Fail now, before a batch is stored, if the user's cluster could not do the job.
+
+        Most updates need no worker, so a cluster without any is woken only if told to `wait`.
+        """
+        if (scheduler := self.chosen_scheduler()) not in ("threads", "local"):
+            from dircomm.engine.connecting import await_workers, connect
+            from dircomm.engine.vetting import vet_workers
+
+            with connect(scheduler, self.threads) as client:
+                vet_workers(client, await_workers(client) if wait else client.nthreads())
 
     def overridden(self, options: Any) -> "Resources":
         """With those of a verb's `options` that are resources."""

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -45,12 +44,8 @@ def open_engine(
     resources: Resources, shape: Shape, snapshot: Snapshot | None = None
 ) -> Iterator[Engine]:
     """Check the budget, then start the engine. Its scratch space goes when the block ends."""
-    scheduler = resources.scheduler
-    if scheduler is None and "distributed" in sys.modules:
-        from dircomm.engine.cluster import active_client
-
-        scheduler = active_client()
-    threaded = scheduler is None or scheduler == "threads"
+    scheduler = resources.chosen_scheduler()
+    threaded = scheduler == "threads"
     wanted = resources.threads if threaded or scheduler == "local" else 1
     plan = make_plan(shape, resources.budget, wanted, processes=scheduler == "local")
     if resources.workers and plan.workers < wanted:
@@ -60,8 +55,7 @@ def open_engine(
         if threaded:
             yield stack.enter_context(closing(ThreadEngine(plan.workers, plan.spare, scratch)))
         else:
-            from dircomm.engine.cluster import ClusterEngine, connect
+            from dircomm.engine.cluster import ClusterEngine
+            from dircomm.engine.connecting import connect
 
-            engine = ClusterEngine(stack.enter_context(connect(scheduler, plan.workers)), scratch)
-            engine.check_reach()
-            yield engine
+            yield ClusterEngine(stack.enter_context(connect(scheduler, plan.workers)), scratch)

@@ -55,7 +55,7 @@ def detect(backend: Backend, resources: Resources, given: Given) -> Partition:
 def run(backend: Backend, resources: Resources, inputs: Sequence[Any], given: Given) -> Partition:
     job, options = Partitioning(backend, resources, given), Options(**only(Choosing, given))
     labels, opener = UserLabels.of(options, given), _opener(inputs, given)
-    resources.check_scheduler()
+    resources.check_scheduler(wait=True)
     if "step" in given:
         return _in_steps(job, options, opener, labels)
     return _run(job, options, labels, opener)

@@ -16,6 +16,7 @@ from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
 from dircomm.engine import cluster as cluster_engine
+from dircomm.engine import connecting
 from dircomm.store.segments import SegmentSide
 
 pytestmark = pytest.mark.xdist_group("engine")
@@ -103,7 +104,7 @@ def test_a_script_without_a_main_guard_runs_once(tmp_path):
 
 
 def test_an_unreachable_scheduler_is_named_and_the_store_unchanged(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_engine, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(connecting, "CONNECT_SECONDS", 1)
     network = dircomm.Network(tmp_path / "s")
     network.update(table(BRIDGE))
     before = network.info()
@@ -117,7 +118,21 @@ def test_an_unreachable_scheduler_is_named_and_the_store_unchanged(tmp_path, mon
     assert network.info() == before
 
 
-def test_a_scheduler_without_workers_is_named(monkeypatch):
-    monkeypatch.setattr(cluster_engine, "WORKER_SECONDS", 0.3)
-    with start_cluster(0) as empty, pytest.raises(dircomm.UnavailableError, match="no workers"):
-        dircomm.detect(matrix(BRIDGE), scheduler=empty.scheduler_address)
+def test_a_scheduler_without_workers_is_named_unless_none_is_needed(monkeypatch, tmp_path):
+    monkeypatch.setattr(connecting, "WORKER_SECONDS", 0.3)
+    network = dircomm.Network(tmp_path / "s")
+    with start_cluster(0) as empty:
+        with pytest.raises(dircomm.UnavailableError, match="no workers"):
+            network.run(table(BRIDGE), scheduler=empty.scheduler_address)
+        assert not network.exists()
+        network.run(matrix(BRIDGE * 100))
+        network.update(table([(0, 1)]), scheduler=empty.scheduler_address)
+    assert network.info()["version"] == 2
+
+
+def test_an_adaptive_cluster_without_workers_gets_its_first(monkeypatch):
+    monkeypatch.setattr(connecting, "WORKER_SECONDS", 40)
+    with start_cluster(0) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        part = dircomm.detect(matrix(BRIDGE), scheduler=cluster.scheduler_address)
+    assert groups(part) == [[0, 1, 2], [3, 4, 5]]
