@@ -88,7 +88,9 @@ if __name__ == "__main__":
     parser.add_argument("--workers", type=int, default=host.core_count(), help="Dask's processes")
     parser.add_argument("--prefect-port", type=int, default=4200, help="0 for any free port")
     parser.add_argument("--dask-port", type=int, default=8786, help="0 for any free port")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    host.print_any_text()
+    for number in host.STOP_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
     try:
         with suppress(KeyboardInterrupt):
             run(**vars(parser.parse_args()))

@@ -27,3 +27,7 @@ class DamagedStoreError(DircommError):
 
 class UnavailableError(DircommError):
     """A disk, an object store or a scheduler failed. Trying again later may work."""
+
+
+class InUseError(UnavailableError):
+    """Another program has a file open, and so it cannot be replaced or removed."""

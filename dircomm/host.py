@@ -1,6 +1,7 @@
 """Everything that differs between Linux, macOS and Windows."""
 
 import errno
+import io
 import math
 import mmap
 import os
@@ -11,6 +12,7 @@ from contextlib import contextmanager, suppress
 from ctypes import CDLL, c_int64
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 if sys.platform != "win32":
     import fcntl
@@ -18,7 +20,14 @@ if sys.platform != "win32":
 CAN_REMOVE_MAPPED = sys.platform != "win32"
 CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
+]
+"""Ctrl-C, a request from another process, and Windows' Ctrl-Break."""
+UTF8_STREAMS = {"PYTHONIOENCODING": "utf-8:backslashreplace"}
 _START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
+_NEW_PROCESS_GROUP, _NO_WINDOW = 0x200, 0x8000000  # CreateProcess's flags
+_SHARING_VIOLATION, _LOCK_VIOLATION = 32, 33
 
 
 def _limits(*names: str) -> Iterator[list[str]]:
@@ -178,6 +187,46 @@ def remove_unless_held(path: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def is_sharing_violation(error: OSError) -> bool:
+    """Whether Windows refused because another program has the file open."""
+    return getattr(error, "winerror", None) in (_SHARING_VIOLATION, _LOCK_VIOLATION)
+
+
+def probe_replacing(path: Path) -> None:
+    """Raise PermissionError if a program has the file open, and will not let it be replaced."""
+    if sys.platform == "win32":  # elsewhere it would only wake those who watch the file
+        with suppress(FileNotFoundError):
+            os.close(os.open(path, os.O_RDWR))
+
+
+def print_any_text() -> None:
+    """Have this process and its children write UTF-8 to files and pipes, as exports do.
+
+    Windows would use a code page there, which lacks most scripts. A terminal keeps its encoding,
+    and is given escapes for what that lacks.
+    """
+    os.environ.update(UTF8_STREAMS)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def apart_from_terminal(prints_there: bool) -> dict[str, Any]:
+    """Options of `Popen` for a process that the terminal's Ctrl-C must not reach."""
+    if sys.platform == "win32":  # Ctrl-Break crosses groups, so only another console is deaf to it
+        return {"creationflags": _NEW_PROCESS_GROUP | (0 if prints_there else _NO_WINDOW)}
+    return {"start_new_session": True}
+
+
+def ask_self_to_stop() -> None:
+    """From any thread, have this process run its handler of SIGTERM."""
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGTERM)  # `os.kill` would end it on the spot
+    else:
+        os.kill(os.getpid(), signal.SIGTERM)  # this also wakes the main thread from a wait
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import dircomm
-from dircomm import flows  # Prefect loads on first use, once the server has been chosen
+from dircomm import flows, host  # Prefect loads on first use, once the server has been chosen
 from dircomm.generators import LFR
 from dircomm.outputs.summaries import (
     describe_batch,
@@ -146,6 +146,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    host.print_any_text()
     try:
         main()
     except dircomm.DircommError as error:

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from dircomm import progress
+from dircomm import host, progress
 from dircomm.outputs.terminal import printable
 
 
@@ -76,6 +76,7 @@ class _Bars:
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show the library's notices, and on a terminal its progress."""
+    host.print_any_text()
     logger, handler = logging.getLogger("dircomm"), _Notices()
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

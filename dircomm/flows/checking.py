@@ -1,10 +1,11 @@
 """Refusing options that would fail every run of an inbox, so that no file gets the blame."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Unpack
 
 from dircomm.engine.plan import Shape, require
-from dircomm.errors import InputError
+from dircomm.errors import InputError, InUseError
 from dircomm.flows.block import DircommStore, absolute
 from dircomm.flows.locations import is_url
 from dircomm.flows.publishing import default_out
@@ -38,7 +39,8 @@ def checked_request(store: DircommStore, out: str | Path | None, **own: Unpack[S
     out = None if out is None else absolute(out)
     report = None if (given := own.get("report")) is None else absolute(given)
     if out and not is_url(out):
-        check_out(out)
+        with suppress(InUseError):  # that passes, and is no reason to leave files in the inbox
+            check_out(out)
     if report and not is_url(report):
         page.check_destination(report)
     with explained(store.location):

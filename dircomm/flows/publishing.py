@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from dircomm.errors import InUseError
 from dircomm.flows import tasks
 from dircomm.flows.block import DircommStore, absolute
 from dircomm.flows.locations import is_url, stamp_of
@@ -58,9 +59,17 @@ def _edition(store: DircommStore) -> int | None:
     return key_of((record, manifest["forgot"])) if record else None
 
 
+class Published(NamedTuple):
+    anew: bool
+    obstacle: str | None = None
+    """Why the file is behind the store."""
+
+
 @store_task
-def publish(store: DircommStore, out: str, write: Callable[[DircommStore, str], object]) -> bool:
-    """Write the newest partition to `out` unless that holds it. Return whether it was written."""
+def publish(
+    store: DircommStore, out: str, write: Callable[[DircommStore, str], object]
+) -> Published:
+    """Write the newest partition to `out` unless that holds it."""
     receipts, written = Receipts(store.network(), out), None
 
     def receipt(edition: int) -> dict[str, Any]:
@@ -73,7 +82,13 @@ def publish(store: DircommStore, out: str, write: Callable[[DircommStore, str], 
         if out == default_out(store) and not is_url(out):
             with explained(out):
                 Path(out).parent.mkdir(exist_ok=True)
-        write(store, out)
+        try:
+            write(store, out)
+        except InUseError as error:
+            # It may stay open for hours, and retries would hold up the next files. With no
+            # receipt, the next run tries again.
+            logging.getLogger("dircomm").warning("%s", error)
+            return Published(written is not None, str(error))
         receipts.write(receipt(edition))
         written = edition
-    return written is not None
+    return Published(written is not None)

@@ -49,7 +49,9 @@ def own_server(
     if not (chosen := free_port(port)):
         raise InputError(f"Port {port} is not free for the Prefect server. Choose another.")
     with ExitStack() as stack:
-        home = home or stack.enter_context(tempfile.TemporaryDirectory(prefix="dircomm-prefect-"))
+        home = home or stack.enter_context(  # on Windows a virus scanner may still hold a file
+            tempfile.TemporaryDirectory(prefix="dircomm-prefect-", ignore_cleanup_errors=True)
+        )
         folder, address = Path(home).expanduser().absolute(), f"http://{HOST}:{chosen}"
         with explained(str(folder)):
             folder.mkdir(parents=True, exist_ok=True)
@@ -116,7 +118,7 @@ def _await_health(process: "subprocess.Popen[bytes]", port: int, log: Path) -> N
             if connection.getresponse().status == http.HTTPStatus.OK:
                 return
         time.sleep(0.2)
-    last = log.read_text(errors="replace").strip().splitlines()[-3:]
+    last = log.read_text("utf-8", errors="replace").strip().splitlines()[-3:]
     raise UnavailableError(" ".join(["The Prefect server did not start.", *last]))
 
 

@@ -64,7 +64,7 @@ def run_until_stopped(runner: Runner, deployment: UUID, ready: Callable[[], None
     """Serve until Ctrl-C or SIGTERM, then cancel the run under way."""
     signals: list[int] = []
     with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in host.STOP_SIGNALS:
             before = signal.signal(number, lambda number, frame: signals.append(number))
             stack.callback(signal.signal, number, before)
         ready()

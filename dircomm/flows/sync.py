@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from prefect.states import Completed, Failed
 
-from dircomm.errors import InputError
+from dircomm.errors import InputError, InUseError
 from dircomm.flows import artifacts, events, tasks
 from dircomm.flows.block import DircommStore, Store, absolute, as_block
 from dircomm.flows.checking import Request, checked_request
@@ -47,8 +47,8 @@ def sync_inbox(
 
     Returns:
         The names of the files `taken` and `waiting`, the reasons for those `skipped` and
-        `set_aside`, the summary of the `update` if there was one, `out`, and whether that was
-        `published` anew.
+        `set_aside`, the summary of the `update` if there was one, `out`, whether that was
+        `published` anew, and by path the reasons for outputs that stay `unpublished`.
     """
     block, inbox = as_block(store).overridden(options), absolute(inbox)
     request = checked_request(
@@ -72,6 +72,10 @@ def sync_inbox(
     update = tasks.update(block, drop=drop) if is_behind(block) else None
     if keep:
         retain(block, keep)
+    outputs = {request.out: publish(block, request.out, tasks.export.fn)}
+    if request.report:
+        outputs[request.report] = publish(block, request.report, write_report)
+    unpublished = {path: one.obstacle for path, one in outputs.items() if one.obstacle}
     result = {
         "taken": list(details(TAKEN)),
         "waiting": list(details(WAITING)),
@@ -79,14 +83,14 @@ def sync_inbox(
         "set_aside": set_aside,
         "update": update,
         "out": request.out,
-        "published": publish(block, request.out, tasks.export.fn),
+        "published": outputs[request.out].anew,
+        "unpublished": unpublished,
     }
-    if request.report:
-        publish(block, request.report, write_report)
     message = _describe(result)
-    if set_aside and strict:
-        return Failed(message=message, data=InputError(message))
-    return Completed(name="SetAside" if set_aside else "Completed", message=message, data=result)
+    if strict and (set_aside or unpublished):
+        return Failed(message=message, data=(InputError if set_aside else InUseError)(message))
+    name = "SetAside" if set_aside else "Unpublished" if unpublished else "Completed"
+    return Completed(name=name, message=message, data=result)
 
 
 def _take_all(store: DircommStore, inbox: str, request: Request, settle: float) -> list[Outcome]:
@@ -110,4 +114,4 @@ def _describe(result: dict[str, Any]) -> str:
         parts.append(f"Left {len(result['waiting']):,} for later.")
     if reasons := list(result["set_aside"].values()):
         parts += [f"Set aside {len(reasons):,}:", *reasons[:_REASONS_IN_STATE]]
-    return printable(" ".join(parts))
+    return printable(" ".join([*parts, *result["unpublished"].values()]))

@@ -19,6 +19,7 @@ from dircomm.operations.loading import is_recalled, load_partition, note_if_behi
 from dircomm.operations.roles import role_columns
 from dircomm.options.declaring import spelled
 from dircomm.outputs import endings
+from dircomm.outputs.atomic import check_not_in_use
 from dircomm.outputs.graphs import GRAPH_FORMATS, check_graph_destination, write_graph
 from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.partition import Partition
@@ -162,6 +163,8 @@ def check_out(out: Any, inputs: Iterable[Any] = (), format: str | None = None) -
         check_graph_destination(out)
     elif out is not None:
         check_destination(out, format)
+    if isinstance(out, str | os.PathLike):
+        check_not_in_use(out)
 
 
 def arc_batch(sources: Array, targets: Array, weights: Array) -> pa.RecordBatch:

@@ -4,7 +4,8 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dircomm.errors import InputError, UnavailableError
+from dircomm import host
+from dircomm.errors import InputError, InUseError, UnavailableError
 
 _USERS = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.ENAMETOOLONG)
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -17,6 +18,11 @@ def explained(place: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if host.is_sharing_violation(error):
+            raise InUseError(
+                f"{error.filename or place} is open in another program, such as Excel. Close it "
+                "there and run this again. The store is whole."
+            ) from error
         fault = f"{error.filename or place}: {error.strerror or error}."
         if error.errno in _USERS:
             raise InputError(f"{fault} Check the path and its permissions.") from error

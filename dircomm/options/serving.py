@@ -25,7 +25,7 @@ Duplicates = Annotated[
     Literal["warn", "skip"],
     Option("WHAT", "For known contents under a new name: warn or skip [warn]."),
 ]
-Strict = Annotated[bool, flag("Fail a run that set a file aside, once all else is done.")]
+Strict = Annotated[bool, flag("Fail a run that set a file aside or found an output locked.")]
 Report = Annotated[str | Path | None, Option("FILE", "Keep this HTML report current too.")]
 Drop = Annotated[
     float, Option("FALL", "A fall in modularity beyond this is announced as an event [0.01].")

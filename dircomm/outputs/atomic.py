@@ -4,16 +4,22 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from dircomm.errors import InputError, UnavailableError
+from dircomm import host
+from dircomm.errors import InputError, InUseError, UnavailableError
 
 PathLike = str | os.PathLike[str]
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# What Windows, or a share that it serves, says of a file that is open. A lack of rights is found
+# earlier, by `check_writable` or on creating the draft.
+_IN_USE = (errno.EACCES, errno.EBUSY)
+_PAUSES = (0.05, 0.2, 0.75)  # a virus scanner or an indexer soon lets go
 _MAX_LINKS = 40
 
 
@@ -49,6 +55,12 @@ def check_writable(path: PathLike) -> None:
             raise InputError(f"Cannot write {path}: permission denied. Choose another path.")
 
 
+def check_not_in_use(path: PathLike) -> None:
+    """Raise `InUseError` if it shows already that another program will not give up `path`."""
+    if not is_stream(path):
+        _once_free(path, lambda: host.probe_replacing(Path(path)))
+
+
 def is_stream(path: PathLike) -> bool:
     """Whether `path` names a pipe, a device or an open descriptor rather than an ordinary file."""
     special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
@@ -78,6 +90,23 @@ def _reporting_bad_path(path: PathLike) -> Iterator[None]:
             raise
         reason = str(error.strerror).lower()
         raise InputError(f"Cannot write {path}: {reason}. Choose another path.") from error
+
+
+def _once_free(path: PathLike, action: Callable[[], object]) -> None:
+    with _reporting_bad_path(path):
+        for pause in (*_PAUSES, None):
+            try:
+                action()
+                return
+            except OSError as error:
+                if error.errno not in _IN_USE:
+                    raise
+                if pause is None:
+                    raise InUseError(
+                        f"Cannot replace {path}: another program, such as Excel, seems to have it "
+                        "open. Close it there, or choose another path. The file is as it was."
+                    ) from error
+                time.sleep(pause)
 
 
 def _descriptor(path: Path) -> int | None:
@@ -115,7 +144,7 @@ def _write_beside(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        with _reporting_bad_path(path):
-            draft.replace(target)
+        _once_free(path, lambda: draft.replace(target))
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(InUseError):  # the error that is on its way says more
+            _once_free(draft, lambda: draft.unlink(missing_ok=True))

@@ -37,6 +37,14 @@ def test_run_prints_csv_largest_community_first(dircomm):
     assert "2 communities among 7 nodes and 8 arcs" in done.stderr
 
 
+def test_redirected_streams_hold_any_id_whatever_the_code_page(dircomm, tmp_path):
+    (tmp_path / "c.csv").write_text("from,to\n東京,Łódź\nŁódź,東京\n", "utf-8")
+    windows = {"env": os.environ | {"PYTHONIOENCODING": "cp1252"}, "encoding": "utf-8"}
+    assert "東京" in dircomm("run c.csv --store s", **windows).stdout
+    assert "Łódź" in dircomm("node s 東京", **windows).stdout
+    assert "大阪" in dircomm("node s 大阪", status=2, **windows).stderr
+
+
 def test_run_reads_standard_input_and_prints_json(dircomm):
     result = json.loads(dircomm("run - --json --undirected", input="1 2\n3 4\n").stdout)
     assert result.keys() >= GRAPH | RESULT

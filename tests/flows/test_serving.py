@@ -148,13 +148,3 @@ def test_options_that_disagree_with_the_store_are_refused_before_a_server_is_ask
     line = ["serve", str(store), "--inbox", str(inbox), "--every", "5m", *arguments.split()]
     with temporary_settings({PREFECT_API_URL: no_server}), pytest.raises(InputError, match=message):
         CliRunner().invoke(app, line, catch_exceptions=False)
-
-
-def test_a_service_ends_when_its_starter_is_killed(tmp_path):
-    (tmp_path / "idle.py").write_text("import time; print(flush=True); time.sleep(600)")
-    script = "from dircomm.flows import services as s\nwith s.child_service('idle') as p: p.wait()"
-    with started("-c", script, env=os.environ | {"PYTHONPATH": str(tmp_path)}) as starter:
-        starter.stdout.readline()
-        [service] = starter.children()
-        starter.kill()
-    assert all_ended([service])

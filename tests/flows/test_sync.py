@@ -16,8 +16,9 @@ from prefect_probes import (
     sharing_the_server,
     started,
 )
+from windows_kit import open_in_excel
 
-from dircomm import InputError, Network
+from dircomm import InputError, Network, UnavailableError
 from dircomm.flows import DircommStore, sync_inbox
 from dircomm.readers.sources.files import FileInput
 
@@ -110,6 +111,33 @@ def test_a_strict_run_fails_on_a_bad_file_after_publishing_the_rest(sync, inbox,
     with pytest.raises(InputError, match=r"1\.csv, line 3"):
         sync(strict=True, out=tmp_path / "out.csv")
     assert exported(tmp_path / "out.csv") == ["def"]
+
+
+def test_an_export_that_is_open_in_excel_holds_up_nothing_and_is_written_later(
+    sync, store, inbox, tmp_path
+):
+    drop(inbox / "1.csv", clique("abc"))
+    out, report = sync()["out"], tmp_path / "report.html"
+    drop(inbox / "2.csv", clique("def"))
+    with open_in_excel(out):
+        state = sync(report=report, return_state=True)
+        with pytest.raises(UnavailableError, match="Excel"):
+            sync(strict=True)
+    assert (state.name, list(state.result()["unpublished"])) == ("Unpublished", [out])
+    assert (ledger(store), exported(out), report.exists()) == (["1.csv", "2.csv"], ["abc"], True)
+    assert sync()["published"]
+    assert exported(out) == ["abc", "def"]
+    assert os.listdir(store / "exports") == ["default.csv"]
+
+
+def test_a_forget_names_an_open_export_and_compact_then_erases_it(sync, store, inbox):
+    drop(inbox / "1.csv", clique("abc"))
+    out = sync()["out"]
+    with open_in_excel(out), pytest.raises(UnavailableError, match=r"default\.csv is open in"):
+        Network(store).forget(["a"])
+    Network(store).compact()
+    assert not os.path.exists(out)
+    assert exported(sync()["out"]) == ["bc"]
 
 
 def test_a_changed_file_is_set_aside_unless_names_are_reused(sync, store, inbox):

@@ -1,10 +1,14 @@
 import errno
 import os
 import stat
+from types import SimpleNamespace
 
 import pytest
+from windows_kit import open_in_excel
 
-from dircomm.errors import InputError, UnavailableError
+from dircomm import host
+from dircomm.errors import InputError, InUseError, UnavailableError
+from dircomm.operations.exporting import check_out
 from dircomm.outputs.atomic import atomic_write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
@@ -50,6 +54,28 @@ def test_a_disk_found_full_at_the_sync_keeps_the_old_file(old, monkeypatch):
         write(old)
     assert old.read_bytes() == b"old"
     assert list(old.parent.iterdir()) == [old]
+
+
+def test_a_file_that_is_open_in_excel_is_named_and_kept(old):
+    with open_in_excel(old), pytest.raises(InUseError, match=r"out\.csv: .* Excel.* Close it"):
+        write(old)
+    assert old.read_bytes() == b"old"
+    assert list(old.parent.iterdir()) == [old]
+
+
+def test_a_file_that_a_scanner_holds_for_a_moment_is_replaced(old):
+    with open_in_excel(old, refusals=2):
+        write(old)
+    assert old.read_bytes() == b"new"
+
+
+def test_on_windows_an_open_file_is_refused_before_the_work(old, monkeypatch):
+    monkeypatch.setattr(host, "sys", SimpleNamespace(platform="win32"))
+    check_out(old)
+    check_out(old.with_name("new.csv"))
+    with open_in_excel(old), pytest.raises(InUseError):
+        check_out(old)
+    assert {path.name: path.read_bytes() for path in old.parent.iterdir()} == {"out.csv": b"old"}
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ class SkippedRows:
         except OSError as error:
             raise InputError(
                 f"The skipped rows cannot be saved to {self.path}: {error.strerror}. "
-                "Choose another file with --bad-rows."
+                "Close it if another program has it open, or choose another with --bad-rows."
             ) from None
         self.count += len(rows.faults)
 
