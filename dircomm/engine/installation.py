@@ -42,7 +42,7 @@ def _numpy() -> str | None:
 INSTALLED: dict[str, str | None] = {
     # Functions travel as bytecode, and Dask's messages and tasks change with any release.
     "Python": f"{sys.version_info[0]}.{sys.version_info[1]}",
-    **{module.__name__: vars(module)["__version__"] for module in (dask, distributed)},
+    **{module.__name__: module.__version__ for module in (dask, distributed)},
     "dircomm": _dircomm(),
     "numpy": _numpy(),  # its pickles do not cross a major version
     # Sums are exact and ties are hashed, so any release of these will do.
