@@ -3,23 +3,21 @@
 python benchmarks/corrections.py [TABLE...]
 """
 
-import io
 import subprocess
 import sys
-import tarfile
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from kit import feeds, graphs
+from kit import feeds, graphs, releases
 from kit.meters import DIRCOMM, in_ms, megabytes, process, timed
 from kit.page import table
 from kit.runner import main
 
 import dircomm
 
-ARCS, BATCH, FORMAT_1 = 10**7, 10**4, "c2d0afe"
+ARCS, BATCH = 10**7, 10**4
 
 
 def undoing(weights: bool) -> list[str]:
@@ -37,26 +35,15 @@ def undoing(weights: bool) -> list[str]:
     return [title, in_ms(undo), f"{in_ms(update)} for an update", f"**{undo / update:.2f}**"]
 
 
-def format_1() -> dict:
-    """How to start a process of the release that kept no batches."""
-    folder = graphs.WORK / FORMAT_1
-    if not folder.exists():
-        archive = subprocess.check_output(
-            ["git", "archive", FORMAT_1], cwd=Path(__file__).parents[1]
-        )
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")  # noqa: SIM115
-    return {"cwd": folder}
-
-
 def corrections() -> str:
     rows, file = [undoing(False), undoing(True)], graphs.generated(ARCS)
 
     def both(*words: object) -> list[tuple[float, int, int]]:
         results = []
-        for options in ({}, format_1()):
+        for folder in releases.both():
             store = graphs.new_store("ingested")
             given = [store if word == "STORE" else word for word in words]
-            done = process(sys.executable, "-m", "dircomm", *given, "--memory", "600MB", **options)
+            done = process(sys.executable, "-m", "dircomm", *given, "--memory", "600MB", cwd=folder)
             results.append((done.seconds, done.peak, graphs.size_on_disk(store)))
         return results
 

@@ -5,15 +5,18 @@
 Run it with nothing else running. Compare the ratios: seconds vary from run to run.
 """
 
+import itertools
 import os
+import shutil
 import sys
 import tempfile
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from statistics import geometric_mean, mean, median
 
-from kit import graphs, peers
-from kit.meters import DIRCOMM, alternate, megabytes, process
+from kit import graphs, peers, releases
+from kit.meters import DIRCOMM, Finished, alternate, megabytes, process
 from kit.page import table
 from kit.runner import main
 from scipy import sparse
@@ -22,14 +25,15 @@ import dircomm
 
 LARGE = 10_000_000
 FILES = [
-    *("wiki-Vote.txt", "p2p-Gnutella31.txt", "cit-HepPh.txt.gz"),
-    *("web-NotreDame.txt.gz", "cnr-2000.txt.gz"),
+    *("graphs/wiki-Vote.txt", "graphs/p2p-Gnutella31.txt", "streams/sx-mathoverflow.txt.gz"),
+    *("graphs/cit-HepPh.txt.gz", "graphs/soc-Epinions1.txt.gz"),
+    *("graphs/web-NotreDame.txt.gz", "graphs/cnr-2000.txt.gz"),
 ]
-DIRECTED = ["scikit-network", "igraph Leiden", "leidenalg", "networkx"]
-TOO_SLOW_FROM = {"networkx": 200_000, "leidenalg": 500_000}
+DIRECTED = ["scikit-network", "igraph Leiden", "networkx"]
+TOO_SLOW_FROM = {"networkx": 120_000, "leidenalg": 600_000}
 ONE_RUN = """
 import sys; from scipy import sparse; from kit.peers import CONTENDERS
-CONTENDERS[sys.argv[1]](sparse.load_npz(sys.argv[2]))()
+CONTENDERS[sys.argv[1]](sparse.load_npz(sys.argv[2]))(0)
 """
 PANDAS = """
 import sys, numpy as np, pandas as pd; from scipy import sparse
@@ -49,24 +53,29 @@ def large_matrix() -> sparse.csr_array:
     return graphs.matrix_of(*graphs.generated_arcs(LARGE))
 
 
+@cache
 def matrices() -> dict[str, sparse.csr_array]:
-    found = {file.split(".")[0]: graphs.load(f"graphs/{file}").matrix for file in FILES}
-    found["LFR"] = large_matrix()
+    found = {Path(file).name.split(".")[0]: graphs.load(file).matrix for file in FILES}
+    found |= {"Neighbours": graphs.nearest_neighbours(), "LFR": large_matrix()}
     for matrix in found.values():  # the index type that scipy picks when it is free to
         matrix.indices, matrix.indptr = matrix.indices.astype("i4"), matrix.indptr.astype("i4")
-    return found
+    return dict(sorted(found.items(), key=lambda item: item[1].nnz))
 
 
 class Race:
-    """Some contenders on every graph: median seconds and mean modularity, by graph and name."""
+    """Some contenders on some graphs: median seconds and mean modularity, by graph and name."""
 
-    def __init__(self, names: list[str]) -> None:
-        self.names, self.samples, self.seconds, self.quality = names, matrices(), {}, {}
-        for graph, matrix in self.samples.items():
+    def __init__(self, names: list[str], seeds: Callable[[int], int]) -> None:
+        """`seeds` gives their number for a graph of so many arcs."""
+        self.names, self.seconds, self.quality = names, {}, {}
+        for graph, matrix in matrices().items():
             able = [name for name in names if matrix.nnz < TOO_SLOW_FROM.get(name, 1e99)]
+            if len(able) < 2:
+                continue
             runs = {name: peers.CONTENDERS[name](matrix) for name in able}
-            runs[names[0]]()  # compile, or load what is compiled
-            results = alternate(runs, 3 if matrix.nnz >= LARGE else 5)
+            runs[names[0]](0)  # compile, or load what is compiled
+            calls = {name: partial(next, map(run, itertools.count())) for name, run in runs.items()}
+            results = alternate(calls, seeds(matrix.nnz))
             self.seconds[graph] = {name: time for name, (time, _) in results.items()}
             self.quality[graph] = {
                 name: mean(peers.modularity(matrix, labels) for labels in found)
@@ -80,11 +89,18 @@ class Race:
             for graph, times in self.seconds.items()
         }
 
-    def table(self, title: str, rivals: list[str]) -> str:
-        rows = [["Arcs", *(f"{matrix.nnz:,}" for matrix in self.samples.values())]]
-        rows += [[name, *(self._cell(g, name) for g in self.samples)] for name in self.names]
-        rows.append([f"**{title}**", *(f"**{x:.1f}**" for x in self.lead(rivals).values())])
-        return table(["", *self.samples], rows)
+    def gaps(self, rival: str) -> dict[str, float]:
+        """By graph, the first contender's modularity less the rival's."""
+        return {graph: q[self.names[0]] - q[rival] for graph, q in self.quality.items()}
+
+    def table(self, rivals: list[str]) -> str:
+        rows = [
+            [graph, f"{matrices()[graph].nnz:,}"]
+            + [self._cell(graph, name) for name in self.names]
+            + [f"**{lead:.1f}**"]
+            for graph, lead in self.lead(rivals).items()
+        ]
+        return table(["", "Arcs", *self.names, "Times as fast"], rows)
 
     def _cell(self, graph: str, name: str) -> str:
         if name not in self.seconds[graph]:
@@ -92,26 +108,34 @@ class Race:
         return f"{self.seconds[graph][name]:.3g} s, {self.quality[graph][name]:.4f}"
 
 
-def propagation() -> str:
-    return Race(["dircomm dlpa", "NetworKit PLP"]).table("PLP ÷ dlpa", ["NetworKit PLP"])
+def usual_seeds(arcs: int) -> int:
+    return 10 if arcs < LARGE else 3
 
 
 def beside_peers() -> str:
-    race = Race(["dircomm", *DIRECTED, "NetworKit PLM"])
-    samples, quality, lead = race.samples, race.quality, race.lead(DIRECTED)
-    overall = geometric_mean(x for name, x in lead.items() if samples[name].nnz >= 400_000)
-    gap = mean(q["dircomm"] - q["igraph Leiden"] for q in quality.values())
-    behind = [name for name, q in quality.items() if q["dircomm"] < q["scikit-network"] - 5e-5]
+    race = Race(["dircomm", *DIRECTED, "NetworKit PLM"], usual_seeds)
+    leads = [x for name, x in race.lead(DIRECTED).items() if matrices()[name].nnz >= 200_000]
     return (
-        f"{race.table('Fastest directed peer ÷ dircomm', DIRECTED)}\n\n"
-        f"From 400,000 arcs up, dircomm is **{overall:.1f}** times as fast as the fastest directed "
-        f"peer (geometric mean). Its modularity is on average {gap:+.4f} from igraph's, and below "
-        f"scikit-network's on: {', '.join(behind) or 'none'}."
+        f"{race.table(DIRECTED)}\n\n"
+        f"From 200,000 arcs up, dircomm is **{geometric_mean(leads):.1f}** times as fast as the "
+        f"fastest directed peer (geometric mean), and at least **{min(leads):.1f}** times on each "
+        f"graph. Its modularity is at worst {min(race.gaps('scikit-network').values()):+.4f} from "
+        f"scikit-network's, and on average {mean(race.gaps('igraph Leiden').values()):+.4f} from "
+        "igraph's."
     )
 
 
+def leiden() -> str:
+    race = Race(["dircomm leiden", "leidenalg"], lambda arcs: 30 if arcs < 120_000 else 5)
+    return race.table(["leidenalg"])
+
+
+def propagation() -> str:
+    return Race(["dircomm dlpa", "NetworKit PLP"], usual_seeds).table(["NetworKit PLP"])
+
+
 def peak_memory() -> str:
-    rows = {peer: [peer] for peer in peers.CONTENDERS if peer not in TOO_SLOW_FROM}
+    rows = {peer: [peer] for peer in ("dircomm", *DIRECTED[:2], "NetworKit PLM")}
     samples = {name: matrix for name, matrix in matrices().items() if matrix.nnz > 3e6}
     with tempfile.TemporaryDirectory() as folder:
         for matrix in samples.values():
@@ -128,10 +152,9 @@ def file_to_file() -> str:
     calls = {
         "pandas and scikit-network": partial(process, sys.executable, "-c", PANDAS, arcs, out),
         "`dircomm run`": run,
-        "`dircomm run --memory 550MB`": partial(run, "--memory", "550MB"),
     }
-    run(), run("--memory", "550MB")  # compile
-    found = {n: (t, median(done.peak for done in r)) for n, (t, r) in alternate(calls, 3).items()}
+    run()  # compile
+    found = {n: (t, median(done.peak for done in r)) for n, (t, r) in alternate(calls, 5).items()}
     their_time, their_peak = found["pandas and scikit-network"]
     rows = [
         [
@@ -165,21 +188,30 @@ def workers_and_store() -> str:
 
 
 def start_up() -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        (tiny := Path(folder, "tiny.csv")).write_text(
-            "source,target\n1,2\n2,3\n3,1\n3,4\n4,5\n5,4\n"
-        )
-        run = partial(process, DIRCOMM, "run", tiny, env={**os.environ, "NUMBA_CACHE_DIR": folder})
-        rows = [
-            ["The first `dircomm run` on a tiny file, which compiles", f"{run().seconds:.1f} s"]
-        ]
-        calls = {"Later runs": run, "`dircomm --help`": partial(process, DIRCOMM, "--help")}
-        rows += [[name, f"{time:.2f} s"] for name, (time, _) in alternate(calls, 7).items()]
-    return table(["", "Time"], rows)
+    (tiny := graphs.new_store("tiny")).mkdir()
+    (tiny / "arcs.csv").write_text("source,target\n1,2\n2,3\n3,1\n3,4\n4,5\n5,4\n")
+
+    def run(tree: Path, words: list[object], is_first: bool) -> Finished:
+        if is_first:
+            shutil.rmtree(tiny / tree.name, ignore_errors=True)
+        variables = {**os.environ, "NUMBA_CACHE_DIR": str(tiny / tree.name)}
+        return process(sys.executable, "-m", "dircomm", *words, cwd=tree, env=variables)
+
+    rows, trees, line = [], releases.both(), ["run", tiny / "arcs.csv"]
+    for title, words, is_first in [
+        ("The first `dircomm run` on a tiny file, which compiles", line, True),
+        ("Later runs", line, False),
+        ("`dircomm --help`", ["--help"], False),
+    ]:
+        calls = {tree: partial(run, tree, words, is_first) for tree in trees}
+        (now, _), (then, _) = alternate(calls, 5 if is_first else 11).values()
+        rows.append([title, f"{now:.2f} s", f"{then:.2f} s", f"**{now / then:.2f}**"])
+    return table(["", "Time", f"At commit {releases.FIRST}", "Ratio"], rows)
 
 
 TABLES = {
     "peers": beside_peers,
+    "leiden": leiden,
     "propagation": propagation,
     "peak": peak_memory,
     "file": file_to_file,

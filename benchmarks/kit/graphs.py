@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 import dircomm
 from dircomm.arrays import Array
@@ -55,6 +56,15 @@ def generated_arcs(arcs: int) -> tuple[Array, Array]:
     """The sources and targets of the same graph."""
     sources, targets = map(np.concatenate, zip(*LFR(arcs // 20, mixing=0.3).arcs(), strict=True))
     return sources, targets
+
+
+def nearest_neighbours(points: int = 50_000, neighbours: int = 10) -> csr_array:
+    """Arcs from each point to its nearest, in 20 overlapping Gaussian clouds in 8 dimensions."""
+    random = np.random.default_rng(0)
+    centres = random.normal(scale=1.5, size=(20, 8))
+    cloud = random.choice(centres, points) + random.normal(size=(points, 8))
+    nearest = KDTree(cloud).query(cloud, neighbours + 1, workers=-1)[1][:, 1:]
+    return matrix_of(np.repeat(np.arange(points), neighbours), nearest.ravel())
 
 
 def new_store(name: str) -> Path:

@@ -1,14 +1,17 @@
 """Other libraries, each called as fairly as its interface allows, and one judge for all.
 
-Each function builds the library's own graph, which is not timed, and returns the call to time.
+Each function builds the library's own graph, which is not timed, and returns the call to time,
+which takes a seed.
 """
 
+import random
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-Run = Callable[[], np.ndarray]
+Run = Callable[[int], np.ndarray]
 
 
 def modularity(matrix: sparse.csr_array, labels: np.ndarray) -> float:
@@ -21,35 +24,47 @@ def modularity(matrix: sparse.csr_array, labels: np.ndarray) -> float:
 def ours(matrix: sparse.csr_array, method: str = "ilmdn") -> Run:
     import dircomm
 
-    return lambda: dircomm.detect(matrix, method).labels
+    return lambda seed: dircomm.detect(matrix, method, seed=seed).labels
 
 
 def scikit_network(matrix: sparse.csr_array) -> Run:
     from sknetwork.clustering import Louvain
 
     matrix = sparse.csr_matrix((matrix.data, matrix.indices, matrix.indptr), matrix.shape)
-    return lambda: Louvain(return_probs=False, return_aggregate=False).fit_predict(matrix)
+    # It draws nothing at random unless it shuffles the nodes, which would slow it.
+    return lambda seed: Louvain(return_probs=False, return_aggregate=False).fit_predict(matrix)
 
 
 def _igraph(matrix: sparse.csr_array):
+    """The graph, and the name of its weights unless they are all 1."""
     import igraph
 
-    return igraph.Graph(matrix.shape[0], np.column_stack(matrix.nonzero()), directed=True)
+    graph = igraph.Graph(matrix.shape[0], np.column_stack(matrix.nonzero()), directed=True)
+    if (matrix.data == 1).all():
+        return graph, None
+    graph.es["weight"] = matrix.data
+    return graph, "weight"
 
 
 def igraph_leiden(matrix: sparse.csr_array) -> Run:
     """CPM with these node weights is directed modularity, which igraph's own objective is not."""
-    graph = _igraph(matrix)
-    weights = {"node_weights": graph.outdegree(), "node_in_weights": graph.indegree()}
-    resolution = 1 / graph.ecount()
-    return lambda: graph.community_leiden("CPM", resolution=resolution, **weights).membership
+    graph, weights = _igraph(matrix)
+    sent, received = (graph.strength(mode=mode, weights=weights) for mode in ("out", "in"))
+    terms = {"resolution": 1 / matrix.sum(), "node_weights": sent, "node_in_weights": received}
+
+    def run(seed: int) -> np.ndarray:
+        random.seed(seed)
+        return graph.community_leiden("CPM", weights, **terms).membership
+
+    return run
 
 
 def leidenalg(matrix: sparse.csr_array) -> Run:
     from leidenalg import ModularityVertexPartition, find_partition
 
-    graph = _igraph(matrix)
-    return lambda: find_partition(graph, ModularityVertexPartition, seed=0).membership
+    graph, weights = _igraph(matrix)
+    find = partial(find_partition, graph, ModularityVertexPartition, weights=weights)
+    return lambda seed: find(seed=seed).membership
 
 
 def networkx(matrix: sparse.csr_array) -> Run:
@@ -57,9 +72,9 @@ def networkx(matrix: sparse.csr_array) -> Run:
 
     graph = nx.from_scipy_sparse_array(matrix, create_using=nx.DiGraph)
 
-    def run() -> np.ndarray:
+    def run(seed: int) -> np.ndarray:
         labels = np.empty(len(graph), np.int64)
-        for label, members in enumerate(nx.community.louvain_communities(graph, seed=0)):
+        for label, members in enumerate(nx.community.louvain_communities(graph, seed=seed)):
             labels[list(members)] = label
         return labels
 
@@ -73,7 +88,12 @@ def networkit(matrix: sparse.csr_array, algorithm: str) -> Run:
     edges = sparse.triu(matrix + matrix.T, format="coo")
     ends = edges.row.astype(np.uint64), edges.col.astype(np.uint64)
     graph = nk.GraphFromCoo((edges.data, ends), matrix.shape[0], weighted=True)
-    return lambda: getattr(nk.community, algorithm)(graph).run().getPartition().getVector()
+
+    def run(seed: int) -> np.ndarray:
+        nk.setSeed(seed, True)
+        return getattr(nk.community, algorithm)(graph).run().getPartition().getVector()
+
+    return run
 
 
 CONTENDERS: dict[str, Callable[[sparse.csr_array], Run]] = {
@@ -83,6 +103,7 @@ CONTENDERS: dict[str, Callable[[sparse.csr_array], Run]] = {
     "leidenalg": leidenalg,
     "networkx": networkx,
     "NetworKit PLM": lambda matrix: networkit(matrix, "PLM"),
+    "dircomm leiden": lambda matrix: ours(matrix, "leiden"),
     "dircomm dlpa": lambda matrix: ours(matrix, "dlpa"),
     "NetworKit PLP": lambda matrix: networkit(matrix, "PLP"),
 }
