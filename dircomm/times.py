@@ -91,6 +91,11 @@ class Span(NamedTuple):
         return -NEVER
 
 
+def ticks_of(moment: datetime) -> int:
+    """No offset means UTC."""
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // _TICK
+
+
 def _month_of(time: int) -> int:
     moment = _EPOCH + time * _TICK
     return (moment.year - _EPOCH.year) * 12 + moment.month - 1
@@ -101,7 +106,7 @@ def _months_on(time: int, months: int) -> int:
     moment, (years, month) = _EPOCH + time * _TICK, divmod(_month_of(time) + months, 12)
     year = _EPOCH.year + years
     day = min(moment.day, calendar.monthrange(year, month + 1)[1])
-    return (moment.replace(year=year, month=month + 1, day=day) - _EPOCH) // _TICK
+    return ticks_of(moment.replace(year=year, month=month + 1, day=day))
 
 
 def shown(time: int, kind: str) -> str | float:
@@ -123,9 +128,8 @@ def last_moment(given: Any, kind: str) -> int:
             return round(Fraction(text) * MILLION)
         if period := re.fullmatch(r"(\d{4})(?:-(\d\d))?", text):
             begins = datetime(int(period[1]), int(period[2] or 1), 1, tzinfo=UTC)
-            return _months_on((begins - _EPOCH) // _TICK, 1 if period[2] else 12) - 1
-        moment = datetime.fromisoformat(text)
-        time = (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // _TICK
+            return _months_on(ticks_of(begins), 1 if period[2] else 12) - 1
+        time = ticks_of(datetime.fromisoformat(text))
         return time + _DAY - 1 if len(text) <= len("2024-03-31") else time
     wanted = "a date such as 2024-03-31" if kind == "date" else "a number, like the store's times"
     raise InputError(f"{text!r} is not {wanted}.")

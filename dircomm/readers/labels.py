@@ -187,7 +187,7 @@ def _columns(table: Table) -> list[int]:
 
 
 def _is_text_export(table: Table) -> bool:
-    return "-separated" in table.form and list(table.header or ())[:2] in _EXPORTS
+    return bool(table.delimiter) and list(table.header or ())[:2] in _EXPORTS
 
 
 def _unguarded(ids: pa.Array) -> pa.Array:

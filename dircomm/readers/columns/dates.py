@@ -2,12 +2,13 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
+
+from dircomm.times import ticks_of
 
 NO_TIME = -(2**63)
 """Stands for a missing or invalid time."""
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = "january february march april may june july august september october november december"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -22,7 +23,7 @@ _DATE = re.compile(
 def by_pattern(text: str, pattern: str) -> int:
     """The microseconds since 1970 of a date that follows a strftime pattern."""
     with suppress(ValueError, re.error):
-        return _microseconds(datetime.strptime(text, pattern))
+        return ticks_of(datetime.strptime(text, pattern))
     return NO_TIME
 
 
@@ -30,7 +31,7 @@ def both_readings(text: str) -> tuple[int, int]:
     """The microseconds since 1970 if the day comes first, and if the month does."""
     if "-" in text or "T" in text:
         with suppress(ValueError):
-            return (_microseconds(datetime.fromisoformat(text)),) * 2
+            return (ticks_of(datetime.fromisoformat(text)),) * 2
     if not (match := _DATE.fullmatch(" ".join(text.lower().split()))):
         return NO_TIME, NO_TIME
     first, second, third, *clock = match.groups("")
@@ -58,9 +59,5 @@ def _moment(year: str, month: str, day: str, clock: list[str]) -> int:
         hour = str(int(hour) % 12 + 12 * (half == "pm"))
     with suppress(ValueError):
         time = f"{hour:0>2}:{minute:0>2}:{second:0>2}{fraction}{offset}"
-        return _microseconds(datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{time}"))
+        return ticks_of(datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{time}"))
     return NO_TIME
-
-
-def _microseconds(moment: datetime) -> int:
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
