@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm import host
-from dircomm.arrays import Array, Floats, Nodes, Offsets, offsets_of
-from dircomm.engine.base import WORTH_A_TASK, Engine
+from dircomm.arrays import Array, Floats, Nodes, Offsets, distinct, offsets_of
+from dircomm.engine.base import Engine
 from dircomm.engine.passes import over_blocks
-from dircomm.engine.placement import place
+from dircomm.engine.placement import place_level
 from dircomm.engine.plan import rows_bytes
-from dircomm.graph.base import Graph, every
+from dircomm.graph.base import ROW_WORK, Graph, every
 from dircomm.graph.memory import MemoryGraph
 from dircomm.graph.spilled import Part, SpilledGraph, write_part
 from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
@@ -50,7 +50,7 @@ def coarsen(engine: Engine, graph: Graph, labels: Nodes, totals: Floats) -> Grap
     if isinstance(graph, MemoryGraph) and rows_bytes(count, int(room.sum()), True) <= engine.spare:
         return _in_memory(engine, graph, labels, totals, members, bounds, loads, room)
     del members, bounds
-    return place(engine, _through_scratch(engine, graph, labels, totals, loads))
+    return place_level(engine, _through_scratch(engine, graph, labels, totals, loads))
 
 
 def _room_for(rows: int, indices: Nodes, weights: Floats) -> Rows:
@@ -70,21 +70,23 @@ def _in_memory(
     room: Offsets,
 ) -> MemoryGraph:
     # Every task gets room for the worst case. What it leaves untouched takes no memory.
-    count, entries = len(totals), int(loads.sum())
-    runs = cut(loads, max(WORTH_A_TASK, int(1.05 * entries / engine.workers)))
+    count, entries = len(totals), graph.entries
+    runner = engine.for_work(entries)
+    work = loads + ROW_WORK * np.diff(bounds[:-1])
+    shares = np.cumsum(work).searchsorted(np.arange(runner.workers) * work.sum() / runner.workers)
+    runs = np.append(distinct(shares), count)
     places = offsets_of(room)[runs] + np.arange(len(runs))
     indices, weights = np.empty(places[-1], np.int32), np.empty(places[-1])
     parts = [
         (members[bounds[low] : bounds[high]], high - low, int(place))
         for (low, high), place in zip(pairwise(runs), places, strict=False)
     ]
-    runner = engine if len(parts) > 1 else Engine()
     start, stop = np.zeros((2, count), np.int64)
     for made in runner.map(_contract_members, parts, graph, labels, count, indices, weights):
         start[made.nodes], stop[made.nodes] = made.start, made.stop
     nodes = every(count)
     coarse = MemoryGraph(Rows(nodes, nodes, start, stop, stop, indices, weights, 1.0, totals))
-    engine.charge(indices, rows_bytes(count, int(coarse.degrees.sum()), True))
+    engine.charge(indices, rows_bytes(count, coarse.entries, True))
     return coarse
 
 
@@ -134,7 +136,7 @@ class Share(NamedTuple):
         )
 
 
-def add_up(shares: Iterable[Share], count: int) -> Rows:
+def add_up(shares: Iterable[Share], count: int, most: int = BLOCK_ENTRIES) -> Rows:
     """Whole coarse rows from their shares, folding early so that a hub's shares never pile up."""
     identity, links = every(count), np.zeros(count)
 
@@ -149,7 +151,7 @@ def add_up(shares: Iterable[Share], count: int) -> Rows:
     nothing = np.empty(0, np.int32)
     held, entries = [Share(nothing, nothing, np.empty(0), nothing)], 0
     for share in shares:
-        if entries > BLOCK_ENTRIES:
+        if entries > most:
             held, entries = [Share.of(fold(held))], 0
         held.append(share)
         entries += len(share.indices)
@@ -177,11 +179,14 @@ def _through_scratch(
 ) -> SpilledGraph:
     scratch, count = engine.scratch, len(totals)
     assert scratch
-    ranges = cut(loads + 1, BLOCK_ENTRIES).astype(np.int32)
-    written = over_blocks(engine, graph, _write_pieces, labels, ranges, scratch)
+    # Every range reads from every piece, so both are as large as the memory plan allows.
+    engine = engine.for_work(graph.entries, graph)
+    most = int(np.clip(graph.entries // (4 * engine.workers), BLOCK_ENTRIES, engine.armful))
+    ranges = cut(loads + 1, most).astype(np.int32)
+    written = over_blocks(engine, graph, _write_pieces, labels, ranges, scratch, block=most)
     pieces = [piece for run in written for piece in run]
     runs = engine.map(
-        _join_pieces, engine.deal(range(len(ranges) - 1)), pieces, ranges, totals, scratch
+        _join_pieces, engine.deal(range(len(ranges) - 1)), pieces, ranges, totals, most, scratch
     )
     _discard(scratch, [piece.group for piece in pieces])
     coarse = SpilledGraph([part for run in runs for part in run], count, 1.0, weighted=True)
@@ -213,13 +218,18 @@ def _write_pieces(
 
 
 def _join_pieces(
-    chosen: Sequence[int], pieces: list[Piece], ranges: Nodes, totals: Floats, scratch: Scratch
+    chosen: Sequence[int],
+    pieces: list[Piece],
+    ranges: Nodes,
+    totals: Floats,
+    most: int,
+    scratch: Scratch,
 ) -> list[Part]:
     parts = []
     for k in chosen:
         first, last = ranges[k : k + 2].tolist()
         holders = (piece for piece in pieces if piece.rows[k] < piece.rows[k + 1])
-        rows = add_up((piece.section(k) for piece in holders), len(totals))
+        rows = add_up((piece.section(k) for piece in holders), len(totals), most)
         lengths = np.zeros(last - first, np.int64)
         lengths[rows.nodes - first] = rows.stop - rows.start
         indptr = offsets_of(lengths)

@@ -46,6 +46,8 @@ class Shard(NamedTuple):
     salt: int
     lane: int
     lanes: int
+    waking: bool
+    """Whether a move wakes the neighbours that it concerns."""
 
 
 class Wishes(NamedTuple):
@@ -54,33 +56,51 @@ class Wishes(NamedTuple):
     """Known only if the shard had its round to itself."""
 
 
-class Mover:
-    """If it is `waking`, moves wake neighbours. Only the original has the bits of `awake` nodes."""
+class Woken(NamedTuple):
+    """The bits of some nodes. If few bytes are set, just these travel, with their `places`."""
 
-    def __init__(
-        self, graph: Graph, state: State, rule: Rule, waking: bool, awake: Array = NO_BITS
-    ) -> None:
-        self.graph, self.state, self.rule, self.waking = graph, state, rule, waking
-        self.awake, self.gain = awake, 0.0
+    bits: Array
+    places: Nodes | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.places is not None or 5 * np.count_nonzero(self.bits) >= len(self.bits):
+            return Woken, tuple(self)
+        places = where(self.bits != 0)
+        return Woken, (self.bits[places], places)
+
+    def mark_in(self, bits: Array) -> None:
+        bits[slice(len(self.bits)) if self.places is None else self.places] |= self.bits
+
+
+class Mover:
+    """It counts moves and their gain. Only the original has the bits of the `awake` nodes."""
+
+    def __init__(self, graph: Graph, state: State, rule: Rule, awake: Array = NO_BITS) -> None:
+        self.graph, self.state, self.rule = graph, state, rule
+        self.awake, self.moved, self.gain = awake, 0, 0.0
         self._room = np.empty(2 * graph.size, np.int32), np.empty(2 * graph.size, np.int64)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mover, (self.graph, self.state, self.rule, self.waking)
+        return Mover, (self.graph, self.state, self.rule)
 
     def copy(self) -> "Mover":
-        return Mover(self.graph, State._make(map(np.copy, self.state)), self.rule, self.waking)
+        return Mover(self.graph, State._make(map(np.copy, self.state)), self.rule)
 
     def catch_up(self, news: Sequence[Wishes]) -> None:
         rule = self.rule
         for moves, known in news:
             gain = apply_moves(moves, rule.density, rule.capacity, *self.state, self.awake)
             self.gain += gain if known is None else known
+            self.moved += len(moves.nodes)
 
     def move_for_good(self, shard: Shard) -> None:
-        self.gain += self.move(shard, self.awake if self.waking else NO_BITS)[1]
+        moves, gain = self.move(shard, self.awake if shard.waking else NO_BITS)
+        self.moved, self.gain = self.moved + len(moves.nodes), self.gain + gain
 
     def move(self, shard: Shard, wake: Array) -> tuple[Moves, float]:
-        rows = in_visiting_order(self.graph.rows(shard.nodes), self.graph.size, self.rule, shard.salt)
+        rows = in_visiting_order(
+            self.graph.rows(shard.nodes), self.graph.size, self.rule, shard.salt
+        )
         moves = room_for_moves(len(shard.nodes), self.state.slots)
         turn = Turn(shard.salt, self._spare_labels(shard), *self._room, wake, moves)
         count, gain = self.rule.move(rows, self.state, turn)
@@ -95,16 +115,16 @@ class Mover:
         return unused[shard.lane :: shard.lanes] + np.int32(first)
 
 
-def move_shards(shards: Sequence[Shard], mover: Mover) -> tuple[list[Wishes], Array]:
-    """The moves that each shard would make by itself, and the bits of the nodes that they wake."""
-    wishes, woken = [], np.zeros((mover.graph.size + 7) // 8 * mover.waking, np.uint8)
+def move_shards(shards: Sequence[Shard], mover: Mover) -> tuple[list[Wishes], Woken]:
+    """The moves that each shard would make by itself, and the nodes that they wake."""
+    wishes, woken = [], np.zeros((mover.graph.size + 7) // 8 * shards[0].waking, np.uint8)
     for shard in shards:
         wake = np.zeros_like(woken) if wishes else woken
         moves, gain = mover.move(shard, wake)
         undo_moves(moves, *mover.state)
         wishes.append(Wishes(moves, gain if shard.lanes == 1 else None))
         woken |= wake
-    return wishes, woken
+    return wishes, Woken(woken)
 
 
 def room_for_moves(count: int, slots: Floats) -> Moves:

@@ -1,6 +1,8 @@
 """How a task's arguments travel to a cluster's workers."""
 
 import pickle
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +38,10 @@ class Parcel(NamedTuple):
     def size(self) -> int:
         return len(self.pickled) + (self.arrays.length("data") if self.arrays else 0)
 
+    def discard(self, scratch: Scratch) -> None:
+        if self.arrays:
+            scratch.discard(self.arrays)
+
     def unpack(self) -> Any:
         if not self.arrays:
             return pickle.loads(self.pickled)
@@ -43,3 +49,12 @@ class Parcel(NamedTuple):
         ranges = zip([0, *stops], stops, strict=False)
         buffers = [self.arrays.read("data", start, stop) for start, stop in ranges]
         return pickle.loads(self.pickled, buffers=buffers)
+
+
+def leave_behind(part: Any, task: Callable[..., Any], scratch: Scratch, *shared: Any) -> Parcel:
+    """Run a task whose result is for another task."""
+    return Parcel.pack(task(part, *shared), scratch)
+
+
+def combined(parcels: Sequence[Parcel], combine: Callable[[Any, Any], Any]) -> Any:
+    return reduce(combine, (parcel.unpack() for parcel in parcels))

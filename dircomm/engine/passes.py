@@ -1,52 +1,64 @@
 """Passes that stream every row once: totals, components, and the connected pieces of levels."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from dircomm.arrays import Floats, Nodes
-from dircomm.engine.base import WORTH_A_TASK, Engine
-from dircomm.graph.base import Graph, every
-from dircomm.graph.memory import MemoryGraph
-from dircomm.kernels.forest import absorb, link_all, link_levels, link_pairs, number_trees
-from dircomm.kernels.rows import add_strengths
+from dircomm.arrays import Floats, Nodes, Offsets, pairs_of
+from dircomm.engine.base import Engine
+from dircomm.graph.base import NO_NODES, Graph, every, where
+from dircomm.kernels.forest import absorb, link_alike, link_pairs, link_pieces, number_trees
+from dircomm.kernels.rows import add_strengths, looked_up
 from dircomm.limits import BLOCK_ENTRIES
 
 R = TypeVar("R")
+_NO_KEYS = np.empty(0, np.int64)
 
 
-def over_blocks(engine: Engine, graph: Graph, task: Callable[..., R], *shared: Any) -> list[R]:
+def over_blocks(
+    engine: Engine, graph: Graph, task: Callable[..., R], *shared: Any, block: int = BLOCK_ENTRIES
+) -> list[R]:
     """Run `task(blocks, graph, *shared)` on runs of blocks, each block a list of nodes.
 
     The runs depend on the number of workers, so combine the results in a way that does not.
     """
-    entries = int(graph.degrees.sum())
-    tasks = min(engine.workers, entries // WORTH_A_TASK)
-    if tasks < 2 and engine.shares_memory:
-        return [task(graph.cut(graph.linked()), graph, *shared)]
-    size = min(BLOCK_ENTRIES, entries // (8 * max(tasks, 1)) + WORTH_A_TASK // 8)
-    return engine.map(task, engine.deal(graph.cut(graph.linked(), size)) or [[]], graph, *shared)
+    engine, runs = _shared_out(engine, graph, block)
+    return engine.map(task, runs, graph, *shared)
+
+
+def fold_blocks(
+    engine: Engine, graph: Graph, task: Callable[..., R], combine: Callable[[R, R], R], *shared: Any
+) -> R:
+    """The same for results that are as long as the graph, and that `combine` makes one."""
+    engine, runs = _shared_out(engine, graph, BLOCK_ENTRIES)
+    return engine.fold(task, combine, runs, graph, *shared)
+
+
+def _shared_out(engine: Engine, graph: Graph, block: int) -> tuple[Engine, list[Sequence[Nodes]]]:
+    engine = engine.for_work(graph.entries, graph)
+    blocks = graph.share_out(graph.linked(), engine.workers, engine.workers, block)
+    return engine, engine.deal(blocks) or [[]]
 
 
 def community_totals(
     engine: Engine, graph: Graph, labels: Nodes, count: int, width: int = 2
 ) -> Floats:
     """The out-strength and in-strength of each of `count` labels, in the last two columns."""
-    if isinstance(graph, MemoryGraph):
-        return _add_up([graph.whole.nodes], graph, labels, count, width)
-    totals, *others = over_blocks(engine, graph, _add_up, labels, count, width)
-    for other in others:
-        totals += other
-    return totals
-
-
-def _add_up(blocks: Sequence[Nodes], graph: Graph, labels: Nodes, count: int, width: int) -> Floats:
+    if (pieces := graph.known_strengths()) is None:
+        pieces = chain.from_iterable(over_blocks(engine, graph, _strengths))
     totals = np.zeros((count, width))
-    for nodes in blocks:
-        add_strengths(graph.rows(nodes), labels, totals)
+    for nodes, strengths in pieces:
+        if graph.is_part:
+            strengths = strengths * (looked_up(graph.degrees, nodes) > 0)[:, None]
+        add_strengths(nodes, strengths, labels, totals)
     return totals
+
+
+def _strengths(blocks: Sequence[Nodes], graph: Graph) -> list[tuple[Nodes, Floats]]:
+    pairs = zip(blocks, map(graph.rows, blocks), strict=True)
+    return [(nodes, rows.strengths.take(rows.order, 0)) for nodes, rows in pairs]
 
 
 class Components(NamedTuple):
@@ -58,48 +70,79 @@ class Components(NamedTuple):
 
 def components(engine: Engine, graph: Graph) -> Components:
     """The weakly connected components, numbered in order of their first node."""
-    forests, weights = zip(*over_blocks(engine, graph, _link_all), strict=True)
-    for other in forests[1:]:
-        absorb(forests[0], other)
-    return Components(forests[0], number_trees(forests[0]), sum(weights))
+    forest, weight, _ = fold_blocks(engine, graph, _link, _Linked.joined, _NO_KEYS)
+    return Components(forest, number_trees(forest), weight)
 
 
-def _link_all(blocks: Sequence[Nodes], graph: Graph) -> tuple[Nodes, float]:
-    forest = every(graph.size)
-    return forest, sum(link_all(graph.rows(nodes), forest) for nodes in blocks)
+class _Linked(NamedTuple):
+    forest: Nodes
+    inside: float
+    border: Nodes
+
+    def joined(self, other: "_Linked") -> "_Linked":
+        absorb(self.forest, other.forest)
+        return _Linked(
+            self.forest, self.inside + other.inside, np.append(self.border, other.border)
+        )
+
+
+def _link(blocks: Sequence[Nodes], graph: Graph, keys: Offsets) -> _Linked:
+    forest, weight, border = every(graph.size), 0.0, [NO_NODES]
+    room = np.empty(graph.size + 1, np.int32)
+    for nodes in blocks:
+        inside, count = link_alike(graph.rows(nodes), keys, forest, room, found := nodes.copy())
+        weight += inside
+        border.append(found[:count])
+    return _Linked(forest, weight, np.concatenate(border))
 
 
 class Pieces(NamedTuple):
     levels: list[Nodes]
     counts: list[int]
-    inside: Floats
-    """The weight inside the pieces of each level."""
+    inside: float
+    """The weight inside the pieces of the last level."""
 
 
 def connected_pieces(
-    engine: Engine, graph: Graph, levels: Nodes, ties: tuple[Nodes, Nodes] | None = None
+    engine: Engine, graph: Graph, levels: list[Nodes], ties: tuple[Nodes, Nodes] | None = None
 ) -> Pieces:
-    """Nest the levels in each other, and cut every community into its connected pieces.
+    """Nest the `levels`, finest first, and cut every community into its connected pieces.
 
-    `levels` has a row per node, finest level first. Neither step lowers the last level's
-    modularity. `ties` are pairs of nodes that stay together at the last level whatever the arcs.
+    Neither step lowers the last level's modularity. `ties` are pairs of nodes that stay together
+    at the last level whatever the arcs. The list is emptied, to make room for its successor.
+
+    One pass finds the finest pieces. The coarser ones are made of those, and take the labels of
+    their first nodes, so a second pass needs only the rows on a border inside a community.
     """
-    (forests, inside), *others = over_blocks(engine, graph, _link_levels, levels)
-    while others:
-        more, more_inside = others.pop()
-        inside += more_inside
-        for forest, other in zip(forests, more, strict=True):
-            absorb(forest, other)
-    for finer, forest in pairwise(forests):
+    keys = pairs_of(levels[-1], levels[0])
+    finest, inside, border = fold_blocks(engine, graph, _link, _Linked.joined, keys)
+    del keys
+    firsts = where(finest == every(graph.size))
+    number_trees(finest)
+    table = np.stack([looked_up(level, firsts) for level in levels], axis=1)
+    levels.clear()
+    if len(border):
+        chosen = np.zeros(graph.size, np.bool_)
+        chosen[border] = True
+        forests = fold_blocks(engine, graph.only(chosen), _link_pieces, _absorb_all, finest, table)
+    else:
+        forests = _link_pieces([], graph, finest, table)
+    for finer, forest in pairwise(forests[1:]):
         absorb(forest, finer)
     if ties:
-        link_pairs(forests[-1], *ties)
-    return Pieces(list(forests), [number_trees(forest) for forest in forests], np.cumsum(inside))
+        link_pairs(forests[-1], finest[ties[0]], finest[ties[1]])
+    counts = [number_trees(forest) for forest in forests]
+    return Pieces([looked_up(forest, finest) for forest in forests], counts, inside)
 
 
-def _link_levels(blocks: Sequence[Nodes], graph: Graph, levels: Nodes) -> tuple[Nodes, Floats]:
-    depth = levels.shape[1]
-    forests, inside = np.tile(every(graph.size), depth), np.zeros(depth)
+def _link_pieces(blocks: Sequence[Nodes], graph: Graph, pieces: Nodes, table: Nodes) -> Nodes:
+    forests, room = np.tile(every(len(table)), table.shape[1]), np.empty(graph.size + 1, np.int32)
     for nodes in blocks:
-        link_levels(graph.rows(nodes), levels, forests, inside)
-    return forests.reshape(depth, -1), inside
+        link_pieces(graph.rows(nodes), pieces, table, room, forests)
+    return forests.reshape(table.shape[1], -1)
+
+
+def _absorb_all(forests: Nodes, others: Nodes) -> Nodes:
+    for forest, other in zip(forests, others, strict=True):
+        absorb(forest, other)
+    return forests

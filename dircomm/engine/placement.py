@@ -1,6 +1,7 @@
 """Putting a graph where the engine's tasks can read it fastest within the budget."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from dircomm import host
 from dircomm.arrays import UNIT, Floats, Nodes, Offsets
-from dircomm.engine.base import WORTH_A_TASK, Engine
+from dircomm.engine.base import Engine
 from dircomm.engine.plan import rows_bytes
 from dircomm.graph.base import NO_NODES, Graph, blank_rows, every
 from dircomm.graph.memory import MemoryGraph, packed
@@ -18,14 +19,24 @@ from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_
 
 
 def place(engine: Engine, graph: Graph) -> Graph:
-    """Cache the graph if it fits. For a cluster, move it out of the client's memory instead."""
-    if isinstance(graph, MemoryGraph):
-        return graph if engine.shares_memory else _spill(engine, graph)
-    size = rows_bytes(graph.size, int(graph.degrees.sum()), graph.weighted)
-    if size > engine.spare:
-        return graph
-    whole = blank_rows(every(graph.size), graph.degrees, graph.unit, graph.weighted)
-    engine.map(_load, engine.deal(graph.cut(whole.nodes)), graph, whole)
+    """A job's graph: cached if it fits, and on a cluster always with the workers."""
+    if engine.shares_memory:
+        return graph if isinstance(graph, MemoryGraph) else place_level(engine, graph)
+    return engine.lend(_spill(engine, graph) if isinstance(graph, MemoryGraph) else graph)
+
+
+def place_level(engine: Engine, graph: Graph) -> Graph:
+    """Bring a graph into this process's memory, if it fits."""
+    entries = graph.entries
+    size = rows_bytes(graph.size, entries, graph.weighted)
+    if not engine.takes_in(graph.size, entries, size):
+        return engine.lend(graph)
+    if len(blocks := graph.cut(nodes := every(graph.size))) == 1:
+        whole = graph.rows(nodes)
+    else:
+        whole = blank_rows(nodes, graph.degrees, graph.unit, graph.weighted)
+        threads = engine.for_work(entries)
+        threads.map(_load, threads.deal(blocks), graph, whole)
     host.return_freed_memory(len(whole.indices) // 8)
     cached = MemoryGraph(whole)
     engine.charge(whole.indices, size)
@@ -54,19 +65,19 @@ def matrix_weights(matrix: Any) -> Floats:
 
 def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     """The graph of a canonical CSR matrix. Each task turns a share of the rows around."""
-    engine = engine if engine.shares_memory else Engine()
+    engine = engine.for_work(2 * matrix.nnz)
     indptr, indices = (
         matrix.indptr.astype(np.int64),
         np.require(matrix.indices, np.int32, ("C", "W")),
     )
     size = len(indptr) - 1
     scale = Scale.fitting(float(weights.sum()) if len(weights) else len(indices))
-    count = min(engine.workers, 4) if len(indices) > WORTH_A_TASK else 1
+    count = min(engine.workers, 4)
     bounds = [0, *np.searchsorted(indptr, np.arange(1, count) * len(indices) // count), size]
     shares = [slice(low, high) for low, high in pairwise(bounds)]
 
     counts = engine.map(_count_targets, shares, indptr, indices)
-    out_degrees, in_degrees = np.diff(indptr), sum(counts)
+    out_degrees, in_degrees = np.diff(matrix.indptr), reduce(np.add, counts)
     whole = blank_rows(every(size), out_degrees + in_degrees, scale.unit, len(weights) > 0)
     np.add(whole.start, out_degrees, out=whole.split)
     cursors = [whole.split.copy()]
@@ -78,7 +89,7 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     if len(weights):
         sum_sources(whole)
     else:
-        whole.strengths[:, 1] = in_degrees * whole.unit
+        np.multiply(in_degrees, whole.unit, out=whole.strengths[:, 1])
     return MemoryGraph(whole)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dircomm import host
 from dircomm.errors import BudgetError
-from dircomm.limits import BLOCK_ENTRIES
+from dircomm.limits import BLOCK_ENTRIES, ROW_BYTES, entry_bytes
 from dircomm.options.computing import SIZE
 
 if TYPE_CHECKING:
@@ -70,10 +70,13 @@ class Shape:
             extra_per_node += PER_NODE_AMONG_HOLES
         return cls(manifest["numbers"], manifest["arcs"], longest, id_bytes, extra_per_node)
 
+    def thread_needs(self) -> int:
+        block = min(2 * self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY
+        return self.nodes * PER_NODE_AND_WORKER + block
+
     def needs(self, workers: int, processes: bool = False) -> int:
         """The least memory for finding communities, with every arc streamed."""
-        block = min(2 * self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY
-        worker = self.nodes * PER_NODE_AND_WORKER + block
+        worker = self.thread_needs()
         if processes:  # each has an interpreter, and its own copy of the shared state
             worker += PROCESS + self.nodes * PER_NODE_AND_WORKER
         run = (
@@ -101,7 +104,7 @@ class Shape:
 
 
 def rows_bytes(nodes: int, entries: int, weighted: bool) -> int:
-    return 52 * nodes + (12 if weighted else 4) * entries
+    return ROW_BYTES * nodes + entry_bytes(weighted) * entries
 
 
 def require(budget: int, needed: int, job: str) -> None:
@@ -118,6 +121,10 @@ class Plan:
     workers: int
     spare: int
     """Bytes that may hold arcs. A level that does not fit them streams."""
+    armful: int
+    """The entries that fit a task's block and the room of its labels together."""
+    per_thread: int
+    """What a thread of a cluster's worker needs besides its cache."""
 
 
 def make_plan(shape: Shape, budget: int, workers: int, processes: bool = False) -> Plan:
@@ -126,4 +133,6 @@ def make_plan(shape: Shape, budget: int, workers: int, processes: bool = False) 
     require(budget, shape.needs(1, processes), job)
     while shape.needs(workers, processes) > budget:
         workers -= 1
-    return Plan(workers, budget - shape.needs(workers, processes))
+    armful = BLOCK_ENTRIES + shape.nodes * PER_NODE_AND_WORKER // PER_BLOCK_ENTRY
+    per_thread = shape.thread_needs() + shape.nodes * PER_NODE_AND_WORKER
+    return Plan(workers, budget - shape.needs(workers, processes), armful, per_thread)

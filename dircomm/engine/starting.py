@@ -53,9 +53,13 @@ def open_engine(
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch(snapshot, shared=not threaded))
         if threaded:
-            yield stack.enter_context(closing(ThreadEngine(plan.workers, plan.spare, scratch)))
+            yield stack.enter_context(
+                closing(ThreadEngine(plan.workers, plan.spare, scratch, plan.armful))
+            )
         else:
             from dircomm.engine.cluster import ClusterEngine
             from dircomm.engine.connecting import connect
 
-            yield ClusterEngine(stack.enter_context(connect(scheduler, plan.workers)), scratch)
+            client = stack.enter_context(connect(scheduler, plan.workers))
+            engine = ClusterEngine(client, scratch, plan, resources.threads, scheduler == "local")
+            yield stack.enter_context(closing(engine))

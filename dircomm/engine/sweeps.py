@@ -6,68 +6,35 @@ rounds depend only on the graph and the seed, never on the workers or the budget
 """
 
 import hashlib
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import zip_longest
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Mask, Nodes
+from dircomm.arrays import Mask, Nodes
 from dircomm.engine.base import Engine
-from dircomm.graph.base import NO_NODES, Graph, where
-from dircomm.kernels.chance import short_rows_first, shuffle_runs
-from dircomm.kernels.rows import Rows
-from dircomm.kernels.turns import Moves, Turn, apply_moves, list_marked, undo_moves, unmark_all
+from dircomm.engine.movers import Mover, Rule, Shard, State, move_shards
+from dircomm.engine.teams import Team
+from dircomm.graph.base import NO_NODES, Graph
+from dircomm.kernels.turns import list_marked, unmark_all
 from dircomm.limits import BLOCK_ENTRIES
+
+__all__ = ["MAX_SWEEPS", "Rule", "Settled", "State", "salted", "settle"]
 
 MAX_SWEEPS = 5000
 """Generous, because a label creeps along a path by one node a sweep, at next to no cost."""
+MAX_SHARDS = 256
 MIN_SHARD = 1 << 18
-MAX_SHARDS = 32
-MIN_ROUNDS = 4
+ROUNDS = 4
+_SHARED_FROM = 1 << 17
 _SHARED_SWEEPS = 40
-_SHUFFLE_SINGLY_BELOW = 1 << 15
+_CROWDED_FROM, _CROWD = 1 << 23, 0.3
+"""Once this share of its nodes move, a large sweep wakes nearly all. Then nobody keeps count."""
 
 
 def salted(*parts: object) -> int:
     """A seed for one step, from the run's seed and whatever names the step."""
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
-
-
-class State(NamedTuple):
-    """Each node's label, and each label's slot (see `kernels.turns`)."""
-
-    labels: Nodes
-    slots: Floats
-
-
-class Rule(ABC):
-    """How a node chooses its label."""
-
-    short_rows_first = False
-    spare_labels = 0
-    """The last so many labels are kept for nodes that leave to stand alone."""
-    capacity = float("inf")
-    """The most members that a label may have, if the slots count them."""
-    density = 0.0
-    """resolution / m, if the slots hold strengths and a move must raise modularity."""
-
-    @abstractmethod
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        """Move the rows' nodes in order. Return how many moved, and what that gained."""
-
-
-class Shard(NamedTuple):
-    nodes: Nodes
-    salt: int
-    spare: Nodes
-
-
-class Outcome(NamedTuple):
-    moves: list[Moves]
-    gains: list[float]
-    wake: Array
 
 
 @dataclass
@@ -88,115 +55,74 @@ def settle(
     awake: Mask | None = None,
     movable: Mask | None = None,
     tolerance: float = 0.0,
+    fading: float = 0.0,
     sweeps: int = MAX_SWEEPS,
 ) -> Settled:
     """Move nodes, changing `state`, until none is awake or a sweep gains less than `tolerance`.
 
+    A sweep also ends the work if it brings less than the share `fading` of the gain so far.
     At first the nodes in `awake`, or all, are awake. A move wakes the neighbours that it concerns.
     """
     allowed = np.packbits(graph.degrees > 0, bitorder="little")
     if movable is not None:
         allowed &= np.packbits(movable, bitorder="little")
-    bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little") & allowed
+    bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little")
     settled, room = Settled(), np.empty(graph.size + 8, np.int32)
-    while bits.any():
+    team = engine.team(mover := Mover(graph, state, rule, bits), graph)
+    moved = graph.size if awake is None and 2 * len(state.slots) > graph.size else 0  # a guess
+    while (listed := list_marked(bits, allowed, graph.degrees, room))[0]:
         if settled.sweeps == sweeps:
             return settled
         settled.sweeps += 1
-        nodes = room[: list_marked(bits, room)]
-        gain, waking = 0.0, sweeps > 1
-        rounds = _rounds(graph, nodes, salted(salt, settled.sweeps))
+        count, entries = listed
+        rounds = _rounds(graph, room[:count], entries, salted(salt, settled.sweeps))
         if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
-            rounds = [[shard] for shards in rounds for shard in shards]
+            rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
+        is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None
+        waking, hands = (
+            sweeps > 1 and not is_crowded,
+            engine.for_work(entries // len(rounds), graph),
+        )
         for number, shards in enumerate(rounds):
-            round_salt = salted(salt, settled.sweeps, number)
-            gain += _play(engine, graph, state, rule, shards, round_salt, bits, waking)
-        bits &= allowed
+            _play(hands, team, shards, salted(salt, settled.sweeps, number), waking)
+        team.caught_up()
+        moved, gain, mover.moved, mover.gain = mover.moved, mover.gain, 0, 0.0
         settled.gain += gain
-        if gain < tolerance:
+        if gain < max(tolerance, fading * settled.gain) or sweeps == 1 or not moved:
             break
     settled.at_rest = True
     return settled
 
 
-def _rounds(graph: Graph, nodes: Nodes, salt: int) -> list[list[Nodes]]:
-    """Cut a sweep into rounds. One that is too short to share has one shard a round."""
-    entries = int(graph.degrees.take(nodes).sum())
-    if entries <= BLOCK_ENTRIES:
+def _rounds(graph: Graph, nodes: Nodes, entries: int, salt: int) -> list[list[Nodes]]:
+    """Cut a sweep into lanes of adjacent shards. A round takes one shard from each lane.
+
+    So a worker that has the same lanes in each round keeps to about the same rows.
+    """
+    if entries < _SHARED_FROM:
         return [[nodes]]
-    fitting = entries // (MIN_ROUNDS * max(MIN_SHARD, graph.size // 4))
-    if fitting < 2:
-        return [[shard] for shard in graph.cut(nodes)]
-    width = min(MAX_SHARDS, 1 << (fitting.bit_length() - 1))
-    rounds = max(MIN_ROUNDS, -(-entries // (width * BLOCK_ENTRIES)))
-    shards = graph.cut(nodes, min(BLOCK_ENTRIES, int(1.02 * entries / (width * rounds))))
+    # A shard costs some work for each node of the graph, so on a large graph it is large.
+    least = min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
+    width = min(MAX_SHARDS, 1 << (max(entries // (ROUNDS * least), 2).bit_length() - 1))
+    rounds = min(ROUNDS, max(entries // (2 * width * least), 1)) if width == 2 else ROUNDS
+    shards = graph.share_out(nodes, width * rounds, width)
     # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
-    order = sorted(range(len(shards)), key=lambda k: salted(salt, k))
-    return [
-        [shards[k] for k in order[first : first + width]] for first in range(0, len(order), width)
+    lanes = [
+        [shards[k] for k in sorted(lane, key=lambda k: salted(salt, k))]
+        for lane in Engine(width).deal(range(len(shards)))
     ]
+    return [list(shards) for shards in zip_longest(*lanes, fillvalue=NO_NODES)]
 
 
-def _play(
-    engine: Engine,
-    graph: Graph,
-    state: State,
-    rule: Rule,
-    node_lists: list[Nodes],
-    salt: int,
-    bits: Array,
-    waking: bool,
-) -> float:
-    """Play one round, and return its gain."""
-    spare = NO_NODES
-    if rule.spare_labels:
-        first = len(state.slots) - rule.spare_labels
-        spare = where(state.slots[first:, 1] + state.slots[first:, 2] == 0) + np.int32(first)
-    count = len(node_lists)
-    shards = [Shard(nodes, salt + k, spare[k::count].copy()) for k, nodes in enumerate(node_lists)]
-    in_place = count == 1 and engine.shares_memory
-    if in_place:
-        outcomes = [_move_shards(shards, graph, state, rule, waking, False)]
-    else:
-        outcomes = engine.map(_move_shards, engine.deal(shards), graph, state, rule, waking, True)
-    for shard in shards:
-        unmark_all(bits, shard.nodes)
-    gains = []
-    for outcome in outcomes:
-        if waking:
-            bits |= outcome.wake
-        for moves in () if in_place else outcome.moves:
-            gains.append(apply_moves(moves, rule.density, rule.capacity, *state, bits))
-    return outcomes[0].gains[0] if count == 1 else sum(gains)
-
-
-def _move_shards(
-    shards: Sequence[Shard], graph: Graph, shared: State, rule: Rule, waking: bool, on_copy: bool
-) -> Outcome:
-    state = State(shared.labels.copy(), shared.slots.copy()) if on_copy else shared
-    outcome = Outcome([], [], np.zeros((graph.size + 7) // 8 * waking, np.uint8))
-    others, weights = np.empty(2 * graph.size, np.int32), np.empty(2 * graph.size, np.int64)
-    for nodes, salt, spare in shards:
-        if outcome.moves:
-            undo_moves(outcome.moves[-1], *shared, *state)
-        loads = np.empty((len(nodes), state.slots.shape[1] - 1))
-        moves = Moves(np.empty_like(nodes), np.empty_like(nodes), loads, np.ones(len(nodes)))
-        turn = Turn(salt, spare, others, weights, np.zeros_like(outcome.wake), moves)
-        rows = in_visiting_order(graph.rows(nodes), graph.size, rule, salt)
-        count, gain = rule.move(rows, state, turn)
-        outcome.moves.append(Moves._make(column[:count] for column in moves))
-        outcome.gains.append(gain)
-        outcome.wake[:] |= turn.wake
-    return outcome
-
-
-def in_visiting_order(rows: Rows, size: int, rule: Rule, salt: int) -> Rows:
-    """Random, but on a large graph in short runs of adjacent rows, which memory serves faster."""
-    run = 1 if size < _SHUFFLE_SINGLY_BELOW else size >> 10
-    order = np.empty_like(rows.order)
-    shuffle_runs(rows.order, run, salt, np.empty(-(-len(order) // run), np.int32), order)
-    if rule.short_rows_first:
-        shuffled, order = order, np.empty_like(order)
-        classes, places = np.empty_like(order), np.zeros(64, np.int64)
-        short_rows_first(shuffled, rows.start, rows.stop, classes, places, order)
-    return Rows(order, *rows[1:])
+def _play(engine: Engine, team: Team[Mover], nodes: list[Nodes], salt: int, waking: bool) -> None:
+    shards = [Shard(part, salt + k, k, len(nodes), waking) for k, part in enumerate(nodes)]
+    if len(shards) == 1 and (mover := team.alone()):
+        mover.move_for_good(shards[0])
+        return
+    outcomes = team.map(engine, move_shards, engine.deal(shards))
+    bits = team.leader.awake
+    for part in nodes if waking else ():
+        unmark_all(bits, part)
+    for wishes, wake in outcomes:
+        team.tell(wishes)
+        wake.mark_in(bits)

@@ -2,18 +2,21 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
 from dircomm.kernels.csr import cut
-from dircomm.kernels.rows import Rows
+from dircomm.kernels.rows import Rows, looked_up
 from dircomm.limits import BLOCK_ENTRIES
 
 NO_NODES = np.empty(0, np.int32)
+ROW_WORK = 8
+"""Turning to a row takes as long as so many entries."""
 
 
 def every(count: int) -> Nodes:
@@ -54,6 +57,12 @@ class Graph(ABC):
     size: int
     unit: float
     weighted: bool
+    is_part = False
+    """Whether `only` has emptied some rows."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A task's graph travels without its vectors, and is whole again, whatever `only` chose."""
+        return {k: value for k, value in self.__dict__.items() if k not in ("degrees", "entries")}
 
     @property
     @abstractmethod
@@ -64,15 +73,37 @@ class Graph(ABC):
     def rows(self, nodes: Nodes) -> Rows:
         """The rows of ascending `nodes`. The caller keeps their number within a block."""
 
+    def known_strengths(self) -> Iterable[tuple[Nodes, Floats]] | None:
+        """All nodes and their strengths, piece by piece, if that takes no reading of entries."""
+        return None
+
+    @cached_property
+    def entries(self) -> int:
+        return int(self.degrees.sum())
+
     def linked(self) -> Nodes:
         """The nodes that have entries."""
-        return where(self.degrees > 0)
+        return every(self.size) if self.degrees.all() else where(self.degrees > 0)
 
     def cut(self, nodes: Nodes, entries: int = BLOCK_ENTRIES) -> list[Nodes]:
         """Cut `nodes` into runs of at most this many entries, or of one longer row."""
         return [
-            nodes[first:last] for first, last in pairwise(cut(self.degrees.take(nodes), entries))
+            nodes[first:last]
+            for first, last in pairwise(cut(looked_up(self.degrees, nodes), entries))
         ]
+
+    def share_out(
+        self, nodes: Nodes, count: int, hands: int, block: int = BLOCK_ENTRIES
+    ) -> list[Nodes]:
+        """Cut `nodes` into about `count` runs of equal work, or more if a run would exceed `block`.
+
+        Their number is then about a multiple of `hands`.
+        """
+        work = looked_up(self.degrees, nodes)
+        work += ROW_WORK
+        total = int(1.01 * work.sum()) + 1
+        count = max(count, hands * -(-total // (hands * block)))
+        return [nodes[first:last] for first, last in pairwise(cut(work, -(-total // count)))]
 
     def blocks(self, nodes: Nodes | None = None) -> Iterator[Rows]:
         """The rows of ascending `nodes`, or of all that have entries, a block at a time."""
@@ -81,5 +112,5 @@ class Graph(ABC):
     def only(self, chosen: Mask) -> Self:
         """The same graph with every other node's row empty. Choose whole components."""
         graph = copy.copy(self)
-        graph.__dict__["degrees"] = self.degrees * chosen
+        graph.__dict__["degrees"], graph.is_part = self.degrees * chosen, True
         return graph

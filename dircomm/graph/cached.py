@@ -2,14 +2,13 @@
 
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Nodes, offsets_of
+from dircomm.arrays import UNIT, Floats, Nodes, offsets_of
 from dircomm.graph.base import NO_NODES, Graph, every
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, copy_rows
@@ -29,16 +28,16 @@ class CachedGraph(Graph):
     def __init__(self, source: Graph, room: int) -> None:
         self.source, self.room, self.key = source, room, uuid.uuid4().hex
         self.size, self.unit, self.weighted = source.size, source.unit, source.weighted
-        tile = int(np.clip(source.degrees.sum() // 64, BLOCK_ENTRIES // 16, BLOCK_ENTRIES))
+        tile = int(np.clip(source.entries // 64, BLOCK_ENTRIES // 16, BLOCK_ENTRIES))
         self.bounds = cut(source.degrees, tile).astype(np.int32)
-        self.entries = np.add.reduceat(source.degrees, self.bounds[:-1], dtype=np.int32)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "degrees"}
+        self.tiles = np.add.reduceat(source.degrees, self.bounds[:-1], dtype=np.int32)
 
     @cached_property
     def degrees(self) -> Nodes:
         return (find(self).source if (find := shelf.get(None)) else self.source).degrees
+
+    def known_strengths(self) -> Iterable[tuple[Nodes, Floats]] | None:
+        return self.source.known_strengths()
 
     def rows(self, nodes: Nodes) -> Rows:
         return (find(self) if (find := shelf.get(None)) else self.source).rows(nodes)
@@ -48,10 +47,10 @@ class RowCache:
     """One worker's tiles. Its arrays take memory only where they are filled."""
 
     def __init__(self, graph: CachedGraph, free_bytes: Callable[[], int]) -> None:
-        self.source, self._bounds, self._entries = graph.source, graph.bounds, graph.entries
+        self.source, self._bounds, self._entries = graph.source, graph.bounds, graph.tiles
         self._entry_bytes, self._free_bytes = entry_bytes(graph.weighted), free_bytes
         self._room, self._filled = max(min(graph.room, free_bytes()), 0), 0
-        self._held, self._lock = np.zeros(len(graph.entries), np.bool_), threading.Lock()
+        self._held, self._lock = np.zeros(len(graph.tiles), np.bool_), threading.Lock()
 
     @cached_property
     def _whole(self) -> Rows:
@@ -84,7 +83,10 @@ class RowCache:
 
     def _load(self, nodes: Nodes) -> None:
         rows, whole = self.source.rows(nodes), self._whole
-        indptr, span = offsets_of(rows.stop - rows.start) + self._filled, slice(nodes[0], nodes[-1] + 1)
+        indptr, span = (
+            offsets_of(rows.stop - rows.start) + self._filled,
+            slice(nodes[0], nodes[-1] + 1),
+        )
         whole.nodes[span], whole.start[span], whole.stop[span] = nodes, indptr[:-1], indptr[1:]
         copy_rows(rows, NO_NODES, whole._replace(order=nodes))
         self._filled = int(indptr[-1])

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dircomm.arrays import Nodes
+from dircomm.arrays import Floats, Nodes
 from dircomm.graph.base import Graph, blank_rows, every
 from dircomm.kernels.rows import Rows, copy_rows
 
@@ -18,7 +18,10 @@ class MemoryGraph(Graph):
 
     @cached_property
     def degrees(self) -> Nodes:
-        return (self.whole.stop - self.whole.start).astype(np.int32)
+        return np.subtract(self.whole.stop, self.whole.start, out=np.empty(self.size, np.int32))
+
+    def known_strengths(self) -> list[tuple[Nodes, Floats]]:
+        return [(self.whole.nodes, self.whole.strengths)]
 
     def rows(self, nodes: Nodes) -> Rows:
         """Any nodes in any order, without a copy."""
@@ -35,4 +38,6 @@ def packed(rows: Rows, numbers: Nodes) -> Rows:
 
 def extract(graph: Graph, nodes: Nodes, numbers: Nodes) -> MemoryGraph:
     """Whole components as a graph of their own. `numbers[nodes]` counts up from 0."""
+    if isinstance(graph, MemoryGraph) and len(nodes) == graph.size:
+        return graph
     return MemoryGraph(packed(graph.rows(nodes), numbers)._replace(nodes=every(len(nodes))))

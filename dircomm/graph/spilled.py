@@ -1,12 +1,13 @@
 """A graph whose blocks lie in scratch space, because it does not fit or workers must reach it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Array, Nodes, offsets_of
+from dircomm.arrays import UNIT, Array, Floats, Nodes, offsets_of
 from dircomm.graph.base import Graph, every
 from dircomm.kernels.rows import Rows
 from dircomm.store.groups import Group
@@ -34,13 +35,15 @@ class SpilledGraph(Graph):
     def __init__(self, parts: list[Part], size: int, unit: float, weighted: bool) -> None:
         self.parts, self.size, self.unit, self.weighted = parts, size, unit, weighted
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "degrees"}
-
     @cached_property
     def degrees(self) -> Nodes:
         tables = (part.group.read("table").reshape(-1, 5) for part in self.parts)
         return np.concatenate([(table[:, 2] - table[:, 0]).astype(np.int32) for table in tables])
+
+    def known_strengths(self) -> Iterator[tuple[Nodes, Floats]]:
+        for first, group in self.parts:
+            strengths = group.read("table").reshape(-1, 5)[:, 3:].copy()
+            yield every(len(strengths)) + np.int32(first), strengths
 
     def rows(self, nodes: Nodes) -> Rows:
         firsts = np.array([*(part.first for part in self.parts), self.size], np.int32)

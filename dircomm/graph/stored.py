@@ -1,14 +1,15 @@
 """A graph whose blocks are read from a store's segments when they are asked for."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from dircomm.arrays import Nodes
-from dircomm.graph.base import Graph, blank_rows
+from dircomm.arrays import Floats, Nodes
+from dircomm.graph.base import Graph, blank_rows, every
 from dircomm.graph.scaling import Scale
 from dircomm.kernels.rows import Rows, fill_side
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store.live import LiveNodes
 from dircomm.store.segments import SIDES, Segments
 from dircomm.store.snapshot import Snapshot
@@ -34,12 +35,18 @@ class StoredGraph(Graph):
         self.size, self.weighted = self.live.count, not self.segments.unit
         self.unit = self.scale.unit
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "degrees"}
-
     @cached_property
     def degrees(self) -> Nodes:
         return self.live.select(self.segments.degrees(*SIDES))
+
+    def known_strengths(self) -> Iterator[tuple[Nodes, Floats]] | None:
+        if self.weighted:
+            return None
+        sides = [self.live.select(self.segments.degrees(side)) for side in SIDES]
+        pieces = np.array_split(every(self.size), self.size // BLOCK_ENTRIES + 1)
+        return (
+            (nodes, np.stack([d[nodes] for d in sides], axis=1) * self.unit) for nodes in pieces
+        )
 
     def rows(self, nodes: Nodes) -> Rows:
         rows = read_rows(self.segments, self.live.numbers(nodes), self.scale)

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Nodes, distinct, sparse_zeros
-from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, in_visiting_order, salted
+from dircomm.engine.movers import NO_BITS, Rule, State, in_visiting_order, room_for_moves
+from dircomm.engine.sweeps import MAX_SWEEPS, salted
 from dircomm.graph.base import NO_NODES, entries_of, every, where
 from dircomm.incremental.books import Books
 from dircomm.kernels.mending import number_locally
 from dircomm.kernels.rows import Rows
-from dircomm.kernels.turns import Moves, Turn
+from dircomm.kernels.turns import Turn
 from dircomm.methods.base import Job, Method
-
-_NO_WAKING = np.empty(0, np.uint8)
 
 
 class Wishes(NamedTuple):
@@ -63,10 +62,10 @@ class Moving:
             rows._replace(nodes=every(count), indices=local), count, rule, salt
         )
         longest = int((rows.stop - rows.start).max()) + 1
-        loads = np.empty((count, self.slots.shape[1] - 1))
-        moves = Moves(np.empty_like(before), np.empty_like(before), loads, np.ones(count))
         room = np.empty(longest, np.int32), np.empty(longest, np.int64)
-        turn = Turn(salt, self._fill_slots(labels), *room, _NO_WAKING, moves)
+        turn = Turn(
+            salt, self._fill_slots(labels), *room, NO_BITS, room_for_moves(count, self.slots)
+        )
         rule.move(block, State(labels, self.slots), turn)
 
         moved = where(labels[:count] != before)

@@ -6,7 +6,7 @@ from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.chance import draw
 from dircomm.kernels.jit import at, kernel
 from dircomm.kernels.rows import Rows, look_ahead, weight_at
-from dircomm.kernels.turns import Turn, unmark, wake_neighbours
+from dircomm.kernels.turns import Turn, record, unmark, wake_neighbours
 
 
 class Affiliation(NamedTuple):
@@ -54,8 +54,7 @@ def move_by_affiliation(
                 if link > best_link or lot < best_lot:
                     best, best_link, best_lot = label, link, lot
         if best != own and best_link >= rule.least * (strength - best_link):
-            labels[node] = turn.moves.targets[moved] = best
-            turn.moves.nodes[moved] = node
+            record(turn.moves, moved, labels, node, best, 1.0)
             moved += 1
             if len(turn.wake):
                 wake_neighbours(rows, row, labels, best, turn.wake)

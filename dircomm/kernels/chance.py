@@ -3,7 +3,9 @@
 import numpy as np
 
 from dircomm.arrays import Nodes, Offsets
-from dircomm.kernels.jit import at, inline, kernel
+from dircomm.kernels.jit import at, bit_length, inline, kernel
+
+_NO_RANGES = np.empty(0, np.int64)
 
 
 @inline
@@ -16,40 +18,48 @@ def draw(salt: int, a: int, b: int) -> int:
 
 
 @kernel
-def shuffle_runs(order: Nodes, run: int, salt: int, runs: Nodes, out: Nodes) -> None:
-    """Shuffle `order` in runs of `run` elements. `runs` has one place for each."""
-    for k in range(len(runs)):
-        other = ((draw(salt, k, 0) >> 31) * (k + 1)) >> 32
-        runs[k] = runs[other]
-        runs[other] = k
+def _shuffle(
+    rows: Nodes,
+    start: Offsets,
+    stop: Offsets,
+    run: int,
+    short_first: bool,
+    salt: int,
+    room: Nodes,
+    out: Nodes,
+) -> None:
+    """Shuffle `rows` in runs of `run`. `room` has 64 places, and two more for each row.
+
+    With `short_first`, rows whose lengths have fewer binary digits come before the others.
+    """
+    count, runs = len(rows), (len(rows) + run - 1) // run
+    digits, drawn = 64, 64 + count  # where these lists begin in `room`
+    for k in range(runs):
+        other = at(drawn + (((draw(salt, k, 0) >> 31) * (k + 1)) >> 32))
+        room[at(drawn + k)] = room[other]
+        room[other] = k
+    for rank in range(64):
+        room[rank] = 0
+    for k in range(count * short_first):
+        room[at(digits + k)] = rank = bit_length(stop[at(rows[k])] - start[at(rows[k])])
+        room[at(rank + 1)] += 1
+    for rank in range(1, 64):
+        room[rank] += room[rank - 1]
     filled = 0
-    for k in runs:
-        for p in range(k * run, min((k + 1) * run, len(order))):
-            out[filled] = order[p]
+    for k in range(runs):
+        first = room[at(drawn + k)] * run
+        for p in range(first, min(first + run, count)):
+            if short_first:
+                filled = room[at(room[at(digits + p)])]
+                room[at(room[at(digits + p)])] += 1
+            out[at(filled)] = rows[at(p)]
             filled += 1
 
 
-@inline
-def _length_class(length: int) -> int:
-    """Lengths within a factor of two share a class."""
-    rank = 0
-    while length > 1:
-        length >>= 1
-        rank += 1
-    return rank
-
-
-@kernel
-def short_rows_first(
-    order: Nodes, start: Offsets, stop: Offsets, classes: Nodes, places: Offsets, out: Nodes
-) -> None:
-    """Sort rows by class of length, keeping their order within a class. `places` is 64 zeros."""
-    for k in range(len(order)):
-        row = at(order[k])
-        classes[k] = _length_class(stop[row] - start[row])
-        places[at(classes[k] + 1)] += 1
-    for rank in range(1, len(places)):
-        places[rank] += places[rank - 1]
-    for k in range(len(order)):
-        out[at(places[at(classes[k])])] = order[k]
-        places[at(classes[k])] += 1
+def shuffled(
+    rows: Nodes, salt: int, run: int = 1, ranges: tuple[Offsets, Offsets] | None = None
+) -> Nodes:
+    """In random runs of so many. Given the `ranges` of their entries, short rows come first."""
+    out, room = np.empty_like(rows), np.empty(2 * len(rows) + 64, np.int32)
+    _shuffle(rows, *(ranges or (_NO_RANGES, _NO_RANGES)), run, ranges is not None, salt, room, out)
+    return out

@@ -52,7 +52,7 @@ def contract_rows(rows: Rows, labels: Nodes, links: Floats, place: int, out: Row
         while k < total and labels[at(rows.nodes[at(rows.order[k])])] == own:
             look_ahead(rows, k)
             if len(labels) > FAR:
-                fetch_around(rows, k, labels, 1)
+                fetch_around(rows, k, labels)
             row = at(rows.order[k])
             for p in range(rows.start[row], rows.stop[row]):
                 label = labels[at(rows.indices[at(p)])]

@@ -30,7 +30,9 @@ def _cut(lengths: Array, limit: int, bounds: Offsets) -> int:
 
 def cut(lengths: Array, limit: int) -> Offsets:
     """Bounds of runs of rows with at most `limit` entries. A longer row is a run by itself."""
-    bounds = np.empty(2 * int(lengths.sum()) // limit + 3, np.int64)
+    if (total := int(lengths.sum())) <= limit and len(lengths):
+        return np.array([0, len(lengths)])
+    bounds = np.empty(2 * total // limit + 3, np.int64)
     return bounds[: _cut(lengths, limit, bounds) + 1]
 
 

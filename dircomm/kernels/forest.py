@@ -1,8 +1,8 @@
 """Connectivity by union-find. In a forest no parent is larger than its child."""
 
-from dircomm.arrays import Floats, Nodes
-from dircomm.kernels.jit import at, inline, kernel, prefetch
-from dircomm.kernels.rows import Rows, weight_at
+from dircomm.arrays import Nodes, Offsets
+from dircomm.kernels.jit import at, inline, kernel
+from dircomm.kernels.rows import FAR, Rows, fetch_around, weight_at
 
 
 @inline
@@ -20,40 +20,53 @@ def unite(forest: Nodes, base: int, a: int, b: int) -> None:
 
 
 @kernel
-def link_all(rows: Rows, forest: Nodes) -> float:
-    """Join each node to its targets. Return the rows' total out-strength."""
-    total, last = 0.0, len(rows.indices) - 1
-    for row in rows.order:
-        node = rows.nodes[at(row)]
-        total += rows.strengths[at(row), 0]
-        for p in range(rows.start[at(row)], rows.split[at(row)]):
-            prefetch(forest, rows.indices[at(min(p + 32, last))])
-            unite(forest, 0, node, rows.indices[at(p)])
-    return total
+def link_alike(
+    rows: Rows, keys: Offsets, forest: Nodes, room: Nodes, border: Nodes
+) -> tuple[float, int]:
+    """Join each node to the targets that have its key, or to all if there are no keys.
+
+    A key's upper half is a community. Return the weight inside communities, and the length of
+    `border`, which lists the nodes with a target in their community but under another key.
+    """
+    inside, borders = 0, 0
+    for k in range(len(rows.order)):
+        if len(forest) > FAR:
+            fetch_around(rows, k, forest)
+        row = at(rows.order[k])
+        node, alike, near = rows.nodes[row], 0, 0
+        own = keys[at(node)] if len(keys) else 0
+        for p in range(rows.start[row], rows.split[row]):
+            room[at(alike)] = other = rows.indices[at(p)]
+            apart = keys[at(other)] ^ own if len(keys) else 0
+            alike += apart == 0
+            near += apart >> 32 == 0
+            inside += int(weight_at(rows, p)) & -int(apart >> 32 == 0)
+        for t in range(alike):
+            unite(forest, 0, node, room[at(t)])
+        border[at(borders)] = node
+        borders += near > alike
+    return float(inside), borders
 
 
 @kernel
-def link_levels(rows: Rows, levels: Nodes, forests: Nodes, inside: Floats) -> None:
-    """Join each node to its targets at the finest level from which on they share every label.
+def link_pieces(rows: Rows, pieces: Nodes, table: Nodes, room: Nodes, forests: Nodes) -> None:
+    """Join the pieces at an arc's ends at the finest level from which on they share every label.
 
-    `levels` has a row per node, finest level first. `forests` holds one forest per level, end to
-    end. `inside` collects the weight that was joined at each level.
+    `table` has a row of labels for each piece. `forests` holds a forest for each level.
     """
-    size, depth = levels.shape
+    size, depth = table.shape
     for k in range(len(rows.order)):
-        if k + 2 < len(rows.order):
-            row = at(rows.order[k + 2])
-            for p in range(rows.start[row], min(rows.split[row], rows.start[row] + 64)):
-                prefetch(levels, rows.indices[at(p)] * depth)
         row = at(rows.order[k])
-        node = rows.nodes[row]
+        own, count = pieces[at(rows.nodes[row])], 0
+        community = table[at(own), at(depth - 1)]
         for p in range(rows.start[row], rows.split[row]):
-            other, level = rows.indices[at(p)], depth
-            while level and levels[at(other), at(level - 1)] == levels[at(node), at(level - 1)]:
+            room[at(count)] = other = pieces[at(rows.indices[at(p)])]
+            count += (other != own) & (table[at(other), at(depth - 1)] == community)
+        for t in range(count):
+            other, level = room[at(t)], depth - 1
+            while level > 1 and table[at(other), at(level - 1)] == table[at(own), at(level - 1)]:
                 level -= 1
-            if level < depth:
-                inside[at(level)] += weight_at(rows, p)
-                unite(forests, level * size, node, other)
+            unite(forests, level * size, own, other)
 
 
 @kernel

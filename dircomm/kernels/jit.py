@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -10,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from dircomm.arrays import Array
@@ -46,12 +48,25 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNotice())
 
 
+class _LeanCache(FunctionCache):  # type: ignore[misc]
+    """Numba would load its whole compiler, for a quarter of a second, just to read cached code."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+_IS_LEAN = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(FunctionCache))
+
+
 def _compiled(function: F, options: dict[str, Any]) -> F:
     function.__qualname__ += f"_{_STAMP}"
-    try:
-        return cast(F, numba.njit(nogil=True, cache=True, **options)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(nogil=True, **options)(function))
+    compiled = numba.njit(nogil=True, **options)(function)
+    # Only code that allocates needs more of Numba than its import has set up.
+    kind = _LeanCache if _IS_LEAN and not options["_nrt"] else FunctionCache
+    with suppress(RuntimeError):  # no cache folder is writable
+        compiled._cache = kind(function)
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
@@ -66,7 +81,7 @@ def allocating_kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a step of a hot loop into the kernels that call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 at = cast(Callable[[Any], int], np.uintp)
@@ -101,6 +116,17 @@ def _copy(typing_context: Any, source: Any, start: Any, target: Any, place: Any,
 
     return numba.void(source, start, target, place, numba.intp), emit
 
+
+def _bit_length(typing_context: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], ir.IntType(1)(0))
+        return builder.sub(ir.IntType(64)(64), zeros)
+
+    return numba.int64(numba.int64), emit
+
+
+bit_length = cast(Callable[[Any], int], intrinsic(_bit_length))
+"""In a kernel: `int.bit_length`, as one instruction."""
 
 prefetch = cast(Callable[[Array, Any], None], intrinsic(_prefetch))
 """In a kernel: ask the processor to fetch element `index` of the flattened array early."""

@@ -1,7 +1,7 @@
 """Sums over the arcs of a graph that has directions, for scoring and describing a partition."""
 
 from dircomm.arrays import Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, kernel, prefetch
+from dircomm.kernels.jit import at, kernel
 from dircomm.kernels.rows import Rows, weight_at
 
 
@@ -17,14 +17,6 @@ def add_community_weights(rows: Rows, labels: Nodes, table: Floats) -> None:
         table[label, 0] += inside
         table[label, 1] += rows.strengths[row, 0]
         table[label, 2] += rows.strengths[row, 1]
-
-
-@kernel
-def look_up(values: Nodes, places: Nodes, out: Nodes) -> None:
-    """As `take` does, but fetching far ahead."""
-    for p in range(len(places)):
-        prefetch(values, places[at(min(p + 48, len(places) - 1))])
-        out[p] = values[at(places[p])]
 
 
 @kernel

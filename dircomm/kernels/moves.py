@@ -7,11 +7,12 @@ from dircomm.kernels.chance import draw
 from dircomm.kernels.jit import at, kernel
 from dircomm.kernels.rows import FAR, Rows, fetch_around
 from dircomm.kernels.turns import (
-    NO_SHARES,
     Turn,
     collect_links,
     fetch_ahead,
+    record,
     scan,
+    scan_by_direction,
     unmark,
     wake_neighbours,
 )
@@ -55,7 +56,7 @@ def move_by_modularity(
         if rule.only_alone and own_out + own_in > 0:
             continue
 
-        outside, abroad, at_home = scan(rows, row, labels, NO_SHARES, turn)
+        outside, abroad, at_home = scan(rows, row, labels, turn)
         pull_out, pull_in = rule.density * out_strength, rule.density * in_strength
         stay = at_home - (pull_out * own_in + pull_in * own_out)
         best, best_gain, best_link = own, stay + rule.margin * (out_strength + in_strength), 0.0
@@ -80,13 +81,11 @@ def move_by_modularity(
         if best == own:
             continue
 
-        labels[at(node)] = best
+        record(moves, moved, labels, node, best, best_link - at_home)
         slots[at(own), 1], slots[at(own), 2] = own_out, own_in
         slots[at(best), 1] += out_strength
         slots[at(best), 2] += in_strength
-        moves.nodes[moved], moves.targets[moved] = node, best
         moves.loads[moved, 0], moves.loads[moved, 1] = out_strength, in_strength
-        moves.advantages[moved] = best_link - at_home
         if counting:
             slots[at(own), 3] -= size
             slots[at(best), 3] += size
@@ -113,14 +112,17 @@ def move_by_majority(
     for k in range(len(rows.order)):
         fetch_ahead(rows, k, labels, slots)
         if len(shares) > FAR:
-            fetch_around(rows, k, shares, 1)
+            fetch_around(rows, k, shares)
         row = at(rows.order[k])
         node = rows.nodes[row]
         own = labels[at(node)]
         if len(wake):
             unmark(wake, node)
 
-        outside, abroad, at_home = scan(rows, row, labels, shares, turn)
+        if len(shares):
+            outside, abroad, at_home = scan_by_direction(rows, row, labels, shares, turn)
+        else:
+            outside, abroad, at_home = scan(rows, row, labels, turn)
         best, best_link, best_draw = own, float(at_home), -1
         if best_link >= abroad:
             continue
@@ -136,8 +138,7 @@ def move_by_majority(
         if best == own:
             continue
 
-        labels[at(node)] = best
-        moves.nodes[moved], moves.targets[moved] = node, best
+        record(moves, moved, labels, node, best, 1.0)
         if counting:
             slots[at(own), 1] -= 1
             slots[at(best), 1] += 1

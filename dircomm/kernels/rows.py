@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, inline, kernel, prefetch
+from dircomm.kernels.jit import at, copy, inline, kernel, prefetch
 
-FAR = 1 << 16
-"""A vector with more elements than this no longer fits the processor's near caches."""
+FAR = 1 << 20
+"""A vector with more elements than this outgrows the caches, so that fetching early pays."""
 
 
 class Rows(NamedTuple):
@@ -57,12 +57,12 @@ def look_ahead(rows: Rows, k: int) -> None:
 
 
 @inline
-def fetch_around(rows: Rows, k: int, values: Array, width: int) -> None:
+def fetch_around(rows: Rows, k: int, values: Array) -> None:
     """Start fetching the values of the neighbours in the row after next."""
     if k + 2 < len(rows.order):
         row = at(rows.order[at(k + 2)])
         for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
-            prefetch(values, rows.indices[at(p)] * width)
+            prefetch(values, rows.indices[at(p)])
 
 
 @inline
@@ -84,8 +84,7 @@ def fill_side(
         row = at(rows.order[k])
         first, count = indptr[k], indptr[k + 1] - indptr[k]
         place = rows.split[row] if side else rows.start[row]
-        for p in range(count):
-            rows.indices[at(place + p)] = indices[at(first + p)]
+        copy(indices, first, rows.indices, place, count)
         strength = count * rows.unit
         if len(rows.weights):
             strength = 0.0
@@ -94,6 +93,20 @@ def fill_side(
                 rows.weights[at(place + p)] = weight
                 strength += weight
         rows.strengths[row, side] = strength
+
+
+@kernel
+def look_up(values: Nodes, places: Nodes, out: Nodes) -> None:
+    for k in range(len(places)):
+        if len(values) > FAR and k + 48 < len(places):
+            prefetch(values, places[at(k + 48)])
+        out[k] = values[at(places[k])]
+
+
+def looked_up(values: Nodes, places: Nodes) -> Nodes:
+    """`values[places]`, unchecked. NumPy would first widen the places, and take thrice as long."""
+    look_up(values, places, out := np.empty_like(places))
+    return out
 
 
 @kernel
@@ -159,9 +172,9 @@ def copy_rows(rows: Rows, numbers: Nodes, out: Rows) -> None:
 
 
 @kernel
-def add_strengths(rows: Rows, labels: Nodes, totals: Floats) -> None:
+def add_strengths(nodes: Nodes, strengths: Floats, labels: Nodes, totals: Floats) -> None:
     """Add each node's strengths to the last two columns of its label's totals."""
-    for row in rows.order:
-        label = at(labels[at(rows.nodes[at(row)])])
-        totals[label, -2] += rows.strengths[at(row), 0]
-        totals[label, -1] += rows.strengths[at(row), 1]
+    for k in range(len(nodes)):
+        label = at(labels[at(nodes[k])])
+        totals[label, -2] += strengths[k, 0]
+        totals[label, -1] += strengths[k, 1]

@@ -18,9 +18,10 @@ NO_SHARES = np.empty(0, np.float32)
 
 
 class Moves(NamedTuple):
-    """The k-th move takes `nodes[k]`, and `loads[k]` of the totals, to `targets[k]`."""
+    """The k-th move takes `nodes[k]`, and `loads[k]` of the totals, from source to target."""
 
     nodes: Nodes
+    sources: Nodes
     targets: Nodes
     loads: Floats
     advantages: Floats
@@ -52,6 +53,14 @@ def unmark(bits: Array, node: int) -> None:
 
 
 @inline
+def record(moves: Moves, k: int, labels: Nodes, node: int, target: int, advantage: float) -> None:
+    """Make the k-th move. The loads are left to the caller."""
+    moves.nodes[at(k)], moves.advantages[at(k)] = node, advantage
+    moves.sources[at(k)], moves.targets[at(k)] = labels[at(node)], target
+    labels[at(node)] = target
+
+
+@inline
 def wake_neighbours(rows: Rows, row: int, labels: Nodes, label: int, wake: Array) -> None:
     for p in range(rows.start[row], rows.stop[row]):
         other = rows.indices[at(p)]
@@ -62,12 +71,36 @@ def wake_neighbours(rows: Rows, row: int, labels: Nodes, label: int, wake: Array
 def fetch_ahead(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
     """The loop waits on memory, so ask early: for rows, then their labels, then those slots."""
     look_ahead(rows, k)
-    if len(labels) > FAR:
-        fetch_around(rows, k, labels, 1)
-    if len(slots) > FAR and k + 1 < len(rows.order):
+    if len(labels) > FAR and k + 2 < len(rows.order):
         row, width = at(rows.order[at(k + 1)]), slots.shape[1]
+        fetch_around(rows, k, labels)
         for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
             prefetch(slots, labels[at(rows.indices[at(p)])] * width)
+
+
+@inline
+def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int]:
+    """List a row's foreign entries. Return their number and weight, and the weight at home.
+
+    No branch depends on a label: every entry is written down, and only foreign ones are kept.
+    """
+    node, start, stop = rows.nodes[row], rows.start[row], rows.stop[row]
+    own, outside, abroad, total = labels[at(node)], 0, 0, 0
+    if not len(rows.weights):
+        for p in range(start, stop):
+            other = rows.indices[at(p)]
+            turn.others[at(outside)] = label = labels[at(other)]
+            outside += label != own
+            total += other != node
+        return outside, outside * int(rows.unit), (total - outside) * int(rows.unit)
+    for p in range(start, stop):
+        other = rows.indices[at(p)]
+        turn.others[at(outside)] = label = labels[at(other)]
+        turn.weights[at(outside)] = weight = int(rows.weights[at(p)])
+        outside += label != own
+        abroad += weight & -int(label != own)
+        total += weight & -int(other != node)
+    return outside, abroad, total - abroad
 
 
 @inline
@@ -77,29 +110,17 @@ def by_direction(weight: float, source_share: float, target_share: float) -> int
 
 
 @inline
-def scan(rows: Rows, row: int, labels: Nodes, shares: Array, turn: Turn) -> tuple[int, int, int]:
-    """List a row's foreign entries. Return their number and weight, and the weight at home.
-
-    No branch depends on a label: every entry is written down, and only foreign ones are kept.
-    """
-    node, start, stop = rows.nodes[row], rows.start[row], rows.stop[row]
-    own, outside, abroad, total = labels[at(node)], 0, 0, 0
-    if not len(rows.weights) and not len(shares):
-        for p in range(start, stop):
-            other = rows.indices[at(p)]
-            turn.others[at(outside)] = label = labels[at(other)]
-            outside += label != own
-            total += other != node
-        return outside, outside * int(rows.unit), (total - outside) * int(rows.unit)
-    for p in range(start, stop):
+def scan_by_direction(
+    rows: Rows, row: int, labels: Nodes, shares: Array, turn: Turn
+) -> tuple[int, int, int]:
+    """The same with each arc weighed by the `shares` of its ends."""
+    node, split = rows.nodes[row], rows.split[row]
+    own, share, outside, abroad, total = labels[at(node)], shares[at(node)], 0, 0, 0
+    for p in range(rows.start[row], rows.stop[row]):
         other = rows.indices[at(p)]
-        if len(shares):
-            source, target = (node, other) if p < rows.split[row] else (other, node)
-            weight = by_direction(weight_at(rows, p), shares[at(source)], shares[at(target)])
-        else:
-            weight = int(weight_at(rows, p))
+        source, target = (share, shares[at(other)]) if p < split else (shares[at(other)], share)
         turn.others[at(outside)] = label = labels[at(other)]
-        turn.weights[at(outside)] = weight
+        turn.weights[at(outside)] = weight = by_direction(weight_at(rows, p), source, target)
         outside += label != own
         abroad += weight & -int(label != own)
         total += weight & -int(other != node)
@@ -129,21 +150,23 @@ def apply_moves(
     """Repeat a shard's moves on the shared state, and return their gain.
 
     The shard did not see the others' moves. So each move is checked against the totals as they are
-    now, or all shards would rush into the same light community. A refused node stays awake.
+    now, or all shards would rush into the same light community. A refused node stays `awake`.
     """
     width, last, total_gain = slots.shape[1], len(moves.nodes) - 1, 0.0
     for k in range(len(moves.nodes)):
         ahead = min(k + 8, last)
         prefetch(slots, moves.targets[ahead] * width)
-        prefetch(slots, labels[at(moves.nodes[ahead])] * width)
+        prefetch(slots, moves.sources[ahead] * width)
+        prefetch(labels, moves.nodes[ahead])
         node, target, gain = moves.nodes[k], at(moves.targets[k]), moves.advantages[k]
-        source = at(labels[at(node)])
+        source = at(moves.sources[k])
         if density:
             sent, received = moves.loads[k, 0], moves.loads[k, 1]
             gain -= density * sent * (slots[target, 2] - slots[source, 2] + received)
             gain -= density * received * (slots[target, 1] - slots[source, 1] + sent)
         if gain <= 0 or (width > 1 and slots[target, -1] + moves.loads[k, -1] > capacity):
-            mark(awake, node, True)
+            if len(awake):
+                mark(awake, node, True)
             continue
         for column in range(1, width):
             slots[source, column] -= moves.loads[k, column - 1]
@@ -154,28 +177,32 @@ def apply_moves(
 
 
 @kernel
-def undo_moves(
-    moves: Moves, old_labels: Nodes, old_slots: Floats, labels: Nodes, slots: Floats
-) -> None:
-    """Make a task's own copy of the state equal to the shared state again."""
+def undo_moves(moves: Moves, labels: Nodes, slots: Floats) -> None:
+    """The totals are whole numbers, so they come back exactly."""
     for k in range(len(moves.nodes)):
-        node, target = at(moves.nodes[k]), at(moves.targets[k])
-        source = labels[node] = old_labels[node]
+        source, target = at(moves.sources[k]), at(moves.targets[k])
+        labels[at(moves.nodes[k])] = source
         for column in range(1, slots.shape[1]):
-            slots[at(source), column] = old_slots[at(source), column]
-            slots[target, column] = old_slots[target, column]
+            slots[source, column] += moves.loads[k, column - 1]
+            slots[target, column] -= moves.loads[k, column - 1]
 
 
 @kernel
-def list_marked(bits: Array, nodes: Nodes) -> int:
-    """List the marked nodes, and return how many. `nodes` has room for every bit."""
-    count = 0
-    for byte in range(len(bits)):
-        if bits[byte]:
+def list_marked(bits: Array, allowed: Array, degrees: Nodes, nodes: Nodes) -> tuple[int, int]:
+    """List the nodes that are marked in both. Return their number, and that of their entries.
+
+    `nodes` has room for every bit.
+    """
+    count = entries = 0
+    for place in range(len(bits)):
+        byte = bits[place] & allowed[place]
+        if byte:
             for bit in range(8):
-                nodes[at(count)] = 8 * byte + bit
-                count += bits[byte] >> bit & 1
-    return count
+                nodes[at(count)] = 8 * place + bit
+                count += byte >> bit & 1
+    for k in range(count):
+        entries += degrees[at(nodes[k])]
+    return count, entries
 
 
 @kernel

@@ -9,7 +9,8 @@ from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.engine.base import Engine
 from dircomm.engine.passes import over_blocks
 from dircomm.graph.base import Graph
-from dircomm.kernels.measuring import add_at_level, list_crossing, look_up
+from dircomm.kernels.measuring import add_at_level, list_crossing
+from dircomm.kernels.rows import look_up
 from dircomm.measures.quality import CommunityWeights
 from dircomm.measures.roles import Roles, roles_in
 

@@ -77,7 +77,7 @@ def joined(job: Job, labels: Nodes) -> Nodes:
         if np.array_equal(state.labels, every(graph.size)):
             break
         # One shard may have joined a community that another has moved away.
-        cells = connected_pieces(job.engine, graph, state.labels[:, None]).levels[0]
+        cells = connected_pieces(job.engine, graph, [state.labels]).levels[0]
         labels = cells[labels]
     return labels
 

@@ -5,7 +5,7 @@ round; You and Yin the seeds; Traag, Waltman and van Eck (2019) the refinement.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
 from dircomm.graph.base import NO_NODES, Graph, every, where
 from dircomm.kernels.moves import Modularity, move_by_modularity
-from dircomm.kernels.rows import Rows
+from dircomm.kernels.rows import Rows, looked_up
 from dircomm.kernels.turns import Turn
 from dircomm.methods.base import Found, Job, Method, WholeGraph
 
@@ -25,12 +25,15 @@ MAX_LEVELS = 64
 MAX_PASSES = 20
 SWEEP_TOLERANCE = 1e-3
 """On the way up, a level ends when a sweep adds less than this to modularity."""
-RISING_SWEEPS = 10
-"""Or after this many, if a closing round follows. In later sweeps large communities swallow their
-neighbours node by node, which no merge can undo."""
-CLOSING_TOLERANCE = 1e-4
+RISING = {"sweeps": 10, "fading": 0.05}
+"""If a closing round follows, a level ends sooner still. In later sweeps large communities swallow
+their neighbours node by node, which no merge can undo."""
+CLOSING_TOLERANCE = 3e-4
 PASS_TOLERANCE = 2e-4
-_EXACT_BELOW = 1 << 16  # a level with fewer entries moves until every node is at rest
+_EXACT_BELOW = 1 << 16
+"""In a graph with fewer entries, nodes move until no single move helps."""
+_PATIENT_BELOW = 1 << 14
+"""On a level with fewer entries, they move until none is awake."""
 
 
 class ModularityRule(Rule):
@@ -121,13 +124,13 @@ class _Pass:
     def levels(self) -> list[Nodes]:
         state, below = self._ascend()
         for level, cells in reversed(below):
-            state = State(state.labels.take(cells), state.slots)
+            state = State(looked_up(state.labels, cells), state.slots)
             if self.preset.closing:
                 with progress.stage("Closing round"):
-                    self._move(level, state, CLOSING_TOLERANCE, MAX_SWEEPS)
+                    self._move(level, state, CLOSING_TOLERANCE)
         levels = [cells for _, cells in below[:1]]
         for _, cells in below[1:]:
-            levels.append(cells.take(levels[-1]))
+            levels.append(looked_up(cells, levels[-1]))
         return [*levels[:-1], state.labels]
 
     def _ascend(self) -> tuple[State, list[tuple[_Level, Nodes]]]:
@@ -135,13 +138,13 @@ class _Pass:
         level = _Level(self.job.graph, self.job.movable)
         below: list[tuple[_Level, Nodes]] = []
         labels = self._singletons(level) if self.start is None else dense(self.start)[0]
-        sweeps, dissolved = RISING_SWEEPS if self.preset.closing else MAX_SWEEPS, -1
+        dissolved = -1
         while True:
             state = self._state(level, labels)
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, SWEEP_TOLERANCE, sweeps)
+                self._move(level, state, SWEEP_TOLERANCE, **(RISING if self.preset.closing else {}))
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
@@ -187,24 +190,25 @@ class _Pass:
     def _state(self, level: _Level, labels: Nodes) -> State:
         return state_of(self.job, level.graph, labels, level.sizes, self.spare_labels)
 
-    def _settle(self, level: _Level, state: State, rule: Rule, least: float, sweeps: int) -> float:
+    def _settle(self, level: _Level, state: State, rule: Rule, **limits: Any) -> float:
         self.steps += 1
-        engine, salt, (graph, movable, _) = self.job.engine, salted(self.salt, self.steps), level
+        salt = salted(self.salt, self.steps)
         settled = settle(
-            engine, graph, state, rule, salt, movable=movable, tolerance=least, sweeps=sweeps
+            self.job.engine, level.graph, state, rule, salt, movable=level.movable, **limits
         )
-        self.converged &= settled.at_rest or sweeps < MAX_SWEEPS
+        self.converged &= settled.at_rest or "sweeps" in limits
         return settled.gain
 
-    def _move(self, level: _Level, state: State, tolerance: float, sweeps: int) -> None:
+    def _move(self, level: _Level, state: State, tolerance: float, **limits: Any) -> None:
         rule = ModularityRule(self.job, self.spare_labels, sizes=level.sizes)
-        if level.graph.degrees.sum() >= _EXACT_BELOW:
-            self.gain += self._settle(level, state, rule, tolerance * self.job.whole.weight, sweeps)
+        if self.job.graph.entries >= _EXACT_BELOW:
+            limits["tolerance"] = tolerance * self.job.whole.weight
+            is_small = level.graph.entries < _PATIENT_BELOW
+            self.gain += self._settle(level, state, rule, **({} if is_small else limits))
             return
         # A move changes totals, and so may matter to a node that it does not wake.
         for _ in range(MAX_SWEEPS):
-            gain = self._settle(level, state, rule, 0.0, MAX_SWEEPS)
-            self.gain += gain
+            self.gain += (gain := self._settle(level, state, rule))
             if not gain:
                 return
         self.converged = False
@@ -214,11 +218,11 @@ class _Pass:
         fences = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
         rule = ModularityRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
-        self._settle(level._replace(movable=movable), state, rule, 0.0, sweeps=1)
+        self._settle(level._replace(movable=movable), state, rule, sweeps=1)
 
     def _refined(self, level: _Level, labels: Nodes) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
         parts = self._state(level, self._singletons(level))
         rule = ModularityRule(self.job, fences=(labels, labels), only_alone=True, sizes=level.sizes)
-        self._settle(level, parts, rule, 0.0, sweeps=1)
+        self._settle(level, parts, rule, sweeps=1)
         return parts

@@ -21,6 +21,8 @@ from dircomm.methods import limits
 from dircomm.methods.base import Found, Job, Method, ties
 
 PACK_ENTRIES = 1 << 18
+PACK_COST = 16
+"""A whole run on a pack costs about so many passes over it."""
 ROOMY = 0.9
 
 
@@ -54,17 +56,13 @@ def _enlarged(job: Job, found: Found, parts: Components) -> tuple[Found, bool]:
 def _connected(job: Job, found: Found, parts: Components) -> Found:
     """It empties `found`, whose levels would lie idle beside their copy."""
     host.return_freed_memory(job.graph.size)
-    matrix, converged = np.stack(found.levels, axis=1), found.converged
-    found.levels.clear()
-    host.return_freed_memory(job.graph.size)
     with progress.stage("Checking connectivity"):
         pinned = None if job.pins is None else ties(job.pins)
-        levels, counts, inside = connected_pieces(job.engine, job.graph, matrix, pinned)
-        del matrix
+        levels, counts, inside = connected_pieces(job.engine, job.graph, found.levels, pinned)
         totals = community_totals(job.engine, job.graph, levels[-1], counts[-1])
     distinct = [level for k, level in enumerate(levels[:-1]) if counts[k] != counts[k + 1]]
     levels = [*distinct, levels[-1]]
-    return Found(levels, converged, totals, float(inside[-1]), parts.weight, job.resolution)
+    return Found(levels, found.converged, totals, inside, parts.weight, job.resolution)
 
 
 def _by_component(job: Job, method: Method, parts: Components, start: Nodes | None) -> Found:
@@ -80,7 +78,10 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
     if small.all():
         levels, converged = [np.zeros(graph.size, np.int32)], True
     else:
-        large = replace(job, graph=graph.only((~small).take(parts.labels))) if packs else job
+        is_large = np.ones(graph.size, np.bool_)
+        for nodes in packs:
+            is_large[nodes] = False
+        large = replace(job, graph=graph.only(is_large)) if packs else job
         found = method.find(large, None if start is None else start.copy())
         levels, converged = found.levels, found.converged
     if not packs:
@@ -89,11 +90,10 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
     numbers = np.empty(graph.size, np.int32)
     for nodes in packs:
         numbers[nodes] = every(len(nodes))
-    runs = job.engine.deal([(nodes, None if start is None else start[nodes]) for nodes in packs])
+    engine = job.engine.for_work(PACK_COST * int(entries[small].sum()), graph)
+    runs = engine.deal([(nodes, None if start is None else start[nodes]) for nodes in packs])
     with progress.stage("Small components"):
-        results = job.engine.map(
-            _find_in_packs, runs, replace(job, engine=Engine()), method, numbers
-        )
+        results = engine.map(_find_in_packs, runs, replace(job, engine=Engine()), method, numbers)
     # Labels may repeat between packs: cutting into connected pieces tells them apart.
     for nodes, found in zip(packs, (found for result in results for found in result), strict=True):
         while len(levels) < len(found.levels):

@@ -6,7 +6,8 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
+import time
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -16,15 +17,15 @@ from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
 from dircomm.engine import cluster as cluster_engine
-from dircomm.engine import connecting
+from dircomm.engine import connecting, parcels
 from dircomm.store.segments import SegmentSide
 
 pytestmark = pytest.mark.xdist_group("engine")
 
 
-def start_cluster(workers):
+def start_cluster(workers, threads=1):
     loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(n_workers=workers, threads_per_worker=1, **loopback)
+    return LocalCluster(n_workers=workers, threads_per_worker=threads, **loopback)
 
 
 @pytest.fixture(scope="module")
@@ -67,22 +68,121 @@ def test_the_active_client_is_used(client):
     assert sum(executed(client).values()) > before
 
 
-def test_a_killed_worker_changes_nothing(network, reference, client, monkeypatch):
-    expected, victim = reference("ilmdn"), min(client.run(os.getpid).values())
-    original, calls = cluster_engine.ClusterEngine._await, []
+def steps_of(caplog):
+    return [record.step for record in caplog.records if hasattr(record, "step")]
 
-    def kill_while_tasks_run(self, futures):
-        calls.append(len(futures))
-        if len(calls) == 5:
-            threading.Timer(0.01, os.kill, (victim, signal.SIGKILL)).start()
-        original(self, futures)
 
-    monkeypatch.setattr(cluster_engine.ClusterEngine, "_await", kill_while_tasks_run)
-    part = network.detect(scheduler=client, name="killed")
-    assert calls[4] == 2
-    assert len(calls) > 10
-    assert not psutil.pid_exists(victim)
+def during_round(monkeypatch, number, action):
+    """Act while the tasks of this round of moves are under way."""
+    original, rounds = cluster_engine.ClusterEngine._await, []
+
+    def watched(self, futures):
+        if futures[0].key.startswith("move_shards"):
+            rounds.append(len(futures))
+            if len(rounds) == number:
+                action()
+        return original(self, futures)
+
+    monkeypatch.setattr(cluster_engine.ClusterEngine, "_await", watched)
+    return rounds
+
+
+def test_workers_keep_their_rows_and_get_only_the_moves(network, client, caplog):
+    def count_reads():
+        read, SegmentSide.entries_read = SegmentSide.read, 0
+
+        def counting(self, starts, stops):
+            SegmentSide.entries_read += int((stops - starts).sum())
+            return read(self, starts, stops)
+
+        SegmentSide.read = counting
+
+    def residences():
+        from dircomm.engine.residence import _RESIDENCES
+
+        return len(_RESIDENCES)
+
+    client.run(count_reads)
+    with caplog.at_level("DEBUG", "dircomm.cluster"):
+        summary = network.detect(scheduler=client, name="kept").summary()
+    read = client.run(lambda: SegmentSide.entries_read)
+    assert 2 * summary["arcs"] <= sum(read.values()) < 2.5 * 2 * summary["arcs"]
+    first, *later = [s.shared_bytes for s in steps_of(caplog) if s.name == "move_shards"][:6]
+    assert 2 * max(later) < first
+    for _ in range(100):
+        if not any(client.run(residences).values()):
+            return
+        time.sleep(0.1)
+    pytest.fail("the workers hold on to their caches")
+
+
+def test_levels_that_do_not_fit_the_client_stay_with_the_workers(
+    network, reference, client, caplog
+):
+    expected, coarsenings = reference("ilmdn"), []
+    for memory in ("2GB", network.info()["memory"]["least"]):
+        caplog.clear()
+        with caplog.at_level("DEBUG", "dircomm.cluster"):
+            part = network.detect(scheduler=client, memory=memory, name=f"client-{memory}")
+        assert np.array_equal(part.levels, expected)
+        coarsenings.append(sum(step.name == "write_pieces" for step in steps_of(caplog)))
+    assert coarsenings[0] == 1 < coarsenings[1]
+
+
+def test_many_threads_combine_their_results_on_the_workers(network, reference, monkeypatch, caplog):
+    expected = reference("ilmdn")
+    monkeypatch.setattr(parcels, "INLINE_BYTES", 1 << 16)
+    with start_cluster(1, threads=6) as cluster, caplog.at_level("DEBUG", "dircomm.cluster"):
+        part = network.detect(scheduler=cluster, name="threaded")
     assert np.array_equal(part.levels, expected)
+    assert [len(step.replies) for step in steps_of(caplog)[:3]] == [6, 2, 1]
+    assert not list(Path(network.backend.location).glob("scratch/*"))
+
+
+def test_a_worker_that_joins_takes_part_and_one_that_is_killed_costs_only_time(
+    network, reference, monkeypatch, caplog
+):
+    expected = reference("ilmdn")
+    with start_cluster(1) as cluster, Client(cluster, set_as_default=False) as client:
+        ((first, victim),) = client.run(os.getpid).items()
+
+        def add():
+            cluster.scale(2)
+            client.wait_for_workers(2)
+
+        during_round(monkeypatch, 1, add)
+        rounds = during_round(monkeypatch, 5, lambda: os.kill(victim, signal.SIGKILL))
+        with caplog.at_level("DEBUG", "dircomm.cluster"):
+            part = network.detect(scheduler=client, name="changing")
+    assert (rounds[0], rounds[4]) == (1, 2)
+    assert len(rounds) > 8
+    assert not psutil.pid_exists(victim)
+    moving = [step for step in steps_of(caplog) if step.name == "move_shards"]
+    assert {reply.worker for reply in moving[3].replies} > {first}
+    assert first not in {reply.worker for reply in moving[-1].replies}
+    assert np.array_equal(part.levels, expected)
+
+
+def test_a_worker_that_has_lost_its_labels_is_sent_them_again(
+    network, reference, client, monkeypatch, caplog
+):
+    def forget():
+        from dircomm.engine.residence import _RESIDENCES
+
+        for residence in _RESIDENCES.values():
+            residence.members.clear()
+
+    def forget_afterwards(self, news):
+        client.run(forget)
+        tell(self, news)
+
+    expected, tell = reference("dlpa"), cluster_engine._RemoteTeam.tell
+    monkeypatch.setattr(cluster_engine._RemoteTeam, "tell", forget_afterwards)
+    with caplog.at_level("DEBUG", "dircomm.cluster"):
+        assert np.array_equal(
+            network.detect("dlpa", scheduler=client, name="lost").levels, expected
+        )
+    assert any(not reply.is_done for step in steps_of(caplog) for reply in step.replies)
 
 
 def test_a_local_cluster_starts_and_stops(caplog):

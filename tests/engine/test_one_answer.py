@@ -9,7 +9,7 @@ from oracles import METHODS, check_partition
 from scipy import sparse
 
 import dircomm
-from dircomm.engine import coarsening, sweeps
+from dircomm.engine import base, coarsening, sweeps
 from dircomm.engine.base import Engine
 from dircomm.graph.spilled import SpilledGraph
 from dircomm.limits import BLOCK_ENTRIES
@@ -34,11 +34,11 @@ def as_matrix(arcs, nodes):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_two_workers_and_a_tiny_budget_change_nothing(network, reference, method):
+def test_more_workers_and_a_tiny_budget_change_nothing(network, reference, method):
     with pytest.raises(dircomm.BudgetError) as refusal:
         network.detect(method, memory=1)
     tiny = network.detect(method, memory=refusal.value.needed, name=f"tiny-{method}")
-    shared = network.detect(method, workers=2, name=f"shared-{method}")
+    shared = network.detect(method, workers=3, name=f"shared-{method}")
     assert np.array_equal(tiny.levels, reference(method))
     assert np.array_equal(shared.levels, reference(method))
 
@@ -65,12 +65,14 @@ def test_a_matrix_gives_the_labels_of_the_same_graph_in_a_store(arcs):
     assert np.array_equal(dircomm.detect(as_matrix(counted, stored.nodes)).levels, stored.levels)
 
 
-def test_components_and_shards_run_as_dask_tasks(network):
+def test_components_and_large_rounds_run_as_dask_tasks(network, reference, monkeypatch):
     from dask.callbacks import Callback
 
+    expected = reference("ilmdn")
+    monkeypatch.setattr(base, "WORTH_DASK", BLOCK_ENTRIES // 2)
     names = set()
     with Callback(pretask=lambda key, graph, state: names.add(key[0])):
-        network.detect(workers=2, name="watched")
+        assert np.array_equal(network.detect(workers=2, name="watched").levels, expected)
     assert {"move_shards", "find_in_packs"} <= names
 
 

@@ -57,7 +57,7 @@ class Growth:
     def dissolve(self) -> None:
         """Cut the communities into connected pieces, and free the members of the small ones."""
         job = self.job
-        pieces = connected_pieces(job.engine, job.graph, self.labels.reshape(-1, 1)).levels[0]
+        pieces = connected_pieces(job.engine, job.graph, [self.labels]).levels[0]
         kept = np.bincount(pieces, self.labels != FREE) >= SMALLEST
         self.labels = (np.cumsum(kept, dtype=np.int32) * kept)[pieces]
 

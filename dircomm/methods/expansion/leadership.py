@@ -6,7 +6,7 @@ from dircomm.arrays import Floats, Nodes
 from dircomm.engine.passes import community_totals, components
 from dircomm.engine.sweeps import salted
 from dircomm.graph.base import every
-from dircomm.kernels.chance import shuffle_runs
+from dircomm.kernels.chance import shuffled
 from dircomm.kernels.leaders import reach_further
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node
@@ -34,8 +34,7 @@ def cross_degree(job: Job) -> Floats:
     """√((in + 1)(out + 1)) − 1, where an arc of the mean weight counts 1."""
     graph = job.graph
     strengths = community_totals(job.engine, graph, every(graph.size), graph.size)
-    strengths[graph.degrees == 0] = 0
-    strengths *= graph.degrees.sum() / strengths.sum()
+    strengths *= graph.entries / strengths.sum()
     strengths += 1
     crossed: Floats = np.sqrt(strengths[:, 0] * strengths[:, 1]) - 1
     return crossed
@@ -77,6 +76,4 @@ def _sources(job: Job, limit: int) -> tuple[Nodes, Nodes, Nodes]:
 
 def _shuffled(job: Job, purpose: str) -> Nodes:
     nodes = every(job.graph.size)
-    order = np.empty_like(nodes)
-    shuffle_runs(nodes, 1, salted(job.seed, purpose), np.empty_like(nodes), order)
-    return order
+    return shuffled(nodes, salted(job.seed, purpose))

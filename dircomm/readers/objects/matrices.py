@@ -121,7 +121,8 @@ def _from_matrix(given: Any, options: ReadOptions) -> "csr_array":
     if getattr(given, "format", None) in ("csr", "csc"):
         _check_indices(given)
         matrix = csr_array(given)
-        if matrix.has_canonical_format and _smallest_weight(matrix) > 0:
+        is_canonical = (given if given.format == "csr" else matrix).has_canonical_format
+        if is_canonical and _smallest_weight(matrix) > 0:
             if no_weight:
                 matrix.data = np.ones(matrix.nnz)
             elif matrix.dtype not in (np.float64, np.float32, np.int64, np.int32):
