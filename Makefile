@@ -2,8 +2,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= $(VENV)/lowest
+UV ?= $(BIN)/uv
+# The tests that lean most on other packages.
+LOWEST_TESTS ?= tests/cli tests/engine/test_cluster.py tests/engine/test_vetting.py tests/flows \
+	tests/operations/test_reporting.py tests/outputs tests/readers tests/store/test_bucket.py \
+	tests/store/test_zarr.py --ignore tests/outputs/report/test_browser.py
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench lowest wheels clean
 
 demo: $(VENV)/.core
 	$(BIN)/python flows/growing_network.py
@@ -20,11 +26,36 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
 
+# Every direct requirement at its lower bound. The tests' own tools must fit around those.
+lowest: | $(UV)
+	$(UV) venv --quiet --allow-existing --python $(PYTHON) $(LOWEST)
+	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		--extra s3 --extra dashboard pyproject.toml > $(LOWEST)/pins.txt
+	$(UV) pip install --quiet --python $(LOWEST) --compile-bytecode \
+		--requirements $(LOWEST)/pins.txt --editable ".[test]"
+	$(LOWEST)/bin/python -m pytest $(LOWEST_TESTS)
+
+# What each platform would install must be the same when nothing may be compiled.
+wheels: | $(UV)
+	@set -e; for platform in x86_64-apple-darwin aarch64-apple-darwin x86_64-pc-windows-msvc; do \
+	for python in 3.11 3.12 3.13; do \
+		resolve="$(UV) pip compile --quiet --no-header --no-annotate --extra s3 --extra dashboard \
+			--python-platform $$platform --python-version $$python pyproject.toml"; \
+		newest=$$($$resolve); built=$$($$resolve --only-binary :all:); \
+		if lacking=$$(echo "$$newest" | grep -vxF "$$built"); then \
+			echo "$$platform, Python $$python: no wheels for" $$lacking; exit 1; \
+		fi; \
+		echo "$$platform, Python $$python: all wheels"; \
+	done; done
+
 clean:
 	rm -rf $(VENV) build dist demo benchmarks/work
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
