@@ -27,13 +27,14 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
 
 # Every direct requirement at its lower bound. The tests' own tools must fit around those.
+# Kernels are cached apart, or two releases of Numba would keep discarding what the other compiled.
 lowest: | $(UV)
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) $(LOWEST)
 	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
 		--extra s3 --extra dashboard pyproject.toml > $(LOWEST)/pins.txt
 	$(UV) pip install --quiet --python $(LOWEST) --compile-bytecode \
 		--requirements $(LOWEST)/pins.txt --editable ".[test]"
-	$(LOWEST)/bin/python -m pytest $(LOWEST_TESTS)
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS)
 
 # What each platform would install must be the same when nothing may be compiled.
 wheels: | $(UV)

@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any
@@ -12,6 +12,7 @@ import distributed
 from distributed import Client, LocalCluster
 
 from dircomm import host
+from dircomm.engine import installation
 from dircomm.engine.vetting import vet_scheduler
 from dircomm.errors import InputError, UnavailableError
 
@@ -85,15 +86,33 @@ def _main_script_hidden() -> Iterator[None]:
         script.update(hidden)
 
 
+class _TidyClient(Client):
+    """Left half started, a client would hold up the program's exit and end it with a traceback."""
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)  # type: ignore[no-untyped-call]
+        except Exception:
+            self.close()  # type: ignore[no-untyped-call]
+            raise
+
+
 def _client(address: Any) -> Client:
+    start: Callable[..., Client] = _TidyClient
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return start(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise UnavailableError(
             f"No Dask scheduler answers at {address}. Check the address, or leave out "
             "--scheduler to run on this machine."
         ) from error
-    except (ValueError, TypeError) as error:
+    except TypeError as error:  # the scheduler knows other arguments, even in the greeting
+        raise InputError(
+            f"The Dask scheduler at {address} does not understand this program's distributed "
+            f"{installation.INSTALLED['distributed']} ({error}). Install the same Dask for both, "
+            "and restart whichever you changed."
+        ) from error
+    except ValueError as error:
         raise InputError(
             f"--scheduler {address} is neither `local` nor an address such as "
             f"tcp://127.0.0.1:8786 ({error})."

@@ -95,6 +95,12 @@ def test_a_scheduler_without_dircomm_is_refused_and_lives(tmp_path):
             assert client.nthreads() == {}
 
 
+def test_a_scheduler_too_old_to_greet_is_told_from_a_bad_address(tmp_path):
+    with started("import distributed; distributed.Scheduler.identity = lambda self, a: 0") as old:
+        assert f"scheduler at {old} does not understand" in refusal(tmp_path, old)
+    assert "is neither `local` nor an address" in refusal(tmp_path, "nonsense://127.0.0.1:1")
+
+
 def test_a_scheduler_is_vetted_without_loading_numba_or_arrow():
     with started() as address, Client(address, set_as_default=False) as client:
         loaded = "set(__import__('sys').modules)"
