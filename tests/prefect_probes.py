@@ -129,5 +129,6 @@ def listening_hosts(processes):
     hosts = set()
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            hosts |= {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"}
+            listed = getattr(process, "net_connections", None) or process.connections  # psutil 5
+            hosts |= {c.laddr.ip for c in listed() if c.status == "LISTEN"}
     return hosts
