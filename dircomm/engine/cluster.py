@@ -70,16 +70,6 @@ class Step(NamedTuple):
     reply_bytes: int
 
 
-class _Call:
-    """It runs as it is unpickled. A worker that cannot import it then fails, and does not die."""
-
-    def __init__(self, errand: Errand) -> None:
-        self.errand = errand
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return run_errand, (self.errand,)
-
-
 class ClusterEngine(Engine):
     """Levels that fit this process go to its own `threads`. A `local` cluster shares its budget."""
 
@@ -189,17 +179,9 @@ class ClusterEngine(Engine):
                 if id(value) not in shared:
                     shared[id(value)] = Parcel.pack(value, self.scratch, len(orders))
                 parts.append(Parcel.pack(part, self.scratch))
-                terms = roster.job, roster.per_thread, list(self._lent)
-                call = _Call(Errand(*terms, task, parts[-1], shared[id(value)], place))
-                futures.append(
-                    self.client.submit(
-                        pickle.loads,
-                        pickle.dumps(call),
-                        key=f"{name}-{uuid.uuid4().hex}",
-                        workers=[address],
-                        allow_other_workers=True,
-                    )
-                )
+                terms = roster.job, list(self._lent)
+                errand = Errand(*terms, task, parts[-1], shared[id(value)], place)
+                futures.append(roster.submit(address, name, run_errand, errand))
             meanwhile()
             replies = self._await(futures)
         except (KilledWorker, CancelledError, FutureCancelledError, ConnectionError) as error:

@@ -60,6 +60,7 @@ class Shape:
     """The total length of the ids that are text."""
     extra_per_node: int = 0
     """What the chosen method and options hold beyond the usual."""
+    extra_per_worker: int = 0
 
     @classmethod
     def of(cls, manifest: "Manifest", extra_per_node: int = 0) -> "Shape":
@@ -72,7 +73,7 @@ class Shape:
 
     def thread_needs(self) -> int:
         block = min(2 * self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY
-        return self.nodes * PER_NODE_AND_WORKER + block
+        return self.nodes * PER_NODE_AND_WORKER + block + self.extra_per_worker
 
     def needs(self, workers: int, processes: bool = False) -> int:
         """The least memory for finding communities, with every arc streamed."""

@@ -1,9 +1,9 @@
 """What a cluster's worker keeps between a job's tasks. All of it can be had again."""
 
 import time
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
 
 import distributed
 import psutil
@@ -11,10 +11,19 @@ import psutil
 from dircomm import host
 from dircomm.engine.parcels import Parcel
 from dircomm.graph.cached import CachedGraph, RowCache, shelf
+from dircomm.store.backend import Backend
 
 WORKER_SHARE = 0.6
 """Caches grow until a worker has this share of its memory limit. Dask pauses it at 0.8."""
-_RESIDENCES: WeakValueDictionary[str, "Residence"] = WeakValueDictionary()
+_RESIDENCES: weakref.WeakValueDictionary[str, "Residence"] = weakref.WeakValueDictionary()
+
+
+class Terms(NamedTuple):
+    """What holds for all of a job's tasks."""
+
+    key: str
+    per_thread: int
+    backend: Backend
 
 
 class Residence:
@@ -44,8 +53,11 @@ class _Headroom:
         return self._most - psutil.Process().memory_info().rss
 
 
-def move_in(job: str, per_thread: int) -> Residence:
-    return _RESIDENCES.setdefault(job, Residence(per_thread))
+def move_in(job: Terms) -> Residence:
+    home = _RESIDENCES.setdefault(job.key, new := Residence(job.per_thread))
+    if home is new:
+        weakref.finalize(home, job.backend.drop_cache)
+    return home
 
 
 class Place(NamedTuple):
@@ -59,8 +71,7 @@ class Place(NamedTuple):
 class Errand(NamedTuple):
     """One task. With a `place`, `shared` holds the member, or else None and the news for it."""
 
-    job: str
-    per_thread: int
+    job: Terms
     graphs: list[str]
     """The keys of those that are still in use."""
     task: Callable[..., Any]
@@ -81,7 +92,7 @@ class Reply(NamedTuple):
 
 
 def run_errand(errand: Errand) -> Reply:
-    home, place = move_in(errand.job, errand.per_thread), errand.place
+    home, place = move_in(errand.job), errand.place
     address, began = distributed.get_worker().address, time.thread_time()
     for key in home.caches.keys() - errand.graphs:
         home.caches.pop(key, None)

@@ -1,14 +1,16 @@
 """Which workers a job may use, as they come and go."""
 
 import logging
+import pickle
 import time
 import uuid
+from collections.abc import Callable
 from typing import Any
 
 from distributed import Client
 
 from dircomm.engine.connecting import await_workers
-from dircomm.engine.residence import move_in
+from dircomm.engine.residence import Terms, move_in
 from dircomm.engine.vetting import vet_workers
 from dircomm.errors import InputError
 from dircomm.store.scratch import Scratch
@@ -19,12 +21,22 @@ Seat = tuple[str, int]
 """A worker's address, and one of its threads."""
 
 
+class _Call:
+    """It runs as it is unpickled. A worker that cannot import it then fails, and does not die."""
+
+    def __init__(self, function: Callable[[Any], Any], argument: Any) -> None:
+        self.function, self.argument = function, argument
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, (self.argument,)
+
+
 class Roster:
     """Seats keep their order, so that a worker goes on with the rows that it has."""
 
     def __init__(self, client: Client, scratch: Scratch, per_thread: int) -> None:
-        self.client, self.scratch, self.per_thread = client, scratch, per_thread
-        self.job, self.seats = uuid.uuid4().hex, list[Seat]()
+        self.client, self.scratch, self.seats = client, scratch, list[Seat]()
+        self.job = Terms(uuid.uuid4().hex, per_thread, scratch.backend)
         self._residences: dict[str, Any] = {}
         self._unfit: dict[str, InputError] = {}
         threads = await_workers(client)
@@ -62,9 +74,18 @@ class Roster:
     def _seat(self, addresses: list[str], threads: dict[str, int]) -> None:
         for address in addresses:
             self.seats += [(address, k) for k in range(threads[address])]
-            self._residences[address] = self.client.submit(
-                move_in, self.job, self.per_thread, workers=[address], priority=1, pure=False
-            )
+            self._residences[address] = self.submit(address, "move_in", move_in, self.job)
+
+    def submit(self, address: str, name: str, function: Callable[[Any], Any], argument: Any) -> Any:
+        """A future. If the worker has gone, Dask finds another."""
+        return self.client.submit(
+            pickle.loads,
+            pickle.dumps(_Call(function, argument)),
+            key=f"{name}-{uuid.uuid4().hex}",
+            workers=[address],
+            allow_other_workers=True,
+            priority=int(function is move_in),
+        )
 
     def close(self) -> None:
         while self._residences:

@@ -80,15 +80,7 @@ def measuring_engine(
 ) -> Iterator[Engine]:
     """An engine whose plan leaves room for `extra_bytes`, and for so many copies of the ids."""
     shape = Shape.of(snapshot.manifest)
-    extra_bytes += id_copies * shape.id_bytes
-
-    def needs(workers: int) -> int:
-        return shape.needs(workers, resources.scheduler == "local") + workers * per_worker
-
-    fitting = [
-        w for w in range(resources.threads) if needs(w + 1) + extra_bytes <= resources.budget
-    ]
-    resources = replace(resources, workers=max(len(fitting), 1)) if per_worker else resources
-    extra_per_node = -(-(extra_bytes + resources.threads * per_worker) // max(shape.nodes, 1))
-    with open_engine(resources, Shape.of(snapshot.manifest, extra_per_node), snapshot) as engine:
+    per_node = -(-(extra_bytes + id_copies * shape.id_bytes) // max(shape.nodes, 1))
+    shape = replace(Shape.of(snapshot.manifest, per_node), extra_per_worker=per_worker)
+    with open_engine(resources, shape, snapshot) as engine:
         yield engine

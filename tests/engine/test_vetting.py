@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
-from oracles import BRIDGE, table
+from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
-from dircomm.engine import installation, vetting
+from dircomm.engine import installation, roster, vetting
+from dircomm.engine.cluster import ClusterEngine
 from dircomm.store.folder import Folder
 from dircomm.store.scratch import Scratch
 
@@ -138,6 +139,23 @@ def test_other_code_under_one_version_is_refused_but_other_line_ends_are_not(cli
 def test_a_worker_that_differs_is_named_with_the_cause(client, tmp_path, preamble, cause):
     with started(preamble, client.scheduler.address) as worker:
         assert f"worker at {worker} {cause}" in refusal(tmp_path, client)
+
+
+def test_an_unfit_worker_that_joins_a_run_is_left_out_and_lives(client, monkeypatch, caplog):
+    address, wait = client.scheduler.address, ClusterEngine._await
+    monkeypatch.setattr(roster, "FRESH_SECONDS", 0)
+    with started("", address), ExitStack() as stack:
+        unfit = []
+
+        def join(self, futures):
+            if not unfit:
+                unfit.append(stack.enter_context(started(WITHOUT_DIRCOMM, address)))
+            return wait(self, futures)
+
+        monkeypatch.setattr(ClusterEngine, "_await", join)
+        assert groups(dircomm.detect(matrix(BRIDGE), scheduler=client)) == [[0, 1, 2], [3, 4, 5]]
+        assert f"{unfit[0]} cannot import dircomm" in caplog.text
+        assert unfit[0] in client.nthreads()
 
 
 class Unshared(Folder):
