@@ -79,7 +79,7 @@ def labels_of(part):
 
 def files_of(net):
     if net.backend.location.startswith("s3://"):
-        keys = [item["path"] for page in net.backend.client.list() for item in page]
+        keys = [item["path"] for page in net.backend.link.client().list() for item in page]
         return {key: bytes(net.backend.read(key)) for key in keys}
     root = Path(net.backend.location)
     paths = (path for path in root.rglob("*") if path.is_file())

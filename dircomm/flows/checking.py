@@ -21,6 +21,7 @@ from dircomm.readers import open_batch
 from dircomm.store import ledger, window
 from dircomm.store.manifest import Entry, Manifest, empty_manifest
 from dircomm.store.readings import readings_of
+from dircomm.store.records import newest_record
 from dircomm.store.snapshot import open_snapshot
 from dircomm.times import Span
 
@@ -53,7 +54,9 @@ def _check_against_store(store: DircommStore) -> None:
     if network.exists():
         with open_snapshot(network.backend) as snapshot:
             manifest, batches = snapshot.manifest, ledger.batches(snapshot) if store.window else []
-    options = options_for_update(network.backend, store.name, only(Choosing, store.defaults()))
+    options = options_for_update(
+        newest_record(manifest, store.name), only(Choosing, store.defaults())
+    )
     # A batch of no files meets just those checks of the readers that need no row.
     list(open_batch([], ReadOptions(**store.reading), readings_of(manifest)).read())
     if span := Span.parse(store.window):

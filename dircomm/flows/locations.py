@@ -14,6 +14,7 @@ from dircomm.operations.faults import explained
 
 # Far longer than any settle time, to allow for a file server whose clock is behind.
 _FRESH_SECONDS = 300
+_PARTS, _PART_BYTES = 4, 5 << 20
 
 
 class File(NamedTuple):
@@ -67,13 +68,13 @@ class Prefix:
     """An object appears whole, so none is ever `fresh`."""
 
     def __init__(self, location: str, storage: Mapping[str, str]) -> None:
-        from dircomm.store.bucket import Bucket
+        from dircomm.store.s3_link import Link
 
-        self.location, self.bucket = location, Bucket(location, storage)
+        self.location, self.link = location, Link(location, storage)
 
     def listing(self) -> Listing:
-        with self.bucket.explained():
-            found = self.bucket.client.list_with_delimiter()
+        with self.link.explained():
+            found = self.link.client().list_with_delimiter()
         files = [
             File(item["path"], item["size"], str(item["e_tag"]), False)
             for item in found["objects"]
@@ -82,8 +83,8 @@ class Prefix:
         return Listing(sorted(files), sorted(found["common_prefixes"]))
 
     def find(self, name: str) -> File | None:
-        with self.bucket.explained(), suppress(FileNotFoundError):
-            item = self.bucket.client.head(name)
+        with self.link.explained(), suppress(FileNotFoundError):
+            item = self.link.client().head(name)
             return File(name, item["size"], str(item["e_tag"]), False)
         return None
 
@@ -96,12 +97,14 @@ class Prefix:
             yield path if self._download(file, path) else None
 
     def put(self, path: Path) -> None:
-        with self.bucket.explained():
-            self.bucket.client.put(path.name, path)
+        with self.link.explained():
+            # Large files go in parts, which share the link.
+            client = self.link.client(min(path.stat().st_size, _PARTS * _PART_BYTES))
+            client.put(path.name, path, chunk_size=_PART_BYTES, max_concurrency=_PARTS)
 
     def _download(self, file: File, path: Path) -> bool:
-        with self.bucket.explained(), suppress(FileNotFoundError), path.open("wb") as copy:
-            answer = self.bucket.client.get(file.name)
+        with self.link.explained(), suppress(FileNotFoundError), path.open("wb") as copy:
+            answer = self.link.client().get(file.name)
             if str(answer.meta["e_tag"]) == file.stamp:
                 copy.writelines(answer.stream())
                 return True

@@ -11,6 +11,7 @@ from dircomm.graph.stored import read_rows
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, copy_rows
 from dircomm.limits import BLOCK_ENTRIES
+from dircomm.store.prefetching import prefetch_rows
 from dircomm.store.segments import SIDES, Segments
 from dircomm.store.snapshot import Snapshot
 
@@ -39,6 +40,7 @@ class NearGraph(Graph):
         """The rows lie end to end, so `indices` lists all their neighbours and no others."""
         found, missing, lengths = self._find(nodes)
         if len(missing):
+            prefetch_rows(self.segments, nodes[missing])
             new = read_rows(self.segments, nodes[missing], self.scale)
             if sum(len(rows.indices) for rows in self._held) > 2 * BLOCK_ENTRIES:
                 self._held.clear()

@@ -26,7 +26,8 @@ def update_components(
         component[nodes] = labels
 
     move(gone, np.full(len(gone), -1))
-    move(*_joining(graph, saved, new, added, np.concatenate([*added, *cuts, bereft])))
+    if len(new) or saved.facts["components"] > 1:
+        move(*_joining(graph, saved, new, added, np.concatenate([*added, *cuts, bereft])))
     connected = None if "pins" in saved.columns else saved.labels
     nodes, pieces = loose_pieces(graph, component, suspects(component, connected, cuts, bereft))
     move(nodes, sizes.length + pieces)

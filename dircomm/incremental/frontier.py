@@ -21,6 +21,7 @@ from dircomm.methods.propagation import shares_of
 from dircomm.store.changes import Changes
 from dircomm.store.live import mentions_of
 from dircomm.store.partitions import Saved, new_column
+from dircomm.store.prefetching import prefetch_columns
 from dircomm.store.snapshot import Snapshot
 
 _ANCHOR_ROUNDS = 16
@@ -37,6 +38,7 @@ class Frontier:
         scale, best = Scale.of(saved.facts["scale"]), Scale.fitting(manifest["total_weight"])
         self.graph = NearGraph(snapshot, scale if abs(scale.power - best.power) <= 1 else best)
         self.books, self.labels = Books(self.graph, saved), saved.labels
+        prefetch_columns(snapshot, saved, changes[:2], grows=len(changes.flipped) > 0)
         is_here, was_here = (
             mentions_of(snapshot)[changes.flipped] > 0,
             self.labels[changes.flipped] >= 0,

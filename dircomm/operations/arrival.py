@@ -16,12 +16,12 @@ from dircomm.readers import Batch
 from dircomm.readers.memory import is_unfamiliar
 from dircomm.store import ledger
 from dircomm.store.backend import Backend
-from dircomm.store.commits import exists
 from dircomm.store.ids import StoredIds
 from dircomm.store.intake import WHOLE_ARC, Intake, spool_folder
 from dircomm.store.manifest import Entry, empty_manifest
 from dircomm.store.readings import readings_of
 from dircomm.store.snapshot import Snapshot, open_snapshot
+from dircomm.store.visits import has_store
 from dircomm.store.window import refuse_removal
 from dircomm.store.withdrawing import check_undoable
 
@@ -68,7 +68,7 @@ class Arrival:
         self.manifest, self.replaces = empty_manifest(), 0
         self.skipped: Entry | None = None
         """The ledger's entry, if the batch is not to be stored again."""
-        if exists(backend) or self.remove or "replace" in given:
+        if has_store(backend) or self.remove or "replace" in given:
             with open_snapshot(backend) as snapshot:
                 self.manifest = snapshot.manifest
                 self._identify(opener, self._to_replace(snapshot))

@@ -24,13 +24,17 @@ from dircomm.readers import open_batch
 from dircomm.store.backend import Backend
 from dircomm.store.commits import newest_manifest
 from dircomm.store.manifest import Entry, graph_facts
+from dircomm.store.prefetching import prefetch_for_batch
 from dircomm.store.records import newest_record
+from dircomm.store.snapshot import open_if_any
+from dircomm.store.visits import in_one_visit
 from dircomm.store.window import has_window
 
 Given = Mapping[str, Any]
 _ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step")
 
 
+@in_one_visit
 def ingest(
     backend: Backend,
     resources: Resources,
@@ -52,6 +56,7 @@ def detect(backend: Backend, resources: Resources, given: Given) -> Partition:
     return Partitioning(backend, resources, given).detect(options, UserLabels.of(options, given))
 
 
+@in_one_visit
 def run(backend: Backend, resources: Resources, inputs: Sequence[Any], given: Given) -> Partition:
     job, options = Partitioning(backend, resources, given), Options(**only(Choosing, given))
     labels, opener = UserLabels.of(options, given), _opener(inputs, given)
@@ -75,12 +80,20 @@ def _run(job: Partitioning, options: Options, labels: UserLabels, opener: Opener
     return _finish(job, arrival, entry, lambda: job.detect(options, labels))
 
 
+@in_one_visit
 def update(
     backend: Backend, resources: Resources, inputs: Sequence[Any], given: Given
 ) -> Partition:
-    job = Partitioning(backend, resources, given)
-    options = options_for_update(backend, job.name, only(Choosing, given))
-    if all(item is None for item in _flat(inputs)):
+    job, has_batch = (
+        Partitioning(backend, resources, given),
+        any(i is not None for i in _flat(inputs)),
+    )
+    with open_if_any(backend) as snapshot:
+        record = newest_record(snapshot.manifest, job.name) if snapshot else None
+        options = options_for_update(record, only(Choosing, given))
+        if snapshot and has_batch:
+            prefetch_for_batch(snapshot, job.name, record)
+    if not has_batch:
         if named := [
             spelled(name) for name in _ABOUT_A_BATCH if given.get(name) not in (None, False)
         ]:

@@ -115,18 +115,20 @@ def when_asked(snapshot: Snapshot, name: str, facts: Entry) -> Partition:
     top = snapshot.group(saved.layers[-1])
     keys = [*ids.keys(), *(file for key in shown for file in saved.columns[key].keys())]  # noqa: SIM118
     kept = backend.keeping({*keys, *top.keys(["changed"] if "changed" in top else [])})
-    layers = [Group(kept, ref) for ref in saved.layers]
-    runs = [(Group(kept, group.ref), count) for group, count in ids.runs]
+    refs, run_refs = saved.layers, [(group.ref, count) for group, count in ids.runs]
+    store = kept if backend.fetcher else backend  # the job will be over
 
     def read() -> Vectors:
-        with explained(backend.location):
-            with suppress(DamagedStoreError):
+        with explained(store.location):
+            with suppress(DamagedStoreError), kept.for_job() as source:
+                layers = [Group(source, ref) for ref in refs]
+                runs = [(Group(source, ref), count) for ref, count in run_refs]
                 columns = {key: new_column(key, record["lengths"][key], layers) for key in shown}
                 changed = layers[-1].read("changed") if "changed" in layers[-1] else None
                 return Vectors.of(
                     Saved(columns, record["facts"], changed=changed), StoredIds(runs).read
                 )
-            with open_snapshot(backend) as later:
+            with open_snapshot(store) as later:
                 return _read(later, name, record["version"])[1]
 
     return Partition(record["facts"] | facts, read, id_type_of(snapshot))

@@ -28,7 +28,7 @@ from dircomm.options.declaring import spelled
 from dircomm.partition import Partition
 from dircomm.store.backend import Backend
 from dircomm.store.changes import Changes, changes_since
-from dircomm.store.commits import exists, newest_manifest
+from dircomm.store.commits import newest_manifest
 from dircomm.store.manifest import Entry, Manifest, PartitionRecord, empty_manifest
 from dircomm.store.migration import migrate
 from dircomm.store.partitions import Saved, open_saved
@@ -48,9 +48,8 @@ def options_of(record: PartitionRecord) -> Options:
     return Options.of(record["facts"])
 
 
-def options_for_update(backend: Backend, name: str, given: Mapping[str, Any]) -> Options:
+def options_for_update(record: PartitionRecord | None, given: Mapping[str, Any]) -> Options:
     """The saved partition's, if there is one. Refuse those that an update would have to ignore."""
-    record = newest_record(newest_manifest(backend), name) if exists(backend) else None
     if not record:
         return Options(**given)
     saved, asked = options_of(record), Options(**given)

@@ -1,11 +1,15 @@
 """What a store asks of the place where its bytes live."""
 
 import mmap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from dircomm.store.fetching import Fetcher
 
 Bytes = bytes | memoryview | mmap.mmap
+Span = tuple[int, int]
 DRAFT = ".draft-"
 DRAFT_DATA = ".data"
 SPOOL = ".spool-"
@@ -17,6 +21,14 @@ class Backend(Protocol):
     location: str
     durable: bool
     """False for a store that lasts only as long as one job."""
+    fetcher: "Fetcher | None"
+    """Where reads are slow, a job's way to the objects that never change."""
+
+    def for_job(self) -> AbstractContextManager["Backend"]:
+        """The same store, with a cache until the outermost such block ends, if it needs one."""
+
+    def drop_cache(self) -> None:
+        """In a process that was sent this backend: free what it has cached for the job."""
 
     def read(self, key: str) -> Bytes:
         """The key's contents, for brief use. Raise FileNotFoundError if there are none."""
@@ -30,6 +42,12 @@ class Backend(Protocol):
     def write(self, key: str, data: Bytes) -> None:
         """Write a key that no manifest names yet."""
 
+    def write_soon(self, key: str, data: Bytes) -> None:
+        """The same, but others may not see it, nor an error show, before `finish_writes`."""
+
+    def finish_writes(self) -> None:
+        """Wait until others can read all that was written."""
+
     def sync(self, keys: list[str]) -> None:
         """Make whatever was written or removed at or under these keys survive a power cut."""
 
@@ -38,6 +56,12 @@ class Backend(Protocol):
 
     def names(self, prefix: str) -> list[str]:
         """What lies directly under `prefix`."""
+
+    def names_in(self, folders: Sequence[str]) -> list[list[str]]:
+        """The same for several top folders, or "" for the top, listed in no certain order."""
+
+    def remove_files(self, keys: Sequence[str]) -> None:
+        """Remove keys that have nothing under them, in no certain order."""
 
     def remove(self, key: str) -> None:
         """Remove a key, or everything under it, if it is there."""

@@ -1,122 +1,122 @@
 """A backend on S3-compatible object storage."""
 
-import os
-import re
 import threading
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
 from typing import Any
 
-from dircomm.errors import DircommError, InputError, UnavailableError
+from dircomm.errors import DircommError, UnavailableError
 from dircomm.store.backend import Bytes
-
-try:
-    import obstore
-    from obstore import exceptions
-    from obstore.store import S3Store
-except ImportError as error:
-    raise InputError(
-        "A store at a URL needs the s3 extra. Install dircomm with [s3], or pip install obstore."
-    ) from error
+from dircomm.store.fetching import Fetcher
+from dircomm.store.s3_link import Link, exceptions, message_of
+from dircomm.store.transfers import side_by_side
 
 # A bucket has no locks, so a holder shows that it lives by writing its key again.
 _RENEW_EVERY = timedelta(minutes=1)
 _EXPIRES_AFTER = timedelta(hours=1)
-_RETRY_FOR = timedelta(seconds=60)
-_REFUSALS = ("301", "400", "401", "403", "404")  # asking again would not help
+_CONFLICT_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8, 15, 0)
+_PAGE_OF_KEYS = 1000
 
 
 class Bucket:
-    """Credentials and the endpoint come from `options`, or from the usual AWS_* variables."""
+    """Every call is done when it returns, and nothing is cached. `for_job` changes both."""
 
     durable = True
+    fetcher: Fetcher | None = None
 
-    def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
-        if not re.match(r"s3://[\w.-]+(/|$)", url):
-            raise InputError(f"{url}: a store is a folder, or a URL like s3://bucket/net.zarr.")
-        self.location = url.rstrip("/")
-        self.options = dict(options or {})
+    def __init__(self, link: Link) -> None:
+        self.link, self.location = link, link.location
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Bucket, (self.location, self.options)
+        return Bucket, (self.link,)
 
-    @cached_property
-    def client(self) -> S3Store:
-        endpoints = [value for key, value in self.options.items() if "endpoint" in key.lower()]
-        endpoints += [os.environ.get(name, "") for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT")]
-        plain = any(str(endpoint).startswith("http://") for endpoint in endpoints)
-        bucket, _, prefix = self.location.removeprefix("s3://").partition("/")
-        options = dict(self.options)
-        options["client_options"] = {"allow_http": plain, **options.get("client_options", {})}
-        options.setdefault("retry_config", {"max_retries": 5, "retry_timeout": _RETRY_FOR})
-        return S3Store(bucket, prefix=prefix or None, **options)
+    def for_job(self) -> AbstractContextManager["Bucket"]:
+        from dircomm.store.bucket_job import begin_job
 
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        """Turn the client's errors into dircomm's."""
-        try:
-            yield
-        except exceptions.BaseError as error:
-            text = str(error).partition("Debug source:")[0]
-            status = re.search(r"status code: ((\d{3})[\w ]*)", text)
-            code = re.search(r"<Code>(\w+)</Code>", text)
-            reason = text.splitlines()[0].rstrip(".")
-            if status:
-                reason = f"the server answered {status[1]}" + (f" ({code[1]})" if code else "")
-            refused = status and status[2] in _REFUSALS and "RequestTimeout" not in reason
-            if isinstance(error, exceptions.GenericError) and not refused:
-                raise UnavailableError(f"{self.location} cannot be reached: {reason}.") from error
-            raise InputError(
-                f"{self.location}: {reason}. Check the bucket's name, the region and the "
-                "credentials."
-            ) from error
+        return begin_job(self.link)
+
+    def drop_cache(self) -> None:
+        """Outside a job there is none."""
 
     def read(self, key: str) -> Bytes:
-        with self.explained():
-            return memoryview(obstore.get(self.client, key).bytes())
+        with self.link.explained():
+            return memoryview(self.link.client().get(key).bytes())
 
     def read_spans(self, key: str, starts: list[int], stops: list[int]) -> bytes:
-        with self.explained():
+        with self.link.explained():
             try:
-                return b"".join(obstore.get_ranges(self.client, key, starts=starts, ends=stops))
+                return b"".join(self.link.client().get_ranges(key, starts=starts, ends=stops))
             except exceptions.GenericError as error:
-                if "range" not in str(error).partition("Debug source:")[0].lower():
+                if "range" not in message_of(error).replace(key, "").lower():
                     raise
                 return b""  # the object has been cut short
 
     def keeping(self, keys: Iterable[str]) -> "Bucket":
-        return self
+        return Bucket(self.link)
 
     def write(self, key: str, data: Bytes) -> None:
-        with self.explained():
-            obstore.put(self.client, key, bytes(data), use_multipart=False)
+        with self.link.explained():
+            self.link.client(len(data)).put(key, bytes(data), use_multipart=False)
+
+    def write_soon(self, key: str, data: Bytes) -> None:
+        self.write(key, data)
+
+    def finish_writes(self) -> None:
+        """Outside a job none is under way."""
 
     def sync(self, keys: list[str]) -> None:
         """An object is durable once it is written."""
+        self.finish_writes()
 
     def create(self, key: str, data: bytes) -> bool:
-        with self.explained():
-            try:
-                obstore.put(self.client, key, data, mode="create")
-            except exceptions.AlreadyExistsError:
-                with suppress(FileNotFoundError):  # the rival's put may be unfinished, or cleared
-                    return self.read(key) == data  # the client may repeat a put that got through
-                return False
-        return True
+        for pause in _CONFLICT_PAUSES:
+            with self.link.explained():
+                try:
+                    self.link.client(len(data)).put(key, data, mode="create")
+                    return True
+                except exceptions.AlreadyExistsError as error:
+                    with suppress(FileNotFoundError):
+                        return self.read(key) == data  # a put that got through may be repeated
+                    if "status code: 409" not in str(error):
+                        return False  # a rival's, and cleared since
+            time.sleep(pause)  # 409 says only that another request for the key was under way
+        raise UnavailableError(
+            f"{self.location}: the server keeps answering 409 (conflict) to a write of {key}. "
+            "Run this again."
+        )
 
     def names(self, prefix: str) -> list[str]:
-        with self.explained():
-            found = obstore.list_with_delimiter(self.client, prefix or None)
+        with self.link.explained():
+            found = self.link.client().list_with_delimiter(prefix or None)
         paths = [*found["common_prefixes"], *(item["path"] for item in found["objects"])]
         # Web consoles make a folder by writing an object under the folder's own name.
         return sorted(path.rsplit("/", 1)[-1] for path in paths if path != prefix.rstrip("/"))
 
+    def names_in(self, folders: Sequence[str]) -> list[list[str]]:
+        """One request does, unless more than a page of keys follow the first folder's name."""
+        with self.link.explained():
+            pages = self.link.client().list(offset=min(folders) or None, chunk_size=_PAGE_OF_KEYS)
+            keys = [item["path"] for item in next(iter(pages), [])]
+        if len(keys) >= _PAGE_OF_KEYS:
+            return side_by_side(self.names, folders)
+        return [
+            sorted(
+                {k.removeprefix(top).partition("/")[0] for k in keys if k.startswith(top)} - {""}
+            )
+            for top in (folder and f"{folder}/" for folder in folders)
+        ]
+
     def remove(self, key: str) -> None:
-        with self.explained(), suppress(FileNotFoundError):
-            below = [item["path"] for page in obstore.list(self.client, key) for item in page]
-            obstore.delete(self.client, below or key)
+        with self.link.explained():
+            below = [item["path"] for page in self.link.client().list(key) for item in page]
+        self.remove_files(below or [key])
+
+    def remove_files(self, keys: Sequence[str]) -> None:
+        if keys:
+            with self.link.explained(), suppress(FileNotFoundError):
+                self.link.client().delete(list(keys))
 
     @contextmanager
     def hold(self, key: str) -> Iterator[None]:
@@ -142,12 +142,12 @@ class Bucket:
             thread.join()
             if not in_doubt:
                 with suppress(DircommError):
-                    self.remove(key)
+                    self.remove_files([key])
 
     def is_held(self, key: str) -> bool:
-        with self.explained(), suppress(FileNotFoundError):
-            age = datetime.now(UTC) - obstore.head(self.client, key)["last_modified"]
+        with self.link.explained(), suppress(FileNotFoundError):
+            age = datetime.now(UTC) - self.link.client().head(key)["last_modified"]
             if age < _EXPIRES_AFTER:
                 return True
-            self.remove(key)
+            self.remove_files([key])
         return False

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from dircomm.errors import DircommError
 from dircomm.store.backend import DRAFT, DRAFT_DATA, Backend
-from dircomm.store.commits import list_commits, load_manifest, manifest_key
+from dircomm.store.commits import commits_among, list_commits, load_manifest, manifest_key
 from dircomm.store.manifest import named_paths
 
 TURN = "turn-"
 WRITTEN_FOLDERS = ("data", "packs", "blocks", "journal", "scratch")
 BESIDE_THE_FORMAT = ("exports", "flows")
+_OF_GROUPS = ("data/", "scratch/")
 _LEASE = re.compile(r"([0-9]+)-([0-9a-f]{16})")
 _WRITTEN = re.compile(r"[a-z]+/([0-9a-f]{16})-[0-9]+-.+")
 
@@ -27,9 +28,8 @@ class Leases(NamedTuple):
     any_dead: bool
 
 
-def leases(backend: Backend, but: str = "") -> Leases:
-    """The leases in force. Those of dead holders are removed on the way."""
-    listed = backend.names("leases")
+def leases(backend: Backend, listed: list[str], but: str = "") -> Leases:
+    """Those of the listed leases that are in force. Those of dead holders are removed."""
     for turn in (name for name in listed if name.startswith(TURN)):
         backend.is_held(f"leases/{turn}")
     names = [name for name in map(_LEASE.fullmatch, listed) if name and name[2] != but]
@@ -44,10 +44,11 @@ def collect_garbage(backend: Backend) -> None:
     still holds its lease, or has committed before the manifests are read. A reader that comes after
     the leases are listed opens a manifest no older than `oldest`.
     """
-    folders = ("", *(f"{folder}/" for folder in WRITTEN_FOLDERS), "manifests/")
-    candidates = [folder + name for folder in folders for name in backend.names(folder)]
-    newest = max(list_commits(backend), default=0)
-    living = leases(backend).living
+    folders = ("", *WRITTEN_FOLDERS, "manifests")
+    listed = dict(zip(folders, backend.names_in(folders), strict=True))
+    candidates = [f"{top}/{name}".lstrip("/") for top, names in listed.items() for name in names]
+    newest = max(commits_among(listed["manifests"]), default=0)
+    living = leases(backend, backend.names("leases")).living
     oldest = min([newest, *living.values()])
     commits = list_commits(backend)
     if not commits or commits[-1] < newest:
@@ -69,14 +70,16 @@ def collect_garbage(backend: Backend) -> None:
     if passed:  # a writer may have died before its manifest was on the disk
         sync_folders(backend, ("manifests",))
     for key in passed:
-        backend.remove(key)
+        backend.remove_files([key])
+    files = []
     for path in candidates:
         written = _WRITTEN.fullmatch(path)
         if written and written[1] not in living and path not in needed:
-            backend.remove(path)
+            backend.remove(path) if path.startswith(_OF_GROUPS) else files.append(path)
         is_draft = path.rpartition("/")[2].startswith(DRAFT)
         if is_draft and not backend.is_held(path.removesuffix(DRAFT_DATA)):
-            backend.remove(path)
+            files.append(path)
+    backend.remove_files(files)
     if is_erasing:  # no power cut may bring a forgotten node back
         sync_folders(backend)
 

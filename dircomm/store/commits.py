@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from typing import NamedTuple
 
 from dircomm.errors import DamagedStoreError, InputError
 from dircomm.store import metadata
@@ -18,29 +19,54 @@ def manifest_key(commit: int) -> str:
     return f"manifests/{commit:010d}.json"
 
 
+def commits_among(names: list[str]) -> list[int]:
+    return sorted(int(name[1]) for name in map(_MANIFEST.fullmatch, names) if name)
+
+
 def list_commits(backend: Backend) -> list[int]:
     with suppress(NotADirectoryError):  # `exists` explains that
-        found = map(_MANIFEST.fullmatch, backend.names("manifests"))
-        return sorted(int(name[1]) for name in found if name)
+        return commits_among(backend.names("manifests"))
     return []
 
 
+class Document(NamedTuple):
+    """A manifest as it is stored."""
+
+    commit: int
+    data: bytes
+
+    @classmethod
+    def read(cls, backend: Backend, commit: int) -> "Document":
+        return cls(commit, bytes(backend.read(manifest_key(commit))))
+
+    def decoded(self, backend: Backend) -> Manifest:
+        return decode(self.data, f"{backend.location}/{manifest_key(self.commit)}")
+
+
 def load_manifest(backend: Backend, commit: int) -> Manifest:
-    return decode(
-        bytes(backend.read(manifest_key(commit))), f"{backend.location}/{manifest_key(commit)}"
-    )
+    return Document.read(backend, commit).decoded(backend)
 
 
-def newest_manifest(backend: Backend) -> Manifest:
+def newest_document(backend: Backend, commits: list[int], known: Document | None) -> Document:
+    """The last of a listing. One that is `known` is not read again."""
     for _ in range(100):
         # Both a listing and the read after it can lose a race with a commit and its clean-up.
         with suppress(FileNotFoundError, IndexError):
-            return load_manifest(backend, list_commits(backend)[-1])
+            if known and known.commit == commits[-1]:
+                return known
+            return Document.read(backend, commits[-1])
+        commits = list_commits(backend)
     raise DamagedStoreError(f"{backend.location} is damaged: its manifest is missing.")
+
+
+def newest_manifest(backend: Backend) -> Manifest:
+    return newest_document(backend, list_commits(backend), None).decoded(backend)
 
 
 def exists(backend: Backend) -> bool:
     """Whether a store is there. Raise InputError if something else is."""
+    if list_commits(backend):
+        return True
     try:
         names = [name for name in backend.names("") if not name.startswith(_LITTER)]
     except NotADirectoryError:

@@ -4,14 +4,17 @@ import mmap
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 from dircomm import host
 from dircomm.store.backend import DRAFT, DRAFT_DATA, Bytes
+
+if TYPE_CHECKING:
+    from dircomm.store.fetching import Fetcher
 
 _MAP_FROM = 1 << 14
 _MAPPED: WeakValueDictionary[str, Any] = WeakValueDictionary()
@@ -20,10 +23,18 @@ _MAPPED: WeakValueDictionary[str, Any] = WeakValueDictionary()
 class Folder:
     """A temporary one need not be `durable`."""
 
+    fetcher: "Fetcher | None" = None
+
     def __init__(self, path: str | os.PathLike[str], durable: bool = True) -> None:
         self.path = Path(path).expanduser().absolute()
         self.location = str(self.path)
         self.durable = durable
+
+    def for_job(self) -> AbstractContextManager["Folder"]:
+        return nullcontext(self)
+
+    def drop_cache(self) -> None:
+        """The system caches a folder's files."""
 
     def read(self, key: str) -> Bytes:
         # Mapping touches only the pages that are asked for. Readers drop each mapping before they
@@ -40,6 +51,12 @@ class Folder:
         path = self.path / key
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
+
+    def write_soon(self, key: str, data: Bytes) -> None:
+        self.write(key, data)
+
+    def finish_writes(self) -> None:
+        """None is ever under way."""
 
     def keeping(self, keys: Iterable[str]) -> "Folder":
         return _Mapped(self.path, keys) if host.CAN_REMOVE_MAPPED else self
@@ -76,6 +93,13 @@ class Folder:
             return sorted(os.listdir(self.path / prefix))
         except FileNotFoundError:
             return []
+
+    def names_in(self, folders: Sequence[str]) -> list[list[str]]:
+        return list(map(self.names, folders))
+
+    def remove_files(self, keys: Sequence[str]) -> None:
+        for key in keys:
+            self.remove(key)
 
     def remove(self, key: str) -> None:
         path = self.path / key

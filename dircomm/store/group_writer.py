@@ -59,7 +59,9 @@ class ArrayWriter:
         """Write what there is again in a wider type, by way of a copy in the narrow one."""
         narrow, chunks, rest = self.buffer.dtype, range(len(self.checksums)), self.held
         for k in chunks:
-            self.backend.write(f"{self.path}/narrow/{k}", self.backend.read(f"{self.path}/c.{k}"))
+            self.backend.write_soon(
+                f"{self.path}/narrow/{k}", self.backend.read(f"{self.path}/c.{k}")
+            )
             self.backend.remove(f"{self.path}/c.{k}")
         self._begin(dtype)
         for k in chunks:
@@ -69,7 +71,9 @@ class ArrayWriter:
             self.backend.remove(f"{self.path}/narrow")
 
     def _flush(self) -> None:
-        self.backend.write(f"{self.path}/c.{len(self.checksums)}", self.buffer.view(np.uint8).data)
+        self.backend.write_soon(
+            f"{self.path}/c.{len(self.checksums)}", self.buffer.view(np.uint8).data
+        )
         self.checksums.append(checksums_of(self.buffer))
 
     def finish(self) -> None:
@@ -137,7 +141,7 @@ class GroupWriter:
             size += values.nbytes + len(parts[-1])
         pages = np.concatenate([*parts, np.zeros(PAGE - size % PAGE, np.uint8)])
         checksums = (checksums_of(pages) ^ np.uint32(self._salt)).tobytes()
-        self.backend.write(self.pack_path, pages.tobytes() + checksums)
+        self.backend.write_soon(self.pack_path, pages.tobytes() + checksums)
         return {**self._ref(self.pack_path, arrays, checksums), "pages": len(pages) // PAGE}
 
     def _close_zarr(self) -> GroupRef:
@@ -149,17 +153,17 @@ class GroupWriter:
             arrays[name]["first_page"] = sum(map(len, checksums))
             checksums += writer.checksums
         data = (np.concatenate(checksums) ^ np.uint32(self._salt)).tobytes() or bytes(4)
-        self.backend.write(f"{self.path}/checksums/c.0", data)
+        self.backend.write_soon(f"{self.path}/checksums/c.0", data)
         self._array_ref("checksums", np.frombuffer(data, np.uint32), len(data) // 4)
         for name, attributes in self._attributes.items() if self._described else ():
             key = f"{self.path}{name}/{metadata.DOCUMENT}"
-            self.backend.write(key, metadata.group_metadata(attributes))
+            self.backend.write_soon(key, metadata.group_metadata(attributes))
         return self._ref(self.path, arrays, data)
 
     def _array_ref(self, name: str, chunk: Array, length: int) -> ArrayRef:
         if self._described:
             document = metadata.array_metadata(name, chunk.dtype.name, length, len(chunk))
-            self.backend.write(f"{self.path}/{name}/{metadata.DOCUMENT}", document)
+            self.backend.write_soon(f"{self.path}/{name}/{metadata.DOCUMENT}", document)
         return ArrayRef(dtype=chunk.dtype.name, length=length, chunk=len(chunk))
 
     def _ref(self, path: str, arrays: dict[str, ArrayRef], checksums: bytes) -> GroupRef:

@@ -16,12 +16,14 @@ import numpy as np
 from dircomm.arrays import Array, Offsets, distinct, runs_of, spans
 from dircomm.errors import DamagedStoreError
 from dircomm.kernels.pages import PAGE, copy_checked
+from dircomm.store import wants
 from dircomm.store.backend import Backend
+from dircomm.store.fetching import SMALL, Fetcher, Want
 from dircomm.store.manifest import GroupRef
+from dircomm.store.wants import CHECKSUMS
 
 FENCE_STEP = 128
 FENCED_FROM = 1 << 10
-_CHECKSUMS = "/checksums/c.0"
 _FEW_SPANS = 64
 """Up to so many ranges of a chunk are read one by one."""
 _FEW_CHUNKS = 16
@@ -50,7 +52,7 @@ class Group:
 
     def keys(self, names: list[str]) -> Iterator[str]:
         """The files that reading these arrays needs."""
-        yield self.ref["path"] + ("" if "pages" in self.ref else _CHECKSUMS)
+        yield self.ref["path"] + ("" if "pages" in self.ref else CHECKSUMS)
         for name in names:
             if "chunk" in (array := self.ref["arrays"][name]):
                 chunks = range(-(-array["length"] // array["chunk"]))
@@ -79,7 +81,8 @@ class Group:
         """
         if not len(wanted):
             return np.empty(0, np.int64), np.empty(0, np.bool_)
-        if fence_of(name) not in self or name in self._held or 16 * len(wanted) > self.length(name):
+        few = max(16 * len(wanted), SMALL // 8 if self.backend.fetcher else 0)
+        if fence_of(name) not in self or name in self._held or self.length(name) < few:
             values, shift = self.held(name), np.zeros(len(wanted), np.int64)
         else:
             blocks = np.maximum(self.search(fence_of(name), wanted)[0], 0)
@@ -92,6 +95,12 @@ class Group:
 
     def gather(self, name: str, starts: Offsets, stops: Offsets) -> Array:
         """The concatenation of ranges of an array. Both the starts and the stops must ascend."""
+        if self.backend.fetcher:
+            with suppress(DamagedStoreError):  # it may be only the download, which is then dropped
+                return self._gather(name, starts, stops)
+        return self._gather(name, starts, stops)
+
+    def _gather(self, name: str, starts: Offsets, stops: Offsets) -> Array:
         ref = self.ref["arrays"][name]
         dtype, wanted = np.dtype(ref["dtype"]), stops > starts
         starts = starts[wanted].astype(np.int64, copy=False) * dtype.itemsize
@@ -104,6 +113,9 @@ class Group:
             self._copy(
                 pack[:size], pack[size:].view(np.uint32), -ref["offset"], starts, stops, out, 0, ""
             )
+            return out.view(dtype)
+        if fetcher := self.backend.fetcher:
+            self._gather_from_afar(fetcher, name, starts, stops, out)
             return out.view(dtype)
         size = ref["chunk"] * dtype.itemsize
         chunks = np.arange(starts[0] // size, (stops[-1] - 1) // size + 1)
@@ -129,6 +141,25 @@ class Group:
                     key,
                 )
         return out.view(dtype)
+
+    def _gather_from_afar(
+        self, fetcher: Fetcher, name: str, starts: Offsets, stops: Offsets, out: Array
+    ) -> None:
+        """The pages of all chunks, and their checksums, come in one round of requests."""
+        touched, filled = wants.touched(fetcher, self.ref, name, starts, stops), 0
+        fetcher.prefetch(self.backend, wants.for_read(fetcher, self.ref, name, touched))
+        for k, ranges, want in touched:
+            key, listing = f"/{name}/c.{k}", wants.checksums(self.ref, name, [k])
+            low, high = wants.checksum_span(self.ref, name, k)
+            if listing.spans == [(0, listing.size)] or CHECKSUMS in self._held:
+                checksums = self.checksums()[low // 4 : high // 4]
+            else:
+                part = self._file(CHECKSUMS, listing.size, listing)[low:high]
+                checksums = np.frombuffer(part.tobytes(), np.uint32)
+            chunk, base = self._file(key, want.size, want), k * want.size
+            filled = self._copy(
+                chunk, checksums, base, starts[ranges], stops[ranges], out, filled, key
+            )
 
     def _gather_pages(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> bool:
         """Read just the pages that these bytes lie in. False at damage, which whole chunks name."""
@@ -167,8 +198,8 @@ class Group:
         """Many are read in one go, with those between them."""
         first, count = int(pages[0]), int(pages[-1] - pages[0]) + 1
         if len(pages) < max(2 * _FEW_SPANS, count // 2048):
-            return self._read_units(_CHECKSUMS, pages, 4, 1 << 62)
-        key = self.ref["path"] + _CHECKSUMS
+            return self._read_units(CHECKSUMS, pages, 4, 1 << 62)
+        key = self.ref["path"] + CHECKSUMS
         data = self.backend.read_spans(key, [4 * first], [4 * (first + count)])
         is_whole = len(data) == 4 * count
         return np.frombuffer(data, np.uint32).take(pages - first).tobytes() if is_whole else b""
@@ -211,12 +242,12 @@ class Group:
 
     @cached_property
     def _pack(self) -> Array:
-        return self._file("", self.ref["pages"] * (PAGE + 4))
+        return self._file("", (want := wants.pack(self.ref)).size, want)
 
     @property
     def _checks_whole(self) -> bool:
         """A salted checksum that is damaged matches no page, so the others need not be read."""
-        return "salt" not in self.ref or _CHECKSUMS in self._held
+        return "salt" not in self.ref or CHECKSUMS in self._held
 
     def _checksums_of(self, first: int, count: int) -> Array:
         """Once a group is read by whole chunks, more of its checksums will be wanted."""
@@ -224,23 +255,27 @@ class Group:
         if not self._checks_whole and self._whole_chunks < _FEW_CHUNKS:
             with suppress(FileNotFoundError):
                 data = self.backend.read_spans(
-                    self.ref["path"] + _CHECKSUMS, [4 * first], [4 * (first + count)]
+                    self.ref["path"] + CHECKSUMS, [4 * first], [4 * (first + count)]
                 )
                 if len(data) == 4 * count:
                     return np.frombuffer(data, np.uint32)
         return self.checksums()[first : first + count]
 
     def checksums(self) -> Array:
-        if _CHECKSUMS not in self._held:
-            data = self._file(_CHECKSUMS)
+        if CHECKSUMS not in self._held:
+            data = self._file(CHECKSUMS, want=wants.all_checksums(self.ref))
             if zlib.crc32(data.data) != self.ref["checksum"]:
-                raise self.damage(_CHECKSUMS, "fails its checksum")
-            self._held[_CHECKSUMS] = np.frombuffer(data.tobytes(), np.uint32)
-        return self._held[_CHECKSUMS]
+                raise self.damage(CHECKSUMS, "fails its checksum")
+            self._held[CHECKSUMS] = np.frombuffer(data.tobytes(), np.uint32)
+        return self._held[CHECKSUMS]
 
-    def _file(self, key: str, size: int | None = None) -> Array:
+    def _file(self, key: str, size: int | None = None, want: Want | None = None) -> Array:
+        backend, fetcher = self.backend, self.backend.fetcher
         try:
-            data = np.frombuffer(self.backend.read(self.ref["path"] + key), np.uint8)
+            if fetcher and want:
+                data = np.frombuffer(fetcher.read(backend, want), np.uint8)
+            else:
+                data = np.frombuffer(backend.read(self.ref["path"] + key), np.uint8)
         except FileNotFoundError:
             raise self.damage(key, "is missing") from None
         if size not in (None, len(data)):
@@ -249,6 +284,10 @@ class Group:
         return data
 
     def damage(self, key: str, fault: str) -> DamagedStoreError:
+        """No copy of a damaged file is kept."""
+        if self.backend.fetcher:
+            self.backend.fetcher.forget(self.ref["path"] + key)
+            self.__dict__.pop("_pack", None)
         return DamagedStoreError(
             f"{self.backend.location} is damaged: {self.ref['path']}{key} {fault}."
         )

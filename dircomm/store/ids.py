@@ -96,18 +96,23 @@ class StoredIds:
         if 16 * table.count > self.count or not all("keys" in group for group, _ in self.runs):
             return table.places_in(self.pieces())
         keys, found = np.sort(table.keys), [np.empty(0, np.int64)]
-        first = 0
+        first, matched = 0, [np.empty(0, np.int64)]
         for group, count in self.runs:
             places, equal = group.search("keys", keys)
             places, wanted = places[equal], keys[equal]
             while len(places):  # several texts may share a hash, and lie side by side
                 found.append(group.take("places", places) + np.int64(first))
+                matched.append(wanted)
                 places, wanted = places[places > 0] - 1, wanted[places > 0]
                 equal = group.take("keys", places) == wanted
                 places, wanted = places[equal], wanted[equal]
             first += count
-        suspects = np.sort(np.concatenate(found)).astype(np.int32)
-        numbers, owners = np.full(table.count, -1, np.int32), table.find(self.take(suspects))
+        suspects = np.concatenate(found).astype(np.int32)
+        if self.is_text:
+            suspects.sort()
+        # An integer is its own key, so it need not be read.
+        ids = self.take(suspects) if self.is_text else from_numpy(np.concatenate(matched))
+        numbers, owners = np.full(table.count, -1, np.int32), table.find(ids)
         numbers[owners[owners >= 0]] = suspects[owners >= 0]
         return numbers
 

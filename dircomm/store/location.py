@@ -22,5 +22,6 @@ def open_backend(
     if "://" not in text:
         return Folder(text)
     from dircomm.store.bucket import Bucket
+    from dircomm.store.s3_link import Link
 
-    return Bucket(text, storage_options)
+    return Bucket(Link(text, storage_options))

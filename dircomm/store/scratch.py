@@ -22,7 +22,9 @@ class Scratch:
         return GroupWriter(self.backend, self.new_key())
 
     def close(self, group: GroupWriter) -> Group:
-        return Group(self.backend, group.close())
+        ref = group.close()
+        self.backend.finish_writes()
+        return Group(self.backend, ref)
 
     def discard(self, group: Group) -> None:
         self.backend.remove(group.ref["path"])

@@ -110,7 +110,7 @@ class SegmentSide:
             part = degrees[start : start + len(indptr) - 1]
             np.add(part, np.diff(indptr), out=part, casting="unsafe")
 
-    def _places(self, nodes: Nodes) -> tuple[Array, Array]:
+    def places(self, nodes: Nodes) -> tuple[Array, Array]:
         """Which of ascending `nodes` have a row here, and those rows."""
         count = self.group.length(f"{self.side}/indptr") - 1
         if self.is_first:
@@ -128,13 +128,13 @@ class SegmentSide:
         if self.is_first:
             starts, stops = self.ranges(nodes)
             return stops - starts
-        (here, places), growth = self._places(nodes), np.zeros(len(nodes), np.int64)
+        (here, places), growth = self.places(nodes), np.zeros(len(nodes), np.int64)
         growth[here] = self.group.take(f"{self.side}/growth", places)
         return growth
 
     def ranges(self, nodes: Nodes) -> tuple[Offsets, Offsets]:
         """Where the rows of ascending `nodes` start and stop. A row that is not here is empty."""
-        name, (here, places) = f"{self.side}/indptr", self._places(nodes)
+        name, (here, places) = f"{self.side}/indptr", self.places(nodes)
         ranges = np.zeros((2, len(nodes)), np.int64)
         if not len(here):
             return ranges[0], ranges[1]

@@ -1,8 +1,10 @@
 import multiprocessing
+import os
 import shutil
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
+from s3_kit import running_server
 from store_kit import ROOT, call_in_turn
 
 from dircomm import Network
@@ -43,3 +45,21 @@ def race():
             return [future.result(timeout=600) for future in futures]
 
         yield run
+
+
+@pytest.fixture
+def no_aws_settings(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+
+
+@pytest.fixture(scope="session")
+def s3():
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture
+def remote(s3, no_aws_settings):
+    return s3.open(s3.new_url())

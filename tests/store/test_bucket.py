@@ -1,17 +1,13 @@
 """Stores by URL, against an S3 server process on loopback."""
 
-import http.client
-import os
-import subprocess
-import sys
+import socket
 import threading
-import uuid
-from contextlib import closing, contextmanager
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
 import pytest
+from s3_kit import running_server
 from store_kit import (
     answer,
     arcs_in,
@@ -33,72 +29,11 @@ from dircomm.store.snapshot import open_snapshot
 
 pytest.importorskip("moto")
 pytest.importorskip("obstore")
-pytestmark = pytest.mark.xdist_group("store processes")
+pytestmark = [
+    pytest.mark.xdist_group("store processes"),
+    pytest.mark.usefixtures("no_aws_settings"),
+]
 ARC = table([(1, 2)])
-
-
-class Server:
-    def __init__(self, process):
-        self.process, self.port = process, int(process.stdout.readline())
-        endpoint = f"http://127.0.0.1:{self.port}"
-        self.options = {
-            "endpoint": endpoint,
-            "access_key_id": "testing",
-            "secret_access_key": "testing",
-            "region": "us-east-1",
-        }
-        self.environment = {
-            "AWS_ENDPOINT_URL": endpoint,
-            "AWS_ACCESS_KEY_ID": "testing",
-            "AWS_SECRET_ACCESS_KEY": "testing",
-            "AWS_REGION": "us-east-1",
-        }
-
-    def put(self, path):
-        with closing(http.client.HTTPConnection("127.0.0.1", self.port)) as connection:
-            connection.request("PUT", f"/{path}")
-            assert connection.getresponse().status == 200
-
-    def new_url(self, bucket="graphs"):
-        self.put(bucket)
-        return f"s3://{bucket}/{uuid.uuid4().hex}/net.zarr"
-
-    def open(self, url, **options):
-        return Network(url, storage_options={**self.options, **options})
-
-    def stop(self):
-        self.process.kill()
-        self.process.wait()
-
-
-@contextmanager
-def running_server():
-    arguments = [sys.executable, Path(__file__).with_name("s3_server.py")]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
-        try:
-            yield Server(process)
-        finally:
-            process.kill()
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _no_real_credentials():
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("AWS_")]:
-            patch.delenv(name)
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        yield
-
-
-@pytest.fixture(scope="module")
-def s3(_no_real_credentials):
-    with running_server() as server:
-        yield server
-
-
-@pytest.fixture
-def remote(s3):
-    return s3.open(s3.new_url())
 
 
 def test_a_bucket_gives_what_a_folder_gives(remote, net, tmp_path):
@@ -299,3 +234,82 @@ def test_a_stopped_server_gives_one_message():
         done = command("verify", url, environment=server.environment)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
     assert "cannot be reached" in done.stderr
+
+
+def test_doubled_and_trailing_slashes_name_the_same_store(s3):
+    url = s3.new_url()
+    s3.open(url.replace("graphs/", "graphs//").replace("/net", "///net") + "//").ingest(ARC)
+    assert arcs_of(s3.open(url)) == {("1", "2"): 1}
+
+
+def test_an_inbox_and_an_export_take_such_slashes_too(s3):
+    locations = pytest.importorskip("dircomm.flows.locations")
+    folder = s3.new_url().replace("/net", "//net")
+    with locations.written(f"{folder}//out.csv", s3.options) as path:
+        Path(path).write_text("a,b")
+    files = locations.open_location(f"{folder}//", s3.options).listing().files
+    assert [(file.name, file.size) for file in files] == [("out.csv", 3)]
+
+
+def test_a_conflict_on_a_conditional_write_is_tried_again(s3):
+    remote = s3.open(s3.new_url("conflicts"))
+    assert remote.backend.create("key", b"first")
+    assert not remote.backend.create("key", b"second")
+    remote.backend.remove("key")
+    assert remote.ingest(ARC)["version"] == 1
+    assert remote.verify()["damage"] == []
+
+
+def test_endless_conflicts_end_in_an_error(s3, monkeypatch):
+    monkeypatch.setattr("dircomm.store.bucket._CONFLICT_PAUSES", (0, 0))
+    with pytest.raises(UnavailableError, match="409"):
+        s3.open(s3.new_url("jammed")).ingest(ARC)
+
+
+def test_the_environments_token_goes_only_with_the_environments_keys(s3, monkeypatch):
+    def tokens(options):
+        s3.served()
+        Network(url, storage_options=options).backend.names("")
+        return {request["token"] for request in s3.served()}
+
+    url = s3.new_url()
+    for name, value in {**s3.environment, "AWS_SESSION_TOKEN": "of the environment"}.items():
+        monkeypatch.setenv(name, value)
+    assert tokens(None) == {"of the environment"}
+    assert tokens(s3.options) == {None}
+    assert tokens({"config": {"AWS_ACCESS_KEY_ID": "a", "aws_secret_access_key": "b"}}) == {None}
+    assert tokens({**s3.options, "session_token": "given"}) == {"given"}
+
+
+def test_a_slow_link_may_take_its_time_unless_the_user_sets_a_limit(s3, monkeypatch):
+    """The server takes two seconds and a half over each of these."""
+    monkeypatch.setattr("dircomm.store.s3_link._SILENCE", timedelta(seconds=2))
+    url, once = s3.new_url("slow"), {"max_retries": 0}
+    patient = s3.open(url, retry_config=once).backend
+    patient.write("large", bytes(1 << 20))
+    s3.open(url, client_options={"timeout": "60s"}).backend.write("small", bytes(2600))
+    assert len(patient.read("small")) == 2600
+    hasty = s3.open(url, retry_config=once, client_options={"timeout": "100ms"}).backend
+    with pytest.raises(UnavailableError):
+        hasty.read("small")
+
+
+def test_a_silent_link_ends_in_an_error(s3, monkeypatch):
+    monkeypatch.setattr("dircomm.store.s3_link._SILENCE", timedelta(milliseconds=10))
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        endpoint = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        bucket = s3.open("s3://graphs", endpoint=endpoint, retry_config={"max_retries": 0}).backend
+        with pytest.raises(UnavailableError, match="cannot be reached"):
+            bucket.read("key")
+        with pytest.raises(UnavailableError, match="cannot be reached"):
+            bucket.write("key", bytes(1 << 20))
+
+
+def test_folders_are_listed_alike_in_one_request_and_in_many(s3, remote, monkeypatch):
+    remote.run(table(random_rows(0)))
+    folders = ("", "data", "leases", "manifests", "packs")
+    expected = [remote.backend.names(folder) for folder in folders]
+    assert remote.backend.names_in(folders) == expected
+    assert remote.backend.names_in(folders[2:]) == expected[2:]
+    monkeypatch.setattr("dircomm.store.bucket._PAGE_OF_KEYS", 3)
+    assert remote.backend.names_in(folders) == expected

@@ -2,7 +2,7 @@
 
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,7 +14,9 @@ from dircomm.arrays import Array
 from dircomm.kernels.pages import PAGE
 from dircomm.operations.verifying.findings import BreachError, Findings, expect
 from dircomm.progress import Advance
+from dircomm.store import wants
 from dircomm.store.backend import Backend, Bytes
+from dircomm.store.fetching import Want
 from dircomm.store.group_writer import checksums_of
 from dircomm.store.manifest import ArrayRef, GroupRef, groups, single_files
 from dircomm.store.metadata import DOCUMENT, STORE, anndata_attributes
@@ -31,7 +33,9 @@ def check_files(snapshot: Snapshot, found: Findings, advance: Advance) -> None:
         advance(len(group["arrays"]))
     for file in single_files(manifest):
         with found.about(file["path"], spoils=file["path"]):
-            expect(zlib.crc32(files.read(file["path"])) == file["checksum"], "fails its checksum")
+            wanted = [Want.whole(file["path"], file["bytes"])] if "bytes" in file else []
+            data = files.read(file["path"], wanted)
+            expect(zlib.crc32(data) == file["checksum"], "fails its checksum")
 
 
 def _side_attributes(group: GroupRef, side: str) -> Mapping[str, Any]:
@@ -58,9 +62,16 @@ class _Files:
     def __init__(self, backend: Backend, found: Findings) -> None:
         self.backend, self.found = backend, found
 
-    def read(self, key: str) -> Bytes:
+    def read(self, key: str, wanted: Sequence[Want] = ()) -> Bytes:
+        """`wanted` is this object and the next few. The job's cache begins empty, so each is the
+        store's own, and the later checks need not download it again.
+        """
         self.found.files += 1
         try:
+            if wanted and (fetcher := self.backend.fetcher):
+                if not fetcher.holds(key, wanted[0].size):
+                    fetcher.prefetch(self.backend, wanted)
+                return fetcher.read(self.backend, wanted[0])
             return self.backend.read(key)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             raise BreachError("is missing") from None
@@ -88,7 +99,7 @@ class _Files:
     def check_pack(self, group: GroupRef) -> None:
         with self.found.about(group["path"], spoils=group["path"]):
             data, size = (
-                np.frombuffer(self.read(group["path"]), np.uint8),
+                np.frombuffer(self.read(group["path"], [wants.pack(group)]), np.uint8),
                 group["pages"] * (PAGE + 4),
             )
             expect(len(data) == size, f"has {len(data):,} bytes, not {size:,}")
@@ -106,25 +117,25 @@ class _Files:
         for side in sorted({name.partition("/")[0] for name in group["arrays"] if "/" in name}):
             self.check_attributes(f"{path}/{side}/{DOCUMENT}", _side_attributes(group, side))
         with self.found.about(f"{path}/checksums/c.0", spoils=path):
-            stored = np.frombuffer(bytes(self.read(f"{path}/checksums/c.0")), np.uint8)
+            want = wants.all_checksums(group)
+            stored = np.frombuffer(bytes(self.read(want.key, [want])), np.uint8)
             expect(zlib.crc32(stored.data) == group["checksum"], "fails its checksum")
             checksums = stored.view(np.uint32) ^ np.uint32(group.get("salt", 0))
             listed = ArrayRef(dtype="uint32", length=len(checksums), chunk=len(checksums))
             self._compare_with_zarr(f"{path}/checksums", listed, iter([(0, stored)]))
         for name, array in group["arrays"].items():
-            self._compare_with_zarr(
-                f"{path}/{name}", array, self._chunks(path, name, array, checksums)
-            )
+            self._compare_with_zarr(f"{path}/{name}", array, self._chunks(group, name, checksums))
 
     def _chunks(
-        self, path: str, name: str, array: ArrayRef, checksums: Array | None
+        self, group: GroupRef, name: str, checksums: Array | None
     ) -> Iterator[tuple[int, Array]]:
         """Check each chunk, and yield those that are whole."""
+        path, array = group["path"], group["arrays"][name]
         size = array["chunk"] * np.dtype(array["dtype"]).itemsize
         for k in range(-(-array["length"] // array["chunk"])):
             key = f"{path}/{name}/c.{k}"
             with self.found.about(key, spoils=path):
-                chunk = np.frombuffer(self.read(key), np.uint8).copy()
+                chunk = np.frombuffer(self.read(key, wants.scan(group, name, k)), np.uint8).copy()
                 expect(len(chunk) == size, f"has {len(chunk):,} bytes, not {size:,}")
                 if checksums is not None:
                     expected = checksums[array["first_page"] + k * size // PAGE :][: size // PAGE]

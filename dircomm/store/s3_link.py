@@ -1,0 +1,99 @@
+"""The way to a prefix on S3: its clients, their keys and patience, and their errors."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+from dircomm.errors import InputError, UnavailableError
+
+try:
+    from obstore import exceptions as exceptions
+    from obstore.store import S3Store
+except ImportError as error:
+    raise InputError(
+        "A store at a URL needs the s3 extra. Install dircomm with [s3], or pip install obstore."
+    ) from error
+
+_SILENCE = timedelta(seconds=30)
+"""A link that says nothing for so long is dead. One that trickles may take its time."""
+_SENT_PER_SILENCE = 1 << 18
+_LONGEST_TRANSFER = timedelta(days=7)  # obstore's limit can be raised, but not lifted
+_RETRY_FOR = timedelta(seconds=60)
+_REFUSALS = ("301", "400", "401", "403", "404")  # asking again would not help
+_ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
+
+
+def message_of(error: BaseException) -> str:
+    return str(error).partition("Debug source:")[0]
+
+
+class Link:
+    """Credentials and the endpoint come from `options`, or from the usual AWS_* variables."""
+
+    def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
+        if not re.match(r"s3://[\w.-]+(/|$)", url):
+            raise InputError(f"{url}: a store is a folder, or a URL like s3://bucket/net.zarr.")
+        self.location = "s3://" + "/".join(filter(None, url.split("/")[1:]))
+        self.options = dict(options or {})
+        self._clients: dict[int, S3Store] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Link, (self.location, self.options)
+
+    def client(self, sending: int = 0) -> S3Store:
+        """The client for a request that sends so many bytes.
+
+        A server is silent until an upload is complete, so a larger one is given longer.
+        """
+        patience = 1 << (sending // _SENT_PER_SILENCE).bit_length()
+        if patience not in self._clients:
+            bucket, _, prefix = self.location.removeprefix("s3://").partition("/")
+            options = self._settings(_SILENCE * patience)
+            self._clients[patience] = S3Store(bucket, prefix=prefix or None, **options)
+        return self._clients[patience]
+
+    def _settings(self, silence: timedelta) -> dict[str, Any]:
+        options = dict(self.options)
+        given = _by_plain_name({**(options.get("config") or {}), **options})
+        endpoints = [value for key, value in given.items() if "endpoint" in key]
+        endpoints += [os.environ.get(name, "") for name in _ENDPOINTS]
+        own = _by_plain_name(options.get("client_options") or {})
+        limits = {} if "timeout" in own else {"timeout": _LONGEST_TRANSFER, "read_timeout": silence}
+        is_plain = any(str(endpoint).startswith("http://") for endpoint in endpoints)
+        options["client_options"] = {"allow_http": is_plain, **limits, **own}
+        options.setdefault("retry_config", {"max_retries": 5, "retry_timeout": _RETRY_FOR})
+        keys = {name: given.get(name) for name in ("access_key_id", "secret_access_key")}
+        has_stray_token = os.environ.keys() & {"AWS_SESSION_TOKEN", "AWS_TOKEN"}
+        if has_stray_token and all(keys.values()) and not given.keys() & {"session_token", "token"}:
+            # obstore would add the environment's token, which belongs to other keys.
+            credential = {**keys, "token": None, "expires_at": None}
+            options.setdefault("credential_provider", lambda: credential)
+        return options
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn the client's errors into dircomm's."""
+        try:
+            yield
+        except exceptions.BaseError as error:
+            text = message_of(error)
+            status = re.search(r"status code: ((\d{3})[\w ]*)", text)
+            code = re.search(r"<Code>(\w+)</Code>", text)
+            reason = text.splitlines()[0].rstrip(".")
+            if status:
+                reason = f"the server answered {status[1]}" + (f" ({code[1]})" if code else "")
+            refused = status and status[2] in _REFUSALS and "RequestTimeout" not in reason
+            if isinstance(error, exceptions.GenericError) and not refused:
+                raise UnavailableError(f"{self.location} cannot be reached: {reason}.") from error
+            raise InputError(
+                f"{self.location}: {reason}. Check the bucket's name, the region and the "
+                "credentials."
+            ) from error
+
+
+def _by_plain_name(options: Mapping[str, Any]) -> dict[str, Any]:
+    """obstore takes a name in either case, and with or without `aws_`."""
+    return {key.lower().removeprefix("aws_"): value for key, value in options.items()}
