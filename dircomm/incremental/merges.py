@@ -20,6 +20,8 @@ from dircomm.methods.louvain import ModularityRule, state_of
 
 FREE_ENTRIES = 1 << 14
 """The most promising communities are examined up to this many entries, however small the growth."""
+FREE_PER_LINK = 1 << 10
+"""But a batch of a few arcs does not pay for all of that: on S3 each row is a few requests."""
 LIKELY = 0.25
 """A link that grew by this share of what a merge needs is examined up to a whole block."""
 Links = tuple[Nodes, Nodes, Floats]
@@ -89,4 +91,5 @@ def _candidates(job: Job, books: Books, arcs: int, pinned: Nodes, links: Links) 
     order = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]
     entries = np.maximum(mass[order] * arcs / job.whole.weight, 2 * books.sizes[known[order]])
     likely = (promise[order] >= LIKELY) & (np.cumsum(entries) <= BLOCK_ENTRIES)
-    return np.sort(known[order[likely | (np.cumsum(entries) <= FREE_ENTRIES)]])
+    free = min(FREE_ENTRIES, FREE_PER_LINK * len(links[0]))
+    return np.sort(known[order[likely | (np.cumsum(entries) <= free)]])
