@@ -18,11 +18,14 @@ from dircomm.store.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
 _QUICK = 1 << 18
+_TINY = 1 << 8
+"""On S3 every part, however small, costs each later update a request."""
 
 
 def merge_if_quick(snapshot: Snapshot) -> None:
     """Inside a commit, where a small merge costs less than a commit of its own would."""
-    if (merge := Merge(snapshot.manifest)).is_due and merge.size <= _QUICK:
+    tiny = _TINY if snapshot.backend.fetcher else 0
+    if (merge := Merge(snapshot.manifest, tiny=tiny)).is_due and merge.size <= _QUICK:
         merge.write(snapshot).enter(snapshot.manifest)
 
 

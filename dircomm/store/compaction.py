@@ -1,6 +1,7 @@
 """Merging segments and id runs, so that reads stay quick. It never changes the graph."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -18,16 +19,16 @@ _MAX_PARTS = 6
 _RATIO = 4
 
 
-def _due(sizes: Sequence[int]) -> int:
+def _due(sizes: Sequence[int], tiny: int) -> int:
     """How many of the newest parts to merge: all once the later ones are a quarter of the first.
 
     Otherwise, when parts pile up, those of about the same size. An arc is thus rewritten a
-    logarithmic number of times.
+    logarithmic number of times. Parts of at most `tiny` entries are not left to pile up.
     """
     if len(sizes) > 1 and _RATIO * sum(sizes[1:]) > sizes[0]:
         return len(sizes)
     if len(sizes) <= _MAX_PARTS:
-        return 0
+        return len(list(takewhile(lambda size: size <= tiny, reversed(sizes[1:]))))
     count = 2
     while count < len(sizes) - 1 and sizes[-count - 1] <= _RATIO * sum(sizes[-count:]):
         count += 1
@@ -37,9 +38,9 @@ def _due(sizes: Sequence[int]) -> int:
 class Merge:
     """All segments and id runs, or only those that are due."""
 
-    def __init__(self, manifest: Manifest, fully: bool = False) -> None:
+    def __init__(self, manifest: Manifest, fully: bool = False, tiny: int = 0) -> None:
         def newest(parts: list[T], sizes: list[int]) -> tuple[list[T], int]:
-            count = len(parts) if fully else _due(sizes)
+            count = len(parts) if fully else _due(sizes, tiny)
             return (parts[-count:], sum(sizes[-count:])) if count > 1 else ([], 0)
 
         segments, runs = manifest["segments"], manifest["ids"]
