@@ -121,6 +121,7 @@ def test_a_writer_whose_lease_expired_commits_nothing(remote, monkeypatch):
     before = manifest_of(remote)
     with open_snapshot(remote.backend, writing=True) as snapshot:
         run = {"group": snapshot.new_group("ids").close(), "count": 0}
+        snapshot.backend.finish_writes()
         with monkeypatch.context() as later:
             later.setattr("dircomm.store.bucket._EXPIRES_AFTER", timedelta(0))
             collect_garbage(remote.backend)

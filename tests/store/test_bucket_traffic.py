@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 from collections import Counter
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -89,6 +90,13 @@ def test_an_update_of_one_arc_makes_at_most_fifty_requests(s3, pair):
         assert len(s3.served()) <= 50
         assert labels_of(part) == labels_of(local.update(table([arc])))
     assert not leftovers(remote)
+
+
+def test_an_update_downloads_pages_of_the_arcs_and_not_their_chunks(s3, pair, monkeypatch):
+    monkeypatch.setattr("dircomm.store.fetching._SPARE_BYTES", 0)
+    pair[1].update(table([(node, node + 1) for node in range(0, 10_000, 2000)]))
+    sizes = [request["bytes"] for request in downloads(s3) if "/indices/" in request["path"]]
+    assert 0 < sum(sizes) < 1 << 18
 
 
 def test_scattered_values_are_downloaded_by_the_page_and_once(s3, remote, ref, monkeypatch):
@@ -209,6 +217,16 @@ def test_a_temporary_folder_in_memory_takes_little(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert DiskCache().has_room(1 << 20)
     assert not DiskCache().has_room(1 << 25)
+
+
+def test_only_copies_of_scratch_go_stale(monkeypatch):
+    monkeypatch.setattr("dircomm.store.disk_cache._LEAST_VOLUME", 1)
+    monkeypatch.setattr("dircomm.store.disk_cache._SCRATCH_SECONDS", -1)
+    keys = ["data/old", "scratch/old", "scratch/new"]
+    with closing(DiskCache()) as cache:
+        for key in keys:
+            cache.put(key, 4, 0, b"1234")
+        assert [key for key in keys if cache.view(key, [(0, 4)])] == ["data/old", "scratch/new"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="its temporary files have names")
