@@ -84,7 +84,9 @@ class Mover:
         return Mover, (self.graph, self.state, self.rule)
 
     def copy(self) -> "Mover":
-        return Mover(self.graph, State._make(map(np.copy, self.state)), self.rule)
+        return Mover(
+            self.graph, State(self.state.labels.copy(), self.state.slots.copy()), self.rule
+        )
 
     def catch_up(self, news: Sequence[Wishes]) -> None:
         rule = self.rule
@@ -104,7 +106,7 @@ class Mover:
         moves = room_for_moves(len(shard.nodes), self.state.slots)
         turn = Turn(shard.salt, self._spare_labels(shard), *self._room, wake, moves)
         count, gain = self.rule.move(rows, self.state, turn)
-        return Moves(*[column[:count] for column in moves]), gain
+        return Moves._make([column[:count] for column in moves]), gain
 
     def _spare_labels(self, shard: Shard) -> Nodes:
         if not self.rule.spare_labels:
@@ -117,7 +119,10 @@ class Mover:
 
 def move_shards(shards: Sequence[Shard], mover: Mover) -> tuple[list[Wishes], Woken]:
     """The moves that each shard would make by itself, and the nodes that they wake."""
-    wishes, woken = [], np.zeros((mover.graph.size + 7) // 8 * shards[0].waking, np.uint8)
+    wishes, woken = (
+        list[Wishes](),
+        np.zeros((mover.graph.size + 7) // 8 * shards[0].waking, np.uint8),
+    )
     for shard in shards:
         wake = np.zeros_like(woken) if wishes else woken
         moves, gain = mover.move(shard, wake)
