@@ -39,10 +39,12 @@ def _joining(
     """The nodes that take another component's label, the largest one's, and those labels."""
     component, sizes = saved.columns["component"], saved.columns["component_sizes"]
     unused = sizes.length
-    these, those = (
-        np.where((labels := component[ends]) < 0, unused + new.searchsorted(ends), labels)
-        for ends in added
-    )
+
+    def labelled(ends: Nodes) -> Array:
+        known = component[ends] if unused > 1 else 0
+        return np.where(np.isin(ends, new), unused + new.searchsorted(ends), known)
+
+    these, those = map(labelled, added)
     these, those = these[these != those], those[these != those]
     labels = distinct(these, those, unused + np.arange(len(new)))
     counts = np.pad(sizes[labels[labels < unused]], (0, len(new)))

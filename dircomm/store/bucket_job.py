@@ -12,7 +12,7 @@ from dircomm.store.backend import Bytes
 from dircomm.store.bucket import Bucket
 from dircomm.store.fetching import Fetcher
 from dircomm.store.s3_link import Link
-from dircomm.store.transfers import Uploads
+from dircomm.store.transfers import REQUESTS, Uploads
 
 _KEPT_WHEN_WRITTEN = 1 << 18
 """An update reads back the small files that it writes."""
@@ -29,6 +29,8 @@ class JobBucket(Bucket):
     def __init__(self, link: Link, job: str, fetcher: Fetcher) -> None:
         super().__init__(link)
         self.job, self.fetcher, self.uploads = job, fetcher, Uploads()
+        self._drafts: dict[str, bytes] = {}
+        """Small objects wait until they are needed, as many are merged into others before that."""
         self.dropped: threading.Event | None = None
         """Only a process that was sent the job has this."""
 
@@ -54,24 +56,54 @@ class JobBucket(Bucket):
         self.fetcher.cache.close()
 
     def read(self, key: str) -> Bytes:
-        self.uploads.finish(key)
+        if (made := self.fetcher.created) and made[0] == key:
+            return made[1]
+        self._finish(key)
         return super().read(key)
 
     def read_spans(self, key: str, starts: list[int], stops: list[int]) -> bytes:
-        self.uploads.finish(key)
+        self._finish(key)
         return super().read_spans(key, starts, stops)
 
     def write_soon(self, key: str, data: Bytes) -> None:
         self.fetcher.forget(key)
         if len(data) <= _KEPT_WHEN_WRITTEN:
             self.fetcher.cache.put(key, len(data), 0, data)
+        if (
+            key.startswith("packs/")
+            and len(data) <= _KEPT_WHEN_WRITTEN
+            and len(self._drafts) < REQUESTS
+        ):
+            self._drafts[key] = bytes(data)
+        else:
+            self._upload(key, data)
+
+    def _upload(self, key: str, data: Bytes) -> None:
         self.uploads.start(key, len(data), lambda: partial(self.write, key, bytes(data)))
 
+    def _release(self, prefixes: Sequence[str]) -> None:
+        for key in [key for key in list(self._drafts) if key.startswith(tuple(prefixes))]:
+            if (data := self._drafts.pop(key, None)) is not None:
+                self._upload(key, data)
+
+    def _finish(self, prefix: str) -> None:
+        self._release([prefix])
+        self.uploads.finish(prefix)
+
     def finish_writes(self) -> None:
+        self._finish("")
+
+    def sync(self, keys: list[str]) -> None:
+        self._release(keys)
         self.uploads.finish()
 
+    def create(self, key: str, data: bytes) -> bool:
+        if is_new := super().create(key, data):
+            self.fetcher.created = (key, data) if key.startswith("manifests/") else None
+        return is_new
+
     def remove(self, key: str) -> None:
-        self.uploads.finish(key)
+        self._finish(key)
         super().remove(key)
 
     def remove_files(self, keys: Sequence[str]) -> None:

@@ -42,6 +42,8 @@ class Fetcher:
 
     def __init__(self) -> None:
         self.cache = DiskCache()
+        self.created: tuple[str, bytes] | None = None
+        """The job's own last manifest, which it need not download to clean up."""
         self._turn = threading.Lock()  # so that two threads do not download the same
         self._spare, self._ranges = _SPARE_BYTES, 0
 

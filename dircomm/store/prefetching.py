@@ -12,7 +12,7 @@ from dircomm.store import blocks, wants
 from dircomm.store.fetching import SMALL, Fetcher, Want
 from dircomm.store.groups import Group, fence_of
 from dircomm.store.manifest import BlockRef, GroupRef, PartitionRecord
-from dircomm.store.partitions import Saved, is_by_node
+from dircomm.store.partitions import Saved
 from dircomm.store.segments import SIDES, Segments
 from dircomm.store.snapshot import Snapshot
 
@@ -50,9 +50,9 @@ def prefetch_columns(snapshot: Snapshot, saved: Saved, ends: Iterable[Nodes], gr
         {"component"} if saved.facts["components"] > 1 else set()
     )
     for name, column in saved.columns.items():
-        if column.base and (grows or name in usual):
+        if column.base and (name in usual or (grows and name != "component")):
             found += _short([column.base.ref], [name])
-            if name.startswith(("level_", "component")) and is_by_node(name):
+            if name.startswith("level_") or name == "component":
                 here = nodes[nodes < column.base.length(name)]
                 found += _ranges(fetcher, column.base, name, here, here + 1)
     fetcher.prefetch(snapshot.backend, found)
