@@ -15,6 +15,7 @@ from dircomm.readers.table import MAX_LINE_BYTES
 
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
+_DIGITS = set(b"0123456789")
 
 
 class Row(NamedTuple):
@@ -28,7 +29,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Cells:
-    """Many rows. `texts` holds all their cells, row after row; the rest has one entry a row."""
+    """Many rows. `texts` holds all their cells, row after row; the rest has one entry a row.
+
+    If all the cells are plain integers, `texts` may hold those.
+    """
 
     texts: pa.Array
     first: Array
@@ -50,14 +54,17 @@ class Cells:
         return len(self.first)
 
     def row(self, index: int) -> Row:
-        cells = self.texts.slice(self.first[index], self.filled[index]).to_pylist()
+        cells = self._spelled(self.first[index], self.filled[index])
         return Row(cells, int(self.width[index]), int(self.line[index]), int(self.mark[index]))
 
     def head(self, count: int) -> list[Row]:
         vectors = (self.first, self.filled, self.width, self.line, self.mark)
         rows = list(zip(*(vector[:count].tolist() for vector in vectors), strict=True))
-        texts = self.texts.slice(0, rows[-1][0] + rows[-1][1] if rows else 0).to_pylist()
+        texts = self._spelled(0, rows[-1][0] + rows[-1][1] if rows else 0)
         return [Row(texts[first : first + filled], *rest) for first, filled, *rest in rows]
+
+    def _spelled(self, first: int, count: int) -> list[str]:
+        return list(map(str, self.texts.slice(first, count).to_pylist()))
 
     def column(self, number: int) -> pa.Array:
         """One cell of each row; null where the row is too short.
@@ -68,7 +75,7 @@ class Cells:
 
         present = self.filled > number
         if present.all():
-            if self.is_large and len(self):
+            if self.is_large and len(self) and self.texts.type == pa.string():
                 _, offsets, text = self.texts.buffers()
                 parts = np.frombuffer(text, np.uint8), np.frombuffer(offsets, np.int32)
                 values = np.empty(len(self), np.int64)
@@ -77,7 +84,7 @@ class Cells:
             return pc.take(self.texts, from_numpy(self.first + number), boundscheck=False)
         buffers = [np.packbits(present, bitorder="little"), (self.first + number) * present]
         positions = pa.Array.from_buffers(pa.int64(), len(self), list(map(pa.py_buffer, buffers)))
-        return self.texts.take(positions)
+        return self.texts.take(positions).cast(pa.string())
 
     def without(self, rows: Mask) -> "Cells":
         if not rows.any():
@@ -107,22 +114,39 @@ class Splitter:
 
     def split(self, text: bytes, final: bool = True) -> tuple[Cells, bytes]:
         """The rows of `text`, and what is left over because a quote is still open."""
+        Splitter._bytes_seen += len(text)
+        is_large = Splitter._bytes_seen >= self.WORTH_COMPILING
+        arrays = (np.frombuffer(text, np.uint8), np.frombuffer(self._kinds, np.uint8))
+        if is_large and self._may_be_integers(text) and (cells := self._integers(*arrays)):
+            return cells, b""
         out = np.empty(len(text), np.uint8)
         offsets = np.empty(len(text) + 1, np.int32)
         offsets[0] = 0
         rows = np.empty((5, len(text) // 2 + 1), np.int64)
         settings = (self._stop, self._comments, final, self._line)
-        Splitter._bytes_seen += len(text)
-        is_large = Splitter._bytes_seen >= self.WORTH_COMPILING
         if not is_large:
             counts = scanner.scan(text, self._kinds, *settings, out.data, offsets.data, rows.data)
         else:
-            arrays = (np.frombuffer(text, np.uint8), np.frombuffer(self._kinds, np.uint8))
             counts = scanner.compiled(scanner.scan)(*arrays, *settings, out, offsets, rows)
         consumed, cell_count, row_count, self._line = counts
         texts = from_offsets(offsets[: cell_count + 1], out)
         first, width, filled, line, mark = rows[:, :row_count]
         return Cells(texts, first, width, filled, line, mark, is_large), text[consumed:]
+
+    def _may_be_integers(self, text: bytes) -> bool:
+        """A look at the start spares other files the loading of a kernel."""
+        is_plain = not any(self._kinds[digit] for digit in _DIGITS)
+        return is_plain and not any(self._kinds[b] == scanner.PLAIN for b in set(text[:64]) - _DIGITS)
+
+    def _integers(self, text: Array, kinds: Array) -> Cells | None:
+        values = np.empty(len(text) // 2, np.int64)
+        count, width = scanner.compiled(scanner.scan_integers)(text, kinds, self._stop, values)
+        if not count:
+            return None
+        first, widths = np.arange(0, count * width, width), np.full(count, width, np.int32)
+        lines, self._line = np.arange(self._line, self._line + count), self._line + count
+        marks = np.full(count, scanner.ORDINARY, np.int8)
+        return Cells(from_numpy(values[: count * width]), first, widths, widths, lines, marks, True)
 
     def stream(self, name: str, chunks: Iterable[bytes]) -> Iterator[Cells]:
         """The rows of a file, a chunk at a time."""

@@ -154,9 +154,38 @@ def read_integers(text: Any, offsets: Any, first: Any, column: int, values: Any)
     return True
 
 
+def scan_integers(text: Any, kinds: Any, stop: int, values: Any) -> tuple[int, int]:
+    """The quick way for text that is nothing but integers, as they print, one separator apart.
+
+    Fill `values` row after row, and return the numbers of rows and of columns. Those are 0 if
+    the rows differ in length, or if the text is of any other kind.
+    """
+    at = cell = rows = width = 0
+    while at < len(text):
+        start, value = at, 0
+        while ZERO <= text[at & _UNSIGNED] <= ZERO + 9:
+            value = 10 * value + text[at & _UNSIGNED] - ZERO
+            at += 1
+        if not 0 < at - start <= 18 or (text[start & _UNSIGNED] == ZERO and at - start > 1):
+            return 0, 0
+        values[cell & _UNSIGNED] = value
+        cell += 1
+        kind = kinds[text[at & _UNSIGNED]]
+        if kind == LINE_END:
+            rows, width = rows + 1, width or cell
+            if cell != rows * width:
+                return 0, 0
+            if text[at & _UNSIGNED] == CR and at + 1 < len(text) and text[at + 1] == LF:
+                at += 1
+        elif kind != stop:
+            return 0, 0
+        at += 1
+    return rows, width
+
+
 @cache
 def compiled(function: Callable[..., T]) -> Callable[..., T]:
-    """`scan` or `read_integers` as machine code."""
+    """One of these loops as machine code."""
     from numba.extending import register_jitable
 
     from dircomm.kernels.jit import kernel
