@@ -52,7 +52,9 @@ def distinct(*parts: Array) -> Array:
 
 def pairs_of(these: Array, those: Array) -> Offsets:
     """Two vectors of numbers from 0 as one, which sorts by the first."""
-    keys: Offsets = these.astype(np.int64) << 32 | those
+    keys = these.astype(np.int64)
+    keys <<= 32
+    keys |= those
     return keys
 
 

@@ -90,7 +90,7 @@ class Shape:
 
     def needs_to_ingest(self) -> int:
         buffers = min(INGEST_BUFFERS, self.arcs * 400)
-        return PROCESS + buffers + self.nodes * INGEST_PER_NODE + 3 * self.id_bytes
+        return PROCESS + buffers + self.nodes * INGEST_PER_NODE + 2 * self.id_bytes
 
     def needs_to_compact(self) -> int:
         block = min(self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY

@@ -40,20 +40,29 @@ def cut(lengths: Array, limit: int) -> Offsets:
 def deal(
     keys: Offsets,
     weights: Floats,
-    bucket_of_row: Nodes,
+    base: int,
+    shift: int,
+    mask: int,
+    groups: Array,
     bounds: Offsets,
     dealt_keys: Offsets,
     dealt_weights: Floats,
 ) -> None:
-    """Group arcs, given as row << 32 | column, by their row's bucket. `bounds` starts as zeros."""
+    """Group keys by their digit `key - base >> shift & mask`, and keep the order within a group.
+
+    `groups` gives each digit's group, unless it is empty. `bounds` starts as zeros, two more than
+    there are groups.
+    """
     for key in keys:
-        bounds[at(bucket_of_row[at(key >> 32)] + 2)] += 1
-    for bucket in range(2, len(bounds)):
-        bounds[bucket] += bounds[bucket - 1]
+        digit = (key - base) >> shift & mask
+        bounds[at((groups[at(digit)] if len(groups) else digit) + 2)] += 1
+    for group in range(2, len(bounds)):
+        bounds[group] += bounds[group - 1]
     for k in range(len(keys)):
-        bucket = at(bucket_of_row[at(keys[k] >> 32)] + 1)
-        place = at(bounds[bucket])
-        bounds[bucket] += 1
+        digit = (keys[k] - base) >> shift & mask
+        slot = at((groups[at(digit)] if len(groups) else digit) + 1)
+        place = at(bounds[slot])
+        bounds[slot] += 1
         dealt_keys[place] = keys[k]
         if len(weights):
             dealt_weights[place] = weights[k]

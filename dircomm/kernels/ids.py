@@ -46,10 +46,22 @@ def find_keys(offsets: Offsets, text: Array, keys: Offsets, is_text: Mask) -> No
 
 
 @inline
-def _home(key: int, size: int) -> int:
-    mixed = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return at(np.int64(mixed >> np.uint64(32)) & (size - 1))
+def _bits_of(size: int) -> int:
+    bits = 0
+    while size >> bits > 1:
+        bits += 1
+    return bits
+
+
+@inline
+def _home(key: int, bits: int) -> int:
+    """A key's first slot. The low bits are mixed one to one, so ids from 0 up never collide."""
+    mask, half = np.uint64((1 << bits) - 1), np.uint64(bits // 2)
+    high = (np.uint64(key) >> np.uint64(bits)) * np.uint64(0x9E3779B97F4A7C15)
+    high = (high ^ high >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(32)
+    mixed = (np.uint64(key) + high) * np.uint64(0x9E3779B1) & mask
+    mixed = (mixed ^ mixed >> half) * np.uint64(0x85EBCA6B) & mask
+    return at(mixed ^ mixed >> half)
 
 
 @inline
@@ -65,32 +77,49 @@ def _same_text(these: Ids, a: int, those: Ids, b: int) -> bool:
 
 
 @kernel
-def number_ids(table: Nodes, known: Ids, count: int, ids: Ids, add: bool, numbers: Nodes) -> int:
+def number_ids(
+    table: Nodes, known: Ids, count: int, has_texts: bool, ids: Ids, add: bool, numbers: Nodes
+) -> int:
     """Look `ids` up among the first `count` of `known`, and return the new count.
 
-    An unknown id is appended if `add` is set, and gets -1 otherwise. The caller makes the room.
+    An unknown id is appended if `add` is set, and gets -1 otherwise. The caller makes the room,
+    and says whether `known` has any texts.
     """
-    size, total = len(table), len(numbers)
+    size, total, bits = len(table), len(numbers), _bits_of(len(table))
+    homes = numbers  # each is replaced once it has been used
     for k in range(total):
-        if add and k + 2 * _AHEAD < total:
-            prefetch(table, _home(ids.keys[k + 2 * _AHEAD], size))
-            prefetch(known.keys, table[_home(ids.keys[k + _AHEAD], size)])
-        key, is_text = ids.keys[k], ids.is_text[k]
-        slot = _home(key, size)
+        homes[k] = _home(ids.keys[k], bits)
+    for k in range(total):
+        # Each step of a look-up misses the cache, so each is asked for some ids before its turn.
+        if k + 3 * _AHEAD < total:
+            prefetch(table, np.uint32(homes[k + 3 * _AHEAD]))
+            likely = table[np.uint32(homes[k + 2 * _AHEAD])]
+            prefetch(known.keys, likely)
+            if has_texts:
+                prefetch(known.is_text, likely)
+                prefetch(known.offsets, likely)
+                likely = table[np.uint32(homes[k + _AHEAD])]
+                prefetch(known.text, known.offsets[at(max(likely, 0))])
+        key, is_text, slot = ids.keys[k], ids.is_text[k], at(np.uint32(homes[k]))
         number = table[slot]
         while number >= 0:
-            alike = known.keys[at(number)] == key and known.is_text[at(number)] == is_text
-            if alike and (not is_text or _same_text(known, number, ids, k)):
-                break
+            if known.keys[at(number)] == key:
+                if is_text:
+                    if known.is_text[at(number)] and _same_text(known, number, ids, k):
+                        break
+                elif not (has_texts and known.is_text[at(number)]):
+                    break
             slot = at((np.int64(slot) + 1) & (size - 1))
             number = table[slot]
         if number < 0 and add:
             number = table[slot] = count
-            known.keys[count], known.is_text[count] = key, is_text
-            length = ids.offsets[k + 1] - ids.offsets[k] if is_text else 0
+            known.keys[count], length = key, 0
             if is_text:
+                length = ids.offsets[k + 1] - ids.offsets[k]
                 copy(ids.text, ids.offsets[k], known.text, known.offsets[count], length)
-            known.offsets[count + 1] = known.offsets[count] + length
+                known.is_text[count] = has_texts = True
+            if has_texts:  # until then the offsets stay zeros, which take no memory
+                known.offsets[count + 1] = known.offsets[count] + length
             count += 1
         numbers[k] = number
     return count
@@ -99,8 +128,11 @@ def number_ids(table: Nodes, known: Ids, count: int, ids: Ids, add: bool, number
 @kernel
 def fill_table(table: Nodes, keys: Offsets) -> None:
     """Enter distinct ids into an empty table."""
+    bits = _bits_of(len(table))
     for number in range(len(keys)):
-        slot = _home(keys[number], len(table))
+        if number + _AHEAD < len(keys):
+            prefetch(table, _home(keys[number + _AHEAD], bits))
+        slot = _home(keys[number], bits)
         while table[slot] >= 0:
             slot = at((np.int64(slot) + 1) & (len(table) - 1))
         table[slot] = number

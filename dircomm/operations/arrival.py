@@ -17,10 +17,11 @@ from dircomm.readers.memory import is_unfamiliar
 from dircomm.store import ledger
 from dircomm.store.backend import Backend
 from dircomm.store.ids import StoredIds
-from dircomm.store.intake import WHOLE_ARC, Intake, spool_folder
+from dircomm.store.intake import WHOLE_ARC, Intake
 from dircomm.store.manifest import Entry, empty_manifest
 from dircomm.store.readings import readings_of
 from dircomm.store.snapshot import Snapshot, open_snapshot
+from dircomm.store.spool import spool_folder
 from dircomm.store.visits import has_store
 from dircomm.store.window import refuse_removal
 from dircomm.store.withdrawing import check_undoable

@@ -52,7 +52,7 @@ def changes(
     stored, saved = StoredIds.of(snapshot), open_saved(snapshot, name, record)
     numbers, after = stored.find(table), np.full(table.count, -1)
     after[numbers >= 0] = saved.ids_of(saved.labels[numbers[numbers >= 0]])
-    rows = table.in_order(np.flatnonzero(before[: table.count] != after))
+    rows = table.in_order(before[: table.count] != after)
     before, after, kind = before[rows], after[rows], loading.id_type_of(snapshot)
 
     kind = kind if is_typed(out, format) else kind.plain()

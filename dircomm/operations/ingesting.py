@@ -62,7 +62,12 @@ class Ingest:
             return entry
 
         version = arrival.manifest["version"]
-        entry, arrival.manifest = snapshot.commit(change), snapshot.manifest
+        try:
+            entry, arrival.manifest = snapshot.commit(change), snapshot.manifest
+        except ConflictError:
+            if ahead:
+                ahead.give_back()
+            raise
         return {
             **ledger.public(entry),
             "skipped": False,
@@ -102,9 +107,8 @@ class Ingest:
             numbering = Numbering.reserved(snapshot, self.intake)
         else:
             numbering = Numbering.of(snapshot, self.intake, remove)
-        return Addition(
-            snapshot, self.intake, numbering, remove, window.cutoff_of(timeline), self.threads
-        )
+        cutoff = window.cutoff_of(timeline)
+        return Addition(snapshot, self.intake, numbering, remove, cutoff, self.threads, ahead)
 
     def _enter(self, snapshot: Snapshot, addition: Addition, timeline: Timeline | None) -> Entry:
         arrival, manifest, revision = (

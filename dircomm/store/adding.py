@@ -38,7 +38,7 @@ class Numbering:
         numbers = stored.find(table)
         table.rest()
         host.return_freed_memory(intake.rows)
-        new = table.in_order(np.flatnonzero(numbers < 0))
+        new = table.in_order(numbers < 0)
         total = stored.count + len(new)
         if total > MAX_NODES:
             raise InputError(f"A network can have at most {MAX_NODES:,} nodes.")
@@ -72,7 +72,10 @@ class Numbering:
 
 
 class Addition:
-    """The long work: the batch's segment and its kept rows. Rows up to `cutoff` are only kept."""
+    """The long work: the batch's segment and its kept rows. Rows up to `cutoff` are only kept.
+
+    If it may `spend` the intake's rows, the disk never holds those and the segment at once.
+    """
 
     def __init__(
         self,
@@ -82,6 +85,7 @@ class Addition:
         remove: bool,
         cutoff: int,
         threads: int,
+        spend: bool,
     ) -> None:
         manifest = snapshot.manifest
         self.snapshot, self.numbering, self.remove, self.cutoff = (
@@ -96,7 +100,8 @@ class Addition:
         self._keeper, self._inside = RowKeeper(snapshot), 0
         self._drafting = drafting = Drafting(snapshot, intake, numbering.numbers, threads)
         self._mentions = np.zeros(len(drafting.nodes), np.int64)
-        rule, arcs = self._subtracting if remove else adding, intake.arcs_after(cutoff)
+        self._spends = spend and not remove  # a removal's kept rows lack those of unknown nodes
+        rule, arcs = self._subtracting if remove else adding, intake.arcs_after(cutoff, self._spends)
         if intake.newest:
             for rows in intake.by_time():
                 self._keep(rows.renumbered(drafting.ranks))
@@ -107,6 +112,15 @@ class Addition:
             for rows in () if remove else intake.weightless():
                 self._keep(rows.renumbered(drafting.ranks))
         self._keeper.finish()
+
+    def give_back(self) -> None:
+        """Before it is redone: the kept rows say all that the spent ones did."""
+        if self._spends:
+            assert self.snapshot.backend.durable, "a temporary store has no rivals"
+            numbers = self.numbering.numbers
+            places = np.empty(self.numbering.total, np.int32)
+            places[numbers] = np.arange(len(numbers), dtype=np.int32)
+            self._drafting.intake.refill(rows.renumbered(places) for rows in self._keeper.rows())
 
     def _keep(self, ranked: BatchRows) -> None:
         rows = self._drafting.numbered(ranked)

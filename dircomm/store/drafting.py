@@ -8,13 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from dircomm import host, progress
-from dircomm.arrays import Array, Floats, Nodes, Offsets, runs_of
+from dircomm.arrays import Array, Floats, Nodes, Offsets, pairs_of, runs_of
 from dircomm.store.intake import Intake
 from dircomm.store.manifest import SegmentRef
+from dircomm.store.overlap import ahead
 from dircomm.store.rows import BatchRows
 from dircomm.store.segments import Segments, SegmentWriter, Side
 from dircomm.store.snapshot import Snapshot
-from dircomm.store.sorter import ArcSorter, Sorted, Spool
+from dircomm.store.sorter import ArcSorter, Sorted, runs_for
 from dircomm.store.sums import exact_sum
 
 Rule = Callable[[BatchRows, Floats], Floats]
@@ -46,10 +47,11 @@ class Drafting:
     def __init__(self, snapshot: Snapshot, intake: Intake, numbers: Nodes, threads: int) -> None:
         self.snapshot, self.intake = snapshot, intake
         self.threads = threads if intake.arcs >= _WORTH_A_THREAD else 1
-        order = np.argsort(numbers)
-        self.nodes, self.ranks = numbers[order], np.empty_like(numbers)
-        self.ranks[order] = np.arange(len(numbers), dtype=np.int32)
-        self._dense = not len(numbers) or self.nodes[-1] == len(numbers) - 1
+        self._dense = numbers.max(initial=-1) == len(numbers) - 1
+        self.nodes, self.ranks = np.arange(len(numbers), dtype=np.int32), numbers
+        if not self._dense:
+            order, self.ranks = np.argsort(numbers), np.empty_like(numbers)
+            self.ranks[order], self.nodes = self.nodes, numbers[order]
 
     def numbered(self, rows: BatchRows) -> BatchRows:
         return rows if self._dense else rows.renumbered(self.nodes)
@@ -61,42 +63,67 @@ class Drafting:
         numbers: int,
         keep: Callable[[BatchRows], None] = lambda arcs: None,
     ) -> Draft:
-        """Draft the segment of these rows of the intake. `keep` sees their sums, by rank."""
-        intake, threads, first = self.intake, self.threads, not self.snapshot.manifest["segments"]
+        """Draft the segment of these rows of the intake.
+
+        `keep` sees their sums, by rank and in order, perhaps on another thread.
+        """
+        intake, first = self.intake, not self.snapshot.manifest["segments"]
         group = self.snapshot.new_group("segment", packable=not first)
         self._writer = SegmentWriter(group, intake.arcs, numbers if first else None)
         self._previous = None if first else group.array("out/previous", np.float64, intake.arcs)
         self._growth = np.zeros((2, 0 if first else len(self.ranks)), np.int32)
         self._added, self._removed, self._change = 0, 0, Fraction(0)
-        stored = Segments(self.snapshot)
         with (
-            progress.stage("Sorting arcs", 3 * intake.arcs) as advance,
-            closing(Spool(intake.folder)) as spool,
-            closing(Spool(intake.folder)) as second_spool,
+            progress.stage("Sorting arcs", 3 * intake.arcs) as self._advance,
+            closing(self._sorter(intake.counts[1], None)) as by_target,
         ):
-            by_source = self._sorter(intake.counts[0], spool)
-            by_source.add_all((rows.renumbered(self.ranks)[:3] for rows in pieces), threads)
-            advance(intake.arcs)
+            self._write_out(pieces, rule, keep, by_target)
+            self._writer.finish("out")
             host.return_freed_memory(intake.rows)
-            by_target = self._sorter(intake.counts[1], second_spool)
-            for part in by_source.buckets(threads):
-                advance(len(part.rows))
-                keep(BatchRows(*part))
-                part = self._apply(part, rule, stored)
-                self._append("out", part, self._growth[0])
-                by_target.add(part.columns, part.rows, part.weights)
-            spool.close()
-            del by_source
-            host.return_freed_memory(intake.rows)
-            for part in by_target.buckets(threads):
-                advance(len(part.rows))
-                self._append("in", part, self._growth[1])
+            with ahead(by_target.parts(), self.threads) as parts:
+                for part in parts:
+                    self._advance(len(part.rows))
+                    self._append("in", part, self._growth[1])
+        del by_target, self._growth
+        host.return_freed_memory(intake.rows)
         return Draft(self._writer.close(), first, self._added, self._removed, self._change)
 
-    def _sorter(self, counts: Offsets, spool: Spool) -> ArcSorter:
-        by_rank = np.zeros(len(self.ranks), np.int64)
+    def _write_out(
+        self,
+        pieces: Iterable[BatchRows],
+        rule: Rule,
+        keep: Callable[[BatchRows], None],
+        by_target: ArcSorter,
+    ) -> None:
+        """Write the rows by source, and pass the arcs on in that order."""
+
+        def keyed(rows: BatchRows) -> tuple[Offsets, Floats]:
+            return pairs_of(*rows.renumbered(self.ranks)[:2]), rows.weight
+
+        def kept(part: Sorted) -> Sorted:
+            keep(BatchRows(*part))
+            return part
+
+        stored, threads = Segments(self.snapshot), self.threads
+        with closing(self._sorter(self.intake.counts[0], len(self.ranks))) as by_source:
+            with ahead(map(keyed, pieces), threads) as keyed_pieces:
+                for keys, weights in keyed_pieces:
+                    by_source.add(keys, weights)
+                    self._advance(len(keys))
+            with (
+                ahead(by_source.parts(), threads) as sums,
+                ahead(map(kept, sums), threads) as parts,
+            ):
+                for part in parts:
+                    self._advance(len(part.rows))
+                    part = self._apply(part, rule, stored)
+                    self._append("out", part, self._growth[0])
+                    by_target.add(pairs_of(part.columns, part.rows), part.weights)
+
+    def _sorter(self, counts: Offsets, columns: int | None) -> ArcSorter:
+        by_rank = np.empty(len(self.ranks), np.int64)
         by_rank[self.ranks] = counts[: len(self.ranks)]
-        return ArcSorter(by_rank, spool)
+        return ArcSorter(runs_for(by_rank), columns, self.intake.folder)
 
     def _apply(self, part: Sorted, rule: Rule, stored: Segments) -> Sorted:
         """The arcs that this part changes, with their new weights."""

@@ -6,13 +6,18 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm import buffers
-from dircomm.arrays import Array, Nodes
+from dircomm.arrays import Array, Mask, Nodes
 from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.kernels.ids import Ids, fill_table, find_keys, number_ids
 from dircomm.limits import MAX_NODES
 
-PIECE = 1 << 18
+_PIECE, _PIECE_BYTES = 1 << 18, 1 << 22
+
+
+def piece_length(count: int, text_bytes: int) -> int:
+    """How many of these ids make a few megabytes."""
+    return max(min(_PIECE, _PIECE_BYTES * count // max(text_bytes, 1)), 1)
 
 
 def to_numpy(ids: pa.Array) -> Array:
@@ -33,14 +38,14 @@ def text_parts_of(ids: pa.Array) -> tuple[Array, Array]:
     offsets = np.frombuffer(ids.buffers()[1], np.int64 if wide else np.int32)
     offsets = offsets[ids.offset : ids.offset + len(ids) + 1].astype(np.int64)
     text = np.frombuffer(ids.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return offsets - offsets[0], text.copy()
+    return offsets - offsets[0], np.require(text, requirements="W")  # one type for the kernels
 
 
 def keyed_ids(ids: pa.Array) -> Ids:
     is_text = np.zeros(len(ids), np.bool_)
     if pa.types.is_integer(ids.type) or not len(ids):
         return Ids(
-            buffers.to_numpy(ids, np.int64).copy(),
+            np.require(buffers.to_numpy(ids, np.int64), requirements="W"),
             is_text,
             np.zeros(1, np.int64),
             np.empty(0, np.uint8),
@@ -63,12 +68,16 @@ def keys_of(ids: pa.Array) -> Array:
     return keyed_ids(ids).keys
 
 
-def grown(values: Array, size: int) -> Array:
-    """`values` with room for `size`. The new room holds zeros and takes no memory until used."""
+def grown(values: Array, size: int, used: int | None = None) -> Array:
+    """`values` with room for `size`. The new room holds zeros and takes no memory until used.
+
+    Only the first `used` values are kept, if that is given.
+    """
     if size <= len(values):
         return values
     larger = np.zeros(max(size, len(values) * 3 // 2), values.dtype)
-    larger[: len(values)] = values
+    kept = values[:used]
+    larger[: len(kept)] = kept
     return larger
 
 
@@ -76,7 +85,7 @@ class IdTable:
     """Numbers ids from 0 as they are first seen. The integer 7 and the text "7" are one id."""
 
     def __init__(self) -> None:
-        self.count = 0
+        self.count, self._has_texts = 0, False
         self._table = np.full(1 << 10, -1, np.int32)
         self._known = keyed_ids(from_numpy(np.empty(0, np.int64)))
 
@@ -93,9 +102,13 @@ class IdTable:
         keyed, room = keyed_ids(ids), self.count + len(ids)
         if room > MAX_NODES:
             raise InputError(f"A network can have at most {MAX_NODES:,} nodes.")
-        sizes = room, room, room + 1, self.text_bytes + len(keyed.text)
-        self._known = Ids(*map(grown, self._known, sizes))
         self._make_room(room)
+        sizes = room, room, room + 1, self.text_bytes + len(keyed.text)
+        used = self.count, self.count, self.count + 1 if self.text_bytes else 0, self.text_bytes
+        for name, size, length in zip(Ids._fields, sizes, used, strict=True):
+            # One by one, so that only one of them is held twice.
+            larger = grown(getattr(self._known, name), size, length)
+            self._known = self._known._replace(**{name: larger})
         return self._number(keyed, add=True)
 
     def rest(self) -> None:
@@ -112,7 +125,9 @@ class IdTable:
 
     def _number(self, keyed: Ids, add: bool) -> Nodes:
         numbers = np.empty(len(keyed.keys), np.int32)
-        self.count = number_ids(self._table, self._known, self.count, keyed, add, numbers)
+        known = self._known, self.count, self._has_texts
+        self.count = number_ids(self._table, *known, keyed, add, numbers)
+        self._has_texts = self._has_texts or (add and bool(keyed.is_text.any()))
         return numbers
 
     def find(self, ids: pa.Array) -> Nodes:
@@ -130,31 +145,29 @@ class IdTable:
             start += len(piece)
         return places
 
-    def in_order(self, numbers: Array) -> Array:
-        """These numbers sorted by id: integers by value, then texts by their bytes."""
-        is_text = self._known.is_text[numbers]
-        integers, texts = numbers[~is_text], numbers[is_text]
+    def in_order(self, chosen: Mask) -> Nodes:
+        """The chosen numbers sorted by id: integers by value, then texts by their bytes."""
+        is_text = self._known.is_text[: self.count]
+        integers = np.flatnonzero(chosen & ~is_text).astype(np.int32)
         integers = integers[np.argsort(self._known.keys[integers])]
-        if len(texts):
-            from pyarrow.compute import sort_indices
+        if not (chosen := chosen & is_text).any():
+            return integers
+        from pyarrow.compute import sort_indices
 
-            order = buffers.to_numpy(sort_indices(self._texts()), np.int64)
-            chosen = np.zeros(self.count, np.bool_)
-            chosen[texts] = True
-            texts = order[chosen[order]]
-        return np.concatenate([integers, texts])
+        order = buffers.to_numpy(sort_indices(self._texts()), np.int64).astype(np.int32)
+        pa.default_memory_pool().release_unused()
+        return np.concatenate([integers, order[chosen[order]]])
 
     def _texts(self) -> pa.Array:
         return text_array(self._known.offsets[: self.count + 1], self._known.text)
 
     def pieces(self, numbers: Array) -> Iterator[pa.Array]:
         """The ids of numbers that are `in_order`."""
-        is_text = self._known.is_text[numbers]
-        integers, texts = numbers[~is_text], numbers[is_text]
-        for start in range(0, len(integers), PIECE):
-            yield from_numpy(self._known.keys[integers[start : start + PIECE]])
-        for start in range(0, len(texts), PIECE):
-            yield self._texts().take(from_numpy(texts[start : start + PIECE]))
+        count = len(numbers) - int(np.count_nonzero(self._known.is_text[numbers]))
+        step = piece_length(self.count, self.text_bytes)
+        for part in numbers[:count], numbers[count:]:
+            for start in range(0, len(part), step):
+                yield self.take(part[start : start + step])
 
     def take(self, numbers: Array) -> pa.Array:
         """The ids of any numbers. They are text if any of them is."""

@@ -5,14 +5,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from dircomm.arrays import Array, Nodes, offsets_of
+from dircomm.arrays import Array, Nodes, Offsets, offsets_of
 from dircomm.buffers import from_numpy
+from dircomm.store.group_writer import GroupWriter
 from dircomm.store.groups import Group
 from dircomm.store.id_table import (
-    PIECE,
     IdTable,
     joined,
     keys_of,
+    piece_length,
     text_array,
     text_parts_of,
 )
@@ -39,10 +40,18 @@ def write_run(
             letters.append(data)
     if not text:
         group.put("integers", keys)
-    group.put("places", np.argsort(keys).astype(np.int32))
-    keys.sort()
-    group.put_sorted("keys", keys)
+    _write_index(group, keys)
     return IdRun(group=group.close(), count=count)
+
+
+def _write_index(group: GroupWriter, keys: Offsets) -> None:
+    if (keys[1:] > keys[:-1]).all():  # as the integer ids of one batch are
+        places = np.arange(len(keys), dtype=np.int32)
+    else:
+        places = np.argsort(keys).astype(np.int32)
+        keys = keys[places]
+    group.put("places", places)
+    group.put_sorted("keys", keys)
 
 
 class StoredIds:
@@ -67,9 +76,10 @@ class StoredIds:
         """A few megabytes at a time, each in its stored type: all, or those `chosen` by a mask."""
         done = 0
         for group, length in self.runs:
+            step = piece_length(length, group.length("text") if "text" in group else 0)
             length = length if chosen is None else min(length, len(chosen) - done)
-            for start in range(0, length, PIECE):
-                piece = _read_piece(group, start, min(start + PIECE, length))
+            for start in range(0, length, step):
+                piece = _read_piece(group, start, min(start + step, length))
                 if chosen is not None and not (wanted := chosen[done : done + len(piece)]).all():
                     yield piece.filter(from_numpy(wanted))
                 else:

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Array, Floats, Offsets
+from dircomm.arrays import UNIT, Floats, Offsets
 from dircomm.buffers import from_numpy
 from dircomm.errors import InputError
+from dircomm.kernels.rows import count_values
 from dircomm.limits import BLOCK_ENTRIES
 from dircomm.readers.batch import Arcs, TimedArcs
-from dircomm.store.backend import Backend
-from dircomm.store.folder import Folder
+from dircomm.store.census import Census
 from dircomm.store.id_table import IdTable, grown, keys_of
-from dircomm.store.rows import NO_TIMES, BatchRows
-from dircomm.store.sorter import Spool, Spooled, overlapped
+from dircomm.store.overlap import feed
+from dircomm.store.rows import NO_TIMES, BatchRows, joined_rows
+from dircomm.store.segments import narrowest
+from dircomm.store.spool import Spool, Spooled
 from dircomm.times import NEVER
 
 MAX_TOTAL_WEIGHT = 1e300
@@ -34,36 +36,16 @@ def too_heavy() -> InputError:
     )
 
 
-class Census:
-    """Counts distinct ids in little memory, by keeping a random share of them that halves."""
-
-    def __init__(self) -> None:
-        self._sample, self._halvings = np.empty(0, np.uint64), 0
-
-    def add(self, keys: Array) -> None:
-        hashes = keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        hashes = (hashes ^ hashes >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-        self._sample = np.union1d(self._sample, hashes[hashes <= 2**64 - 1 >> self._halvings])
-        while len(self._sample) > 1 << 15:
-            self._halvings += 1
-            self._sample = self._sample[self._sample <= 2**64 - 1 >> self._halvings]
-
-    @property
-    def at_most(self) -> int:
-        """The sampling error is under 1%, so a margin of 4% is safe."""
-        return int((len(self._sample) << self._halvings) * (1.04 if self._halvings else 1))
-
-
 class Newest(NamedTuple):
     time: int
     place: str
 
 
-def spool_folder(backend: Backend) -> Path | None:
-    """Beside the store: the system's temporary folder is often small, or lies in memory."""
-    if not isinstance(backend, Folder):
-        return None
-    return next(path for path in (backend.path, *backend.path.parents) if path.is_dir())
+class _Piece(NamedTuple):
+    source: Spooled
+    target: Spooled
+    weight: Spooled
+    time: Spooled
 
 
 class Intake:
@@ -87,8 +69,11 @@ class Intake:
         """How many rows name each id as their source, and as their target."""
         self.newest: Newest | None = None
         self.census: Census | None = None
-        self._spool = Spool(folder)
-        self._pieces: list[list[Spooled]] = []
+        self._spool, self._pieces = Spool(folder), list[_Piece]()
+        self._lasting = Spool(folder)
+        """What is still wanted once the arcs are spent: the times, and the weightless rows."""
+        self._weightless: list[tuple[Spooled, Spooled]] = []
+        self._held: list[BatchRows] = []
 
     @property
     def nodes(self) -> int:
@@ -102,12 +87,12 @@ class Intake:
     @property
     def longest_row(self) -> int:
         """A bound on the number of arcs at one node."""
-        repeats = 2 * self.arcs if self.census else sum(c.max(initial=0) for c in self.counts)
-        return min(int(repeats), 2 * self.nodes)
+        repeats = sum(int(counts.max(initial=0)) for counts in self.counts)
+        return min(repeats + (self.census.most_repeats if self.census else 0), 2 * self.nodes)
 
     def take(self, pieces: Iterable[Arcs | TimedArcs], threads: int) -> None:
-        for _ in overlapped(self._take, self._sliced(pieces), threads):
-            pass
+        feed(self._take, self._sliced(pieces), threads)
+        self._flush()
 
     def take_numbered(self, pieces: Iterable[BatchRows]) -> None:
         """Rows whose node numbers stand in for ids."""
@@ -136,7 +121,12 @@ class Intake:
             self.census.add(np.concatenate([keys_of(arcs.source), keys_of(arcs.target)]))
             return
         weights = self._weighed(arcs.weight, len(arcs.source))
-        self._keep(BatchRows(self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times))
+        rows = BatchRows(self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times)
+        for side, end in enumerate(rows[:2]):
+            self.counts[side] = grown(self.counts[side], self.ids.count)
+            count_values(end, self.counts[side])
+        self.arcs += int(np.count_nonzero(weights)) if len(weights) else rows.size
+        self._hold(rows)
         if not self._fits(self):
             self.census = Census()
             self.census.add(self.ids.keys)
@@ -150,37 +140,62 @@ class Intake:
                 raise too_heavy()
         return UNIT if (weights == 1).all() else weights
 
-    def _keep(self, rows: BatchRows) -> None:
+    def _hold(self, rows: BatchRows) -> None:
+        """Join small pieces: the later steps pay for each, and `between` for each at each cut."""
+        if sum(held.size for held in self._held) + rows.size > _PIECE:
+            self._flush()
+        self._held.append(rows)
+
+    def _flush(self) -> None:
+        if not self._held:
+            return
+        rows, self._held = joined_rows(self._held), []
         if (rows.time[1:] < rows.time[:-1]).any():
             rows = rows.select(np.argsort(rows.time))
-        for side, end in enumerate(rows[:2]):
-            self.counts[side] = grown(self.counts[side], self.ids.count)
-            np.add.at(self.counts[side], end, 1)
-        self.arcs += int(np.count_nonzero(rows.weight)) if len(rows.weight) else rows.size
-        self._pieces.append([self._spool.put(np.ascontiguousarray(column)) for column in rows[:4]])
+        if not len(rows.time) and not rows.weight.all():
+            source, target = rows.select(rows.weight == 0)[:2]
+            self._weightless.append((self._lasting.put(source), self._lasting.put(target)))
+            rows = rows.select(rows.weight > 0)
+        source, target, weight = map(self._spool.put, (*rows[:2], narrowest(rows.weight)))
+        self._pieces.append(_Piece(source, target, weight, self._lasting.put(rows.time)))
 
-    def _read(self, piece: list[Spooled], start: int = 0, stop: int | None = None) -> BatchRows:
-        get = self._spool.get
-        return BatchRows(*(get(part, start, stop) if part.length else get(part) for part in piece))
+    def _read(self, piece: _Piece, start: int = 0, stop: int | None = None) -> BatchRows:
+        source, target, weight, time = (
+            spool.get(part, start, stop) if part.length else spool.get(part)
+            for spool, part in zip([self._spool] * 3 + [self._lasting], piece, strict=True)
+        )
+        return BatchRows(source, target, weight.astype(np.float64, copy=False), time)
 
-    def arcs_after(self, cutoff: float = -np.inf) -> Iterator[BatchRows]:
-        """The rows that have weight, unless their time is up."""
-        for piece in self._pieces:
+    def arcs_after(self, cutoff: float = -np.inf, spend: bool = False) -> Iterator[BatchRows]:
+        """The rows that have weight, unless their time is up.
+
+        To `spend` them frees their disk as they go, last first. Only `refill` brings them back.
+        """
+        for piece in reversed(self._pieces):
             rows = self._read(piece).between(cutoff)
+            if spend:
+                self._spool.drop_from(piece.source)
             if not rows.weight.all():
                 rows = rows.select(rows.weight > 0)
             yield rows._replace(weight=UNIT) if (rows.weight == 1).all() else rows
 
+    def refill(self, pieces: Iterable[BatchRows]) -> None:
+        """In place of the rows that were spent, the same ones, or the sums of their repeats."""
+        self._pieces, self._weightless = [], []
+        for rows in pieces:
+            for start in range(0, rows.size, _PIECE):
+                self._hold(rows.select(slice(start, start + _PIECE)))
+        self._flush()
+
     def weightless(self) -> Iterator[BatchRows]:
-        """The rows that only name their nodes."""
-        for piece in self._pieces if self.arcs < self.rows else ():
-            if piece[2].length:
-                rows = self._read(piece)
-                yield rows.select(rows.weight == 0)
+        """The rows without times that only name their nodes."""
+        for ends in self._weightless:
+            source, target = map(self._lasting.get, ends)
+            yield BatchRows(source, target, np.zeros(len(source)))
 
     def times(self) -> Iterator[Offsets]:
         """The rows' times, in pieces that each ascend."""
-        return (self._spool.get(piece[3]) for piece in self._pieces)
+        return (self._lasting.get(piece.time) for piece in self._pieces)
 
     def between(self, cuts: Offsets) -> Iterator[Iterator[BatchRows]]:
         """The rows from each of these ascending times up to the next."""
@@ -198,3 +213,4 @@ class Intake:
 
     def close(self) -> None:
         self._spool.close()
+        self._lasting.close()

@@ -8,14 +8,16 @@ import numpy as np
 
 from dircomm import times
 from dircomm.arrays import Array, Nodes
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store import changes, ledger
 from dircomm.store.columns import Column, write_layer
 from dircomm.store.drafting import Draft, Drafting, Rule
-from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, spool_folder, too_heavy
+from dircomm.store.intake import MAX_TOTAL_WEIGHT, Intake, too_heavy
 from dircomm.store.live import mentions_of
 from dircomm.store.manifest import Entry, LoggedVersion, SegmentRef
 from dircomm.store.rows import BatchRows
 from dircomm.store.snapshot import Snapshot
+from dircomm.store.spool import spool_folder
 
 
 class Revision:
@@ -64,6 +66,11 @@ class Revision:
         self.mentions.length = self.manifest["numbers"]
         if 4 * len(nodes) > self.mentions.length:
             self.mentions = Column.of("mentions", self.mentions.whole(), 0)
+        for start in range(0, max(len(nodes), 1), BLOCK_ENTRIES):
+            part = slice(start, start + BLOCK_ENTRIES)
+            self._mention(nodes[part], counts[part])
+
+    def _mention(self, nodes: Nodes, counts: Array) -> None:
         before = self.mentions[nodes]
         self.mentions[nodes] = before + counts
         new, gone = (before == 0) & (counts > 0), (before > 0) & (before + counts == 0)

@@ -1,6 +1,6 @@
 """What each batch said, kept beside the graph so that any part of it can be taken back."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,12 @@ class RowKeeper:
             self._blocks or sum(r.size for r in self._held) > blocks.BLOCK_ROWS // 8
         ):
             self._flush()
+
+    def rows(self) -> Iterator[BatchRows]:
+        """All that it was given."""
+        for ref in self._blocks:
+            yield BatchRows(**blocks.read_block(self.snapshot, ref))
+        yield from self._held
 
     def enter(self, kept: list[BlockRef], version: int, freed: float = -np.inf) -> list[BlockRef]:
         """Add the batch to `kept`, and return the blocks that hold it.

@@ -41,7 +41,7 @@ class SegmentWriter:
     """Takes whole rows in ascending order, for each side. `nodes` makes it a first segment."""
 
     def __init__(self, group: GroupWriter, at_most: int, nodes: int | None) -> None:
-        self.group, self.nodes, self.unit = group, nodes, True
+        self.group, self.nodes, self.unit, self._longest = group, nodes, True, 0
         self._rows: dict[Side, list[Array]] = {side: [np.empty((3, 0), np.int32)] for side in SIDES}
         for side in SIDES:
             group.array(f"{side}/indices", np.int32, at_most)
@@ -63,27 +63,30 @@ class SegmentWriter:
         self.group.arrays[f"{side}/data"].append(data)
         self._rows[side].append(np.array([rows, lengths, growth], np.int32))
 
+    def finish(self, side: Side) -> None:
+        """Write where this side's rows lie. Doing so before `close` frees their memory."""
+        rows, lengths, growth = np.concatenate(self._rows.pop(side), axis=1)
+        self._longest += int(lengths.max(initial=0))
+        if self.nodes is None:
+            self.group.subgroup(side)
+            self.group.put_sorted(f"{side}/rows", rows)
+            self.group.put(f"{side}/growth", growth)
+        else:
+            self.group.subgroup(side, anndata_attributes(self.nodes))
+            listed, lengths = lengths, np.zeros(self.nodes, np.int32)
+            lengths[rows] = listed
+        indptr: Array = offsets_of(lengths)
+        if self.nodes is not None and indptr[-1] < 2**31:
+            # anndata hands SciPy both as they are, and SciPy needs the type of `indices` here.
+            indptr = indptr.astype(np.int32)
+        self.group.put(f"{side}/indptr", indptr)
+
     def close(self) -> SegmentRef:
-        longest = 0
-        for side in SIDES:
-            rows, lengths, growth = np.concatenate(self._rows.pop(side), axis=1)
-            longest += int(lengths.max(initial=0))
-            if self.nodes is None:
-                self.group.subgroup(side)
-                self.group.put_sorted(f"{side}/rows", rows)
-                self.group.put(f"{side}/growth", growth)
-            else:
-                self.group.subgroup(side, anndata_attributes(self.nodes))
-                listed, lengths = lengths, np.zeros(self.nodes, np.int32)
-                lengths[rows] = listed
-            indptr: Array = offsets_of(lengths)
-            if self.nodes is not None and indptr[-1] < 2**31:
-                # anndata hands SciPy both as they are, and SciPy needs the type of `indices` here.
-                indptr = indptr.astype(np.int32)
-            self.group.put(f"{side}/indptr", indptr)
+        for side in list(self._rows):
+            self.finish(side)
         entries = self.group.arrays["out/indices"].length
         group = self.group.close()
-        return SegmentRef(group=group, entries=entries, longest_row=longest, unit=self.unit)
+        return SegmentRef(group=group, entries=entries, longest_row=self._longest, unit=self.unit)
 
 
 class SegmentSide:

@@ -1,65 +1,29 @@
-"""Sorting more arcs than fit in memory, by dealing them into buckets of rows."""
+"""Sorting more arcs than fit in memory, by dealing them into piles of rows.
 
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+A pile that is too large to sort is dealt again. So every file is written and read from end to end,
+few are open at once, each goes as soon as it has been read, and memory does not follow the arcs.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets, runs_of
+from dircomm.arrays import Array, Floats, Nodes, Offsets, runs_of
 from dircomm.kernels.csr import cut, deal
 from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store import sums
-from dircomm.store.backend import SPOOL
+from dircomm.store.segments import narrowest
+from dircomm.store.spool import IN_MEMORY, Pile
 
-T = TypeVar("T")
-R = TypeVar("R")
-
-
-def overlapped(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
-    """`map`, but with a second thread the work on one item overlaps with the caller's own."""
-    if threads < 2:
-        yield from map(work, items)
-        return
-    with ThreadPoolExecutor(1) as pool:
-        previous = None
-        for item in items:
-            current = pool.submit(work, item)
-            if previous:
-                yield previous.result()
-            previous = current
-        if previous:
-            yield previous.result()
-
-
-class Spooled(NamedTuple):
-    offset: int
-    length: int
-    dtype: np.dtype[Any]
-
-
-class Spool:
-    """Arrays set aside in a nameless file, which vanishes even if the process is killed."""
-
-    def __init__(self, folder: Path | None) -> None:
-        place = None if folder is None else str(folder)
-        self._file = tempfile.SpooledTemporaryFile(1 << 22, prefix=SPOOL, dir=place)  # noqa: SIM115
-
-    def put(self, values: Array) -> Spooled:
-        offset = self._file.seek(0, 2)
-        self._file.write(values.view(np.uint8).data)
-        return Spooled(offset, len(values), values.dtype)
-
-    def get(self, spooled: Spooled, start: int = 0, stop: int | None = None) -> Array:
-        values = np.empty((spooled.length if stop is None else stop) - start, spooled.dtype)
-        self._file.seek(spooled.offset + start * values.itemsize)
-        self._file.readinto(values.view(np.uint8).data)
-        return values
-
-    def close(self) -> None:
-        self._file.close()
+_MOST_PILES = 48
+"""Three sorters have files open at once, and macOS allows a process 256."""
+_DIGIT_BITS = 11
+_AS_THEY_ARE = np.empty(0, np.uint8)
 
 
 class Sorted(NamedTuple):
@@ -71,72 +35,104 @@ class Sorted(NamedTuple):
 
 
 class ArcSorter:
-    """`counts` bounds how many arcs each row will be given. Empty weights mean 1."""
+    """Sorts arcs whose rows lie within `runs`, which come from `runs_for`. Empty weights mean 1.
 
-    def __init__(self, counts: Offsets, spool: Spool) -> None:
-        self._spool, self._nodes = spool, len(counts)
-        self._size = max(BLOCK_ENTRIES // 2, len(counts) // 8)
-        self._bounds = cut(counts, self._size)
-        buckets = np.arange(len(self._bounds) - 1, dtype=np.int32)
-        self._bucket_of_row = np.repeat(buckets, np.diff(self._bounds))
-        self._pieces: list[tuple[Offsets, Spooled, Spooled]] = []
+    `columns` bounds the columns. It is None if the arcs of each row come distinct and in order.
+    """
 
-    def add(self, rows: Nodes, columns: Nodes, weights: Floats) -> None:
-        keys = rows.astype(np.int64)
-        keys <<= 32
-        keys |= columns
-        bounds = np.zeros(len(self._bounds) + 1, np.int64)
+    def __init__(self, runs: Offsets, columns: int | None, folder: Path | None) -> None:
+        self._columns, self._folder, self._first = columns, folder, int(runs[0])
+        self._runs = _grouped(runs)
+        count, rows = len(self._runs), [own[-1] - own[0] for own in self._runs]
+        self._pile_of_row = np.repeat(np.arange(count, dtype=np.uint8), rows)
+        self._piles = [Pile(folder, IN_MEMORY // count) for _ in range(count)]
+
+    def add(self, keys: Offsets, weights: Floats) -> None:
+        """Arcs as row << 32 | column."""
+        bounds = np.zeros(len(self._piles) + 2, np.int64)
         dealt = np.empty_like(keys), np.empty_like(weights)
-        deal(keys, weights, self._bucket_of_row, bounds, *dealt)
-        self._pieces.append((bounds, self._spool.put(dealt[0]), self._spool.put(dealt[1])))
-
-    def add_all(self, pieces: Iterable[tuple[Nodes, Nodes, Floats]], threads: int) -> None:
-        for _ in overlapped(lambda piece: self.add(*piece), pieces, threads):
-            pass
-
-    def buckets(self, threads: int) -> Iterator[Sorted]:
-        """Everything that was added, in order, in parts that hold whole rows."""
-        parts = overlapped(self._sort, range(len(self._bounds) - 1), threads)
-        return (part for part in parts if len(part.rows))
-
-    def _parts(self, bucket: int) -> Iterator[tuple[Offsets, Floats]]:
-        weighted = any(weights.length for _, _, weights in self._pieces)
-        for bounds, keys, weights in self._pieces:
-            start, stop = bounds[bucket : bucket + 2].tolist()
+        deal(keys, weights, self._first << 32, 32, -1, self._pile_of_row, bounds, *dealt)
+        keys, narrow = dealt[0], narrowest(dealt[1])
+        for pile, (start, stop) in zip(self._piles, pairwise(bounds.tolist()), strict=False):
             if start < stop:
-                if weights.length:
-                    values = self._spool.get(weights, start, stop)
-                else:
-                    values = np.ones(stop - start) if weighted else UNIT
-                yield self._spool.get(keys, start, stop), values
+                pile.put(keys[start:stop], narrow[start:stop])
 
-    def _sort(self, bucket: int) -> Sorted:
-        size = sum(bounds[bucket + 1] - bounds[bucket] for bounds, _, _ in self._pieces)
-        if size > self._size:
-            return self._sum_hub(bucket)
-        parts = [(np.empty(0, np.int64), UNIT), *self._parts(bucket)]
-        keys, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
-        del parts
-        if len(weights):
-            order = np.argsort(keys)
-            keys, weights = keys[order], weights[order]
-        else:
-            keys.sort()
-        if (keys[1:] == keys[:-1]).any():
+    def parts(self) -> Iterator[Sorted]:
+        """Everything that was added, in order, in parts that hold whole rows. Call it once."""
+        for pile, runs in zip(self._piles, self._runs, strict=True):
+            if pile.size > _part_size() and len(runs) > 2:
+                with closing(ArcSorter(runs, self._columns, self._folder)) as finer:
+                    finer._take_over(pile)
+                    yield from finer.parts()
+            elif pile.size > _part_size() and self._columns:
+                yield _sum_hub(pile, int(runs[0]), self._columns)
+            elif pile.size:
+                yield self._sort(pile, int(runs[0]), int(runs[-1] - runs[0]))
+            pile.close()
+
+    def _take_over(self, pile: Pile) -> None:
+        for keys, weights in pile.pieces(_part_size()):
+            self.add(keys, weights)
+        pile.close()
+
+    def _sort(self, pile: Pile, first: int, rows: int) -> Sorted:
+        """By digits, the least first. It takes a few nanoseconds an arc, and NumPy up to fifty."""
+        ((keys, weights),) = pile.pieces(pile.size)
+        spare = np.empty_like(keys), np.empty_like(weights)
+        for shift, mask in [*_digits(self._columns or 1, 0), *_digits(rows, 32)]:
+            bounds = np.zeros(mask + 3, np.int64)
+            deal(keys, weights, first << 32, shift, mask, _AS_THEY_ARE, bounds, *spare)
+            (keys, weights), spare = spare, (keys, weights)
+        if self._columns and (keys[1:] == keys[:-1]).any():
+            del spare
             bounds = runs_of(keys)
             keys = keys[bounds[:-1]]
             weights = sums.sum_runs(weights, bounds) if len(weights) else np.diff(bounds) * 1.0
-        return Sorted((keys >> 32).astype(np.int32), keys.astype(np.int32), weights)
+        columns = keys.astype(np.int32)
+        keys >>= 32
+        return Sorted(keys.astype(np.int32), columns, weights)
 
-    def _sum_hub(self, bucket: int) -> Sorted:
-        """One row with more repeats than a bucket holds: add them up by column as they stream."""
+    def close(self) -> None:
+        for pile in self._piles:
+            pile.close()
 
-        def parts() -> Iterator[tuple[Nodes, Floats]]:
-            for keys, weights in self._parts(bucket):
-                yield keys.astype(np.int32), weights if len(weights) else np.ones(len(keys))
 
-        weights = sums.sum_streamed(parts, self._nodes)
-        columns = np.flatnonzero(weights).astype(np.int32)
-        return Sorted(
-            np.full(len(columns), self._bounds[bucket], np.int32), columns, weights[columns]
-        )
+def _part_size() -> int:
+    return BLOCK_ENTRIES // 2
+
+
+def runs_for(counts: Offsets) -> Offsets:
+    """Bounds of the runs of rows that are sorted at once, given at most how many arcs each has."""
+    return cut(counts, _part_size())
+
+
+def _grouped(runs: Offsets) -> list[Offsets]:
+    """The bounds of each pile's runs. Every round of dealing that they need gets as many piles."""
+    piles = count = len(runs) - 1
+    if count > _MOST_PILES:
+        piles = math.ceil(count ** (1 / math.ceil(math.log(count, _MOST_PILES))))
+    return [runs[k * count // piles : (k + 1) * count // piles + 1] for k in range(piles)]
+
+
+def _digits(values: int, shift: int) -> Iterator[tuple[int, int]]:
+    """The shift and the mask of each digit, for numbers below `values` that lie `shift` bits up."""
+    if bits := (values - 1).bit_length():
+        width = math.ceil(bits / math.ceil(bits / _DIGIT_BITS))
+        for low in range(0, bits, width):
+            yield shift + low, (1 << min(width, bits - low)) - 1
+
+
+def _sum_hub(pile: Pile, row: int, nodes: int) -> Sorted:
+    """One row with more repeats than memory holds: add them up by column as they stream."""
+    places = np.zeros(nodes, np.int32)
+    for keys, _ in pile.pieces(_part_size()):
+        places[keys.astype(np.int32)] = 1
+    columns = np.flatnonzero(places).astype(np.int32)
+    places[columns] = np.arange(len(columns), dtype=np.int32)
+
+    def parts() -> Iterator[tuple[Array, Floats]]:
+        for keys, weights in pile.pieces(_part_size()):
+            yield places[keys.astype(np.int32)], weights if len(weights) else np.ones(len(keys))
+
+    weights = sums.sum_streamed(parts, len(columns))
+    return Sorted(np.full(len(columns), row, np.int32), columns, weights)
