@@ -26,6 +26,8 @@ PER_NODE_AMONG_HOLES = 9
 PER_BLOCK_ENTRY = 48
 """A block as it is read, as it is assembled, and what is made of it."""
 INGEST_PER_NODE = 90
+INGEST_PER_HUB_ARC = 48
+"""A row that is longer than the parts of the sort passes through it whole."""
 INGEST_BUFFERS = 100 * MB
 DEFAULT_SHARE = 0.6
 
@@ -89,8 +91,10 @@ class Shape:
         return max(run, self.needs_to_export())
 
     def needs_to_ingest(self) -> int:
-        buffers = min(INGEST_BUFFERS, self.arcs * 400)
-        return PROCESS + buffers + self.nodes * INGEST_PER_NODE + 2 * self.id_bytes
+        # The checksums of the new pages are joined once the buffers have gone.
+        buffers = max(min(INGEST_BUFFERS, self.arcs * 400), self.arcs * 3 // 8)
+        hub = max(self.longest_row - BLOCK_ENTRIES // 2, 0) * INGEST_PER_HUB_ARC
+        return PROCESS + buffers + hub + self.nodes * INGEST_PER_NODE + 2 * self.id_bytes
 
     def needs_to_compact(self) -> int:
         block = min(self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY

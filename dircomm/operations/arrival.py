@@ -12,6 +12,7 @@ from dircomm import host
 from dircomm.engine.plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import BudgetError, InputError
+from dircomm.operations import room
 from dircomm.readers import Batch
 from dircomm.readers.memory import is_unfamiliar
 from dircomm.store import ledger
@@ -158,6 +159,7 @@ class Arrival:
     def read(self) -> Iterator[Intake]:
         """All its rows, checked and set aside."""
         unweighted = WHOLE_ARC if self.remove else 1.0
+        room.check_before_reading(self.backend, self.batch.estimate_rows())
         with closing(Intake(spool_folder(self.backend), unweighted, self._might_fit)) as intake:
             intake.take(self.batch.read(), self.resources.threads)
             if self.remove:  # a removal has no age, and does not move the clock
@@ -166,6 +168,10 @@ class Arrival:
                 raise InputError(f"{self.batch.name} has no arcs, so there is no network yet.")
             self._check_budget(intake)
             self._check_belonging(intake)
+            window = self.given.get("window") or (self.manifest["time"] or {}).get("window")
+            if not (self.remove or window):
+                room.check_before_storing(self.backend, intake)
+            pa.default_memory_pool().release_unused()
             yield intake
         pa.default_memory_pool().release_unused()
         host.return_freed_memory(intake.rows)

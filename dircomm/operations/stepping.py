@@ -56,6 +56,9 @@ class _StepBatch:
     def digest(self) -> str:
         return self.whole_digest
 
+    def estimate_rows(self) -> int:
+        return 0
+
     def read(self) -> Iterator[TimedArcs]:
         for rows in self.pieces:
             source, target = map(self.intake.ids.take, rows[:2])

@@ -66,5 +66,8 @@ class Batch(Protocol):
     def digest(self) -> str:
         """A digest of the contents alone. Those of an object are the arcs that it gives."""
 
+    def estimate_rows(self) -> int:
+        """About how many rows it has, from sizes and samples. Inputs that do not tell count 0."""
+
     def read(self) -> Iterator[Arcs | TimedArcs]:
         """Yield the rows in pieces of a few megabytes. Raise InputError at a bad one."""

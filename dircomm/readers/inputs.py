@@ -19,6 +19,7 @@ from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.formats import file_tables
 from dircomm.readers.objects import ObjectInput
+from dircomm.readers.sizing import rows_in_file
 from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs, is_header_file
 from dircomm.readers.table import HeaderTest, Table
 
@@ -101,6 +102,12 @@ class _Inputs:
     def digest(self) -> str:
         digests = sorted(digest for _, digest in self._contents)
         return hashlib.sha256(ascii(digests).encode()).hexdigest()
+
+    def estimate_rows(self) -> int:
+        return sum(
+            rows_in_file(one, self._options) if isinstance(one, FileInput) else one.estimate_rows()
+            for one in self._inputs
+        )
 
     def read(self) -> Iterator[Arcs | TimedArcs]:
         from dircomm.readers.reading import Pass  # a run on a matrix never loads it

@@ -10,6 +10,7 @@ from dircomm.arrays import Array
 from dircomm.readers.batch import ReadOptions, Record
 
 PIECE_ROWS = 1 << 17
+_PIECE_BYTES = 1 << 22
 LONE_VALUE = "the row has only one value"
 """How the fault of such a row begins. In a table of nodes it is none."""
 SAMPLE_ROWS = 1000
@@ -101,6 +102,11 @@ class Table:
         if self.header and self.header[column]:
             return quote(self.header[column])
         return f"column {column + 1}"
+
+
+def piece_rows(rows: int, size: int) -> int:
+    """How many rows make a piece, if so many `rows` take `size` bytes."""
+    return max(min(PIECE_ROWS, _PIECE_BYTES * rows // max(size, 1)), 1)
 
 
 def quote(text: str) -> str:

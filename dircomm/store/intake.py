@@ -90,6 +90,11 @@ class Intake:
         repeats = sum(int(counts.max(initial=0)) for counts in self.counts)
         return min(repeats + (self.census.most_repeats if self.census else 0), 2 * self.nodes)
 
+    @property
+    def spooled(self) -> int:
+        """The bytes of disk that spending the rows frees."""
+        return self._spool.on_disk
+
     def take(self, pieces: Iterable[Arcs | TimedArcs], threads: int) -> None:
         feed(self._take, self._sliced(pieces), threads)
         self._flush()

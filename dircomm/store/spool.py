@@ -41,6 +41,11 @@ class Spool:
     def __init__(self, folder: Path | None) -> None:
         self._file = _nameless(folder, IN_MEMORY)
 
+    @property
+    def on_disk(self) -> int:
+        size = self._file.seek(0, 2)
+        return size if size > IN_MEMORY else 0
+
     def put(self, values: Array) -> Spooled:
         offset = self._file.seek(0, 2)
         self._file.write(np.ascontiguousarray(values).view(np.uint8).data)

@@ -1,7 +1,7 @@
 """Parquet files, Arrow files and anything else that comes as Arrow record batches."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import chain, islice
 from typing import IO
 
@@ -11,10 +11,11 @@ import pyarrow as pa
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import unwrapped
-from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, HeaderTest, Rows, Table
+from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, HeaderTest, Rows, Table, piece_rows
 
 Pieces = Callable[[list[int]], Iterable[Sequence[pa.Array]]]
 """Given column numbers, yields those columns, some rows at a time."""
+_PROBE_ROWS = 256
 
 
 def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
@@ -28,8 +29,13 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
 
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         wanted = [header[column] for column in columns]
+        rows = 0
         for group in range(file.num_row_groups):
-            batches = file.iter_batches(PIECE_ROWS // 2, [group], wanted, use_threads=False)
+            read = partial(file.iter_batches, row_groups=[group], columns=wanted, use_threads=False)
+            # The file's own figures are of encoded values, which says little about long ids.
+            if not rows and (first := next(read(_PROBE_ROWS), None)):
+                rows = piece_rows(first.num_rows, first.nbytes)
+            batches = read(min(rows or 1, PIECE_ROWS // 2))
             for batch in _validated(batches):
                 yield [batch[title] for title in wanted]
 
@@ -73,8 +79,9 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
     def read(columns: list[int]) -> Iterator[Rows]:
         done = 0
         for arrays in pieces(columns):
-            for start in range(0, len(arrays[0]), PIECE_ROWS):
-                piece = [array.slice(start, PIECE_ROWS) for array in arrays]
+            step = piece_rows(len(arrays[0]), sum(array.nbytes for array in arrays))
+            for start in range(0, len(arrays[0]), step):
+                piece = [array.slice(start, step) for array in arrays]
                 yield Rows(piece, np.arange(done + 1, done + 1 + len(piece[0])), {})
                 done += len(piece[0])
 

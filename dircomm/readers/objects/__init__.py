@@ -20,7 +20,7 @@ from dircomm.readers.columns.roles import Columns, choose_columns
 from dircomm.readers.columns.shapes import as_arcs, node_column
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.memory import recall, recalled_options
-from dircomm.readers.objects.frames import frame_table, is_frame, is_one_pass, with_index
+from dircomm.readers.objects.frames import comes_from, frame_table, is_frame, is_one_pass, with_index
 from dircomm.readers.objects.matrices import is_graph, matrix_table
 from dircomm.readers.table import Table
 
@@ -61,6 +61,14 @@ class ObjectInput:
             return digest
         # The same arcs at other times are another batch.
         return digest + self._column_digest(self.table(options, earlier), columns.time)
+
+    def estimate_rows(self) -> int:
+        """0 for a lazy frame, which would have to be computed, and for a graph object."""
+        value = self._value
+        if comes_from(value, "scipy"):
+            return int(value.nnz)
+        is_held = any(comes_from(value, library) for library in ("pandas", "polars", "pyarrow"))
+        return len(value) if is_held and hasattr(value, "__len__") else 0
 
     def _column_digest(self, table: Table, column: int) -> bytes:
         lengths, content = hashlib.sha256(), hashlib.sha256()

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Mask
-from dircomm.buffers import from_numpy, from_offsets, from_texts
+from dircomm.buffers import from_numpy, from_offsets, from_texts, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.table import MAX_LINE_BYTES
@@ -75,7 +75,9 @@ class Cells:
 
         present = self.filled > number
         if present.all():
-            if self.is_large and len(self) and self.texts.type == pa.string():
+            if self.texts.type == pa.int64():
+                return from_numpy(to_numpy(self.texts, np.int64).take(self.first + number))
+            if self.is_large and len(self):
                 _, offsets, text = self.texts.buffers()
                 parts = np.frombuffer(text, np.uint8), np.frombuffer(offsets, np.int32)
                 values = np.empty(len(self), np.int64)
