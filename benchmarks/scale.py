@@ -65,10 +65,10 @@ def text_ids() -> str:
                 texts = [pa.array(end).cast(pa.string()) for end in ends]
                 names = [pc.binary_join_element_wise("user", text, "-") for text in texts]
                 writer.write_table(pa.table(names, schema=schema))
-    done = process(DIRCOMM, "ingest", graphs.new_store("scale"), path, "--memory", "1.1GB")
+    done = process(DIRCOMM, "ingest", graphs.new_store("scale"), path, *BUDGET)
     return (
-        "For text ids such as `user-4711` the plan asks for over 1GB. From Parquet, with "
-        f"`--memory 1.1GB`, the ingest peaks at {megabytes(done.peak)}."
+        "With text ids such as `user-4711`, from Parquet, the ingest of 100,000,000 arcs peaks at "
+        f"{megabytes(done.peak)}."
     )
 
 

@@ -20,6 +20,8 @@ _SPOOLED = 8
 """Bytes for a row that is set aside, without a weight or a time."""
 _LEAST, _USUAL = 13, 17
 """Bytes for a distinct arc at the peak: in the sort and in the store's rows by source."""
+_SORTING = 10
+"""The same in the sort alone."""
 _SAMPLING_ERROR = 0.1
 
 
@@ -27,7 +29,7 @@ def check_before_reading(backend: Backend, rows: int) -> None:
     """`rows` is an estimate. They may all be repeats, which take no room in the store."""
     folder = spool_folder(backend)
     if (free := _free(folder)) < rows * _SPOOLED * (1 - _SAMPLING_ERROR):
-        raise _refusal(backend, free, f"{rows:,} rows", rows * (_USUAL if folder else _SPOOLED))
+        raise _refusal(backend, free, f"{rows:,} rows", rows * (_USUAL if folder else _SORTING))
 
 
 def check_before_storing(backend: Backend, intake: Intake) -> None:

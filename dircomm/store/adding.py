@@ -101,7 +101,10 @@ class Addition:
         self._drafting = drafting = Drafting(snapshot, intake, numbering.numbers, threads)
         self._mentions = np.zeros(len(drafting.nodes), np.int64)
         self._spends = spend and not remove  # a removal's kept rows lack those of unknown nodes
-        rule, arcs = self._subtracting if remove else adding, intake.arcs_after(cutoff, self._spends)
+        rule, arcs = (
+            self._subtracting if remove else adding,
+            intake.arcs_after(cutoff, self._spends),
+        )
         if intake.newest:
             for rows in intake.by_time():
                 self._keep(rows.renumbered(drafting.ranks))

@@ -75,7 +75,9 @@ class Pile:
 
     def put(self, keys: Offsets, weights: Array) -> None:
         """The weights may be of any type, or empty for 1."""
-        self._file.write(_RUN.pack(len(keys), weights.dtype.char.encode() if len(weights) else b" "))
+        self._file.write(
+            _RUN.pack(len(keys), weights.dtype.char.encode() if len(weights) else b" ")
+        )
         for values in (keys, weights):
             self._file.write(values.view(np.uint8).data)
         self.size += len(keys)

@@ -23,6 +23,11 @@ def test_memory_follows_nodes_not_arcs():
     assert BIG.needs(2) < Shape(2 * BIG.nodes, BIG.arcs, 400).needs(2)
 
 
+def test_an_ingest_of_five_million_text_ids_fits_1gb_and_of_a_billion_arcs_4gb():
+    assert Shape(BIG.nodes, BIG.arcs, 400, id_bytes=12 * BIG.nodes).needs_to_ingest() <= 10**9
+    assert Shape(25_000_000, 10**9, 800).needs_to_ingest() <= 4 * 10**9
+
+
 def test_a_tight_budget_uses_fewer_workers():
     assert make_plan(BIG, BIG.needs(3), 16).workers == 3
     assert make_plan(BIG, BIG.needs(16) + 5, 16).spare == 5

@@ -15,6 +15,7 @@ from dircomm.readers import ReadOptions, open_batch, read_labels
 from dircomm.readers.formats.text.cells import Splitter
 
 SIGNS = ' \t,;|"#%\r\n.-01aé'
+NUMBERS = st.integers(0, 999).map(str) | st.sampled_from(["07", "-1", "9" * 18, "9" * 19])
 ids = st.text(SIGNS, min_size=1, max_size=6)
 rows = st.lists(st.tuples(ids, ids, st.integers(1, 999)), min_size=1, max_size=8)
 
@@ -77,6 +78,24 @@ def test_the_compiled_scanner_agrees_with_the_plain_one(text, delimiter, comment
         cells.texts.validate(full=True)
         results.append((cells.head(100), rest))
     assert results[0] == results[1]
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.lists(NUMBERS, min_size=2, max_size=3), min_size=1, max_size=3),
+    st.sampled_from([(",", ","), (" ", " "), (" ", "\t"), (" ", "  "), (",", " "), ("1", "1")]),
+    st.sampled_from(["\n", "\r\n", "\r", "\n\n", ",\n"]),
+)
+def test_text_that_is_all_integers_is_cut_as_any_other(lines, separators, end):
+    (delimiter, between), results = separators, []
+    text = "".join(between.join(line) + end for line in lines).encode()
+    for threshold in (float("inf"), 0):
+        splitter = Splitter(delimiter, 0)
+        splitter.WORTH_COMPILING = threshold
+        for cells in splitter.stream("", [text, text]):
+            columns = [cells.column(k).cast("string").to_pylist() for k in range(4)]
+            results.append((cells.head(9), columns))
+    assert results[:2] == results[2:]
 
 
 @pytest.mark.parametrize("form", SEEDS)

@@ -7,6 +7,7 @@ from store_kit import arcs_of, ids_of, labels_of, leftovers, random_rows, summed
 from dircomm import Network
 from dircomm.operations import ingesting
 from dircomm.operations.partitioning import Partitioning
+from dircomm.store import blocks
 from dircomm.store.adding import Addition
 
 BASE, EXTRA = random_rows(0, 3000, 200), [*random_rows(3, 20, 200), (1, 700, 0.1)]
@@ -123,6 +124,26 @@ def test_a_long_batch_is_drafted_again_after_a_rival_has_renumbered_the_nodes(pa
     raced.ingest(table(LONG))
     assert len(drafts) == 2
     assert agree(raced, in_turn)
+
+
+@pytest.mark.parametrize("times", [False, True])
+def test_a_first_batch_that_a_rival_has_overtaken_is_drafted_again_from_its_kept_rows(
+    net, tmp_path, interrupt, monkeypatch, times
+):
+    monkeypatch.setattr(blocks, "BLOCK_ROWS", 256)
+    long, in_turn = [*LONG, (800, 801, 0)], Network(tmp_path / "in turn")
+    batches = [timed(rows, range(10)) if times else table(rows) for rows in (SHORT, long)]
+    options = {"time": "t", "window": 6} if times else {}
+    entries = [in_turn.ingest(batch, **options)["batch"] for batch in batches]
+    drafts = interrupt(Addition, "__init__", lambda: net.ingest(batches[0], **options))
+    entry = net.ingest(batches[1], **options)["batch"]
+    assert len(drafts) == 2
+    for figure in ("rows", "added", "new_nodes", "late_rows"):
+        assert entry.get(figure) == entries[1].get(figure)
+    assert agree(net, in_turn)
+    for store in (net, in_turn):
+        store.undo(1)
+    assert agree(net, in_turn)
 
 
 def test_a_long_removal_takes_out_an_arc_whose_node_a_rival_has_brought(pair, interrupt):

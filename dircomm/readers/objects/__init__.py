@@ -20,7 +20,13 @@ from dircomm.readers.columns.roles import Columns, choose_columns
 from dircomm.readers.columns.shapes import as_arcs, node_column
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.memory import recall, recalled_options
-from dircomm.readers.objects.frames import comes_from, frame_table, is_frame, is_one_pass, with_index
+from dircomm.readers.objects.frames import (
+    comes_from,
+    frame_table,
+    is_frame,
+    is_one_pass,
+    with_index,
+)
 from dircomm.readers.objects.matrices import is_graph, matrix_table
 from dircomm.readers.table import Table
 

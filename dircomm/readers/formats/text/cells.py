@@ -138,7 +138,9 @@ class Splitter:
     def _may_be_integers(self, text: bytes) -> bool:
         """A look at the start spares other files the loading of a kernel."""
         is_plain = not any(self._kinds[digit] for digit in _DIGITS)
-        return is_plain and not any(self._kinds[b] == scanner.PLAIN for b in set(text[:64]) - _DIGITS)
+        return is_plain and not any(
+            self._kinds[b] == scanner.PLAIN for b in set(text[:64]) - _DIGITS
+        )
 
     def _integers(self, text: Array, kinds: Array) -> Cells | None:
         values = np.empty(len(text) // 2, np.int64)
