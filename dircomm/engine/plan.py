@@ -25,10 +25,12 @@ PER_NODE_AMONG_HOLES = 9
 """The way from a number to a rank and back, once some nodes have gone."""
 PER_BLOCK_ENTRY = 48
 """A block as it is read, as it is assembled, and what is made of it."""
-INGEST_PER_NODE = 90
+INGEST_PER_NODE = 85
+"""A batch's ids with their hash table and counts, and then the lengths of its rows."""
 INGEST_PER_HUB_ARC = 48
 """A row that is longer than the parts of the sort passes through it whole."""
-INGEST_BUFFERS = 100 * MB
+INGEST_BUFFERS = 130 * MB
+"""The parts of the sort and a block of kept rows, when they have weights and times."""
 DEFAULT_SHARE = 0.6
 
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -93,7 +95,7 @@ class Shape:
     def needs_to_ingest(self) -> int:
         # The checksums of the new pages are joined once the buffers have gone.
         buffers = max(min(INGEST_BUFFERS, self.arcs * 400), self.arcs * 3 // 8)
-        hub = max(self.longest_row - BLOCK_ENTRIES // 2, 0) * INGEST_PER_HUB_ARC
+        hub = max(self.longest_row - BLOCK_ENTRIES // 4, 0) * INGEST_PER_HUB_ARC
         return PROCESS + buffers + hub + self.nodes * INGEST_PER_NODE + 2 * self.id_bytes
 
     def needs_to_compact(self) -> int:

@@ -168,13 +168,15 @@ class Arrival:
                 raise InputError(f"{self.batch.name} has no arcs, so there is no network yet.")
             self._check_budget(intake)
             self._check_belonging(intake)
-            window = self.given.get("window") or (self.manifest["time"] or {}).get("window")
-            if not (self.remove or window):
-                room.check_before_storing(self.backend, intake)
-            pa.default_memory_pool().release_unused()
+            self._check_room(intake)
             yield intake
         pa.default_memory_pool().release_unused()
         host.return_freed_memory(intake.rows)
+
+    def _check_room(self, intake: Intake) -> None:
+        timeline = self.manifest["time"]
+        if not (self.remove or self.given.get("window") or (timeline and timeline["window"])):
+            room.check_before_storing(self.backend, intake)
 
     def _unknown(self, intake: Intake) -> int:
         with open_snapshot(self.backend) as snapshot:

@@ -11,6 +11,8 @@ from dircomm.readers.batch import ReadOptions, Record
 
 PIECE_ROWS = 1 << 17
 _PIECE_BYTES = 1 << 22
+PROBE_ROWS = 1 << 10
+"""So many tell how large a row is, and fit in memory even with the longest ids."""
 LONE_VALUE = "the row has only one value"
 """How the fault of such a row begins. In a table of nodes it is none."""
 SAMPLE_ROWS = 1000

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+import pyarrow as pa
 
 from dircomm import host, progress
 from dircomm.arrays import Array, Floats, Nodes, Offsets, pairs_of, runs_of
+from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store.intake import Intake
 from dircomm.store.manifest import SegmentRef
 from dircomm.store.overlap import ahead
@@ -78,15 +80,20 @@ class Drafting:
             closing(self._sorter(intake.counts[1], None)) as by_target,
         ):
             self._write_out(pieces, rule, keep, by_target)
+            self._give_back_buffers()
             self._writer.finish("out")
-            host.return_freed_memory(intake.rows)
             with ahead(by_target.parts(), self.threads) as parts:
                 for part in parts:
                     self._advance(len(part.rows))
                     self._append("in", part, self._growth[1])
         del by_target, self._growth
-        host.return_freed_memory(intake.rows)
+        self._give_back_buffers()
         return Draft(self._writer.close(), first, self._added, self._removed, self._change)
+
+    def _give_back_buffers(self) -> None:
+        if self.intake.rows > BLOCK_ENTRIES:
+            pa.default_memory_pool().release_unused()
+            host.return_freed_memory(self.intake.rows)
 
     def _write_out(
         self,

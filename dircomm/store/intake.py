@@ -48,6 +48,10 @@ class _Piece(NamedTuple):
     time: Spooled
 
 
+def _no_counts() -> list[Offsets]:
+    return [np.zeros(0, np.int64), np.zeros(0, np.int64)]
+
+
 class Intake:
     """A batch's rows, set aside with provisional node numbers.
 
@@ -65,14 +69,14 @@ class Intake:
         self.ids = IdTable()
         self.rows = self.arcs = 0
         self._weight = 0.0
-        self.counts = [np.zeros(0, np.int64), np.zeros(0, np.int64)]
+        self.counts = _no_counts()
         """How many rows name each id as their source, and as their target."""
         self.newest: Newest | None = None
         self.census: Census | None = None
         self._spool, self._pieces = Spool(folder), list[_Piece]()
         self._lasting = Spool(folder)
         """What is still wanted once the arcs are spent: the times, and the weightless rows."""
-        self._weightless: list[tuple[Spooled, Spooled]] = []
+        self._weightless: list[tuple[Spooled, ...]] = []
         self._held: list[BatchRows] = []
 
     @property
@@ -127,9 +131,6 @@ class Intake:
             return
         weights = self._weighed(arcs.weight, len(arcs.source))
         rows = BatchRows(self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times)
-        for side, end in enumerate(rows[:2]):
-            self.counts[side] = grown(self.counts[side], self.ids.count)
-            count_values(end, self.counts[side])
         self.arcs += int(np.count_nonzero(weights)) if len(weights) else rows.size
         self._hold(rows)
         if not self._fits(self):
@@ -146,7 +147,10 @@ class Intake:
         return UNIT if (weights == 1).all() else weights
 
     def _hold(self, rows: BatchRows) -> None:
-        """Join small pieces: the later steps pay for each, and `between` for each at each cut."""
+        """Count rows, and join small pieces, as `between` pays for each piece at each cut."""
+        for side, end in enumerate(rows[:2]):
+            self.counts[side] = grown(self.counts[side], self.ids.count)
+            count_values(end, self.counts[side])
         if sum(held.size for held in self._held) + rows.size > _PIECE:
             self._flush()
         self._held.append(rows)
@@ -158,8 +162,8 @@ class Intake:
         if (rows.time[1:] < rows.time[:-1]).any():
             rows = rows.select(np.argsort(rows.time))
         if not len(rows.time) and not rows.weight.all():
-            source, target = rows.select(rows.weight == 0)[:2]
-            self._weightless.append((self._lasting.put(source), self._lasting.put(target)))
+            bare = rows.select(rows.weight == 0)
+            self._weightless.append(tuple(map(self._lasting.put, bare[:2])))
             rows = rows.select(rows.weight > 0)
         source, target, weight = map(self._spool.put, (*rows[:2], narrowest(rows.weight)))
         self._pieces.append(_Piece(source, target, weight, self._lasting.put(rows.time)))
@@ -174,8 +178,11 @@ class Intake:
     def arcs_after(self, cutoff: float = -np.inf, spend: bool = False) -> Iterator[BatchRows]:
         """The rows that have weight, unless their time is up.
 
-        To `spend` them frees their disk as they go, last first. Only `refill` brings them back.
+        To `spend` them frees `counts` with the first piece, and their disk as they go, last first.
+        Only `refill` brings them back.
         """
+        if spend:
+            self.counts = _no_counts()
         for piece in reversed(self._pieces):
             rows = self._read(piece).between(cutoff)
             if spend:
@@ -217,5 +224,7 @@ class Intake:
             yield from pieces
 
     def close(self) -> None:
+        """Free the ids too: callers keep the intake in reach while they compact or detect."""
+        self.ids, self.counts = IdTable(), _no_counts()
         self._spool.close()
         self._lasting.close()

@@ -83,8 +83,8 @@ class RowKeeper:
             rows = rows.select(slice(room, None))
 
     def _flush(self) -> None:
-        self._blocks.append(write_rows(self.snapshot, joined_rows(self._held), alone=True))
-        self._held = []
+        rows, self._held = joined_rows(self._held), []
+        self._blocks.append(write_rows(self.snapshot, rows, alone=True))
 
     def finish(self) -> None:
         """Write all but a small batch, which is folded into the blocks before it."""

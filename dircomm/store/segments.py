@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from dircomm import host
 from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets, offsets_of, runs_of
 from dircomm.kernels.csr import Csr, cut, intersect, look_up, overlay
 from dircomm.limits import BLOCK_ENTRIES
@@ -66,6 +67,7 @@ class SegmentWriter:
     def finish(self, side: Side) -> None:
         """Write where this side's rows lie. Doing so before `close` frees their memory."""
         rows, lengths, growth = np.concatenate(self._rows.pop(side), axis=1)
+        host.return_freed_memory(len(rows))
         self._longest += int(lengths.max(initial=0))
         if self.nodes is None:
             self.group.subgroup(side)

@@ -20,7 +20,7 @@ from dircomm.store import sums
 from dircomm.store.segments import narrowest
 from dircomm.store.spool import IN_MEMORY, Pile
 
-_MOST_PILES = 48
+_MOST_PILES = 64
 """Three sorters have files open at once, and macOS allows a process 256."""
 _DIGIT_BITS = 11
 _AS_THEY_ARE = np.empty(0, np.uint8)
@@ -98,7 +98,7 @@ class ArcSorter:
 
 
 def _part_size() -> int:
-    return BLOCK_ENTRIES // 2
+    return BLOCK_ENTRIES // 4
 
 
 def runs_for(counts: Offsets) -> Offsets:

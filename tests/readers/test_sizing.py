@@ -52,7 +52,7 @@ def test_a_stream_is_not_used_up(graph):
 def test_rows_with_long_ids_come_in_pieces_of_a_few_megabytes():
     ids = [f"{k:x>10000}" for k in range(10)] * 100
     pq.write_table(arcs := pa.table({"source": ids, "target": ids[::-1]}), "long.parquet")
-    for source in ("long.parquet", arcs):
+    for source in ("long.parquet", arcs, arcs.to_pandas()):
         pieces = list(open_batch(source).read())
         assert sum(len(piece.source) for piece in pieces) == 1000
         assert max(piece.source.nbytes for piece in pieces) < 3e6

@@ -20,7 +20,7 @@ PART, PILES = 100, 4
 
 @pytest.fixture(autouse=True)
 def _small_parts(monkeypatch):
-    monkeypatch.setattr(sorter, "BLOCK_ENTRIES", 2 * PART)
+    monkeypatch.setattr(sorter, "BLOCK_ENTRIES", 4 * PART)
     monkeypatch.setattr(sorter, "_MOST_PILES", PILES)
     monkeypatch.setattr(intake, "_PIECE", 256)
     monkeypatch.setattr(ingesting, "LONG_FROM", 1)
@@ -76,7 +76,7 @@ def test_arcs_can_be_removed_from_a_row_that_is_longer_than_a_part(net):
 def test_the_disk_holds_the_rows_about_once_however_far_the_sort_is(
     net, files, monkeypatch, workers
 ):
-    monkeypatch.setattr(sorter, "BLOCK_ENTRIES", 2000)
+    monkeypatch.setattr(sorter, "BLOCK_ENTRIES", 4000)
     arcs, sizes, append = [row[:2] for row in random_rows(0, 8000, 4000)], [], SegmentWriter.append
 
     def size_of(file):

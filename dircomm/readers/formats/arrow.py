@@ -11,11 +11,18 @@ import pyarrow as pa
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import unwrapped
-from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, HeaderTest, Rows, Table, piece_rows
+from dircomm.readers.table import (
+    PIECE_ROWS,
+    PROBE_ROWS,
+    SAMPLE_ROWS,
+    HeaderTest,
+    Rows,
+    Table,
+    piece_rows,
+)
 
 Pieces = Callable[[list[int]], Iterable[Sequence[pa.Array]]]
 """Given column numbers, yields those columns, some rows at a time."""
-_PROBE_ROWS = 256
 
 
 def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
@@ -33,7 +40,7 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
         for group in range(file.num_row_groups):
             read = partial(file.iter_batches, row_groups=[group], columns=wanted, use_threads=False)
             # The file's own figures are of encoded values, which says little about long ids.
-            if not rows and (first := next(read(_PROBE_ROWS), None)):
+            if not rows and (first := next(read(PROBE_ROWS), None)):
                 rows = piece_rows(first.num_rows, first.nbytes)
             batches = read(min(rows or 1, PIECE_ROWS // 2))
             for batch in _validated(batches):

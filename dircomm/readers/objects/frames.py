@@ -1,6 +1,6 @@
 """Data frames and Arrow objects. Their libraries are recognised, never imported."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -11,7 +11,7 @@ from dircomm.readers.columns import names
 from dircomm.readers.columns.ends import may_hold_nodes
 from dircomm.readers.columns.spelling import from_objects, spelled
 from dircomm.readers.formats.arrow import batch_table, column_table
-from dircomm.readers.table import PIECE_ROWS, Table
+from dircomm.readers.table import PROBE_ROWS, Table, piece_rows
 
 
 def comes_from(value: object, library: str) -> bool:
@@ -119,15 +119,30 @@ def _dask_table(name: str, frame: Any) -> Table:
 
 def _polars_table(name: str, frame: Any) -> Table:
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
-        for piece in frame.iter_slices(PIECE_ROWS):
-            yield [piece.to_series(column).rechunk().to_arrow() for column in columns]
+        def convert(start: int, count: int) -> list[pa.Array]:
+            piece = frame.slice(start, count)
+            return [piece.to_series(column).rechunk().to_arrow() for column in columns]
+
+        return _converted(len(frame), convert)
 
     return column_table(name, "a data frame", frame.columns, pieces)
 
 
 def _pandas_pieces(frame: Any, columns: list[int]) -> Iterator[list[pa.Array]]:
-    for start in range(0, len(frame), PIECE_ROWS):
-        yield [_from_series(frame.iloc[start : start + PIECE_ROWS, column]) for column in columns]
+    def convert(start: int, count: int) -> list[pa.Array]:
+        return [_from_series(frame.iloc[start : start + count, column]) for column in columns]
+
+    return _converted(len(frame), convert)
+
+
+def _converted(
+    rows: int, convert: Callable[[int, int], list[pa.Array]]
+) -> Iterator[list[pa.Array]]:
+    """Converting copies, so the size of the first rows sets how many go at a time."""
+    step = PROBE_ROWS
+    if rows > step:
+        step = piece_rows(step, sum(array.nbytes for array in convert(0, step)))
+    return (convert(start, step) for start in range(0, rows, step))
 
 
 def _from_series(series: Any) -> pa.Array:
