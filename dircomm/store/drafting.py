@@ -82,7 +82,7 @@ class Drafting:
             self._write_out(pieces, rule, keep, by_target)
             self._give_back_buffers()
             self._writer.finish("out")
-            with ahead(by_target.parts(), self.threads) as parts:
+            with by_target.parts(self.threads) as parts:
                 for part in parts:
                     self._advance(len(part.rows))
                     self._append("in", part, self._growth[1])
@@ -117,10 +117,7 @@ class Drafting:
                 for keys, weights in keyed_pieces:
                     by_source.add(keys, weights)
                     self._advance(len(keys))
-            with (
-                ahead(by_source.parts(), threads) as sums,
-                ahead(map(kept, sums), threads) as parts,
-            ):
+            with by_source.parts(threads) as sums, ahead(map(kept, sums), threads) as parts:
                 for part in parts:
                     self._advance(len(part.rows))
                     part = self._apply(part, rule, stored)

@@ -5,8 +5,8 @@ few are open at once, each goes as soon as it has been read, and memory does not
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from dircomm.arrays import Array, Floats, Nodes, Offsets, runs_of
 from dircomm.kernels.csr import cut, deal
 from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store import sums
+from dircomm.store.overlap import ahead
 from dircomm.store.segments import narrowest
 from dircomm.store.spool import IN_MEMORY, Pile
 
@@ -57,13 +58,18 @@ class ArcSorter:
             if start < stop:
                 pile.put(keys[start:stop], narrow[start:stop])
 
-    def parts(self) -> Iterator[Sorted]:
+    @contextmanager
+    def parts(self, threads: int) -> Iterator[Iterator[Sorted]]:
         """Everything that was added, in order, in parts that hold whole rows. Call it once."""
+        with closing(self._parts()) as parts, ahead(parts, threads) as ready:
+            yield ready
+
+    def _parts(self) -> Generator[Sorted, None, None]:
         for pile, runs in zip(self._piles, self._runs, strict=True):
             if pile.size > _part_size() and len(runs) > 2:
                 with closing(ArcSorter(runs, self._columns, self._folder)) as finer:
                     finer._take_over(pile)
-                    yield from finer.parts()
+                    yield from finer._parts()
             elif pile.size > _part_size() and self._columns:
                 yield _sum_hub(pile, int(runs[0]), self._columns)
             elif pile.size:

@@ -54,12 +54,13 @@ def test_parts_are_whole_rows_in_order_with_repeats_added_up(files, columns, wei
             for arc in zip(*(end.tolist() for end in ends), strict=True):
                 expected[arc] += weight or 1
         found, most_open = [], 0
-        for part in sort.parts():
-            assert len(part.rows) <= PART
-            assert not found or part.rows[0] > found[-1][0][0]
-            arcs = zip(part.rows.tolist(), part.columns.tolist(), strict=True)
-            found += zip(arcs, rows.BatchRows(*part).amounts.tolist(), strict=True)
-            most_open = max(most_open, sum(not file.closed for file in files))
+        with sort.parts(threads=1) as parts:
+            for part in parts:
+                assert len(part.rows) <= PART
+                assert not found or part.rows[0] > found[-1][0][0]
+                arcs = zip(part.rows.tolist(), part.columns.tolist(), strict=True)
+                found += zip(arcs, rows.BatchRows(*part).amounts.tolist(), strict=True)
+                most_open = max(most_open, sum(not file.closed for file in files))
     assert found == sorted(expected.items())
     assert PILES < most_open <= 3 * PILES < len(files)
 
