@@ -147,8 +147,11 @@ def _date(before: Saved, after: Saved, pairs: Overlaps, by_id: Overlaps, has_ids
     """Note when each community was born, and when its members last changed."""
     version, lasts = after.facts["version"], (by_id.old == by_id.new) & (pairs.new >= 0)
     for name in ("last_changed",) if has_ids else ("born", "last_changed"):
-        after.columns[name][pairs.new[pairs.new >= 0]] = version
-        after.columns[name][pairs.new[lasts]] = before.columns[name][pairs.old[lasts]]
+        column, due = after.columns[name], pairs.new >= 0
+        if not (has_ids or column.is_new):  # it patches `before`, which has these dates already
+            due &= ~np.isin(pairs.new, pairs.new[lasts & (pairs.old == pairs.new)])
+        column[pairs.new[due]] = version
+        column[pairs.new[lasts & due]] = before.columns[name][pairs.old[lasts & due]]
     differs = np.isin(by_id.new, np.concatenate([by_id.old[~lasts], by_id.new[~lasts]]))
     after.columns["last_changed"][pairs.new[differs & (pairs.new >= 0)]] = version
 

@@ -1,5 +1,7 @@
 """The list of commands, and how the process ends."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -88,6 +90,7 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    atexit.register(gc.freeze)  # or Python would spend a sixth of a second on taking Numba apart
     try:
         with terminal.reporting():
             app(prog_name="dircomm")

@@ -1,7 +1,9 @@
 """The commands that change a store."""
 
+import gc
 import sys
 from contextlib import nullcontext
+from importlib import import_module
 from typing import Annotated
 
 from typer import Argument
@@ -12,6 +14,17 @@ from dircomm.options import showing, verbs
 from dircomm.options.declaring import Option, only
 from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
 from dircomm.words import counted
+
+
+def _load_library() -> None:
+    """Its imports make many objects and no garbage, so the collector is spared them for good."""
+    gc.disable()
+    try:
+        import_module("dircomm.oneshot")
+        import_module("dircomm.operations.growing")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def run(
@@ -29,6 +42,7 @@ def run(
 
     Without -o or --json, the communities are printed as CSV.
     """
+    _load_library()
     from dircomm.oneshot import temporary_network
     from dircomm.operations import attributes
     from dircomm.operations.exporting import check_out
@@ -53,6 +67,7 @@ def run(
 
 def ingest(store: Store, files: Files, *, options: verbs.Ingest, as_json: Json = False) -> None:
     """Add one atomic batch of arcs to a store, creating it if need be."""
+    _load_library()
     result = network(store).ingest(files, **options)
     summary = f"{describe_batch(result['batch'])} The store has {describe_graph(result)}."
     conclude(result, summary, as_json)
@@ -63,6 +78,7 @@ def detect(store: Store, *, options: verbs.Detect, as_json: Json = False) -> Non
 
     Communities keep the ids that they had in the partition saved before.
     """
+    _load_library()
     summary = network(store).detect(**options).summary()
     conclude(summary, describe_partition(summary), as_json)
 
@@ -79,6 +95,7 @@ def update(
     An update catches up on every batch since that partition, and keeps its method and options.
     With no saved partition it runs detect; only then do --method and the like choose anything.
     """
+    _load_library()
     summary = network(store).update(files or [], **options).summary()
     if "steps" in summary:
         say(f"Took {counted(summary['steps'], 'step')}, up to version {summary['version']}.")

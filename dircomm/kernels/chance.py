@@ -3,7 +3,7 @@
 import numpy as np
 
 from dircomm.arrays import Nodes, Offsets
-from dircomm.kernels.jit import at, bit_length, inline, kernel
+from dircomm.kernels.jit import at, bit_length, inline, kernel, lesser
 
 _NO_RANGES = np.empty(0, np.int64)
 
@@ -48,7 +48,7 @@ def _shuffle(
     filled = 0
     for k in range(runs):
         first = room[at(drawn + k)] * run
-        for p in range(first, min(first + run, count)):
+        for p in range(first, lesser(first + run, count)):
             if short_first:
                 filled = room[at(room[at(digits + p)])]
                 room[at(room[at(digits + p)])] += 1

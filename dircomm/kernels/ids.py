@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Mask, Nodes, Offsets
-from dircomm.kernels.jit import at, copy, inline, kernel, prefetch
+from dircomm.kernels.jit import at, copy, greater, inline, kernel, prefetch
 
 _AHEAD = 16
 
@@ -99,7 +99,7 @@ def number_ids(
                 prefetch(known.is_text, likely)
                 prefetch(known.offsets, likely)
                 likely = table[np.uint32(homes[k + _AHEAD])]
-                prefetch(known.text, known.offsets[at(max(likely, 0))])
+                prefetch(known.text, known.offsets[at(greater(likely, 0))])
         key, is_text, slot = ids.keys[k], ids.is_text[k], at(np.uint32(homes[k]))
         number = table[slot]
         while number >= 0:

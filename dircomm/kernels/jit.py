@@ -117,6 +117,20 @@ def _copy(typing_context: Any, source: Any, start: Any, target: Any, place: Any,
     return numba.void(source, start, target, place, numba.intp), emit
 
 
+def _choice(comparison: str) -> Any:
+    def typed(typing_context: Any, this: Any, that: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.select(builder.icmp_signed(comparison, *arguments), *arguments)
+
+        return numba.int64(numba.int64, numba.int64), emit
+
+    return intrinsic(typed)
+
+
+lesser, greater = (cast(Callable[[Any, Any], int], _choice(sign)) for sign in "<>")
+"""In a kernel: `min` and `max` of two integers. Numba compiles its own for each pair of types."""
+
+
 def _bit_length(typing_context: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         zeros = builder.ctlz(arguments[0], ir.IntType(1)(0))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dircomm.arrays import Array, Offsets
-from dircomm.kernels.jit import at, copy, inline, kernel
+from dircomm.kernels.jit import at, copy, greater, inline, kernel, lesser
 
 PAGE = 1024
 _WORDS = PAGE // 4
@@ -43,9 +43,9 @@ def copy_checked(
     """
     unchecked = 0
     for k in range(len(starts)):
-        start, stop = max(starts[k] - base, 0), min(stops[k] - base, len(chunk))
+        start, stop = greater(starts[k] - base, 0), lesser(stops[k] - base, len(chunk))
         last = (stop - 1) // PAGE
-        for page in range(max(start // PAGE, unchecked), last + 1):
+        for page in range(greater(start // PAGE, unchecked), last + 1):
             if _checksum(words, page) ^ np.uint32(salt) != checksums[page]:
                 return -1
         unchecked = last + 1

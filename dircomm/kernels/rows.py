@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, copy, inline, kernel, prefetch
+from dircomm.kernels.jit import at, copy, inline, kernel, lesser, prefetch
 
 FAR = 1 << 20
 """A vector with more elements than this outgrows the caches, so that fetching early pays."""
@@ -61,13 +61,13 @@ def fetch_around(rows: Rows, k: int, values: Array) -> None:
     """Start fetching the values of the neighbours in the row after next."""
     if k + 2 < len(rows.order):
         row = at(rows.order[at(k + 2)])
-        for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
+        for p in range(rows.start[row], lesser(rows.stop[row], rows.start[row] + 64)):
             prefetch(values, rows.indices[at(p)])
 
 
 @inline
 def whole(weight: float, scale: tuple[float, float]) -> float:
-    return max(float(np.rint(weight * scale[0] * scale[1])), 1.0)
+    return float(np.rint(weight * scale[0] * scale[1])) or 1.0
 
 
 @kernel
@@ -135,8 +135,8 @@ def fill_sources(
     for k in range(len(rows.order)):
         source = rows.order[k]
         for p in range(indptr[k], indptr[k + 1]):
-            prefetch(cursor, indices[at(min(p + 32, last))])
-            prefetch(rows.indices, cursor[at(indices[at(min(p + 16, last))])])
+            prefetch(cursor, indices[at(lesser(p + 32, last))])
+            prefetch(rows.indices, cursor[at(indices[at(lesser(p + 16, last))])])
             target = at(indices[at(p)])
             place = at(cursor[target])
             cursor[target] += 1

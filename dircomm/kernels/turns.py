@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, inline, kernel, prefetch
+from dircomm.kernels.jit import at, greater, inline, kernel, lesser, prefetch
 from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
 NO_SHARES = np.empty(0, np.float32)
@@ -74,7 +74,7 @@ def fetch_ahead(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
     if len(labels) > FAR and k + 2 < len(rows.order):
         row, width = at(rows.order[at(k + 1)]), slots.shape[1]
         fetch_around(rows, k, labels)
-        for p in range(rows.start[row], min(rows.stop[row], rows.start[row] + 64)):
+        for p in range(rows.start[row], lesser(rows.stop[row], rows.start[row] + 64)):
             prefetch(slots, labels[at(rows.indices[at(p)])] * width)
 
 
@@ -106,7 +106,7 @@ def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int
 @inline
 def by_direction(weight: float, source_share: float, target_share: float) -> int:
     """An arc's weight in DLPA. One that would count 0 still offers its label, below all others."""
-    return max(int(weight * (1.0 - source_share * (1.0 - target_share))), 1)
+    return greater(int(weight * (1.0 - source_share * (1.0 - target_share))), 1)
 
 
 @inline
@@ -154,7 +154,7 @@ def apply_moves(
     """
     width, last, total_gain = slots.shape[1], len(moves.nodes) - 1, 0.0
     for k in range(len(moves.nodes)):
-        ahead = min(k + 8, last)
+        ahead = lesser(k + 8, last)
         prefetch(slots, moves.targets[ahead] * width)
         prefetch(slots, moves.sources[ahead] * width)
         prefetch(labels, moves.nodes[ahead])

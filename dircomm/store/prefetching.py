@@ -50,7 +50,7 @@ def prefetch_columns(snapshot: Snapshot, saved: Saved, ends: Iterable[Nodes], gr
         {"component"} if saved.facts["components"] > 1 else set()
     )
     for name, column in saved.columns.items():
-        if column.base and (name in usual or (grows and name != "component")):
+        if column.base and (name in usual or (grows and name not in ("component", "born"))):
             found += _short([column.base.ref], [name])
             if name.startswith("level_") or name == "component":
                 here = nodes[nodes < column.base.length(name)]
