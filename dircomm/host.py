@@ -7,7 +7,7 @@ import mmap
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from ctypes import CDLL, c_int64
 from functools import cache
@@ -18,6 +18,7 @@ if sys.platform != "win32":
     import fcntl
 
 CAN_REMOVE_MAPPED = sys.platform != "win32"
+CAN_FORK = sys.platform == "linux"
 CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 STOP_SIGNALS = [
@@ -243,6 +244,24 @@ def children_ignoring_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def variables(given: Mapping[str, str | None]) -> Iterator[None]:
+    """Set these in the environment for the block. None takes one out."""
+
+    def assign(values: Mapping[str, str | None]) -> None:
+        for name, value in values.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in given}
+    assign(given)
+    try:
+        yield
+    finally:
+        assign(before)
 
 
 def return_freed_memory(elements: int) -> None:

@@ -10,14 +10,17 @@ from typer import Argument
 
 from dircomm.cli.arguments import Files, Json, Out, Store, network
 from dircomm.cli.terminal import conclude, say
+from dircomm.engine.seedbed import prepare_workers
 from dircomm.options import showing, verbs
 from dircomm.options.declaring import Option, only
 from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
 from dircomm.words import counted
 
 
-def _load_library() -> None:
+def _load_library(scheduler: object = None) -> None:
     """Its imports make many objects and no garbage, so the collector is spared them for good."""
+    if scheduler == "local":
+        prepare_workers()
     gc.disable()
     try:
         import_module("dircomm.oneshot")
@@ -42,7 +45,7 @@ def run(
 
     Without -o or --json, the communities are printed as CSV.
     """
-    _load_library()
+    _load_library(options.get("scheduler"))
     from dircomm.oneshot import temporary_network
     from dircomm.operations import attributes
     from dircomm.operations.exporting import check_out
@@ -78,7 +81,7 @@ def detect(store: Store, *, options: verbs.Detect, as_json: Json = False) -> Non
 
     Communities keep the ids that they had in the partition saved before.
     """
-    _load_library()
+    _load_library(options.get("scheduler"))
     summary = network(store).detect(**options).summary()
     conclude(summary, describe_partition(summary), as_json)
 

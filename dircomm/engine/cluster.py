@@ -204,7 +204,9 @@ class ClusterEngine(Engine):
                     await_workers(self.client)
         strays = [f.status == "error" and isinstance(f.exception(), ImportError) for f in futures]
         replies = iter(
-            self.client.gather([f for f, s in zip(futures, strays, strict=True) if not s])
+            self.client.gather(
+                [f for f, s in zip(futures, strays, strict=True) if not s], direct=self._local
+            )
         )
         return [Reply("", is_done=False) if stray else next(replies) for stray in strays]
 

@@ -8,17 +8,27 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any
 
+import dask
 import distributed
 from distributed import Client, LocalCluster
 
 from dircomm import host
 from dircomm.engine import installation
+from dircomm.engine.seedbed import start_method
 from dircomm.engine.vetting import vet_scheduler
 from dircomm.errors import InputError, UnavailableError
 
 log = logging.getLogger("dircomm")
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
+_LOCAL_SETTINGS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.nanny.pre-spawn-environ": {"OMP_NUM_THREADS": 1, "OPENBLAS_NUM_THREADS": 1},
+}
+"""A local cluster shares its cores with its own monitors. And Dask would have glibc give back every
+freed array at once, so that the next one costs page faults."""
 
 
 def active_client() -> Client | None:
@@ -37,7 +47,8 @@ def connect(scheduler: Any, workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
         if scheduler == "local":
             stack.enter_context(_main_script_hidden())
-            with host.children_ignoring_ctrl_c():
+            method = {"distributed.worker.multiprocessing-method": start_method()}
+            with host.children_ignoring_ctrl_c(), dask.config.set(_LOCAL_SETTINGS | method):
                 scheduler = stack.enter_context(_local_cluster(workers))
             page = "dashboard" if find_spec("bokeh") else "dashboard (needs the dashboard extra)"
             log.info("Dask %s: %s", page, scheduler.dashboard_link)

@@ -10,7 +10,7 @@ import numpy as np
 from dircomm.store.groups import Group
 from dircomm.store.scratch import Scratch
 
-INLINE_BYTES = 1 << 21
+INLINE_BYTES = 1 << 22
 """Up to so much goes through the scheduler, which holds a copy for each task."""
 
 
@@ -27,7 +27,7 @@ class Parcel(NamedTuple):
         sizes = [buffer.raw().nbytes for buffer in buffers]
         if sum(sizes) * copies < INLINE_BYTES:
             return cls(pickle.dumps(value, protocol=5), None)
-        group = scratch.new_group()
+        group = scratch.new_group(is_small=True)
         group.put("sizes", np.array(sizes))
         data = group.array("data", np.uint8, sum(sizes))
         for buffer in buffers:

@@ -75,17 +75,18 @@ def settle(
             return settled
         settled.sweeps += 1
         count, entries = listed
-        rounds = _rounds(graph, room[:count], entries, salted(salt, settled.sweeps))
+        most = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
+        rounds = _rounds(graph, room[:count], entries, most, salted(salt, settled.sweeps))
         if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
         is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None
-        waking, hands = (
-            sweeps > 1 and not is_crowded,
-            engine.for_work(entries // len(rounds), graph),
-        )
+        waking = sweeps > 1 and not is_crowded
+        hands = engine.for_work(entries // len(rounds), graph)
         for number, shards in enumerate(rounds):
             _play(hands, team, shards, salted(salt, settled.sweeps, number), waking)
         team.caught_up()
+        if is_crowded:
+            bits[:] = allowed
         moved, gain, mover.moved, mover.gain = mover.moved, mover.gain, 0, 0.0
         settled.gain += gain
         if gain < max(tolerance, fading * settled.gain) or sweeps == 1 or not moved:
@@ -94,17 +95,18 @@ def settle(
     return settled
 
 
-def _rounds(graph: Graph, nodes: Nodes, entries: int, salt: int) -> list[list[Nodes]]:
+def _rounds(graph: Graph, nodes: Nodes, entries: int, most: int, salt: int) -> list[list[Nodes]]:
     """Cut a sweep into lanes of adjacent shards. A round takes one shard from each lane.
 
+    It has up to `most` rounds, or as many as it takes for no shard to exceed a block.
     So a worker that has the same lanes in each round keeps to about the same rows.
     """
     if entries < _SHARED_FROM:
         return [[nodes]]
     # A shard costs some work for each node of the graph, so on a large graph it is large.
     least = min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
-    width = min(MAX_SHARDS, 1 << (max(entries // (ROUNDS * least), 2).bit_length() - 1))
-    rounds = min(ROUNDS, max(entries // (2 * width * least), 1)) if width == 2 else ROUNDS
+    rounds = min(most, max(entries // (4 * least), 1))
+    width = min(MAX_SHARDS, 1 << (max(entries // (rounds * least), 2).bit_length() - 1))
     shards = graph.share_out(nodes, width * rounds, width)
     # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
     lanes = [

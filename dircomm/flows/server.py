@@ -6,10 +6,11 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
+from dircomm import host
 from dircomm.errors import InputError, UnavailableError
 from dircomm.flows.services import child_service
 from dircomm.operations.faults import explained
@@ -56,7 +57,9 @@ def own_server(
         with explained(str(folder)):
             folder.mkdir(parents=True, exist_ok=True)
             log = stack.enter_context((folder / "server.log").open("wb"))
-        stack.enter_context(_environment(_variables(folder, address, ui)))
+        stack.enter_context(
+            host.variables(dict.fromkeys(_FOREIGN) | _variables(folder, address, ui))
+        )
         app = "--factory", "prefect.server.api.server:create_app", "--no-access-log"
         listen = "--host", HOST, "--port", str(chosen), "--timeout-graceful-shutdown", "3"
         process = stack.enter_context(child_service("uvicorn", *app, *listen, log=log))
@@ -84,19 +87,6 @@ def _variables(home: Path, address: str, ui: bool) -> dict[str, str]:
         # By default any web page that the user visits could create and run deployments.
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": address,
     }
-
-
-@contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.pop(name, None) for name in (*variables, *_FOREIGN)}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            os.environ.pop(name, None)
-            if value is not None:
-                os.environ[name] = value
 
 
 @contextmanager

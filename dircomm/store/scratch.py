@@ -18,8 +18,9 @@ class Scratch:
     def new_key(self) -> str:
         return f"{self.prefix}/{uuid.uuid4().hex}"
 
-    def new_group(self) -> GroupWriter:
-        return GroupWriter(self.backend, self.new_key())
+    def new_group(self, is_small: bool = False) -> GroupWriter:
+        """One that `is_small` may become a single file, which is read whole."""
+        return GroupWriter(self.backend, key := self.new_key(), key if is_small else None)
 
     def close(self, group: GroupWriter) -> Group:
         ref = group.close()

@@ -136,3 +136,12 @@ def test_heavy_libraries_load_only_when_needed(code, absent):
     script = f"{code}; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not absent & set(loaded)
+
+
+def test_local_workers_run_our_dircomm_and_not_one_in_the_working_folder(tmp_path):
+    (tmp_path / "dircomm").mkdir()
+    (tmp_path / "dircomm" / "__init__.py").write_text("")
+    (tmp_path / "arcs.txt").write_text("1 2\n2 1\n3 4\n4 3\n")
+    line = [sys.executable, "-P", "-m", "dircomm", "run", "arcs.txt", "--scheduler", "local"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "node,community\n1,0\n2,0\n3,1\n4,1\n", done.stderr
