@@ -106,7 +106,7 @@ def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int
 @inline
 def by_direction(weight: float, source_share: float, target_share: float) -> int:
     """An arc's weight in DLPA. One that would count 0 still offers its label, below all others."""
-    return greater(int(weight * (1.0 - source_share * (1.0 - target_share))), 1)
+    return max(int(weight * (1.0 - source_share * (1.0 - target_share))), 1)
 
 
 @inline

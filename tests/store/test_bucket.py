@@ -155,6 +155,7 @@ def test_a_job_that_lost_the_server_leaves_its_drafts_for_a_commit_that_may_yet_
     def lose_the_server():
         with open_snapshot(remote.backend, writing=True) as snapshot:
             snapshot.new_group("ids").close()
+            snapshot.backend.finish_writes()  # as a commit does first
             raise UnavailableError("no answer")
 
     remote.ingest(ARC)
