@@ -6,7 +6,6 @@ It needs about 12 GB of disk under benchmarks/work, or under DIRCOMM_WORK.
 """
 
 import filecmp
-import math
 import re
 import subprocess
 from functools import partial
@@ -21,11 +20,10 @@ from kit.page import table
 from kit.runner import main
 
 import dircomm
-from dircomm.engine.plan import Shape, format_size, parse_size
+from dircomm.engine.plan import parse_size
 from dircomm.generators import LFR, write_lfr
 
 BUDGET = ["--memory", "1GB"]
-TWITTER = Shape(nodes=50_000_000, arcs=2_000_000_000, longest_row=3_000_000)
 
 
 def growth() -> str:
@@ -43,17 +41,8 @@ def growth() -> str:
         same = "identical" if filecmp.cmp(out, ample_out, shallow=False) else "**different**"
         ratio = f"{steps[1].seconds / steps[3].seconds:.2f}"
         rows.append([f"{arcs:,}", *cells, ratio, same, megabytes(size)])
-    factor = TWITTER.arcs / arcs
-    slower = factor * math.log(TWITTER.arcs) / math.log(arcs)
     heads = ["Arcs", "`ingest`", "`detect`", "`export`", "`detect`, 16GB", "1GB ÷ 16GB", "Labels"]
-    return (
-        f"{table([*heads, 'Store'], rows)}\n\n"
-        "**An estimate, not a measurement**, for 2 billion arcs and 50 million nodes: scaling the "
-        f"last row by n log n (× {slower:.0f}) gives {steps[0].seconds * slower / 60:.0f} minutes "
-        f"to ingest and {steps[1].seconds * slower / 60:.0f} to detect, and the store takes "
-        f"{size * factor / 1e9:.0f} GB. The memory plan asks for "
-        f"{format_size(max(TWITTER.needs(2), TWITTER.needs_to_ingest()))} with two workers."
-    )
+    return table([*heads, "Store"], rows)
 
 
 def text_ids() -> str:

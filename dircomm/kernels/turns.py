@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, Offsets
-from dircomm.kernels.jit import at, greater, inline, kernel, lesser, prefetch
+from dircomm.kernels.jit import at, inline, kernel, lesser, prefetch
 from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
 NO_SHARES = np.empty(0, np.float32)
