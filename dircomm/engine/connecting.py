@@ -45,7 +45,7 @@ def active_client() -> Client | None:
 def connect(scheduler: Any, workers: int) -> Iterator[Client]:
     """A client for `local` or an address, or the one that was given, with its scheduler vetted."""
     with ExitStack() as stack:
-        if scheduler == "local":
+        if is_local := scheduler == "local":
             stack.enter_context(_main_script_hidden())
             method = {"distributed.worker.multiprocessing-method": start_method()}
             with host.children_ignoring_ctrl_c(), dask.config.set(_LOCAL_SETTINGS | method):
@@ -59,6 +59,8 @@ def connect(scheduler: Any, workers: int) -> Iterator[Client]:
             distributed.secede()  # inside a task, free its thread for the tasks that it starts
             stack.callback(distributed.rejoin)
         yield scheduler
+        if is_local:  # a worker that is closed during a heartbeat would log a traceback
+            scheduler.run(logging.disable, on_error="ignore")
 
 
 def await_workers(client: Client) -> dict[str, int]:
