@@ -76,7 +76,8 @@ def settle(
         settled.sweeps += 1
         count, entries = listed
         most = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
-        rounds = _rounds(graph, room[:count], entries, most, salted(salt, settled.sweeps))
+        wanted = most if rule.needs_rounds else min(most, entries // (4 * _least_shard(graph)))
+        rounds = _rounds(graph, room[:count], entries, wanted or 1, salted(salt, settled.sweeps))
         if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
         is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None
@@ -95,18 +96,21 @@ def settle(
     return settled
 
 
-def _rounds(graph: Graph, nodes: Nodes, entries: int, most: int, salt: int) -> list[list[Nodes]]:
+def _least_shard(graph: Graph) -> int:
+    """A shard costs some work for each node of the graph, so on a large graph it is large."""
+    return min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
+
+
+def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, salt: int) -> list[list[Nodes]]:
     """Cut a sweep into lanes of adjacent shards. A round takes one shard from each lane.
 
-    It has up to `most` rounds, or as many as it takes for no shard to exceed a block.
+    It has so many `rounds`, or as many as it takes for no shard to exceed a block.
     So a worker that has the same lanes in each round keeps to about the same rows.
     """
     if entries < _SHARED_FROM:
         return [[nodes]]
-    # A shard costs some work for each node of the graph, so on a large graph it is large.
-    least = min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
-    rounds = min(most, max(entries // (4 * least), 1))
-    width = min(MAX_SHARDS, 1 << (max(entries // (rounds * least), 2).bit_length() - 1))
+    fitting = entries // (rounds * _least_shard(graph))
+    width = min(MAX_SHARDS, 1 << (max(fitting, 2).bit_length() - 1))
     shards = graph.share_out(nodes, width * rounds, width)
     # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
     lanes = [
