@@ -27,8 +27,6 @@ class Rule(ABC):
     """How a node chooses its label."""
 
     short_rows_first = False
-    needs_rounds = False
-    """Whether even a small sweep takes several rounds, so that fewer neighbours swap labels."""
     spare_labels = 0
     """The last so many labels are kept for nodes that leave to stand alone."""
     capacity = float("inf")

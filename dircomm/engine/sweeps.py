@@ -75,9 +75,10 @@ def settle(
             return settled
         settled.sweeps += 1
         count, entries = listed
-        most = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
-        wanted = most if rule.needs_rounds else min(most, entries // (4 * _least_shard(graph)))
-        rounds = _rounds(graph, room[:count], entries, wanted or 1, salted(salt, settled.sweeps))
+        wanted = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
+        if rule.short_rows_first and settled.sweeps == 1:  # that order holds only within a shard
+            wanted = min(wanted, max(entries // (4 * _least_shard(graph)), 1))
+        rounds = _rounds(graph, room[:count], entries, wanted, salted(salt, settled.sweeps))
         if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
         is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None

@@ -161,6 +161,8 @@ def apply_moves(
         node, target, gain = moves.nodes[k], at(moves.targets[k]), moves.advantages[k]
         source = at(moves.sources[k])
         if density:
+            if slots[target, 1] + slots[target, 2] == 0:  # those whom it wished to join have left
+                gain = min(gain, 0.0)
             sent, received = moves.loads[k, 0], moves.loads[k, 1]
             gain -= density * sent * (slots[target, 2] - slots[source, 2] + received)
             gain -= density * received * (slots[target, 1] - slots[source, 1] + sent)

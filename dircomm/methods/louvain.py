@@ -23,17 +23,29 @@ from dircomm.methods.base import Found, Job, Method, WholeGraph
 SPARE_LABELS = 1024
 MAX_LEVELS = 64
 MAX_PASSES = 20
-SWEEP_TOLERANCE = 1e-3
-"""On the way up, a level ends when a sweep adds less than this to modularity."""
-RISING = {"sweeps": 10, "fading": 0.05}
-"""If a closing round follows, a level ends sooner still. In later sweeps large communities swallow
-their neighbours node by node, which no merge can undo."""
-CLOSING_TOLERANCE = 3e-4
-PASS_TOLERANCE = 2e-4
+PASS_TOLERANCE = 5e-4
 _EXACT_BELOW = 1 << 16
 """In a graph with fewer entries, nodes move until no single move helps."""
 _PATIENT_BELOW = 1 << 14
 """On a level with fewer entries, they move until none is awake."""
+
+
+class Patience(NamedTuple):
+    """When the moves on a level end."""
+
+    tolerance: float = 1e-3
+    """When a sweep adds less than this to modularity."""
+    fading: float = 0.0
+    """Or less than this share of the level's gain so far."""
+    sweeps: int = MAX_SWEEPS
+
+
+BRISK = Patience(fading=0.05, sweeps=10)
+"""For the way up, if a closing round follows. In later sweeps large communities swallow their
+neighbours node by node, which no merge can undo."""
+THOROUGH = Patience(2e-4, sweeps=10)
+"""For the way up with refinement, where a few more sweeps spare whole passes."""
+CLOSING = Patience(3e-4)
 
 
 class ModularityRule(Rule):
@@ -83,6 +95,10 @@ class Louvain(Method):
     extra_per_node: int = 0
     by_modularity = True
 
+    @property
+    def rising(self) -> Patience:
+        return THOROUGH if self.refine else BRISK if self.closing else Patience()
+
     def survey(self, graph: Graph, weight: float) -> WholeGraph:
         hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
         return WholeGraph(graph.size, weight, float(hub_degree))
@@ -127,7 +143,7 @@ class _Pass:
             state = State(looked_up(state.labels, cells), state.slots)
             if self.preset.closing:
                 with progress.stage("Closing round"):
-                    self._move(level, state, CLOSING_TOLERANCE)
+                    self._move(level, state, CLOSING)
         levels = [cells for _, cells in below[:1]]
         for _, cells in below[1:]:
             levels.append(looked_up(cells, levels[-1]))
@@ -144,7 +160,7 @@ class _Pass:
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, SWEEP_TOLERANCE, **(RISING if self.preset.closing else {}))
+                self._move(level, state, self.preset.rising)
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
@@ -196,13 +212,13 @@ class _Pass:
         settled = settle(
             self.job.engine, level.graph, state, rule, salt, movable=level.movable, **limits
         )
-        self.converged &= settled.at_rest or "sweeps" in limits
+        self.converged &= settled.at_rest or settled.sweeps < MAX_SWEEPS
         return settled.gain
 
-    def _move(self, level: _Level, state: State, tolerance: float, **limits: Any) -> None:
+    def _move(self, level: _Level, state: State, patience: Patience) -> None:
         rule = ModularityRule(self.job, self.spare_labels, sizes=level.sizes)
         if self.job.graph.entries >= _EXACT_BELOW:
-            limits["tolerance"] = tolerance * self.job.whole.weight
+            limits = patience._asdict() | {"tolerance": patience.tolerance * self.job.whole.weight}
             is_small = level.graph.entries < _PATIENT_BELOW
             self.gain += self._settle(level, state, rule, **({} if is_small else limits))
             return

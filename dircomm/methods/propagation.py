@@ -27,8 +27,6 @@ TOLERANCE = 1e-5
 class MajorityRule(Rule):
     """Take the heaviest label among the neighbours. `shares` are as in `shares_of`, or empty."""
 
-    needs_rounds = True
-
     def __init__(self, shares: Array | None = None, capacity: float = float("inf")) -> None:
         self.shares = NO_SHARES if shares is None else shares
         self.capacity = capacity

@@ -1,5 +1,6 @@
 """A real Dask cluster of two processes on loopback."""
 
+import logging
 import os
 import shutil
 import signal
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin
 from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
@@ -193,6 +194,16 @@ def test_a_local_cluster_starts_and_stops(caplog):
     assert "http://127.0.0.1:" in caplog.text
     left = [child for child in psutil.Process().children() if child.pid not in before]
     assert all("resource_tracker" in " ".join(child.cmdline()) for child in left)
+
+
+def test_local_workers_say_nothing_as_they_close(capfd):
+    class Complaining(WorkerPlugin):
+        def teardown(self, worker):
+            logging.getLogger("distributed.worker").error("a heartbeat failed")
+
+    with connecting.connect("local", 1) as client:
+        client.register_plugin(Complaining())
+    assert "heartbeat" not in capfd.readouterr().err
 
 
 def test_a_script_without_a_main_guard_runs_once(tmp_path):

@@ -15,6 +15,7 @@ from oracles import (
     planted,
     small_matrices,
 )
+from scipy import sparse
 
 import dircomm
 from dircomm.engine.base import Engine
@@ -120,3 +121,20 @@ def test_networkx_confirms_the_modularity_of_wiki_vote(data):
     assert (part.summary()["nodes"], part.summary()["arcs"]) == (7115, 103689)
     assert nx.community.modularity(graph, part.communities()) == pytest.approx(part.modularity)
     assert part.modularity >= 0.42
+
+
+def test_neighbours_in_two_lanes_do_not_swap_communities_for_ever(monkeypatch):
+    # Like a coarse level: dense, and each node has one strong partner in the other half.
+    random, half = np.random.default_rng(0), np.arange(300)
+    weights = random.random((600, 600))
+    weights[half, half + 300] = 3000
+    settled = []
+
+    def recording(*arguments, **limits):
+        settled.append(settle(*arguments, **limits))
+        return settled[-1]
+
+    monkeypatch.setattr(louvain, "settle", recording)
+    labels = dircomm.detect(sparse.csr_array(weights), "louvain").labels
+    assert np.array_equal(labels[:300], labels[300:])
+    assert max(done.sweeps for done in settled) < 10
