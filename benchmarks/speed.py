@@ -6,6 +6,7 @@ Run it with nothing else running. Compare the ratios: seconds vary from run to r
 """
 
 import itertools
+import logging
 import os
 import shutil
 import sys
@@ -220,4 +221,5 @@ TABLES = {
 }
 
 if __name__ == "__main__":
+    logging.getLogger("dircomm").setLevel(logging.ERROR)
     main(__doc__, "performance.md", TABLES)
