@@ -106,6 +106,13 @@ class Table:
         return f"column {column + 1}"
 
 
+def size_of(values: pa.Array | pa.RecordBatch) -> int:
+    try:
+        return int(values.nbytes)
+    except pa.ArrowTypeError:  # older pyarrows cannot measure the views that polars writes
+        return int(values.get_total_buffer_size())
+
+
 def piece_rows(rows: int, size: int) -> int:
     """How many rows make a piece, if so many `rows` take `size` bytes."""
     return max(min(PIECE_ROWS, _PIECE_BYTES * rows // max(size, 1)), 1)

@@ -19,6 +19,7 @@ from dircomm.readers.table import (
     Rows,
     Table,
     piece_rows,
+    size_of,
 )
 
 Pieces = Callable[[list[int]], Iterable[Sequence[pa.Array]]]
@@ -41,7 +42,7 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
             read = partial(file.iter_batches, row_groups=[group], columns=wanted, use_threads=False)
             # The file's own figures are of encoded values, which says little about long ids.
             if not rows and (first := next(read(PROBE_ROWS), None)):
-                rows = piece_rows(first.num_rows, first.nbytes)
+                rows = piece_rows(first.num_rows, size_of(first))
             batches = read(min(rows or 1, PIECE_ROWS // 2))
             for batch in _validated(batches):
                 yield [batch[title] for title in wanted]
@@ -86,7 +87,7 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
     def read(columns: list[int]) -> Iterator[Rows]:
         done = 0
         for arrays in pieces(columns):
-            step = piece_rows(len(arrays[0]), sum(array.nbytes for array in arrays))
+            step = piece_rows(len(arrays[0]), sum(map(size_of, arrays)))
             for start in range(0, len(arrays[0]), step):
                 piece = [array.slice(start, step) for array in arrays]
                 yield Rows(piece, np.arange(done + 1, done + 1 + len(piece[0])), {})

@@ -11,7 +11,7 @@ from dircomm.readers.columns import names
 from dircomm.readers.columns.ends import may_hold_nodes
 from dircomm.readers.columns.spelling import from_objects, spelled
 from dircomm.readers.formats.arrow import batch_table, column_table
-from dircomm.readers.table import PROBE_ROWS, Table, piece_rows
+from dircomm.readers.table import PROBE_ROWS, Table, piece_rows, size_of
 
 
 def comes_from(value: object, library: str) -> bool:
@@ -141,7 +141,7 @@ def _converted(
     """Converting copies, so the size of the first rows sets how many go at a time."""
     step = PROBE_ROWS
     if rows > step:
-        step = piece_rows(step, sum(array.nbytes for array in convert(0, step)))
+        step = piece_rows(step, sum(map(size_of, convert(0, step))))
     return (convert(start, step) for start in range(0, rows, step))
 
 
