@@ -26,7 +26,7 @@ from dircomm.engine.connecting import (
     connect,
 )
 from dircomm.engine.parcels import Parcel, combined, leave_behind
-from dircomm.engine.plan import PER_BLOCK_ENTRY, PER_NODE_AND_WORKER, Plan, rows_bytes
+from dircomm.engine.plan import Plan, Shape, rows_bytes
 from dircomm.engine.residence import Errand, Place, Reply, run_errand
 from dircomm.engine.roster import Roster, Seat
 from dircomm.engine.teams import M, Team
@@ -34,7 +34,6 @@ from dircomm.errors import UnavailableError
 from dircomm.graph.base import Graph
 from dircomm.graph.cached import CachedGraph
 from dircomm.graph.memory import MemoryGraph
-from dircomm.limits import BLOCK_ENTRIES
 from dircomm.store.scratch import Scratch
 
 __all__ = [
@@ -101,9 +100,7 @@ class ClusterEngine(Engine):
 
     def takes_in(self, nodes: int, entries: int, size: int) -> bool:
         threads = self._home.workers
-        busy = threads * (
-            nodes * PER_NODE_AND_WORKER + min(entries, BLOCK_ENTRIES) * PER_BLOCK_ENTRY
-        )
+        busy = threads * Shape(nodes, entries // 2, 0).thread_needs()
         spared = entries / threads - entries / self.workers
         return size + busy <= self.spare and spared < WORTH_A_CLUSTER
 

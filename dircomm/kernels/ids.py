@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Mask, Nodes, Offsets
-from dircomm.kernels.jit import at, copy, greater, inline, kernel, prefetch
+from dircomm.kernels.jit import at, bit_length, copy, greater, inline, kernel, prefetch
 
 _AHEAD = 16
 
@@ -46,14 +46,6 @@ def find_keys(offsets: Offsets, text: Array, keys: Offsets, is_text: Mask) -> No
 
 
 @inline
-def _bits_of(size: int) -> int:
-    bits = 0
-    while size >> bits > 1:
-        bits += 1
-    return bits
-
-
-@inline
 def _home(key: int, bits: int) -> int:
     """A key's first slot. The low bits are mixed one to one, so ids from 0 up never collide."""
     mask, half = np.uint64((1 << bits) - 1), np.uint64(bits // 2)
@@ -85,7 +77,7 @@ def number_ids(
     An unknown id is appended if `add` is set, and gets -1 otherwise. The caller makes the room,
     and says whether `known` has any texts.
     """
-    size, total, bits = len(table), len(numbers), _bits_of(len(table))
+    size, total, bits = len(table), len(numbers), bit_length(len(table)) - 1
     homes = numbers  # each is replaced once it has been used
     for k in range(total):
         homes[k] = _home(ids.keys[k], bits)
@@ -128,7 +120,7 @@ def number_ids(
 @kernel
 def fill_table(table: Nodes, keys: Offsets) -> None:
     """Enter distinct ids into an empty table."""
-    bits = _bits_of(len(table))
+    bits = bit_length(len(table)) - 1
     for number in range(len(keys)):
         if number + _AHEAD < len(keys):
             prefetch(table, _home(keys[number + _AHEAD], bits))

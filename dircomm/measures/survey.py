@@ -10,7 +10,7 @@ from dircomm.engine.base import Engine
 from dircomm.engine.passes import over_blocks
 from dircomm.graph.base import Graph
 from dircomm.kernels.measuring import add_at_level, list_crossing
-from dircomm.kernels.rows import look_up
+from dircomm.kernels.rows import look_up, looked_up
 from dircomm.measures.quality import CommunityWeights
 from dircomm.measures.roles import Roles, roles_in
 
@@ -58,8 +58,7 @@ def _survey(
     links = np.zeros(int(last.max()) + 1)
     for nodes in blocks:
         rows = graph.rows(nodes)
-        own, near = finest[rows.nodes], np.empty_like(rows.indices)
-        look_up(finest, rows.indices, near)
+        own, near = finest[rows.nodes], looked_up(finest, rows.indices)
         ends, weights = np.empty((2, len(near)), np.int32), np.empty(len(near))
         count = list_crossing(rows, own, near, inside[0], ends, weights)
         for level in zip(levels, inside, between, strict=True):

@@ -24,7 +24,7 @@ from dircomm.store.readings import readings_of
 from dircomm.store.snapshot import Snapshot, open_snapshot
 from dircomm.store.spool import spool_folder
 from dircomm.store.visits import has_store
-from dircomm.store.window import refuse_removal
+from dircomm.store.window import is_windowed, refuse_removal
 from dircomm.store.withdrawing import check_undoable
 
 log = logging.getLogger("dircomm")
@@ -174,8 +174,7 @@ class Arrival:
         host.return_freed_memory(intake.rows)
 
     def _check_room(self, intake: Intake) -> None:
-        timeline = self.manifest["time"]
-        if not (self.remove or self.given.get("window") or (timeline and timeline["window"])):
+        if not (self.remove or is_windowed(self.manifest, self.given.get("window"))):
             room.check_before_storing(self.backend, intake)
 
     def _unknown(self, intake: Intake) -> int:

@@ -68,7 +68,6 @@ class Bucket:
 
     def sync(self, keys: list[str]) -> None:
         """An object is durable once it is written."""
-        self.finish_writes()
 
     def create(self, key: str, data: bytes) -> bool:
         for pause in _CONFLICT_PAUSES:

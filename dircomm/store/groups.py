@@ -55,7 +55,7 @@ class Group:
         yield self.ref["path"] + ("" if "pages" in self.ref else CHECKSUMS)
         for name in names:
             if "chunk" in (array := self.ref["arrays"][name]):
-                chunks = range(-(-array["length"] // array["chunk"]))
+                chunks = range(wants.chunk_count(array))
                 yield from (f"{self.ref['path']}/{name}/c.{k}" for k in chunks)
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> Array:

@@ -24,11 +24,11 @@ class Touched(NamedTuple):
     want: Want
 
 
-def _chunk_bytes(array: ArrayRef) -> int:
+def chunk_bytes(array: ArrayRef) -> int:
     return array["chunk"] * np.dtype(array["dtype"]).itemsize
 
 
-def _chunk_count(array: ArrayRef) -> int:
+def chunk_count(array: ArrayRef) -> int:
     return -(-array["length"] // array["chunk"])
 
 
@@ -37,23 +37,23 @@ def pack(ref: GroupRef) -> Want:
 
 
 def chunk(ref: GroupRef, name: str, k: int) -> Want:
-    return Want.whole(f"{ref['path']}/{name}/c.{k}", _chunk_bytes(ref["arrays"][name]))
+    return Want.whole(f"{ref['path']}/{name}/c.{k}", chunk_bytes(ref["arrays"][name]))
 
 
 def scan(ref: GroupRef, name: str, first: int) -> list[Want]:
     """A chunk, and the next few."""
-    end = min(first + 1 + _READ_AHEAD, _chunk_count(ref["arrays"][name]))
+    end = min(first + 1 + _READ_AHEAD, chunk_count(ref["arrays"][name]))
     return [chunk(ref, name, k) for k in range(first, end)]
 
 
 def all_checksums(ref: GroupRef) -> Want:
-    pages = sum(_chunk_count(a) * _chunk_bytes(a) // PAGE for a in ref["arrays"].values())
+    pages = sum(chunk_count(a) * chunk_bytes(a) // PAGE for a in ref["arrays"].values())
     return Want.whole(ref["path"] + CHECKSUMS, 4 * max(pages, 1))
 
 
 def checksum_span(ref: GroupRef, name: str, k: int) -> Span:
     array = ref["arrays"][name]
-    pages = _chunk_bytes(array) // PAGE
+    pages = chunk_bytes(array) // PAGE
     return 4 * (array["first_page"] + k * pages), 4 * (array["first_page"] + (k + 1) * pages)
 
 
@@ -69,7 +69,7 @@ def touched(
     fetcher: Fetcher, ref: GroupRef, name: str, starts: Offsets, stops: Offsets
 ) -> list[Touched]:
     """The chunks that some ascending ranges of bytes, none of them empty, reach into."""
-    size, found = _chunk_bytes(ref["arrays"][name]), []
+    size, found = chunk_bytes(ref["arrays"][name]), []
     chunks = np.arange(starts[0] // size, (stops[-1] - 1) // size + 1)
     firsts = stops.searchsorted(chunks * size, "right").tolist()
     lasts = starts.searchsorted((chunks + 1) * size).tolist()

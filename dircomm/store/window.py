@@ -21,8 +21,13 @@ def has_window(manifest: Manifest, window: Any) -> bool:
     return bool(now and now["window"] == str(Span.of(window, now["kind"], "--window")))
 
 
+def is_windowed(manifest: Manifest, window: Any) -> bool:
+    """Whether the store has any window, or is about to be given one."""
+    return window is not None or bool(manifest["time"] and manifest["time"]["window"])
+
+
 def refuse_removal(manifest: Manifest, window: Any) -> None:
-    if window is not None or (manifest["time"] and manifest["time"]["window"]):
+    if is_windowed(manifest, window):
         raise InputError(
             "A store with a window takes no --remove, as its rows leave by their age. Take back a "
             "batch with `dircomm undo`, or remove a node with `dircomm forget`."

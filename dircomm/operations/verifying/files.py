@@ -131,8 +131,8 @@ class _Files:
     ) -> Iterator[tuple[int, Array]]:
         """Check each chunk, and yield those that are whole."""
         path, array = group["path"], group["arrays"][name]
-        size = array["chunk"] * np.dtype(array["dtype"]).itemsize
-        for k in range(-(-array["length"] // array["chunk"])):
+        size = wants.chunk_bytes(array)
+        for k in range(wants.chunk_count(array)):
             key = f"{path}/{name}/c.{k}"
             with self.found.about(key, spoils=path):
                 chunk = np.frombuffer(self.read(key, wants.scan(group, name, k)), np.uint8).copy()
