@@ -33,10 +33,8 @@ _NO_STRENGTHS = np.empty((0, 2))
 def dense(labels: Nodes) -> tuple[Nodes, Nodes]:
     """The labels numbered from 0 in order of first use, and the old label of each new one."""
     numbers, out = np.full(int(labels.max(initial=-1)) + 1, -1, np.int32), np.empty_like(labels)
-    old = np.empty(renumber(labels, numbers, out), np.int32)
-    used = np.flatnonzero(numbers >= 0)
-    old[numbers[used]] = used
-    return out, old
+    count = renumber(labels, numbers, old := np.empty_like(numbers), out)
+    return out, old[:count].copy()
 
 
 def coarsen(engine: Engine, graph: Graph, labels: Nodes, totals: Floats) -> Graph:

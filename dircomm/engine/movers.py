@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes
-from dircomm.graph.base import NO_NODES, Graph, where
+from dircomm.graph.base import Graph, where
 from dircomm.kernels.chance import shuffled
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.turns import Moves, Turn, apply_moves, undo_moves
@@ -104,25 +104,16 @@ class Mover:
             self.graph.rows(shard.nodes), self.graph.size, self.rule, shard.salt
         )
         moves = room_for_moves(len(shard.nodes), self.state.slots)
-        turn = Turn(shard.salt, self._spare_labels(shard), *self._room, wake, moves)
+        spare = len(self.state.slots) - self.rule.spare_labels + shard.lane
+        turn = Turn(shard.salt, spare, shard.lanes, *self._room, wake, moves)
         count, gain = self.rule.move(rows, self.state, turn)
         return Moves._make([column[:count] for column in moves]), gain
-
-    def _spare_labels(self, shard: Shard) -> Nodes:
-        if not self.rule.spare_labels:
-            return NO_NODES
-        slots = self.state.slots
-        first = len(slots) - self.rule.spare_labels
-        unused = where(slots[first:, 1] + slots[first:, 2] == 0)
-        return unused[shard.lane :: shard.lanes] + np.int32(first)
 
 
 def move_shards(shards: Sequence[Shard], mover: Mover) -> tuple[list[Wishes], Woken]:
     """The moves that each shard would make by itself, and the nodes that they wake."""
-    wishes, woken = (
-        list[Wishes](),
-        np.zeros((mover.graph.size + 7) // 8 * shards[0].waking, np.uint8),
-    )
+    wishes = list[Wishes]()
+    woken = np.zeros((mover.graph.size + 7) // 8 * shards[0].waking, np.uint8)
     for shard in shards:
         wake = np.zeros_like(woken) if wishes else woken
         moves, gain = mover.move(shard, wake)

@@ -48,11 +48,9 @@ def community_totals(
     """The out-strength and in-strength of each of `count` labels, in the last two columns."""
     if (pieces := graph.known_strengths()) is None:
         pieces = chain.from_iterable(over_blocks(engine, graph, _strengths))
-    totals = np.zeros((count, width))
+    totals, degrees = np.zeros((count, width)), graph.degrees if graph.is_part else NO_NODES
     for nodes, strengths in pieces:
-        if graph.is_part:
-            strengths = strengths * (looked_up(graph.degrees, nodes) > 0)[:, None]
-        add_strengths(nodes, strengths, labels, totals)
+        add_strengths(nodes, strengths, degrees, labels, totals)
     return totals
 
 

@@ -66,10 +66,8 @@ def matrix_weights(matrix: Any) -> Floats:
 def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     """The graph of a canonical CSR matrix. Each task turns a share of the rows around."""
     engine = engine.for_work(2 * matrix.nnz)
-    indptr, indices = (
-        matrix.indptr.astype(np.int64),
-        np.require(matrix.indices, np.int32, ("C", "W")),
-    )
+    indptr = matrix.indptr.astype(np.int64)
+    indices = np.require(matrix.indices, np.int32, ("C", "W"))
     size = len(indptr) - 1
     scale = Scale.fitting(float(weights.sum()) if len(weights) else len(indices))
     count = min(engine.workers, 4)

@@ -63,9 +63,8 @@ class Moving:
         )
         longest = int((rows.stop - rows.start).max()) + 1
         room = np.empty(longest, np.int32), np.empty(longest, np.int64)
-        turn = Turn(
-            salt, self._fill_slots(labels), *room, NO_BITS, room_for_moves(count, self.slots)
-        )
+        self._fill_slots(labels)
+        turn = Turn(salt, self.books.unused, 1, *room, NO_BITS, room_for_moves(count, self.slots))
         rule.move(block, State(labels, self.slots), turn)
 
         moved = where(labels[:count] != before)
@@ -76,14 +75,13 @@ class Moving:
         concerned: Nodes = around[others[labels[movers] != labels[others]]]
         return concerned
 
-    def _fill_slots(self, labels: Nodes) -> Nodes:
-        """Read the totals of the labels that are met for the first time. Return the spare ones."""
+    def _fill_slots(self, labels: Nodes) -> None:
+        """Read the totals of the labels that are met for the first time."""
         if self.slots.shape[1] == 1:
-            return NO_NODES
-        new, unused = distinct(labels[~self._filled.take(labels)]), self.books.unused
+            return
+        new = distinct(labels[~self._filled.take(labels)])
         self._filled[new] = True
         if self.method.by_modularity:
             self.slots[new, 1:3] = self.books.totals(new)
         if self.job.limits.has_cap:
             self.slots[new, -1] = self.books.sizes[new]
-        return where(self.slots[unused:].sum(axis=1) == 0) + np.int32(unused)

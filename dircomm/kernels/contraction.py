@@ -6,13 +6,16 @@ from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
 
 @kernel
-def renumber(labels: Nodes, numbers: Nodes, out: Nodes) -> int:
-    """Number the labels from 0 in order of first use. `numbers`, by label, starts as -1."""
+def renumber(labels: Nodes, numbers: Nodes, old: Nodes, out: Nodes) -> int:
+    """Number the labels from 0 in order of first use, and list them in `old`.
+
+    `numbers`, by label, starts as -1.
+    """
     count = 0
     for node in range(len(labels)):
         label = at(labels[node])
         if numbers[label] < 0:
-            numbers[label] = count
+            numbers[label], old[count] = count, label
             count += 1
         out[node] = numbers[label]
     return count

@@ -1,5 +1,6 @@
 """The one place that holds Numba's options."""
 
+import gc
 import hashlib
 import logging
 from collections.abc import Callable
@@ -27,25 +28,34 @@ _STAMP = hashlib.sha256(
 
 
 # NumPy allocates for the kernels. So they need no reference counting, which would slow their loops
-# and their compilation.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# and their compilation. Nor do they hold the array expressions that Numba's rewrites look for.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
+class _WhileCompiling(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow. Pauses the collector, which the compiler keeps busy."""
 
     said = False
+    paused_for: object = None
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("dircomm."):
+        compiled = started.data["dispatcher"]
+        if not compiled.py_func.__module__.startswith("dircomm."):
+            return
+        if not self.said:
             self.said = True
             logging.getLogger("dircomm").info("Compiling kernels. They are cached for later runs.")
+        if gc.isenabled():
+            self.paused_for = compiled
+            gc.disable()
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _WhileCompiling())
 
 
 class _LeanCache(FunctionCache):  # type: ignore[misc]
@@ -76,7 +86,7 @@ def kernel(function: F) -> F:
 
 def allocating_kernel(function: F) -> F:
     """The same for a function that makes arrays of its own."""
-    return _compiled(function, {**_OPTIONS, "_nrt": True})
+    return _compiled(function, {**_OPTIONS, "_nrt": True, "no_rewrites": False})
 
 
 def inline(function: F) -> F:

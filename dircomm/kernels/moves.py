@@ -41,9 +41,9 @@ def move_by_modularity(
     rows: Rows, labels: Nodes, slots: Floats, rule: Modularity, turn: Turn
 ) -> tuple[int, float]:
     """Move each node in turn to where it gains most. Return the count and the gain times m."""
-    salt, spare, others, _, wake, moves = turn
+    salt, spare, stride, others, _, wake, moves = turn
     unit = 0.0 if len(rows.weights) else rows.unit
-    moved, total_gain, spares, counting = 0, 0.0, 0, slots.shape[1] > 3
+    moved, total_gain, counting = 0, 0.0, slots.shape[1] > 3
     for k in range(len(rows.order)):
         fetch_ahead(rows, k, labels, slots)
         row = at(rows.order[k])
@@ -63,10 +63,13 @@ def move_by_modularity(
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
         size = rule.sizes[at(node)] if len(rule.sizes) else 1
-        for t in range(collect_links(slots, turn, outside, unit)):
+        collect_links(slots, turn, outside, unit)
+        for t in range(outside):
             label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
+            if link < best_gain or not link:
+                continue
             gain = link - (pull_out * slots[at(label), 2] + pull_in * slots[at(label), 1])
             if gain < best_gain or (counting and slots[at(label), 3] + size > rule.capacity):
                 continue
@@ -75,9 +78,10 @@ def move_by_modularity(
             tied = gain == best_gain
             if not tied or (best != own and draw(salt, node, label) < draw(salt, node, best)):
                 best, best_gain, best_link = label, gain, link
-        if best_gain < 0 and spares < len(spare):
-            best, best_gain, best_link = spare[spares], 0.0, 0.0
-            spares += 1
+        while best_gain < 0 and spare < len(slots):
+            if slots[at(spare), 1] + slots[at(spare), 2] == 0:
+                best, best_gain, best_link = spare, 0.0, 0.0
+            spare += stride
         if best == own:
             continue
 
@@ -106,7 +110,7 @@ def move_by_majority(
     `shares`, unless empty, holds out / (out + in) by node, and arcs are weighed by direction. If
     the slots count members, a label with `capacity` of them takes no more.
     """
-    salt, _, others, _, wake, moves = turn
+    salt, _, _, others, _, wake, moves = turn
     unit = 0.0 if len(rows.weights) or len(shares) else rows.unit
     moved, counting = 0, slots.shape[1] > 1
     for k in range(len(rows.order)):
@@ -126,11 +130,12 @@ def move_by_majority(
         best, best_link, best_draw = own, float(at_home), -1
         if best_link >= abroad:
             continue
-        for t in range(collect_links(slots, turn, outside, unit)):
+        collect_links(slots, turn, outside, unit)
+        for t in range(outside):
             label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
-            if link < best_link or (counting and slots[at(label), 1] >= capacity):
+            if link < best_link or not link or (counting and slots[at(label), 1] >= capacity):
                 continue
             lot = draw(salt, node, label)
             if link > best_link or lot < best_draw:

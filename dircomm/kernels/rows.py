@@ -172,9 +172,16 @@ def copy_rows(rows: Rows, numbers: Nodes, out: Rows) -> None:
 
 
 @kernel
-def add_strengths(nodes: Nodes, strengths: Floats, labels: Nodes, totals: Floats) -> None:
-    """Add each node's strengths to the last two columns of its label's totals."""
+def add_strengths(
+    nodes: Nodes, strengths: Floats, degrees: Nodes, labels: Nodes, totals: Floats
+) -> None:
+    """Add each node's strengths to the last two columns of its label's totals.
+
+    Unless `degrees` is empty, the nodes that have 0 there are left out.
+    """
     for k in range(len(nodes)):
+        if len(degrees) and not degrees[at(nodes[k])]:
+            continue
         label = at(labels[at(nodes[k])])
         totals[label, -2] += strengths[k, 0]
         totals[label, -1] += strengths[k, 1]

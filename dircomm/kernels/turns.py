@@ -32,8 +32,9 @@ class Turn(NamedTuple):
     """What a kernel needs for one shard, besides the rows and the state."""
 
     salt: int
-    spare: Nodes
-    """Unused labels, for nodes that are better off alone."""
+    spare: int
+    stride: int
+    """A node that is better off alone takes an unused label among `range(spare, ..., stride)`."""
     others: Nodes
     weights: Offsets
     """These two are room for the labels and the weights of the longest row."""
@@ -128,19 +129,13 @@ def scan_by_direction(
 
 
 @inline
-def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> int:
+def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> None:
     """Add the listed weights, or `unit` unless it is 0, to their labels' slots.
 
-    Leave each label in the list once, and return how many there are.
+    The caller goes through the list again and clears the slots, so a repeated label then has 0.
     """
-    count = 0
     for t in range(outside):
-        label = turn.others[at(t)]
-        link = slots[at(label), 0]
-        turn.others[at(count)] = label
-        count += link <= 0
-        slots[at(label), 0] = link + (unit if unit else turn.weights[at(t)])
-    return count
+        slots[at(turn.others[at(t)]), 0] += unit if unit else turn.weights[at(t)]
 
 
 @kernel

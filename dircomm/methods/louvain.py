@@ -179,7 +179,7 @@ class _Pass:
             above = every(len(used))
             if self.preset.refine:
                 above[cells] = labels
-            labels, totals = dense(above)[0], state.slots[used, 1:]
+            labels, totals = dense(above)[0], state.slots.take(used, 0)[:, 1:]
             del state
             below.append((level, cells))
             level = self._coarser(level, cells, totals)

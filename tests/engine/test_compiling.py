@@ -1,0 +1,24 @@
+"""Compiling a kernel leaves the process as it was."""
+
+import gc
+
+import numba
+import numpy as np
+import pytest
+from numba.core.errors import TypingError
+
+from dircomm.kernels.rows import count_values
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_the_collector_is_as_before_whether_or_not_a_kernel_compiles(collecting):
+    fresh, counts = numba.njit(count_values.py_func), np.zeros(2, np.int32)
+    gc.enable() if collecting else gc.disable()
+    try:
+        fresh(np.array([1, 1], np.int32), counts)
+        assert (counts.tolist(), gc.isenabled()) == ([0, 2], collecting)
+        with pytest.raises(TypingError):
+            fresh(None, counts)
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
