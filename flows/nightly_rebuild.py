@@ -10,8 +10,10 @@ from typing import Any
 
 from prefect import flow
 
-from dircomm.flows import compact, detect, export
+from dircomm.flows import compact, detect, export, update
 from dircomm.flows.block import as_block
+
+OPTIONS = ("method", "resolution", "seed", "trials", "max_size", "min_size")
 
 
 @flow
@@ -19,11 +21,16 @@ def nightly_rebuild(
     store: str, out: str, keep: int | None = None, scheduler: str | None = None
 ) -> dict[str, Any]:
     compact(store, keep=keep)
-    # A rebuild must not quietly return to the default method and resolution.
+    # A rebuild must not quietly return to the default options.
     block = as_block(store)
     saved = block.network().info()["partitions"].get(block.name, {})
-    options = {key: saved[key] for key in ("method", "resolution", "seed") if saved}
-    summary = detect(store, scheduler=scheduler, **options)
+    options = {key: saved[key] for key in OPTIONS if key in saved}
+    if saved.get("auto_resolution"):
+        options["resolution"] = "auto"
+    if saved.get("pinned"):  # `detect` would drop the pins
+        summary = update(store, refresh=True, scheduler=scheduler)
+    else:
+        summary = detect(store, scheduler=scheduler, **options)
     export(store, out)
     return summary
 

@@ -3,11 +3,20 @@
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.store import journal, ledger
-from dircomm.store.manifest import Entry, Manifest, bytes_in, graph_facts, groups, single_files
+from dircomm.store.manifest import (
+    Entry,
+    Manifest,
+    PartitionRecord,
+    bytes_in,
+    graph_facts,
+    groups,
+    single_files,
+)
 from dircomm.store.records import find_series
 from dircomm.store.snapshot import Snapshot
 
 _SHOWN = ("method", "resolution", "seed", "communities", "components", "modularity", "levels")
+_SHOWN_IF_SET = ("trials", "auto_resolution", "max_size", "min_size")
 
 
 def stored_bytes(manifest: Manifest) -> int:
@@ -39,12 +48,19 @@ def info(snapshot: Snapshot, resources: Resources) -> Entry:
             "budget": resources.budget,
         },
         "partitions": {
-            name: {
-                **{key: series["kept"][-1]["facts"][key] for key in ("version", *_SHOWN)},
-                "kept_versions": [record["version"] for record in series["kept"]],
-            }
+            name: _partition_facts(series["kept"])
             for name, series in manifest["partitions"].items()
         },
+    }
+
+
+def _partition_facts(kept: list[PartitionRecord]) -> Entry:
+    facts = kept[-1]["facts"]
+    return {
+        **{key: facts[key] for key in ("version", *_SHOWN)},
+        **{key: facts[key] for key in _SHOWN_IF_SET if facts.get(key)},
+        "pinned": "pins" in kept[-1].get("lengths", ()),
+        "kept_versions": [record["version"] for record in kept],
     }
 
 

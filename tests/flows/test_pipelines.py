@@ -91,6 +91,21 @@ def test_the_inbox_sweep_and_rebuild_pipelines_work_on_one_store(server, store, 
 
 
 @sharing_the_server
+def test_a_nightly_rebuild_keeps_every_option_and_the_pins(server, store, inbox, tmp_path):
+    drop(inbox / "1.csv", clique("abcd") + clique("efgh") + "d,e\n")
+    out, network = str(tmp_path / "out.csv"), Network(store)
+    rebuild = pipeline("nightly_rebuild.py", "nightly_rebuild")
+    options = {"max_size": 2, "min_size": 2, "trials": 2, "resolution": "auto", "seed": 3}
+    network.run(inbox / "1.csv", **options)
+    rebuild(str(store), out)
+    assert list(map(len, exported(out))) == [2] * 4
+    assert network.update(**options).moved == 0  # it would refuse options that are not the saved
+    network.detect(fixed={"a": 1, "h": 1})
+    rebuild(str(store), out)
+    assert any({"a", "h"} <= set(members) for members in exported(out))
+
+
+@sharing_the_server
 def test_a_worker_runs_the_deployments_of_prefect_yaml_on_dask(server, tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_WORKER_QUERY_SECONDS", "1")
     script = PROJECT / "deploy" / "local_cluster.py"
