@@ -83,10 +83,8 @@ class RowCache:
 
     def _load(self, nodes: Nodes) -> None:
         rows, whole = self.source.rows(nodes), self._whole
-        indptr, span = (
-            offsets_of(rows.stop - rows.start) + self._filled,
-            slice(nodes[0], nodes[-1] + 1),
-        )
+        indptr = offsets_of(rows.stop - rows.start) + self._filled
+        span = slice(nodes[0], nodes[-1] + 1)
         whole.nodes[span], whole.start[span], whole.stop[span] = nodes, indptr[:-1], indptr[1:]
         copy_rows(rows, NO_NODES, whole._replace(order=nodes))
         self._filled = int(indptr[-1])

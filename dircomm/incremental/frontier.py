@@ -39,14 +39,10 @@ class Frontier:
         self.graph = NearGraph(snapshot, scale if abs(scale.power - best.power) <= 1 else best)
         self.books, self.labels = Books(self.graph, saved), saved.labels
         prefetch_columns(snapshot, saved, changes[:2], grows=len(changes.flipped) > 0)
-        is_here, was_here = (
-            mentions_of(snapshot)[changes.flipped] > 0,
-            self.labels[changes.flipped] >= 0,
-        )
-        self.new, self.gone = (
-            changes.flipped[is_here > was_here],
-            changes.flipped[is_here < was_here],
-        )
+        is_here = mentions_of(snapshot)[changes.flipped] > 0
+        was_here = self.labels[changes.flipped] >= 0
+        self.new = changes.flipped[is_here > was_here]
+        self.gone = changes.flipped[is_here < was_here]
         self.pinned, groups = saved.pinned()
         self.pinned, groups = (
             column[~np.isin(self.pinned, self.gone)] for column in (self.pinned, groups)

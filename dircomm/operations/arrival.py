@@ -60,12 +60,10 @@ class Arrival:
         afterwards: Callable[[Shape], int] = lambda shape: 0,
         wariness: Wariness | None = None,
     ) -> None:
-        self.backend, self.resources, self.given, self._afterwards = (
-            backend,
-            resources,
-            given,
-            afterwards,
-        )
+        self.backend = backend
+        self.resources = resources
+        self.given = given
+        self._afterwards = afterwards
         self.remove, self._wariness = bool(given.get("remove")), wariness or Wariness()
         self.manifest, self.replaces = empty_manifest(), 0
         self.skipped: Entry | None = None

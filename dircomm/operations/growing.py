@@ -84,20 +84,16 @@ def _run(job: Partitioning, options: Options, labels: UserLabels, opener: Opener
 def update(
     backend: Backend, resources: Resources, inputs: Sequence[Any], given: Given
 ) -> Partition:
-    job, has_batch = (
-        Partitioning(backend, resources, given),
-        any(i is not None for i in _flat(inputs)),
-    )
+    job = Partitioning(backend, resources, given)
+    has_batch = any(one is not None for one in _flat(inputs))
     with open_if_any(backend) as snapshot:
         record = newest_record(snapshot.manifest, job.name) if snapshot else None
         options = options_for_update(record, only(Choosing, given))
         if snapshot and has_batch:
             prefetch_for_batch(snapshot, job.name, record)
     if not has_batch:
-        if named := [
-            spelled(name) for name in _ABOUT_A_BATCH if given.get(name) not in (None, False)
-        ]:
-            raise InputError(f"{named[0]} describes a batch, but no file is given.")
+        if named := [name for name in _ABOUT_A_BATCH if given.get(name) not in (None, False)]:
+            raise InputError(f"{spelled(named[0])} describes a batch, but no file is given.")
         if "window" in given and not has_window(newest_manifest(backend), given["window"]):
             raise InputError("A new --window takes effect with a batch, but no file is given.")
         ReadOptions(**only(Reading, given))

@@ -111,11 +111,9 @@ class Ingest:
         return Addition(snapshot, self.intake, numbering, remove, cutoff, self.threads, ahead)
 
     def _enter(self, snapshot: Snapshot, addition: Addition, timeline: Timeline | None) -> Entry:
-        arrival, manifest, revision = (
-            self.arrival,
-            snapshot.manifest,
-            Revision(snapshot, self.threads),
-        )
+        arrival = self.arrival
+        manifest = snapshot.manifest
+        revision = Revision(snapshot, self.threads)
         if window.cutoff_of(timeline) < addition.cutoff:
             raise ConflictError  # a rival has moved the clock back
         replaced = arrival.replaced(snapshot)

@@ -105,11 +105,8 @@ def when_asked(snapshot: Snapshot, name: str, facts: Entry) -> Partition:
     series, backend = snapshot.manifest["partitions"][name], snapshot.backend
     record, ids = series["kept"][-1], StoredIds.of(snapshot)
     if "layers" not in record:
-        return Partition(
-            record["facts"] | facts,
-            _read(snapshot, name, record["version"])[1],
-            id_type_of(snapshot),
-        )
+        vectors = _kept(snapshot, name, record)
+        return Partition(record["facts"] | facts, vectors, id_type_of(snapshot))
     saved = open_saved(snapshot, name, record)
     shown = [key for key in saved.columns if is_shown(key) or key == "ids"]
     top = snapshot.group(saved.layers[-1])

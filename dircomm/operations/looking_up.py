@@ -47,12 +47,10 @@ def nodes(
 
 class _Lookup:
     def __init__(self, snapshot: Snapshot, name: str, version: int, attributes: Attributes) -> None:
-        self.snapshot, self.name, self.version, self.attributes = (
-            snapshot,
-            name,
-            version,
-            attributes,
-        )
+        self.snapshot = snapshot
+        self.name = name
+        self.version = version
+        self.attributes = attributes
         self.ids, self.kind = StoredIds.of(snapshot), loading.id_type_of(snapshot)
         kept = {r["version"]: r for r in snapshot.manifest["partitions"][name]["kept"]}
         self.is_whole = version in kept

@@ -30,10 +30,8 @@ def seen_before(
         if record["facts"]["state"] == state:
             return open_saved(snapshot, name, record).with_room(manifest["numbers"])
     if since is not None:
-        oldest, history = (
-            max(since, series["moves_from"]),
-            journal.entries(snapshot, series["history"], True),
-        )
+        oldest = max(since, series["moves_from"])
+        history = journal.entries(snapshot, series["history"], True)
         for entry in takewhile(lambda entry: entry["version"] >= oldest, history):
             if (
                 entry.get("state", 0 if entry["version"] == manifest["origin"]["version"] else None)
@@ -45,10 +43,8 @@ def seen_before(
 
 def suspects(before: Saved, after: Saved) -> tuple[Nodes, Nodes] | None:
     """The nodes and labels in which two versions may differ, if they have layers in common."""
-    nodes, labels = (
-        differing(before.labels, after.labels),
-        differing(before.columns["ids"], after.columns["ids"]),
-    )
+    nodes = differing(before.labels, after.labels)
+    labels = differing(before.columns["ids"], after.columns["ids"])
     return None if nodes is None or labels is None else (nodes, labels)
 
 

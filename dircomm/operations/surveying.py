@@ -71,10 +71,8 @@ class Surveyor:
         nodes = selection.nodes(ranking.order, [*leaders, bridges], listed)
         for entry, listing, labels in zip(levels, listings, above[finest[nodes]].T, strict=True):
             entry["of_node"] = np.where(labels < len(listing.chosen), labels, -1)
-        known, ties = (
-            _places(nodes, len(finest)),
-            self.graph.scale.undone(survey.roles.ties[bridges]),
-        )
+        known = _places(nodes, len(finest))
+        ties = self.graph.scale.undone(survey.roles.ties[bridges])
         named = self._name(ids.take(from_numpy(nodes)), ranking.strengths[nodes])
         named["arcs"] = self._arcs_among(leaders, known)
         second = last_ids[survey.roles.second[bridges]]
@@ -142,10 +140,8 @@ class Surveyor:
         for nodes, (indptr, targets, weights) in self.graph.segments.blocks("out", senders):
             those = known[live.ranks(targets)]
             arcs = np.flatnonzero(those >= 0)
-            these, those = (
-                known[live.ranks(nodes)][indptr.searchsorted(arcs, "right") - 1],
-                those[arcs],
-            )
+            these = known[live.ranks(nodes)][indptr.searchsorted(arcs, "right") - 1]
+            those = those[arcs]
             shared = ((groups[:, these] == groups[:, those]) & (groups[:, those] >= 0)).any(axis=0)
             weights = weights[arcs] if len(weights) else np.ones(len(arcs))
             found.append([column[shared & (these != those)] for column in (these, those, weights)])

@@ -88,12 +88,10 @@ class Addition:
         spend: bool,
     ) -> None:
         manifest = snapshot.manifest
-        self.snapshot, self.numbering, self.remove, self.cutoff = (
-            snapshot,
-            numbering,
-            remove,
-            cutoff,
-        )
+        self.snapshot = snapshot
+        self.numbering = numbering
+        self.remove = remove
+        self.cutoff = cutoff
         self.base = {key: manifest[key] for key in ("version", "commit", "renumbered")}
         self.facts = {"rows": intake.rows, "missing": 0, "overdrawn": 0}
         self.whole_weight: float | None = 0.0
@@ -101,10 +99,8 @@ class Addition:
         self._drafting = drafting = Drafting(snapshot, intake, numbering.numbers, threads)
         self._mentions = np.zeros(len(drafting.nodes), np.int64)
         self._spends = spend and not remove  # a removal's kept rows lack those of unknown nodes
-        rule, arcs = (
-            self._subtracting if remove else adding,
-            intake.arcs_after(cutoff, self._spends),
-        )
+        rule = self._subtracting if remove else adding
+        arcs = intake.arcs_after(cutoff, self._spends)
         if intake.newest:
             for rows in intake.by_time():
                 self._keep(rows.renumbered(drafting.ranks))

@@ -73,10 +73,8 @@ class Column:
         """All values, without a copy."""
         if self._places is not None:
             places, values = self._places, self._values
-            self._values, self._places = (
-                self.base.read(self.name) if self.base else values[:0],
-                None,
-            )
+            self._values = self.base.read(self.name) if self.base else values[:0]
+            self._places = None
             self._make_room(max(self.length, int(places.max(initial=-1)) + 1))
             for patch in self.patches:
                 self._values[patch.read(places_name(self.name))] = patch.read(self.name)

@@ -53,10 +53,8 @@ class Merge:
         if self.segments:
             self._merged[0].append(merge_segments(snapshot, self.segments))
         if self.runs:
-            ids, first = (
-                StoredIds.of(snapshot, self.runs),
-                self.runs[0] == snapshot.manifest["ids"][0],
-            )
+            ids = StoredIds.of(snapshot, self.runs)
+            first = self.runs[0] == snapshot.manifest["ids"][0]
             self._merged[1].append(write_run(snapshot, ids.pieces(), ids.count, ids.is_text, first))
         return self
 
@@ -92,12 +90,8 @@ def merge_segments(
                 lengths = np.diff(indptr)
                 growth = lengths if first else segments.degrees_of(nodes, side)
                 if numbers is not None:
-                    nodes, lengths, indices = (
-                        numbers[nodes[lengths > 0]],
-                        lengths[lengths > 0],
-                        numbers[indices],
-                    )
-                    growth = lengths
+                    nodes, indices = numbers[nodes[lengths > 0]], numbers[indices]
+                    growth = lengths = lengths[lengths > 0]
                 writer.append(side, nodes, lengths, growth, indices, weights)
                 advance(len(indices))
     return writer.close()

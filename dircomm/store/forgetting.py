@@ -76,11 +76,9 @@ def erase(snapshot: Snapshot, nodes: Nodes, ids: IdTable) -> None:
 
 def _leave_out(saved: Saved, nodes: Nodes) -> None:
     """Its counts follow, but its modularity stays what it was on the graph of its time."""
-    columns, labels, components = (
-        saved.columns,
-        saved.labels[nodes],
-        saved.columns["component"][nodes],
-    )
+    columns = saved.columns
+    labels = saved.labels[nodes]
+    components = saved.columns["component"][nodes]
     columns["sizes"].add(labels, -1)
     columns["component_sizes"].add(components, -1)
     emptied = _emptied(columns["sizes"][labels] == 0, labels)

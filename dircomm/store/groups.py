@@ -105,42 +105,33 @@ class Group:
         dtype, wanted = np.dtype(ref["dtype"]), stops > starts
         starts = starts[wanted].astype(np.int64, copy=False) * dtype.itemsize
         stops = stops[wanted].astype(np.int64, copy=False) * dtype.itemsize
-        out, filled = np.empty(int((stops - starts).sum()), np.uint8), 0
+        out = np.empty(int((stops - starts).sum()), np.uint8)
         if not len(out):
             return out.view(dtype)
         if "offset" in ref:
-            size, pack = self.ref["pages"] * PAGE, self._pack
-            self._copy(
-                pack[:size], pack[size:].view(np.uint32), -ref["offset"], starts, stops, out, 0, ""
-            )
-            return out.view(dtype)
-        if fetcher := self.backend.fetcher:
+            size = self.ref["pages"] * PAGE
+            pages, checksums = self._pack[:size], self._pack[size:].view(np.uint32)
+            self._copy(pages, checksums, -ref["offset"], starts, stops, out, 0, "")
+        elif fetcher := self.backend.fetcher:
             self._gather_from_afar(fetcher, name, starts, stops, out)
-            return out.view(dtype)
-        size = ref["chunk"] * dtype.itemsize
-        chunks = np.arange(starts[0] // size, (stops[-1] - 1) // size + 1)
-        is_sparse = len(starts) <= _FEW_SPANS * len(chunks) and 8 * (
-            len(out) + len(starts) * PAGE
-        ) <= size * len(chunks)
-        if is_sparse and self._gather_pages(name, starts, stops, out):
-            return out.view(dtype)
-        firsts = stops.searchsorted(chunks * size, "right").tolist()
-        lasts = starts.searchsorted((chunks + 1) * size).tolist()
-        for k, first, last in zip(chunks.tolist(), firsts, lasts, strict=True):
-            if first < last:
-                key, page = f"/{name}/c.{k}", ref["first_page"] + k * size // PAGE
-                chunk, checksums = self._file(key, size), self._checksums_of(page, size // PAGE)
-                filled = self._copy(
-                    chunk,
-                    checksums,
-                    k * size,
-                    starts[first:last],
-                    stops[first:last],
-                    out,
-                    filled,
-                    key,
-                )
+        else:
+            self._gather_from_disk(name, starts, stops, out)
         return out.view(dtype)
+
+    def _gather_from_disk(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> None:
+        ref, filled = self.ref["arrays"][name], 0
+        size = wants.chunk_bytes(ref)
+        spanned = (stops[-1] - 1) // size - starts[0] // size + 1
+        is_sparse = 8 * (len(out) + len(starts) * PAGE) <= size * spanned
+        is_sparse &= len(starts) <= _FEW_SPANS * spanned
+        if is_sparse and self._gather_pages(name, starts, stops, out):
+            return
+        for k, ranges in wants.reached(starts, stops, size):
+            key, page = f"/{name}/c.{k}", ref["first_page"] + k * size // PAGE
+            chunk, checksums = self._file(key, size), self._checksums_of(page, size // PAGE)
+            filled = self._copy(
+                chunk, checksums, k * size, starts[ranges], stops[ranges], out, filled, key
+            )
 
     def _gather_from_afar(
         self, fetcher: Fetcher, name: str, starts: Offsets, stops: Offsets, out: Array
@@ -164,7 +155,7 @@ class Group:
     def _gather_pages(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> bool:
         """Read just the pages that these bytes lie in. False at damage, which whole chunks name."""
         ref = self.ref["arrays"][name]
-        per_chunk = ref["chunk"] * np.dtype(ref["dtype"]).itemsize // PAGE
+        per_chunk = wants.chunk_bytes(ref) // PAGE
         pages = distinct(spans(starts // PAGE, (stops - 1) // PAGE + 1 - starts // PAGE))
         try:
             data = self._read_units(f"/{name}/c.{{}}", pages, PAGE, per_chunk)
@@ -178,21 +169,9 @@ class Group:
             return False
         shift = (pages.searchsorted(starts // PAGE) - starts // PAGE) * PAGE
         chunk, expected = np.frombuffer(data, np.uint8), np.frombuffer(checksums, np.uint32)
-        salt = self.ref.get("salt", 0)
-        return (
-            copy_checked(
-                chunk,
-                chunk.view(np.uint32),
-                expected,
-                salt,
-                0,
-                starts + shift,
-                stops + shift,
-                out,
-                0,
-            )
-            >= 0
-        )
+        words, salt = chunk.view(np.uint32), self.ref.get("salt", 0)
+        starts, stops = starts + shift, stops + shift
+        return copy_checked(chunk, words, expected, salt, 0, starts, stops, out, 0) >= 0
 
     def _some_checksums(self, pages: Offsets) -> bytes:
         """Many are read in one go, with those between them."""
@@ -209,11 +188,8 @@ class Group:
         files = units // per_file
         bounds = runs_of(units - np.arange(len(units)) + files)  # of neighbours in one file
         files, starts = files[bounds[:-1]], units[bounds[:-1]] % per_file * width
-        lows, highs, pattern = (
-            starts.tolist(),
-            (starts + np.diff(bounds) * width).tolist(),
-            self.ref["path"] + key,
-        )
+        lows, highs = starts.tolist(), (starts + np.diff(bounds) * width).tolist()
+        pattern = self.ref["path"] + key
         return b"".join(
             self.backend.read_spans(
                 pattern.format(files[first]), lows[first:last], highs[first:last]

@@ -85,10 +85,8 @@ class Past:
             blocks.overlapping(self.series["moves"], "version", version + 1, newest)
         ):
             moves = _read(self.snapshot, ref)
-            moves, known = (
-                moves.select((moves.version > version) & (moves.version <= newest)),
-                self.ids.count,
-            )
+            moves = moves.select((moves.version > version) & (moves.version <= newest))
+            known = self.ids.count
             places, bounds = self.ids.add(moves.node), runs_of(moves.version).tolist()
             self._communities = grown(self._communities, self.ids.count)
             self._communities[known : self.ids.count] = -1

@@ -80,10 +80,8 @@ class Revision:
 
     def close(self, kind: str, facts: Entry) -> Entry:
         """Raise the version, and return its entry in the ledger."""
-        manifest, logged = (
-            self.manifest,
-            LoggedVersion(version=self.version, segments=self._segments),
-        )
+        manifest = self.manifest
+        logged = LoggedVersion(version=self.version, segments=self._segments)
         manifest["version"] = self.version
         manifest["nodes"] += self.tally["new_nodes"] - self.tally["gone_nodes"]
         manifest["swept"] = min(manifest["swept"], manifest["numbers"] - manifest["nodes"])

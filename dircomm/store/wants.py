@@ -65,21 +65,26 @@ def checksums(ref: GroupRef, name: str, chunks: Iterable[int]) -> Want:
     return want._replace(spans=[checksum_span(ref, name, k) for k in chunks])
 
 
-def touched(
-    fetcher: Fetcher, ref: GroupRef, name: str, starts: Offsets, stops: Offsets
-) -> list[Touched]:
-    """The chunks that some ascending ranges of bytes, none of them empty, reach into."""
-    size, found = chunk_bytes(ref["arrays"][name]), []
+def reached(starts: Offsets, stops: Offsets, size: int) -> list[tuple[int, slice]]:
+    """Each chunk of `size` that some ascending ranges, none empty, reach into, and which do."""
     chunks = np.arange(starts[0] // size, (stops[-1] - 1) // size + 1)
     firsts = stops.searchsorted(chunks * size, "right").tolist()
     lasts = starts.searchsorted((chunks + 1) * size).tolist()
-    for k, first, last in zip(chunks.tolist(), firsts, lasts, strict=True):
-        if first < last:
-            want, ranges = chunk(ref, name, k), slice(first, last)
-            if not fetcher.holds(want.key, size):
-                lows, highs = ((ends[ranges] - k * size).clip(0, size) for ends in (starts, stops))
-                want = want._replace(spans=_runs_of_pages(lows, highs))
-            found.append(Touched(k, ranges, want))
+    found = zip(chunks.tolist(), firsts, lasts, strict=True)
+    return [(k, slice(first, last)) for k, first, last in found if first < last]
+
+
+def touched(
+    fetcher: Fetcher, ref: GroupRef, name: str, starts: Offsets, stops: Offsets
+) -> list[Touched]:
+    """The same for ranges of an array's bytes, with the pages that are wanted of each chunk."""
+    size, found = chunk_bytes(ref["arrays"][name]), []
+    for k, ranges in reached(starts, stops, size):
+        want = chunk(ref, name, k)
+        if not fetcher.holds(want.key, size):
+            lows, highs = ((ends[ranges] - k * size).clip(0, size) for ends in (starts, stops))
+            want = want._replace(spans=_runs_of_pages(lows, highs))
+        found.append(Touched(k, ranges, want))
     return found
 
 

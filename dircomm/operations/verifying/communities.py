@@ -178,10 +178,8 @@ class _Check:
         saved = np.stack([self._column("out_strength"), self._column("in_strength")])
         totals, inside = np.zeros_like(saved), 0.0
         for sources, targets, weights in LiveNodes(self.snapshot).arcs():
-            shares, ends = (
-                weights / (manifest["total_weight"] or 1),
-                (labels[sources], labels[targets]),
-            )
+            shares = weights / (manifest["total_weight"] or 1)
+            ends = (labels[sources], labels[targets])
             inside += shares[ends[0] == ends[1]].sum()
             for total, end in zip(totals, ends, strict=True):
                 np.add.at(total, end, shares)

@@ -98,11 +98,9 @@ class _Files:
 
     def check_pack(self, group: GroupRef) -> None:
         with self.found.about(group["path"], spoils=group["path"]):
-            data, size = (
-                np.frombuffer(self.read(group["path"], [wants.pack(group)]), np.uint8),
-                group["pages"] * (PAGE + 4),
-            )
-            expect(len(data) == size, f"has {len(data):,} bytes, not {size:,}")
+            want = wants.pack(group)
+            data = np.frombuffer(self.read(want.key, [want]), np.uint8)
+            expect(len(data) == want.size, f"has {len(data):,} bytes, not {want.size:,}")
             pages, checksums = np.split(data.copy(), [group["pages"] * PAGE])
             actual = checksums_of(pages) ^ np.uint32(group["salt"])
             is_listed = zlib.crc32(checksums.data) == group["checksum"]

@@ -39,10 +39,8 @@ def both_readings(text: str) -> tuple[int, int]:
         if not third and text[4] != "-":  # 2024.5 is a number
             return NO_TIME, NO_TIME
         return (_moment(first, second, third or "1", clock),) * 2
-    day_first, month_first = (
-        _moment(third, second, first, clock),
-        _moment(third, first, second, clock),
-    )
+    day_first = _moment(third, second, first, clock)
+    month_first = _moment(third, first, second, clock)
     if first.isalpha() or second.isalpha():
         return (max(day_first, month_first),) * 2
     return day_first, month_first

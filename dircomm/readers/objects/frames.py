@@ -148,13 +148,8 @@ def _converted(
 def _from_series(series: Any) -> pa.Array:
     try:
         array = pa.array(series, from_pandas=True)
-    except (
-        pa.ArrowException,
-        OverflowError,
-        UnicodeError,
-        TypeError,
-    ):  # mixed types, or huge integers
-        array = None
+    except (pa.ArrowException, OverflowError, UnicodeError, TypeError):
+        array = None  # mixed types, or huge integers
     if (
         array is None
         or isinstance(array.type, pa.BaseExtensionType)
