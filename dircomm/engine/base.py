@@ -13,7 +13,7 @@ from dircomm.store.scratch import Scratch
 
 T = TypeVar("T")
 R = TypeVar("R")
-WORTH_A_TASK = 1 << 16
+WORTH_A_TASK = 1 << 15
 """Fewer entries than this are handled sooner than they are shared out."""
 WORTH_DASK = 1 << 22
 """Dask takes half a millisecond to share work among threads. For fewer entries that is too long."""

@@ -105,12 +105,11 @@ def _least_shard(graph: Graph) -> int:
 def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, salt: int) -> list[list[Nodes]]:
     """Cut a sweep into lanes of adjacent shards. A round takes one shard from each lane.
 
-    It has up to so many `rounds`, or as many as it takes for no shard to exceed a block.
+    It has so many `rounds`, or as many as it takes for no shard to exceed a block.
     So a worker that has the same lanes in each round keeps to about the same rows.
     """
     if entries < _SHARED_FROM:
         return [[nodes]]
-    rounds = min(rounds, entries // _SHARED_FROM)  # each is worth sharing
     fitting = entries // (rounds * _least_shard(graph))
     width = min(MAX_SHARDS, 1 << (max(fitting, 2).bit_length() - 1))
     shards = graph.share_out(nodes, width * rounds, width)
