@@ -73,15 +73,15 @@ def steps_of(caplog):
     return [record.step for record in caplog.records if hasattr(record, "step")]
 
 
-def during_round(monkeypatch, number, action):
-    """Act while the tasks of this round of moves are under way."""
-    original, rounds = cluster_engine.ClusterEngine._await, []
+def during_round(monkeypatch, is_due, action):
+    """Act once, while the tasks of a round are under way. `is_due` gets the number of its tasks."""
+    original, rounds, acted = cluster_engine.ClusterEngine._await, [], []
 
     def watched(self, futures):
         if futures[0].key.startswith("move_shards"):
             rounds.append(len(futures))
-            if len(rounds) == number:
-                action()
+            if not acted and is_due(len(futures)):
+                acted.append(action())
         return original(self, futures)
 
     monkeypatch.setattr(cluster_engine.ClusterEngine, "_await", watched)
@@ -151,16 +151,22 @@ def test_a_worker_that_joins_takes_part_and_one_that_is_killed_costs_only_time(
             cluster.scale(2)
             client.wait_for_workers(2)
 
-        during_round(monkeypatch, 1, add)
-        rounds = during_round(monkeypatch, 5, lambda: os.kill(victim, signal.SIGKILL))
+        def helpers():
+            steps = [step for step in steps_of(caplog) if step.name == "move_shards"]
+            return [{reply.worker for reply in step.replies if reply.is_done} for step in steps]
+
+        def both_at_work(tasks):  # not at a fixed round: Dask may steal a newcomer's first tasks
+            return tasks == 2 and any(workers > {first} for workers in helpers())
+
+        during_round(monkeypatch, lambda tasks: True, add)
+        rounds = during_round(monkeypatch, both_at_work, lambda: os.kill(victim, signal.SIGKILL))
         with caplog.at_level("DEBUG", "dircomm.cluster"):
             part = network.detect(scheduler=client, name="changing")
-    assert (rounds[0], rounds[4]) == (1, 2)
+    assert rounds[0] == 1
     assert len(rounds) > 8
     assert not psutil.pid_exists(victim)
-    moving = [step for step in steps_of(caplog) if step.name == "move_shards"]
-    assert {reply.worker for reply in moving[3].replies} > {first}
-    assert first not in {reply.worker for reply in moving[-1].replies}
+    assert any(workers > {first} for workers in helpers())
+    assert first not in helpers()[-1]
     assert np.array_equal(part.levels, expected)
 
 
