@@ -10,11 +10,14 @@ _NO_RANGES = np.empty(0, np.int64)
 
 @inline
 def draw(salt: int, a: int, b: int) -> int:
-    """A scrambled number below 2^63 (SplitMix64's finaliser)."""
-    x = np.uint64(salt) + (np.uint64(a) << np.uint64(32) | np.uint64(b))
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64((x ^ (x >> np.uint64(31))) >> np.uint64(1)))
+    """A scrambled number below 2^63 (SplitMix64's finaliser).
+
+    Numba takes a literal from 2^63 up as unsigned, and a shift keeps its operand's type.
+    """
+    x = np.uint64(salt) + (np.uint64(a) << 32 | np.uint64(b))
+    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9
+    x = (x ^ x >> 27) * 0x94D049BB133111EB
+    return int(np.int64((x ^ x >> 31) >> 1))
 
 
 @kernel

@@ -48,11 +48,11 @@ def find_keys(offsets: Offsets, text: Array, keys: Offsets, is_text: Mask) -> No
 @inline
 def _home(key: int, bits: int) -> int:
     """A key's first slot. The low bits are mixed one to one, so ids from 0 up never collide."""
-    mask, half = np.uint64((1 << bits) - 1), np.uint64(bits // 2)
-    high = (np.uint64(key) >> np.uint64(bits)) * np.uint64(0x9E3779B97F4A7C15)
-    high = (high ^ high >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(32)
-    mixed = (np.uint64(key) + high) * np.uint64(0x9E3779B1) & mask
-    mixed = (mixed ^ mixed >> half) * np.uint64(0x85EBCA6B) & mask
+    mask, half = (1 << bits) - 1, bits >> 1
+    high = (np.uint64(key) >> bits) * 0x9E3779B97F4A7C15
+    high = (high ^ high >> 32) * 0xD6E8FEB86659FD93 >> 32
+    mixed = (key + np.int64(high)) * 0x9E3779B1 & mask
+    mixed = (mixed ^ mixed >> half) * 0x85EBCA6B & mask
     return at(mixed ^ mixed >> half)
 
 

@@ -1,8 +1,6 @@
 """The one place that holds Numba's options."""
 
-import gc
 import hashlib
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,17 +9,18 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from dircomm.arrays import Array
+from dircomm.kernels.compiling import HAS_LEAN_CACHE, LeanCache, LeanCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba notices a change only in a kernel's own file. These files are compiled into other files'
 # kernels, so their contents go into the name under which each kernel is cached.
-_SHARED = ("jit.py", "rows.py", "chance.py", "forest.py", "turns.py")
+_SHARED = ("jit.py", "compiling.py", "rows.py", "chance.py", "forest.py", "turns.py")
 _STAMP = hashlib.sha256(
     b"".join(path.read_bytes() for name in _SHARED for path in Path(__file__).parent.glob(name))
 ).hexdigest()[:8]
@@ -32,60 +31,22 @@ _STAMP = hashlib.sha256(
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
-class _WhileCompiling(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow. Pauses the collector, which the compiler keeps busy."""
-
-    said = False
-    paused_for: object = None
-
-    def on_start(self, started: Any) -> None:
-        compiled = started.data["dispatcher"]
-        if not compiled.py_func.__module__.startswith("dircomm."):
-            return
-        if not self.said:
-            self.said = True
-            logging.getLogger("dircomm").info("Compiling kernels. They are cached for later runs.")
-        if gc.isenabled():
-            self.paused_for = compiled
-            gc.disable()
-
-    def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self.paused_for:
-            self.paused_for = None
-            gc.enable()
-
-
-event.register("numba:compile", _WhileCompiling())
-
-
-class _LeanCache(FunctionCache):  # type: ignore[misc]
-    """Numba would load its whole compiler, for a quarter of a second, just to read cached code."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
-_IS_LEAN = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(FunctionCache))
-
-
-def _compiled(function: F, options: dict[str, Any]) -> F:
+def _compiled(function: F, options: dict[str, Any], cache: type = FunctionCache) -> F:
     function.__qualname__ += f"_{_STAMP}"
     compiled = numba.njit(nogil=True, **options)(function)
-    # Only code that allocates needs more of Numba than its import has set up.
-    kind = _LeanCache if _IS_LEAN and not options["_nrt"] else FunctionCache
     with suppress(RuntimeError):  # no cache folder is writable
-        compiled._cache = kind(function)
+        compiled._cache = cache(function)
     return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
     """Compile `function` on first use. It is serial and frees the GIL, so threads overlap."""
-    return _compiled(function, _OPTIONS)
+    cache = LeanCache if HAS_LEAN_CACHE else FunctionCache
+    return _compiled(function, {**_OPTIONS, "pipeline_class": LeanCompiler}, cache)
 
 
 def allocating_kernel(function: F) -> F:
-    """The same for a function that makes arrays of its own."""
+    """The same for a function that makes arrays of its own, which needs all of Numba."""
     return _compiled(function, {**_OPTIONS, "_nrt": True, "no_rewrites": False})
 
 

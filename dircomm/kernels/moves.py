@@ -62,7 +62,7 @@ def move_by_modularity(
         best, best_gain, best_link = own, stay + rule.margin * (out_strength + in_strength), 0.0
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
-        size = rule.sizes[at(node)] if len(rule.sizes) else 1
+        size, best_draw = rule.sizes[at(node)] if len(rule.sizes) else 1, -1
         collect_links(slots, turn, outside, unit)
         for t in range(outside):
             label = others[at(t)]
@@ -75,9 +75,9 @@ def move_by_modularity(
                 continue
             if len(rule.node_fence) and rule.label_fence[at(label)] != rule.node_fence[at(node)]:
                 continue
-            tied = gain == best_gain
-            if not tied or (best != own and draw(salt, node, label) < draw(salt, node, best)):
-                best, best_gain, best_link = label, gain, link
+            lot = draw(salt, node, label)
+            if gain > best_gain or lot < best_draw:
+                best, best_gain, best_link, best_draw = label, gain, link, lot
         while best_gain < 0 and spare < len(slots):
             if slots[at(spare), 1] + slots[at(spare), 2] == 0:
                 best, best_gain, best_link = spare, 0.0, 0.0

@@ -1,0 +1,68 @@
+"""Short cuts through Numba, for a first run that compiles and for later ones that load."""
+
+import gc
+import logging
+from typing import Any
+
+from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _WhileCompiling(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow. Pauses the collector, which the compiler keeps busy."""
+
+    said = False
+    paused_for: object = None
+
+    def on_start(self, started: Any) -> None:
+        compiled = started.data["dispatcher"]
+        if not compiled.py_func.__module__.startswith("dircomm."):
+            return
+        if not self.said:
+            self.said = True
+            logging.getLogger("dircomm").info("Compiling kernels. They are cached for later runs.")
+        if gc.isenabled():
+            self.paused_for = compiled
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _WhileCompiling())
+
+
+class LeanCache(FunctionCache):  # type: ignore[misc]
+    """Numba would load its whole compiler, for a quarter of a second, just to read cached code."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+HAS_LEAN_CACHE = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(FunctionCache))
+
+
+class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """It leaves out the optimisations that gain nothing in a kernel without reference counts."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """The passes over the whole module do the same again."""
+
+
+class LeanCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LeanLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
