@@ -6,7 +6,6 @@ Run it with nothing else running. Compare the ratios: seconds vary from run to r
 """
 
 import itertools
-import logging
 import os
 import shutil
 import sys
@@ -116,10 +115,11 @@ def usual_seeds(arcs: int) -> int:
 def beside_peers() -> str:
     race = Race(["dircomm", *DIRECTED, "NetworKit PLM"], usual_seeds)
     leads = [x for name, x in race.lead(DIRECTED).items() if matrices()[name].nnz >= 200_000]
+    least = int(10 * min(leads)) / 10  # rounded down
     return (
         f"{race.table(DIRECTED)}\n\n"
         f"From 200,000 arcs up, dircomm is **{geometric_mean(leads):.1f}** times as fast as the "
-        f"fastest directed peer (geometric mean), and at least **{min(leads):.1f}** times on each "
+        f"fastest directed peer (geometric mean), and at least **{least:.1f}** times on each "
         f"graph. Its modularity is at worst {min(race.gaps('scikit-network').values()):+.4f} from "
         f"scikit-network's, and on average {mean(race.gaps('igraph Leiden').values()):+.4f} from "
         "igraph's."
@@ -221,5 +221,4 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    logging.getLogger("dircomm").setLevel(logging.ERROR)
     main(__doc__, "performance.md", TABLES)

@@ -3,7 +3,6 @@
 DIRCOMM_DATA=path/to/data python benchmarks/windows.py [TABLE...]
 """
 
-import logging
 import shutil
 from datetime import datetime
 from pathlib import Path
@@ -142,5 +141,4 @@ def endless() -> str:
 
 
 if __name__ == "__main__":
-    logging.getLogger("dircomm").setLevel(logging.ERROR)
     main(__doc__, "time.md", {"quality": quality, "cost": cost, "endless": endless})

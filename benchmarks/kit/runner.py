@@ -1,6 +1,7 @@
 """The command line of a benchmark: measure tables, print them, and write them into a page."""
 
 import argparse
+import logging
 import time
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -24,6 +25,7 @@ def main(
     given = parser.parse_args()
     if unknown := set(given.tables) - tables.keys():
         parser.error(f"there is no table {min(unknown)!r}. Choose from: {', '.join(tables)}.")
+    logging.getLogger("dircomm").setLevel(logging.ERROR)
     for name in given.tables or [name for name in tables if name not in on_request]:
         began = time.perf_counter()
         text = tables[name]()
