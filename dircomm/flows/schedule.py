@@ -10,7 +10,6 @@ from zoneinfo import ZoneInfo
 from prefect import get_client
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
-from prefect.runner import Runner
 from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
@@ -20,7 +19,7 @@ from dircomm.flows.artifacts import slug
 from dircomm.flows.block import SAVED, absolute, as_block, one_line
 from dircomm.flows.checking import checked_request
 from dircomm.flows.locations import open_location
-from dircomm.flows.stopping import run_until_stopped
+from dircomm.flows.stopping import StoppableRunner
 from dircomm.flows.sync import sync_inbox
 from dircomm.options import serving
 from dircomm.options.declaring import check, members
@@ -99,10 +98,10 @@ def serve_inbox(
         parameters=parameters,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    runner = Runner(name, query_seconds=_POLL_SECONDS, prefetch_seconds=_POLL_SECONDS, limit=1)
+    runner = StoppableRunner(name, _POLL_SECONDS)
     identity = cast(UUID, runner.add_deployment(deployment))
     with get_client(sync_client=True) as client:
         client.create_flow_run_from_deployment(identity)
     settings = get_current_settings()
     facts = {"deployment": deployment.full_name, "api": settings.api.url, "ui": settings.ui_url}
-    run_until_stopped(runner, identity, lambda: ready(facts))
+    runner.run_until_stopped(identity, lambda: ready(facts))

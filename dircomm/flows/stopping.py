@@ -60,25 +60,44 @@ class StoppableTask(Task[P, R]):
                 raise held_back[0]
 
 
-def run_until_stopped(runner: Runner, deployment: UUID, ready: Callable[[], None]) -> None:
-    """Serve until Ctrl-C or SIGTERM, then cancel the run under way."""
-    signals: list[int] = []
-    with ExitStack() as stack:
-        for number in host.STOP_SIGNALS:
-            before = signal.signal(number, lambda number, frame: signals.append(number))
-            stack.callback(signal.signal, number, before)
-        ready()
-        pool = stack.enter_context(ThreadPoolExecutor(1))
-        serving = pool.submit(copy_context().run, _serve, runner)
-        while not (serving.done() or (signals and runner.started)):
-            wait([serving], _LOOK_SECONDS)
-        # A run that is still starting cannot hear the request, and would die of the signal.
+class StoppableRunner(Runner):
+    """Runs one flow run at a time. It cancels a run only once that can hear the request."""
+
+    def __init__(self, name: str, poll_seconds: float) -> None:
+        super().__init__(name, query_seconds=poll_seconds, prefetch_seconds=poll_seconds, limit=1)
+        self._signals: list[int] = []
+
+    def run_until_stopped(self, deployment: UUID, ready: Callable[[], None]) -> None:
+        """Serve until Ctrl-C or SIGTERM, then cancel the run under way."""
+        self._served = deployment
+        self._running_before = _running(deployment)  # such as the run of a `serve` that was killed
+        with ExitStack() as stack:
+            for number in host.STOP_SIGNALS:
+                before = signal.signal(number, lambda number, frame: self._signals.append(number))
+                stack.callback(signal.signal, number, before)
+            ready()
+            pool = stack.enter_context(ThreadPoolExecutor(1))
+            serving = pool.submit(copy_context().run, _serve, self)
+            while not (serving.done() or (self._signals and self.started)):
+                wait([serving], _LOOK_SECONDS)
+            if not serving.done():
+                self.handle_sigterm()
+            serving.result()
+
+    async def cancel_all(self) -> None:
+        """Prefect calls this when it has stopped taking runs.
+
+        It would miss a run that has no process yet, and one that is starting would die of the
+        signal. A second signal ends the wait.
+        """
         deadline = time.monotonic() + _START_SECONDS
-        while len(signals) == 1 and time.monotonic() < deadline and _is_starting(deployment):
-            time.sleep(_LOOK_SECONDS)
-        if not serving.done():
-            runner.handle_sigterm()
-        serving.result()
+        with suppress(httpx.HTTPError):
+            while len(self._signals) == 1 and time.monotonic() < deadline:
+                running = await asyncio.to_thread(_running, self._served)
+                if running - self._running_before or self.has_slots_available():
+                    break
+                await asyncio.sleep(_LOOK_SECONDS)
+        await super().cancel_all()
 
 
 def _serve(runner: Runner) -> None:
@@ -88,8 +107,8 @@ def _serve(runner: Runner) -> None:
         asyncio.run(runner.start())
 
 
-def _is_starting(deployment: UUID) -> bool:
-    pending = {"deployment_id": {"any_": [deployment]}, "state": {"type": {"any_": ["PENDING"]}}}
-    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-        return bool(client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(pending)))
-    return False
+def _running(deployment: UUID) -> set[UUID]:
+    wanted = {"deployment_id": {"any_": [deployment]}, "state": {"type": {"any_": ["RUNNING"]}}}
+    with get_client(sync_client=True) as client:
+        runs = client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))
+    return {run.id for run in runs}

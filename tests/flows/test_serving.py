@@ -29,6 +29,21 @@ from dircomm.cli.app import app
 from dircomm.flows.schedule import schedule_of
 
 SERVE = "-m", "dircomm", "serve"
+# The signal comes when the runner has fetched the run, and the server is slow to hand it over.
+STOPPED_WHILE_CLAIMING = """
+import asyncio, signal
+from prefect.client.orchestration import PrefectClient
+from dircomm.cli import main
+
+async def slowly(self, flow_run_id, state, set_state=PrefectClient.set_flow_run_state, **more):
+    if state.name == "Pending":
+        signal.raise_signal(signal.SIGTERM)
+        await asyncio.sleep(2)
+    return await set_state(self, flow_run_id, state, **more)
+
+PrefectClient.set_flow_run_state = slowly
+main()
+"""
 
 
 @pytest.mark.parametrize(("text", "seconds"), [("30s", 30), ("5m", 300), ("1h30m", 5400)])
@@ -78,14 +93,15 @@ def test_its_own_server_fires_the_schedule_and_ctrl_c_leaves_nothing(store, inbo
 
 
 @sharing_the_server
-@pytest.mark.parametrize(("moment", "number"), [("start", "SIGTERM"), ("task", "SIGINT")])
+@pytest.mark.parametrize("moment", ["start", "task"])
 def test_on_a_users_server_it_runs_at_once_and_a_signal_cancels_the_run_without_a_crash(
-    server, store, inbox, moment, number
+    server, store, inbox, moment
 ):
     drop(inbox / "1.csv", clique("abc"))
     options = "--cron", "0 0 1 1 *", "--settle", "200", "--duplicates", "skip", "--json"
     apart = {"stderr": subprocess.PIPE, "start_new_session": True}
-    with started(*SERVE, store, "--inbox", inbox, *options, **apart) as serve:
+    command = SERVE if moment == "task" else ("-c", STOPPED_WHILE_CLAIMING, "serve")
+    with started(*command, store, "--inbox", inbox, *options, **apart) as serve:
         api, facts = server.api_url, json.loads(serve.stdout.readline())
         named = {"name": {"any_": [facts["deployment"].split("/")[1]]}}
         runs = query(api, "flow_runs", deployments=named)
@@ -93,9 +109,7 @@ def test_on_a_users_server_it_runs_at_once_and_a_signal_cancels_the_run_without_
         family = eventually(lambda: serve.children(recursive=True))
         if moment == "task":
             eventually(lambda: task_runs_of(api, run) == {"survey net.zarr": "Running"})
-            os.killpg(serve.pid, signal.Signals[number])  # as a terminal does
-        else:
-            serve.send_signal(signal.Signals[number])
+            os.killpg(serve.pid, signal.SIGINT)  # as a terminal does
         errors = serve.communicate(timeout=90)[1]
     assert (serve.returncode, all_ended(family)) == (0, True)
     assert not re.search("(?i)crash|traceback", errors.replace(str(store.parent), "")), errors
