@@ -2,6 +2,8 @@
 
 from dircomm.engine.plan import Shape
 from dircomm.engine.resources import Resources
+from dircomm.options.choosing import Choosing
+from dircomm.options.declaring import members
 from dircomm.store import journal, ledger
 from dircomm.store.manifest import (
     Entry,
@@ -16,7 +18,7 @@ from dircomm.store.records import find_series
 from dircomm.store.snapshot import Snapshot
 
 _SHOWN = ("method", "resolution", "seed", "communities", "components", "modularity", "levels")
-_SHOWN_IF_SET = ("trials", "auto_resolution", "max_size", "min_size")
+_SHOWN_IF_SET = (*members(Choosing), "auto_resolution")
 
 
 def stored_bytes(manifest: Manifest) -> int:

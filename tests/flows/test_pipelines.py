@@ -25,6 +25,8 @@ from prefect_probes import (
 )
 
 from dircomm import Network
+from dircomm.options.choosing import Choosing
+from dircomm.options.declaring import members
 from dircomm.store.ids import StoredIds
 from dircomm.store.segments import Segments
 from dircomm.store.snapshot import open_snapshot
@@ -96,13 +98,14 @@ def test_a_nightly_rebuild_keeps_every_option_and_the_pins(server, store, inbox,
     out, network = str(tmp_path / "out.csv"), Network(store)
     rebuild = pipeline("nightly_rebuild.py", "nightly_rebuild")
     options = {"max_size": 2, "min_size": 2, "trials": 2, "resolution": "auto", "seed": 3}
+    assert {"method", *options} == members(Choosing).keys()
     network.run(inbox / "1.csv", **options)
     rebuild(str(store), out)
     assert list(map(len, exported(out))) == [2] * 4
     assert network.update(**options).moved == 0  # it would refuse options that are not the saved
     network.detect(fixed={"a": 1, "h": 1})
     rebuild(str(store), out)
-    assert any({"a", "h"} <= set(members) for members in exported(out))
+    assert any({"a", "h"} <= set(community) for community in exported(out))
 
 
 @sharing_the_server
