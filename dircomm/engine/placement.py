@@ -11,7 +11,7 @@ from dircomm import host
 from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.engine.base import Engine
 from dircomm.engine.plan import rows_bytes
-from dircomm.graph.base import NO_NODES, Graph, blank_rows, every
+from dircomm.graph.base import NO_NODES, ROW_WORK, Graph, blank_rows, every
 from dircomm.graph.memory import MemoryGraph, packed
 from dircomm.graph.scaling import Scale
 from dircomm.graph.spilled import SpilledGraph, write_part
@@ -71,7 +71,8 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     size = len(indptr) - 1
     scale = Scale.fitting(float(weights.sum()) if len(weights) else len(indices))
     count = min(engine.workers, 4)
-    bounds = [0, *np.searchsorted(indptr, np.arange(1, count) * len(indices) // count), size]
+    work = indptr + np.arange(0, ROW_WORK * len(indptr), ROW_WORK)
+    bounds = [0, *work.searchsorted(np.arange(1, count) * work[-1] // count), size]
     shares = [slice(low, high) for low, high in pairwise(bounds)]
 
     counts = engine.map(_count_targets, shares, indptr, indices)

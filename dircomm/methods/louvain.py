@@ -19,33 +19,21 @@ from dircomm.kernels.moves import Modularity, move_by_modularity
 from dircomm.kernels.rows import Rows, looked_up
 from dircomm.kernels.turns import Turn
 from dircomm.methods.base import Found, Job, Method, WholeGraph
+from dircomm.methods.pace import (
+    BRISK,
+    EXACT_BELOW,
+    FOLDED,
+    PATIENT_BELOW,
+    THOROUGH,
+    Pace,
+    Patience,
+    followers,
+)
 
 SPARE_LABELS = 1024
 MAX_LEVELS = 64
 MAX_PASSES = 20
 PASS_TOLERANCE = 5e-4
-_EXACT_BELOW = 1 << 16
-"""In a graph with fewer entries, nodes move until no single move helps."""
-_PATIENT_BELOW = 1 << 14
-"""On a level with fewer entries, they move until none is awake."""
-
-
-class Patience(NamedTuple):
-    """When the moves on a level end."""
-
-    tolerance: float = 1e-3
-    """When a sweep adds less than this to modularity."""
-    fading: float = 0.0
-    """Or less than this share of the level's gain so far."""
-    sweeps: int = MAX_SWEEPS
-
-
-BRISK = Patience(fading=0.05, sweeps=10)
-"""For the way up, if a closing round follows. In later sweeps large communities swallow their
-neighbours node by node, which no merge can undo."""
-THOROUGH = Patience(2e-4, sweeps=10)
-"""For the way up with refinement, where a few more sweeps spare whole passes."""
-CLOSING = Patience(3e-4)
 
 
 class ModularityRule(Rule):
@@ -85,6 +73,8 @@ class Louvain(Method):
     """A node may leave its community to stand alone."""
     closing: bool = False
     """Nodes move again at each level on the way back down."""
+    folding: bool = False
+    """First, nodes with few arcs join a neighbour, and from then on move with it."""
     seeds: bool = False
     """First, nodes join neighbouring seeds."""
     refine: bool = False
@@ -96,8 +86,8 @@ class Louvain(Method):
     by_modularity = True
 
     @property
-    def rising(self) -> Patience:
-        return THOROUGH if self.refine else BRISK if self.closing else Patience()
+    def pace(self) -> Pace:
+        return THOROUGH if self.refine else BRISK if self.closing else Pace()
 
     def survey(self, graph: Graph, weight: float) -> WholeGraph:
         hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
@@ -136,6 +126,8 @@ class _Pass:
         self.job, self.preset, self.salt, self.start = job, preset, salt, start
         self.spare_labels = min(SPARE_LABELS, job.graph.size) * preset.lone_moves
         self.gain, self.steps, self.converged = 0.0, 0, True
+        self.followers = followers(job) if preset.folding else None
+        self.pace = preset.pace if self.followers is None else FOLDED
 
     def levels(self) -> list[Nodes]:
         state, below = self._ascend()
@@ -143,16 +135,19 @@ class _Pass:
             state = State(looked_up(state.labels, cells), state.slots)
             if self.preset.closing:
                 with progress.stage("Closing round"):
-                    self._move(level, state, CLOSING)
+                    self._move(level, state, self.pace.closing)
         levels = [cells for _, cells in below[:1]]
         for _, cells in below[1:]:
             levels.append(looked_up(cells, levels[-1]))
-        return [*levels[:-1], state.labels]
+        folded = self.followers is not None  # that level has no communities to speak of
+        return [*levels[folded:-1], state.labels]
 
     def _ascend(self) -> tuple[State, list[tuple[_Level, Nodes]]]:
         """The state at the top, and each level below with its nodes' numbers one level up."""
         level = _Level(self.job.graph, self.job.movable)
         below: list[tuple[_Level, Nodes]] = []
+        if self.followers is not None:
+            level = self._fold(level, self.followers, below)
         labels = self._singletons(level) if self.start is None else dense(self.start)[0]
         dissolved = -1
         while True:
@@ -160,7 +155,7 @@ class _Pass:
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, self.preset.rising)
+                self._move(level, state, self.pace.rising)
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
@@ -183,6 +178,15 @@ class _Pass:
             del state
             below.append((level, cells))
             level = self._coarser(level, cells, totals)
+
+    def _fold(self, level: _Level, movable: Mask, below: list[tuple[_Level, Nodes]]) -> _Level:
+        """Only the `movable` nodes move on this level, now and in the closing round."""
+        fringe = level._replace(movable=movable)
+        state = self._state(level, self._singletons(level))
+        self._move(fringe, state, Patience(sweeps=1))
+        cells, used = dense(state.labels)
+        below.append((fringe, cells))
+        return self._coarser(level, cells, state.slots.take(used, 0)[:, 1:])
 
     def _coarser(self, level: _Level, cells: Nodes, totals: Floats) -> _Level:
         movable = None
@@ -217,9 +221,9 @@ class _Pass:
 
     def _move(self, level: _Level, state: State, patience: Patience) -> None:
         rule = ModularityRule(self.job, self.spare_labels, sizes=level.sizes)
-        if self.job.graph.entries >= _EXACT_BELOW:
+        if self.job.graph.entries >= EXACT_BELOW:
             limits = patience._asdict() | {"tolerance": patience.tolerance * self.job.whole.weight}
-            is_small = level.graph.entries < _PATIENT_BELOW
+            is_small = level.graph.entries < PATIENT_BELOW
             self.gain += self._settle(level, state, rule, **({} if is_small else limits))
             return
         # A move changes totals, and so may matter to a node that it does not wake.

@@ -13,7 +13,7 @@ from dircomm.options.choosing import Choosing
 from dircomm.options.declaring import check, members, only
 
 METHODS: dict[str, Method] = {
-    "ilmdn": Louvain(lone_moves=True, closing=True),
+    "ilmdn": Louvain(lone_moves=True, closing=True, folding=True),
     "louvain": Louvain(),
     "leiden": LEIDEN,
     "seeded": Louvain(seeds=True, closing=True, honours=LEIDEN.honours - {"initial"}),
