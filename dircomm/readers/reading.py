@@ -19,7 +19,7 @@ from dircomm.readers.columns.directions import has_directions
 from dircomm.readers.columns.ends import notice_doubts
 from dircomm.readers.columns.id_types import kind_of, on_side
 from dircomm.readers.columns.id_watch import IdWatch
-from dircomm.readers.columns.ids import as_ids, notice_floats, notice_unseen
+from dircomm.readers.columns.ids import as_ids, notice_rewritten, notice_unseen
 from dircomm.readers.columns.roles import Columns, choose_columns, describe
 from dircomm.readers.columns.shapes import as_arcs, may_list_nodes, node_column
 from dircomm.readers.columns.sides import Sides
@@ -198,7 +198,7 @@ class Pass:
         if self._sides.bipartite:
             reading += "; two kinds of node"
         log.info(f"Reading {table.name}: {reading}.")
-        notice_floats(table, (columns.source, columns.target))
+        notice_rewritten(table, (columns.source, columns.target))
         if is_guess and columns.time is not None and not table.fixed:
             notice_split_times(table, columns.time)
         if is_guess and not (table.fixed or self._sides.bipartite or options.target):

@@ -149,10 +149,18 @@ def test_words_above_numbers_are_a_header_with_a_notice(write, graph, caplog):
     assert "--no-header" in caplog.text
 
 
-@pytest.mark.parametrize("node", ["Zoe\u0308", "Ann\u00a0Lee", "7.0", "1.23457E+18"])
+@pytest.mark.parametrize("node", ["Zoe\u0308", "Ann\u00a0Lee", "7.0", "1.23457E+18", "1,100"])
 def test_an_id_that_may_be_a_misspelling_is_kept_with_a_notice(node, write, graph, caplog):
-    assert graph(write(f"from,to\n{node},b\n")) == {(node, "b"): 1}
+    assert graph(write(f"from\tto\n{node}\tb\n")) == {(node, "b"): 1}
     assert "kept as typed" in caplog.text
+
+
+@pytest.mark.parametrize("gap", ["NaN", "NA", "n/a", "#N/A", "NULL", "None", "\\N"])
+def test_a_word_for_a_gap_gets_a_notice_among_numbers_only(gap, write, graph, notices):
+    assert len(graph(write(f"from,to\n1,2\n2,{gap}\n"))) == 2
+    assert f"the id {gap} among numbers" in notices()
+    assert graph(write(f"from,to\nDE,FR\nFR,{gap}\n")) == {("DE", "FR"): 1, ("FR", gap): 1}
+    assert not notices()
 
 
 @pytest.mark.parametrize("chunk_bytes", [64, 97, 4096])

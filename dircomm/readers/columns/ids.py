@@ -11,12 +11,14 @@ import pyarrow as pa
 from dircomm.buffers import from_numpy, from_texts, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.columns.spelling import as_tuples, spelled, uuid_texts
+from dircomm.readers.columns.values import is_number
 from dircomm.readers.table import MAX_DECLARED_NODES, MAX_ID_BYTES, PIECE_ROWS, Faults, Table
 
 log = logging.getLogger("dircomm")
 
 _UNSEEN = "[\u0300-\u036f\u3099\u309a\u00a0\u00ad\u200b\u200e\u200f\u202f\u2060\ufeff]"
-_WAS_A_FLOAT = re.compile(r"-?\d+\.0|\d(\.\d+)?[eE]\+\d\d")
+_WAS_AN_INTEGER = re.compile(r"-?\d+\.0|\d(\.\d+)?[eE]\+\d\d|[1-9]\d{0,2}(,\d{3})+")
+_WAS_A_GAP = re.compile(r"(?i)nan?|#?n/a|<na>|null|none|\\N")
 
 
 def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
@@ -114,13 +116,19 @@ def check_node_count(place: str, count: int) -> None:
         )
 
 
-def notice_floats(table: Table, columns: tuple[int, int]) -> None:
-    """Spreadsheets and pandas rewrite integers as 7.0 or 1.2E+18."""
-    texts = (text for column in columns for text in table.sample(column))
-    if found := next(filter(_WAS_A_FLOAT.fullmatch, texts), None):
+def notice_rewritten(table: Table, columns: tuple[int, int]) -> None:
+    """Spreadsheets and pandas rewrite integers as 7.0, 1.2E+18 or 1,100, and gaps as NaN."""
+    texts = [text for column in columns for text in table.sample(column)]
+    if found := next(filter(_WAS_AN_INTEGER.fullmatch, texts), None):
         log.warning(
             f"{table.name} has ids such as {found} that look like converted integers. Ids are "
             "kept as typed, so 7.0 and 7 are two nodes. Export them as text if that is wrong."
+        )
+    words = [text for text in texts if text and not is_number(text)]
+    if 0 < len(words) < len(texts) and all(map(_WAS_A_GAP.fullmatch, words)):
+        log.warning(
+            f"{table.name} has the id {words[0]} among numbers. Ids are kept as typed, so it is "
+            "one node. If it stands for a missing id, remove those rows."
         )
 
 
