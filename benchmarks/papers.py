@@ -18,7 +18,8 @@ TABLES = {
     "propagation": propagation.propagation,
     "dle-nl": expansion.expansion,
     "methods": guide.all_methods,
-    "leidenalg": louvain.beside_leidenalg,
+    "trials": louvain.trials,
+    "leidenalg": louvain.capped_beside_leidenalg,
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The tables of Li, He and Yan and of You and Yin, and `leiden` beside leidenalg."""
+"""The tables of Li, He and Yan and of You and Yin, and `leiden` with trials and under a cap."""
 
 import networkx as nx
 import numpy as np
@@ -6,6 +6,8 @@ from kit.graphs import Sample, count, load
 from kit.page import table
 
 import dircomm
+
+CAP = 100
 
 
 def ilmdn() -> str:
@@ -42,22 +44,40 @@ def seeded() -> str:
     return table([*header, "`seeded`", "Paper's Louvain Q", "`louvain`"], rows)
 
 
-def beside_leidenalg() -> str:
+def trials() -> str:
+    rows = []
+    for file in ("wiki-Vote.txt", "cit-HepPh.txt.gz", "p2p-Gnutella31.txt"):
+        best = dircomm.detect(load(f"graphs/{file}").matrix, "leiden", trials=10)
+        rows.append(
+            [file.split(".")[0], best.modularity - np.mean(best.summary()["trial_modularities"])]
+        )
+    return table(["Graph", "The best of `--trials 10`, less their mean"], rows)
+
+
+def capped_beside_leidenalg() -> str:
     import igraph
     import leidenalg
 
-    rows = []
-    for file in ("wiki-Vote.txt", "cit-HepPh.txt.gz", "p2p-Gnutella31.txt"):
-        sample = load(f"graphs/{file}")
+    def theirs(sample: Sample, seed: int) -> float:
         arcs = np.column_stack(sample.matrix.nonzero()).tolist()
         graph = igraph.Graph(sample.matrix.shape[0], arcs, directed=True)
-        found = (
-            leidenalg.find_partition(graph, leidenalg.ModularityVertexPartition, seed=seed)
-            for seed in range(5)
-        )
-        peer = np.mean([dircomm.measures.modularity(sample.matrix, p.membership) for p in found])
-        mean = sample.modularities("leiden", 5).mean()
-        best = dircomm.detect(sample.matrix, "leiden", trials=10).modularity
-        rows.append([file.split(".")[0], peer, mean, best])
-    header = ["Graph", f"leidenalg {leidenalg.version}, mean of 5", "`leiden`, mean of 5"]
-    return table([*header, "`--trials 10`"], rows)
+        found, optimiser = leidenalg.ModularityVertexPartition(graph), leidenalg.Optimiser()
+        optimiser.max_comm_size, optimiser.community_constraint_enforcement = CAP, 1e9
+        optimiser.set_rng_seed(seed)
+        optimiser.optimise_partition(found)
+        assert max(found.sizes()) <= CAP
+        return dircomm.measures.modularity(sample.matrix, found.membership)
+
+    rows = []
+    for name, file, seeds in [
+        ("Cora", "labelled/cora.txt", 10),
+        ("cit-HepPh", "graphs/cit-HepPh.txt.gz", 2),
+    ]:
+        sample = load(file)
+        ours = [
+            dircomm.detect(sample.matrix, "leiden", seed=seed, max_size=CAP).modularity
+            for seed in range(seeds)
+        ]
+        peer = [theirs(sample, seed) for seed in range(seeds)]
+        rows.append([f"{name}, mean of {seeds} seeds", np.mean(ours), np.mean(peer)])
+    return table([f"Q at a cap of {CAP}", "`leiden`", f"leidenalg {leidenalg.version}"], rows)
