@@ -94,6 +94,12 @@ def check_partition(part, adjacency):
         assert len(np.unique(np.stack([finer, coarser]), axis=1).T) == len(np.unique(finer))
 
 
+def check_limits(part, least=1, most=np.inf):
+    sizes = np.bincount(part.labels)[part.labels]
+    assert sizes.max() <= most
+    assert (sizes >= np.minimum(least, np.bincount(part.component)[part.component])).all()
+
+
 def groups(part):
     return sorted(sorted(members) for members in part.communities())
 

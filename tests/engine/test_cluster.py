@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin
+from dask_kit import start_cluster
+from distributed import Client, WorkerPlugin
 from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
@@ -22,11 +23,6 @@ from dircomm.engine import connecting, parcels
 from dircomm.store.segments import SegmentSide
 
 pytestmark = pytest.mark.xdist_group("engine")
-
-
-def start_cluster(workers, threads=1):
-    loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(n_workers=workers, threads_per_worker=threads, **loopback)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
+from dask_kit import LOOPBACK, start_cluster
+from distributed import Client
 from oracles import BRIDGE, groups, matrix, table
 
 import dircomm
@@ -18,7 +19,6 @@ from dircomm.store.scratch import Scratch
 
 pytestmark = pytest.mark.xdist_group("engine")
 
-LOOPBACK = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 WITHOUT_DIRCOMM = """
 class Hiding:
     def __init__(self, finder):
@@ -61,10 +61,7 @@ def started(preamble="", scheduler=None, folder=None):
 
 @pytest.fixture
 def client():
-    with (
-        LocalCluster(n_workers=0, **LOOPBACK) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with start_cluster(0) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 

@@ -2,6 +2,7 @@ import errno
 import os
 
 import pytest
+from dask_kit import cluster_options
 from prefect import flow, task
 from prefect_dask import DaskTaskRunner
 from prefect_probes import (
@@ -136,10 +137,8 @@ def test_a_slow_stage_gets_a_progress_artifact(server, store, inbox, monkeypatch
 
 def test_the_tasks_run_on_dask_workers_in_a_users_own_flow(server, store, inbox, tmp_path):
     files = [drop(inbox / f"{nodes}.csv", clique(nodes)) for nodes in ("abc", "def", "ghi")]
-    cluster = {"n_workers": 1, "threads_per_worker": 2, "protocol": "tcp://", "host": "127.0.0.1"}
-    addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
-    @flow(task_runner=DaskTaskRunner(cluster_kwargs=cluster | addresses))
+    @flow(task_runner=DaskTaskRunner(cluster_kwargs=cluster_options(1, threads=2)))
     def own():
         batches = [flows.ingest.submit(flows.DircommStore(location=store), f) for f in files[:2]]
         found = flows.detect.submit(store, wait_for=batches)

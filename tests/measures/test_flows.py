@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from dense_measures import random_matrix
+from oracles import graph_of
 
 from dircomm.engine.base import Engine
-from dircomm.engine.placement import from_matrix, matrix_weights
 from dircomm.graph.scaling import Scale
 from dircomm.measures.flows import flows
 
@@ -15,7 +15,7 @@ def test_pieces_are_bounded_and_add_up_to_the_flows(piece):
     members = labels[:, None] == np.arange(10)
     expected = members.T @ matrix.toarray() @ members * (1 - np.eye(10))
 
-    graph, found = from_matrix(Engine(), matrix, matrix_weights(matrix)), np.zeros((10, 10))
+    graph, found = graph_of(matrix), np.zeros((10, 10))
     for sources, targets, weights in flows(Engine(), graph, labels, piece):
         assert len(weights) <= piece or len(set(sources)) == 1
         assert not found[sources, targets].any()

@@ -6,12 +6,12 @@ import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
-from distributed import Client
+from dask_kit import start_cluster
+from oracles import BRIDGE, graph_of
 from scipy.sparse import csr_array
 
 import dircomm
 from dircomm.engine.base import Engine
-from dircomm.engine.placement import from_matrix, matrix_weights
 from dircomm.generators import LFR
 from dircomm.graph.scaling import Scale
 from dircomm.measures import nmi
@@ -20,8 +20,6 @@ from dircomm.methods.expansion import leadership
 from dircomm.methods.expansion.cores import FREE, common_weight, form_cores
 from dircomm.methods.expansion.growth import Growth
 from dircomm.readers import read_labels
-
-BRIDGE = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 3)]
 
 
 def ring(*nodes, weight=1):
@@ -40,7 +38,7 @@ def matrix_of(arcs):
 
 def job_of(arcs):
     matrix = matrix_of(arcs)
-    graph = from_matrix(Engine(), matrix, matrix_weights(matrix))
+    graph = graph_of(matrix)
     return Job(
         Engine(), graph, WholeGraph(graph.size, matrix.sum() * Scale.fitting(matrix.sum()).number)
     )
@@ -209,10 +207,8 @@ def test_labels_do_not_depend_on_the_budget_or_the_workers(tmp_path):
 def test_a_cluster_gives_the_same_labels(tmp_path):
     network = dircomm.Network(tmp_path / "store")
     alone = network.run(table_of(*planted_arcs(LFR(7000, 0.4))), method="dle-nl")
-    local = {"host": "127.0.0.1", "protocol": "tcp://", "n_workers": 2, "threads_per_worker": 1}
-    local |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
-    with Client(processes=False, **local) as client:
-        shared = network.detect("dle-nl", scheduler=client, name="shared")
+    with start_cluster(2, processes=False) as cluster:
+        shared = network.detect("dle-nl", scheduler=cluster, name="shared")
     assert np.array_equal(alone.labels, shared.labels)
 
 

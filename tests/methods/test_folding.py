@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from dask_kit import start_cluster
 from oracles import check_partition, graph_of, label_of, matrix, planted
 from scipy import sparse
 
@@ -57,11 +58,13 @@ def test_pinned_followers_stay_together(adjacency):
     assert len({labels[leaf] for leaf in pinned}) == 1
 
 
-def test_workers_and_the_least_budget_change_nothing(adjacency, tmp_path):
+def test_workers_a_cluster_and_the_least_budget_change_nothing(adjacency, tmp_path):
     network = dircomm.Network(tmp_path / "net.zarr")
     network.ingest(adjacency, batch_id="all")
     tight = network.detect(memory=network.info()["memory"]["least"])
     assert np.array_equal(tight.levels, dircomm.detect(adjacency, workers=3).levels)
+    with start_cluster(2, processes=False) as cluster:
+        assert np.array_equal(tight.levels, network.detect(scheduler=cluster, name="far").levels)
 
 
 def test_it_finds_more_modularity_on_a_social_graph(data, monkeypatch):

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import (
     METHODS,
+    check_limits,
     check_partition,
     cliques,
     groups,
@@ -18,12 +19,6 @@ import dircomm
 
 SPARSE = matrix(list(zip(*planted(1500, 4000, mixing=0.2), strict=True)), 1500)
 STAR = [(0, leaf) for leaf in range(1, 12)]
-
-
-def check_limits(part, least=1, most=np.inf):
-    sizes = np.bincount(part.labels)[part.labels]
-    assert sizes.max() <= most
-    assert (sizes >= np.minimum(least, np.bincount(part.component)[part.component])).all()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -94,7 +89,7 @@ def test_limits_that_cannot_be_met_are_refused(options, message):
     ("file", "leidenalg"), [("labelled/cora.txt", 0.7977), ("graphs/cit-HepPh.txt.gz", 0.4141)]
 )
 def test_capped_leiden_is_as_good_as_leidenalg(data, file, leidenalg):
-    """docs/methods.md says how its figures were measured."""
+    """docs/papers.md says how its figures were measured."""
     part = dircomm.detect(data / file, "leiden", max_size=100)
     check_limits(part, most=100)
     assert part.modularity > leidenalg - 0.003

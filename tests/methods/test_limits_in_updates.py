@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-from oracles import cliques, planted, table
+from oracles import check_limits, cliques, planted, table
 
 import dircomm
 
 
 def check(network, part, least, most):
-    sizes = np.bincount(part.labels)[part.labels]
-    assert sizes.max() <= most
-    assert (sizes >= np.minimum(least, np.bincount(part.component)[part.component])).all()
+    check_limits(part, least, most)
     assert network.verify()["damage"] == []
 
 

@@ -1,8 +1,9 @@
 import networkx as nx
 import numpy as np
 import pytest
+from dask_kit import start_cluster
 from dense_measures import dense_linkrank
-from distributed import Client, LocalCluster
+from distributed import Client
 from scipy import sparse
 from sklearn import metrics
 from small_towns import NORTH, SOUTH, TOWNS, arc_table, detected, digraph, ring_of_triangles
@@ -94,11 +95,5 @@ def test_budget_workers_and_cluster_do_not_change_a_digit(tmp_path):
     assert results(workers=2) == expected
     least = network.info()["memory"]["least"]
     assert network.score(memory=least) == expected[0]
-    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(
-            n_workers=2, processes=False, protocol="tcp://", host="127.0.0.1", **loopback
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with start_cluster(2, processes=False) as cluster, Client(cluster) as client:
         assert results(scheduler=client) == expected
