@@ -11,14 +11,14 @@ import pyarrow as pa
 from dircomm.buffers import from_numpy, from_texts, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.columns.spelling import as_tuples, spelled, uuid_texts
-from dircomm.readers.columns.values import is_number
+from dircomm.readers.columns.values import GAPS, is_number
 from dircomm.readers.table import MAX_DECLARED_NODES, MAX_ID_BYTES, PIECE_ROWS, Faults, Table
 
 log = logging.getLogger("dircomm")
 
 _UNSEEN = "[\u0300-\u036f\u3099\u309a\u00a0\u00ad\u200b\u200e\u200f\u202f\u2060\ufeff]"
 _WAS_AN_INTEGER = re.compile(r"-?\d+\.0|\d(\.\d+)?[eE]\+\d\d|[1-9]\d{0,2}(,\d{3})+")
-_WAS_A_GAP = re.compile(r"(?i)nan?|#?n/a|<na>|null|none|\\N")
+_GAPS = {*GAPS, "#n/a", "<na>", "\\n"}
 
 
 def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
@@ -125,7 +125,7 @@ def notice_rewritten(table: Table, columns: tuple[int, int]) -> None:
             "kept as typed, so 7.0 and 7 are two nodes. Export them as text if that is wrong."
         )
     words = [text for text in texts if text and not is_number(text)]
-    if 0 < len(words) < len(texts) and all(map(_WAS_A_GAP.fullmatch, words)):
+    if 0 < len(words) < len(texts) and all(word.lower() in _GAPS for word in words):
         log.warning(
             f"{table.name} has the id {words[0]} among numbers. Ids are kept as typed, so it is "
             "one node. If it stands for a missing id, remove those rows."

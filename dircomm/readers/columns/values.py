@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
+GAPS = ("none", "null", "na", "nan", "n/a")
+"""Words for a missing value, in lower case."""
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(?<![,])([eE][-+]?\d+)?")
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}(?!\d|[.,])|\d\d?:\d\d")
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(\d{4}|\d{6})?")

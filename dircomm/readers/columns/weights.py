@@ -9,10 +9,10 @@ from dircomm.arrays import Floats
 from dircomm.buffers import from_numpy, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.columns.ids import as_texts, unwrapped
+from dircomm.readers.columns.values import GAPS
 from dircomm.readers.table import Faults, Rows, Table, quote
 
 _REMEDY = "Use --no-weight to count each row as 1"
-_ABSENT = ("", "none", "null", "na", "nan", "n/a")  # the last four only with --missing-weight
 _WRAPPED = re.compile(r"(?i)(?:np\.\w+|decimal)\('?([^')]*)'?\)")  # a writer used repr()
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
@@ -47,7 +47,7 @@ class WeightReader:
             weights = self._parse(column, rows)
         if self.missing is not None and len(unread := np.flatnonzero(np.isnan(weights))):
             values = column.take(from_numpy(unread)).to_pylist()
-            words = _ABSENT[:2] if self._table.options.missing_weight is None else _ABSENT
+            words = ("", "none") if self._table.options.missing_weight is None else ("", *GAPS)
             absent = unread[[str(value).strip().lower() in words for value in values]]
             weights = weights.copy()
             weights[absent] = self.missing
@@ -108,7 +108,7 @@ def _check(weights: Floats, column: pa.Array, faults: Faults) -> None:
         return
     for index in np.flatnonzero(~((weights >= 0) & (weights < np.inf))).tolist():
         value = column[index].as_py()
-        if str(value).lower() in _ABSENT[:4] or value != value:
+        if str(value).lower() in ("", "none", "null", "na") or value != value:
             problem = f"the weight is missing. {_REMEDY}, or --missing-weight for such rows"
         elif np.isfinite(weights[index]):
             problem = (

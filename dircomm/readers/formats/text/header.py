@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dircomm.errors import InputError
 from dircomm.readers.columns import names
 from dircomm.readers.columns.shapes import are_row_names
-from dircomm.readers.columns.values import is_date, is_number, share
+from dircomm.readers.columns.values import GAPS, is_date, is_number, share
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Row
 from dircomm.readers.sources.files import is_header_file
@@ -170,7 +170,7 @@ def _has_like(row: Row, others: list[Row]) -> bool:
 
 
 def _heads_numbers(first: Row, body: list[Row], column: int) -> bool:
-    if first.cells[column].lower() in ("", "na", "n/a", "nan", "inf", "null", "none", "-", "?"):
+    if first.cells[column].lower() in ("", *GAPS, "inf", "-", "?"):
         return False
     values = [row.cells[column] for row in body if len(row.cells) > column]
     return share(lambda text: is_number(text) or is_date(text), values) > 0.9
