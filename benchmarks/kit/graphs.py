@@ -21,11 +21,11 @@ class Sample(NamedTuple):
     matrix: csr_array
     truth: Array | None = None
 
-    def runs(self, method: str, seeds: int) -> list[dircomm.Partition]:
-        return [dircomm.detect(self.matrix, method, seed=seed) for seed in range(seeds)]
+    def runs(self, method: str, seeds: int, **options: object) -> list[dircomm.Partition]:
+        return [dircomm.detect(self.matrix, method, seed=seed, **options) for seed in range(seeds)]
 
-    def modularities(self, method: str, seeds: int) -> Array:
-        return np.array([part.modularity for part in self.runs(method, seeds)])
+    def modularities(self, method: str, seeds: int, **options: object) -> Array:
+        return np.array([part.modularity for part in self.runs(method, seeds, **options)])
 
     def undirected(self) -> "Sample":
         """Each arc both ways, on which directed modularity is the classic one."""

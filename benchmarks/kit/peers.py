@@ -35,7 +35,7 @@ def scikit_network(matrix: sparse.csr_array) -> Run:
     return lambda seed: Louvain(return_probs=False, return_aggregate=False).fit_predict(matrix)
 
 
-def _igraph(matrix: sparse.csr_array):
+def igraph_of(matrix: sparse.csr_array):
     """The graph, and the name of its weights unless they are all 1."""
     import igraph
 
@@ -48,7 +48,7 @@ def _igraph(matrix: sparse.csr_array):
 
 def igraph_leiden(matrix: sparse.csr_array) -> Run:
     """CPM with these node weights is directed modularity, which igraph's own objective is not."""
-    graph, weights = _igraph(matrix)
+    graph, weights = igraph_of(matrix)
     sent, received = (graph.strength(mode=mode, weights=weights) for mode in ("out", "in"))
     terms = {"resolution": 1 / matrix.sum(), "node_weights": sent, "node_in_weights": received}
 
@@ -62,7 +62,7 @@ def igraph_leiden(matrix: sparse.csr_array) -> Run:
 def leidenalg(matrix: sparse.csr_array) -> Run:
     from leidenalg import ModularityVertexPartition, find_partition
 
-    graph, weights = _igraph(matrix)
+    graph, weights = igraph_of(matrix)
     find = partial(find_partition, graph, ModularityVertexPartition, weights=weights)
     return lambda seed: find(seed=seed).membership
 

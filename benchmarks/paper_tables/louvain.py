@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 from kit.graphs import Sample, count, load
 from kit.page import table
+from kit.peers import igraph_of
 
 import dircomm
 
@@ -55,12 +56,10 @@ def trials() -> str:
 
 
 def capped_beside_leidenalg() -> str:
-    import igraph
     import leidenalg
 
     def theirs(sample: Sample, seed: int) -> float:
-        arcs = np.column_stack(sample.matrix.nonzero()).tolist()
-        graph = igraph.Graph(sample.matrix.shape[0], arcs, directed=True)
+        graph, _ = igraph_of(sample.matrix)
         found, optimiser = leidenalg.ModularityVertexPartition(graph), leidenalg.Optimiser()
         optimiser.max_comm_size, optimiser.community_constraint_enforcement = CAP, 1e9
         optimiser.set_rng_seed(seed)
@@ -74,10 +73,7 @@ def capped_beside_leidenalg() -> str:
         ("cit-HepPh", "graphs/cit-HepPh.txt.gz", 2),
     ]:
         sample = load(file)
-        ours = [
-            dircomm.detect(sample.matrix, "leiden", seed=seed, max_size=CAP).modularity
-            for seed in range(seeds)
-        ]
+        ours = sample.modularities("leiden", seeds, max_size=CAP)
         peer = [theirs(sample, seed) for seed in range(seeds)]
         rows.append([f"{name}, mean of {seeds} seeds", np.mean(ours), np.mean(peer)])
     return table([f"Q at a cap of {CAP}", "`leiden`", f"leidenalg {leidenalg.version}"], rows)
