@@ -5,9 +5,9 @@ BIN := $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
 UV ?= $(BIN)/uv
 # The tests that lean most on other packages.
-LOWEST_TESTS ?= tests/cli tests/engine/test_cluster.py tests/engine/test_vetting.py tests/flows \
-	tests/operations/test_reporting.py tests/outputs tests/readers tests/store/test_bucket.py \
-	tests/store/test_zarr.py --ignore tests/outputs/report/test_browser.py
+LOWEST_TESTS ?= tests/cli tests/engine/distributed/test_cluster_engine.py tests/engine/distributed/test_worker_checks.py tests/flows \
+	tests/operations/test_report.py tests/outputs tests/readers tests/store/backends/test_object_store.py \
+	tests/store/arrays/test_zarr.py --ignore tests/outputs/report/test_browser.py
 
 .PHONY: demo test lint bench lowest wheels clean
 

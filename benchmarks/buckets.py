@@ -20,8 +20,8 @@ from kit.page import table
 from kit.runner import main
 
 import dircomm
-from dircomm.engine.plan import Shape
-from dircomm.store.commits import newest_manifest
+from dircomm.engine.memory_plan import Shape
+from dircomm.store.transactions.commit_chain import newest_manifest
 
 S3_KIT = Path(__file__).resolve().parents[1] / "tests/s3_kit.py"
 DELAY = 0.03

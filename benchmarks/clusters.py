@@ -19,11 +19,11 @@ from kit.page import table
 from kit.runner import main
 
 import dircomm
-from dircomm.engine.cluster import FAN_IN, Step
-from dircomm.engine.connecting import connect
+from dircomm.engine.distributed.cluster_engine import FAN_IN, Step
+from dircomm.engine.distributed.connect import connect
 from dircomm.engine.sweeps import MAX_SHARDS, ROUNDS
-from dircomm.kernels.forest import absorb
-from dircomm.limits import BLOCK_ENTRIES
+from dircomm.kernels.union_find import absorb
+from dircomm.size_constants import BLOCK_ENTRIES
 
 MEASURED_ARCS, CORES, BANDWIDTH = 10**8, 2, 1.25e9
 WAKES_PER_MOVE = 40 * 5 / 36

@@ -20,7 +20,7 @@ from kit.page import table
 from kit.runner import main
 
 import dircomm
-from dircomm.engine.plan import parse_size
+from dircomm.engine.memory_plan import parse_size
 from dircomm.generators import LFR, write_lfr
 
 BUDGET = ["--memory", "1GB"]

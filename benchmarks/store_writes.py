@@ -11,9 +11,9 @@ from unittest.mock import patch
 import numpy as np
 
 from dircomm import InputError, Network
-from dircomm.store.live import LiveNodes
+from dircomm.store.graph.live_nodes import LiveNodes
 from dircomm.store.manifest import named_paths
-from dircomm.store.snapshot import open_snapshot
+from dircomm.store.transactions.snapshot import open_snapshot
 
 Work = Callable[[Network], object]
 FORMAT_1 = Path(__file__).parent.parent / "storage/format-1/tiny.zarr"
@@ -52,7 +52,7 @@ def make_jobs(folder: Path, rows: int, random: np.random.Generator) -> list[Job]
         return path
 
     def ingest_as_long(net: Network) -> None:
-        with patch("dircomm.operations.ingesting.LONG_FROM", 1):
+        with patch("dircomm.operations.ingestion.commit_batch.LONG_FROM", 1):
             net.ingest(long)
 
     def add_someone(net: Network) -> None:

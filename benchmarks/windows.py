@@ -16,8 +16,8 @@ from kit.page import table
 from kit.runner import main
 
 import dircomm
-from dircomm.store.live import LiveNodes
-from dircomm.store.snapshot import open_snapshot
+from dircomm.store.graph.live_nodes import LiveNodes
+from dircomm.store.transactions.snapshot import open_snapshot
 
 DAY = 86400
 

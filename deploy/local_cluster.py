@@ -16,8 +16,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from dircomm import DircommError, InputError, UnavailableError, host
-from dircomm.flows.server import HOST, free_port, own_server
-from dircomm.flows.services import child_service
+from dircomm.flows.serve.child_processes import child_service
+from dircomm.flows.serve.prefect_server import HOST, free_port, own_server
 
 PROJECT = Path(__file__).resolve().parents[1]
 POOL = "dircomm"

@@ -14,7 +14,7 @@ pull:
 
 deployments:
   - name: inbox
-    entrypoint: dircomm.flows.sync.sync_inbox
+    entrypoint: dircomm.flows.inbox.flow.sync_inbox
     work_pool:
       name: dircomm
     schedules:

@@ -1,5 +1,6 @@
 """Communities in directed networks that keep growing and may not fit in memory."""
 
+import logging
 import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from dircomm.errors import (
     InputError,
     UnavailableError,
 )
+from dircomm.message_spelling import respell_notice
 from dircomm.renamed import Renamed
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ __all__ = [
 ]
 
 sys.meta_path.append(Renamed())
+logging.getLogger("dircomm").addFilter(respell_notice)
 
 # These load on first use, so that `dircomm --help` and Prefect's plugin scan stay quick.
 _HOMES = {"Network": "network", "Partition": "partition", "detect": "oneshot"}

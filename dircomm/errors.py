@@ -1,10 +1,15 @@
 """The errors that dircomm raises on purpose. Each message names the cause and the remedy."""
 
+from dircomm.message_spelling import for_reader
+
 
 class DircommError(Exception):
     """Base of every expected error. The command line prints it and exits with `exit_status`."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        return for_reader(super().__str__())
 
 
 class InputError(DircommError, ValueError):

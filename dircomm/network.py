@@ -10,16 +10,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 from dircomm.engine.resources import Resources
-from dircomm.operations import describing
-from dircomm.operations.faults import explained
-from dircomm.options import choosing, computing, showing, storing, verbs
-from dircomm.options.choosing import DEFAULT_NAME, Name
-from dircomm.options.computing import Computing
-from dircomm.options.defaults import verb
-from dircomm.store import commits
-from dircomm.store.backend import Backend
-from dircomm.store.location import SAVED_BLOCK, open_backend
-from dircomm.store.snapshot import Snapshot, open_snapshot
+from dircomm.operations import info
+from dircomm.options import by_command, detection, output, resources
+from dircomm.options.batches import Keep
+from dircomm.options.block_defaults import verb
+from dircomm.options.detection import DEFAULT_NAME, Name
+from dircomm.options.resources import Computing
+from dircomm.os_errors import explained
+from dircomm.store.backends.base import Backend
+from dircomm.store.backends.registry import SAVED_BLOCK, open_backend
+from dircomm.store.transactions import commit_chain
+from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -46,9 +47,9 @@ class Network:
         self,
         store: str | os.PathLike[str],
         *,
-        memory: computing.Memory = None,
-        workers: computing.Workers = None,
-        scheduler: computing.Scheduler = None,
+        memory: resources.Memory = None,
+        workers: resources.Workers = None,
+        scheduler: resources.Scheduler = None,
         storage_options: Mapping[str, Any] | None = None,
     ) -> None:
         given = {"memory": memory, "workers": workers, "scheduler": scheduler}
@@ -71,10 +72,10 @@ class Network:
     def exists(self) -> bool:
         """Whether the store has been created."""
         with explained(self.backend.location):
-            return commits.exists(self.backend)
+            return commit_chain.exists(self.backend)
 
     @verb
-    def ingest(self, *inputs: Any, **options: Unpack[verbs.Ingest]) -> dict[str, Any]:
+    def ingest(self, *inputs: Any, **options: Unpack[by_command.Ingest]) -> dict[str, Any]:
         """Add files, data frames or Arrow tables as one atomic batch, or take their arcs out.
 
         A batch that is already in the ledger is skipped. Return the graph's figures, with what the
@@ -88,10 +89,10 @@ class Network:
     @verb
     def detect(
         self,
-        method: choosing.Method = "ilmdn",
-        resolution: choosing.Resolution = 1.0,
-        seed: choosing.Seed = 0,
-        **options: Unpack[verbs.Tuning],
+        method: detection.Method = "ilmdn",
+        resolution: detection.Resolution = 1.0,
+        seed: detection.Seed = 0,
+        **options: Unpack[by_command.Tuning],
     ) -> "Partition":
         """Find communities in the whole graph, and save them. Ids carry over from the last save.
 
@@ -105,7 +106,7 @@ class Network:
 
     @verb
     def run(
-        self, *inputs: Any, level: showing.Level = -1, **options: Unpack[verbs.Run]
+        self, *inputs: Any, level: output.Level = -1, **options: Unpack[by_command.Run]
     ) -> "Partition":
         """`ingest`, then `detect`, with the options of both checked before either starts.
 
@@ -117,7 +118,7 @@ class Network:
             return growing.run(self.backend, resources, inputs, {**options, "level": level})
 
     @verb
-    def update(self, *inputs: Any, **options: Unpack[verbs.Update]) -> "Partition":
+    def update(self, *inputs: Any, **options: Unpack[by_command.Update]) -> "Partition":
         """Ingest `inputs`, if any, then warm-start from the saved partition and save the result.
 
         It catches up on every batch since that partition, and keeps its method and options. With
@@ -141,7 +142,7 @@ class Network:
             return correcting.undo(self.backend, resources, batch)
 
     @verb
-    def forget(self, *nodes: Any, **options: Unpack[verbs.Forget]) -> dict[str, Any]:
+    def forget(self, *nodes: Any, **options: Unpack[by_command.Forget]) -> dict[str, Any]:
         """Remove nodes and their arcs from the graph, the kept batches and every earlier version.
 
         Return the graph's figures. `erased` is False while a running job keeps files that hold
@@ -156,13 +157,13 @@ class Network:
     def partition(
         self,
         name: Name = DEFAULT_NAME,
-        version: showing.Version = None,
+        version: output.Version = None,
         *,
-        as_of: showing.AsOf = None,
+        as_of: output.AsOf = None,
         **options: Unpack[Computing],
     ) -> "Partition":
         """The newest saved partition, or that of an earlier version."""
-        from dircomm.operations.loading import load_partition
+        from dircomm.operations.queries.load_partition import load_partition
 
         with self._open() as snapshot:
             return load_partition(
@@ -172,39 +173,39 @@ class Network:
             )
 
     @verb
-    def export(self, out: Out, **options: Unpack[verbs.Export]) -> dict[str, Any]:
+    def export(self, out: Out, **options: Unpack[by_command.Export]) -> dict[str, Any]:
         """Write a saved partition, and return its summary with the number of `rows` written.
 
         The ending picks the format: a table, or GraphML or GEXF with the arcs too. With `out`
         None, nothing is written.
         """
-        from dircomm.operations import exporting
+        from dircomm.operations import export
 
         with self._open() as snapshot:
-            return exporting.export(snapshot, self.resources.overridden(options), out, options)
+            return export.export(snapshot, self.resources.overridden(options), out, options)
 
     @verb
-    def node(self, node: Any, **options: Unpack[verbs.Node]) -> dict[str, Any]:
+    def node(self, node: Any, **options: Unpack[by_command.Node]) -> dict[str, Any]:
         """A node's community at each level, its strongest neighbours, and when it last moved."""
         return self.nodes([node], **options)[0]
 
     @verb
-    def nodes(self, ids: Iterable[Any], **options: Unpack[verbs.Node]) -> list[dict[str, Any]]:
+    def nodes(self, ids: Iterable[Any], **options: Unpack[by_command.Node]) -> list[dict[str, Any]]:
         """The same for several nodes."""
-        from dircomm.operations import looking_up
+        from dircomm.operations import node
 
         with self._open() as snapshot:
-            return looking_up.nodes(snapshot, self.resources.overridden(options), ids, options)
+            return node.nodes(snapshot, self.resources.overridden(options), ids, options)
 
     @verb
     def changes(
-        self, since: showing.Since = None, out: Out = None, **options: Unpack[verbs.Changes]
+        self, since: output.Since = None, out: Out = None, **options: Unpack[by_command.Changes]
     ) -> "pa.Table":
         """The nodes that are `new`, `moved` or `gone`, with their community `before` and now.
 
         `out` also gets the table.
         """
-        from dircomm.operations.comparing import changes
+        from dircomm.operations.changes import changes
 
         with self._open() as snapshot:
             return changes(snapshot, self.resources.overridden(options), since, out, options)
@@ -212,49 +213,51 @@ class Network:
     @verb
     def score(
         self,
-        truth: showing.Truth = None,
-        partition: showing.Scored = None,
-        **options: Unpack[verbs.Score],
+        truth: output.Truth = None,
+        partition: output.Scored = None,
+        **options: Unpack[by_command.Score],
     ) -> dict[str, Any]:
         """Modularity and LinkRank of a saved partition, or of `partition`, on the newest graph.
 
         With a `truth`, also NMI and the like, on the nodes that it covers. Each is a file, a dict,
         a data frame or a Partition. A node that the partition lacks stands alone.
         """
-        from dircomm.operations import scoring
+        from dircomm.operations import score
 
         with self._open() as snapshot:
             resources = self.resources.overridden(options)
-            return scoring.score(snapshot, resources, truth, partition, options)
+            return score.score(snapshot, resources, truth, partition, options)
 
     @verb
-    def community_table(self, out: Out = None, **options: Unpack[verbs.Communities]) -> "pa.Table":
+    def community_table(
+        self, out: Out = None, **options: Unpack[by_command.Communities]
+    ) -> "pa.Table":
         """Each community's size, weights, conductance, leading nodes and age, largest first.
 
         `out` also gets the table, or as GraphML or GEXF the communities and the flows between them.
         """
-        from dircomm.operations.tabulating import community_table
+        from dircomm.operations.community_table import community_table
 
         with self._open() as snapshot:
             return community_table(snapshot, self.resources.overridden(options), out, options)
 
     @verb
     def report(
-        self, out: str | os.PathLike[str], **options: Unpack[verbs.Report]
+        self, out: str | os.PathLike[str], **options: Unpack[by_command.Report]
     ) -> dict[str, Any]:
         """Write one HTML page that works offline. Return its headline figures and its `bytes`."""
-        from dircomm.operations import reporting
+        from dircomm.operations import report
 
         with self._open() as snapshot:
-            return reporting.report(snapshot, self.resources.overridden(options), out, options)
+            return report.report(snapshot, self.resources.overridden(options), out, options)
 
     @verb
     def history(
         self,
         name: Name = DEFAULT_NAME,
         *,
-        node: showing.Node = None,
-        community: showing.Community = None,
+        node: output.Node = None,
+        community: output.Community = None,
     ) -> list[dict[str, Any]]:
         """Each save of a partition, oldest first, with its modularity and events.
 
@@ -262,26 +265,26 @@ class Network:
         """
         with self._open() as snapshot:
             if node is None and community is None:
-                return describing.history(snapshot, name)
-            from dircomm.operations.following import follow
+                return info.history(snapshot, name)
+            from dircomm.operations.history import follow
 
             return follow(snapshot, name, node, community)
 
     def batches(self) -> list[dict[str, Any]]:
         """The ledger: every batch that was ingested, oldest first, and whether it `stands`."""
         with self._open() as snapshot:
-            return describing.batches(snapshot)
+            return info.batches(snapshot)
 
     @verb
     def info(self, **options: Unpack[Computing]) -> dict[str, Any]:
         """The graph's figures, its partitions, and the memory in bytes that a run will need."""
         with self._open() as snapshot:
-            return describing.info(snapshot, self.resources.overridden(options))
+            return info.info(snapshot, self.resources.overridden(options))
 
     @verb
-    def compact(self, keep: storing.Keep = None, **options: Unpack[Computing]) -> dict[str, Any]:
+    def compact(self, keep: Keep = None, **options: Unpack[Computing]) -> dict[str, Any]:
         """Merge all segments into one and free what nobody needs. Return `info`."""
-        from dircomm.operations.compacting import compact_fully
+        from dircomm.operations.compact import compact_fully
 
         with self._working(options) as resources:
             compact_fully(self.backend, resources, keep)
@@ -290,10 +293,10 @@ class Network:
     @verb
     def verify(self, **options: Unpack[Computing]) -> dict[str, Any]:
         """Read and check the whole store. If it is not `ok`, `damage` names each path and fault."""
-        from dircomm.operations import verifying
+        from dircomm.operations import verify
 
         with self._working(options) as resources:
-            return verifying.verify(self.backend, resources)
+            return verify.verify(self.backend, resources)
 
     @contextmanager
     def _open(self) -> Iterator[Snapshot]:

@@ -8,41 +8,41 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from dircomm.buffers import from_numpy
-from dircomm.engine.placement import from_matrix, matrix_weights, place
-from dircomm.engine.plan import Shape
+from dircomm.arrow_buffers import from_numpy
+from dircomm.community_ids import first_ids
+from dircomm.engine.graph_placement import from_matrix, matrix_weights, place
+from dircomm.engine.memory_plan import Shape
 from dircomm.engine.resources import Resources
-from dircomm.engine.starting import open_engine
+from dircomm.engine.start_engine import open_engine
 from dircomm.errors import InputError
-from dircomm.identity import first_ids
-from dircomm.methods import search
-from dircomm.methods.options import Options
-from dircomm.methods.results import as_saved, option_facts
+from dircomm.methods import trials_and_resolution
+from dircomm.methods.registry import Options
+from dircomm.methods.to_saved import as_saved, option_facts
 from dircomm.network import Network
-from dircomm.operations.faults import explained
-from dircomm.operations.user_labels import UserLabels
-from dircomm.options import choosing
-from dircomm.options.choosing import Choosing, Limiting, Starting
-from dircomm.options.computing import Computing
-from dircomm.options.declaring import checked, only
+from dircomm.operations.partitioning.user_labels import UserLabels
+from dircomm.options import detection
+from dircomm.options.batches import Window
+from dircomm.options.declaration import checked, only
+from dircomm.options.detection import Choosing, Limiting, Starting
 from dircomm.options.reading import Reading, ReadOptions
-from dircomm.options.storing import Window
+from dircomm.options.resources import Computing
+from dircomm.os_errors import explained
 from dircomm.partition import Partition, Vectors
 from dircomm.readers import as_matrix, as_stored
-from dircomm.store.folder import Folder
+from dircomm.store.backends.local import Folder
 
 
 class _Detect(Limiting, Starting, Reading, Computing, total=False):
-    trials: choosing.Trials
+    trials: detection.Trials
     window: Window
 
 
 @checked
 def detect(
     graph: Any,
-    method: choosing.Method = "ilmdn",
-    resolution: choosing.Resolution = 1.0,
-    seed: choosing.Seed = 0,
+    method: detection.Method = "ilmdn",
+    resolution: detection.Resolution = 1.0,
+    seed: detection.Seed = 0,
     **options: Unpack[_Detect],
 ) -> Partition:
     """Find the communities of a directed graph.
@@ -97,7 +97,7 @@ def _from_matrix(
     )
     with open_engine(resources, shape) as engine:
         graph = place(engine, from_matrix(engine, matrix, weights))
-        found, parts = search.detect(engine, graph, options, start, pins)
+        found, parts = trials_and_resolution.detect(engine, graph, options, start, pins)
     total = float(weights.sum()) if len(weights) else float(matrix.nnz)
     facts = {"nodes": size, "arcs": int(matrix.nnz), "total_weight": total, **option_facts(options)}
     saved = as_saved(found, {"component": parts.labels, "pins": pins}, facts)

@@ -13,16 +13,16 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Mask, Nodes, runs_of, sizes_of
-from dircomm.buffers import from_numpy
+from dircomm.arrow_buffers import from_numpy
+from dircomm.community_ids import largest_first
 from dircomm.errors import InputError
-from dircomm.identity import largest_first
-from dircomm.options import showing
-from dircomm.options.declaring import checked
+from dircomm.options import output
+from dircomm.options.declaration import checked
 from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.readers import IdType, as_stored
 from dircomm.store.manifest import Entry
-from dircomm.store.partitions import Saved
-from dircomm.store.records import check_level
+from dircomm.store.partitions.saved import Saved
+from dircomm.store.partitions.series import check_level
 
 _ROWS = 1 << 18
 _PUBLIC = (
@@ -103,7 +103,7 @@ class Partition:
         if name not in self._vectors.columns:
             raise InputError(
                 f"Version {self.version} is no longer kept whole, so only its communities are "
-                "known. `dircomm compact --keep N` keeps more versions from now on."
+                "known. `dircomm compact --keep=N` keeps more versions from now on."
             )
         return self._vectors.columns[name]
 
@@ -158,12 +158,12 @@ class Partition:
         return {key: self._facts[key] for key in _PUBLIC if key in self._facts}
 
     @checked
-    def to_arrow(self, **columns: Unpack[showing.Rows]) -> pa.Table:
+    def to_arrow(self, **columns: Unpack[output.Rows]) -> pa.Table:
         """The table `node, community`."""
         return pa.Table.from_batches(self.batches(**columns))
 
     @checked
-    def to_pandas(self, **columns: Unpack[showing.Rows]) -> Any:
+    def to_pandas(self, **columns: Unpack[output.Rows]) -> Any:
         """The same as a pandas data frame."""
         if not find_spec("pandas"):
             raise InputError("pandas is not installed. Install it, or use to_arrow().")
@@ -178,9 +178,9 @@ class Partition:
         self,
         out: str | os.PathLike[str] | BinaryIO,
         *,
-        format: showing.TableFormat = None,
-        raw: showing.Raw = False,
-        **columns: Unpack[showing.Rows],
+        format: output.TableFormat = None,
+        raw: output.Raw = False,
+        **columns: Unpack[output.Rows],
     ) -> int:
         """Write CSV, TSV, Parquet or JSON Lines, by the ending. Return the number of rows."""
         is_typed = check_destination(out, format) == "parquet"
@@ -196,7 +196,7 @@ class Partition:
         return Partition(self._facts, self._vectors, plain)
 
     @checked
-    def batches(self, **columns: Unpack[showing.Rows]) -> Iterator[pa.RecordBatch]:
+    def batches(self, **columns: Unpack[output.Rows]) -> Iterator[pa.RecordBatch]:
         """The table in pieces, at least one."""
         return (batch_of(piece.columns) for piece in self.pieces(columns))
 

@@ -6,8 +6,15 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 _MODULES = {
-    "dircomm.flows.single": "dircomm.flows.commands",
-    "dircomm.flows.tether": "dircomm.flows.services",
+    "dircomm.flows.single": "dircomm.flows.command_flows",
+    "dircomm.flows.commands": "dircomm.flows.command_flows",
+    "dircomm.flows.corrections": "dircomm.flows.correction_tasks",
+    "dircomm.flows.sync": "dircomm.flows.inbox.flow",
+    "dircomm.flows.server": "dircomm.flows.serve.prefect_server",
+    "dircomm.flows.services": "dircomm.flows.serve.child_processes",
+    "dircomm.flows.tether": "dircomm.flows.serve.child_processes",
+    "dircomm.methods.options": "dircomm.methods.registry",
+    "dircomm.methods.propagation": "dircomm.methods.label_propagation",
     "dircomm.readers.json_lines": "dircomm.readers.formats.json_lines",
 }
 

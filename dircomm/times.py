@@ -47,7 +47,7 @@ class Span(NamedTuple):
         if kind == "number" and span.unit not in ("", "y"):
             raise InputError(
                 f"The times are bare numbers, so {option} {span} must be one too. If they count "
-                "seconds, say so with --time-format s."
+                "seconds, say so with --time-format=s."
             )
         return span if kind == "date" else cls(span.amount, "")
 

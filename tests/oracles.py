@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from dircomm.engine.base import Engine
-from dircomm.engine.placement import from_matrix, matrix_weights
+from dircomm.engine.executor import Engine
+from dircomm.engine.graph_placement import from_matrix, matrix_weights
 
 METHODS = ["ilmdn", "louvain", "leiden", "seeded", "lpa", "dlpa", "cdlpa", "dle-nl"]
 BRIDGE = [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (2, 3)]

@@ -65,7 +65,7 @@ class Server:
 
 @contextmanager
 def running_server():
-    arguments = [sys.executable, Path(__file__).parent / "store/s3_server.py"]
+    arguments = [sys.executable, Path(__file__).parent / "s3_server.py"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
         try:
             yield Server(process)

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dircomm import Network
-from dircomm.store.cleaning import WRITTEN_FOLDERS
-from dircomm.store.commits import newest_manifest
-from dircomm.store.id_table import keys_of
-from dircomm.store.live import LiveNodes
+from dircomm.store.graph.id_map import keys_of
+from dircomm.store.graph.live_nodes import LiveNodes
 from dircomm.store.manifest import named_paths
-from dircomm.store.snapshot import open_snapshot
+from dircomm.store.transactions.commit_chain import newest_manifest
+from dircomm.store.transactions.garbage_collection import WRITTEN_FOLDERS
+from dircomm.store.transactions.snapshot import open_snapshot
 
 ROOT = Path(__file__).parent.parent
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from dircomm.outputs import atomic
+from dircomm.outputs import atomic_files
 
 _WRITING = os.O_RDWR | os.O_WRONLY
 
@@ -34,5 +34,5 @@ def open_in_excel(path, refusals=math.inf):
         refusing("replace", lambda source, target: target, 5)
         refusing("unlink", lambda file: file, 32)
         refusing("open", lambda file, flags, *mode: flags & _WRITING and file, None)
-        patch.setattr(atomic, "_PAUSES", [0] * len(atomic._PAUSES))
+        patch.setattr(atomic_files, "_PAUSES", [0] * len(atomic_files._PAUSES))
         yield

@@ -8,7 +8,7 @@ from kit.page import table
 
 from dircomm import host
 from dircomm.measures import nmi
-from dircomm.methods.options import METHODS
+from dircomm.methods.registry import METHODS
 
 SEEDS = 5
 GRAPHS = {

@@ -11,19 +11,20 @@ from typing import Annotated
 import typer
 
 import dircomm
-from dircomm.cli import (
-    asking,
-    building,
-    correcting,
-    generating,
-    inspecting,
-    reporting,
-    scoring,
-    serving,
-    terminal,
-    verifying,
+from dircomm.cli import terminal
+from dircomm.cli.commands import (
+    export_info_history,
+    generate,
+    ingest_and_detect,
+    node_and_changes,
+    report,
+    score_and_communities,
+    serve,
+    undo_and_forget,
+    verify,
 )
-from dircomm.cli.declaring import as_command
+from dircomm.cli.typer_options import as_command
+from dircomm.message_spelling import FRONT_END
 
 HELP = """Find communities in directed networks that keep growing and may not fit in memory.
 
@@ -49,30 +50,30 @@ def _new_app(text: str) -> typer.Typer:
     )
 
 
-app, generate = _new_app(HELP), _new_app("Make a benchmark graph with planted communities.")
+app, generate_app = _new_app(HELP), _new_app("Make a benchmark graph with planted communities.")
 for command in (
-    building.run,
-    building.ingest,
-    building.detect,
-    building.update,
-    correcting.batches,
-    correcting.undo,
-    correcting.forget,
-    inspecting.export,
-    asking.node,
-    asking.changes,
-    scoring.score,
-    scoring.communities,
-    reporting.report,
-    inspecting.info,
-    inspecting.history,
-    verifying.verify,
-    building.compact,
-    serving.serve,
+    ingest_and_detect.run,
+    ingest_and_detect.ingest,
+    ingest_and_detect.detect,
+    ingest_and_detect.update,
+    undo_and_forget.batches,
+    undo_and_forget.undo,
+    undo_and_forget.forget,
+    export_info_history.export,
+    node_and_changes.node,
+    node_and_changes.changes,
+    score_and_communities.score,
+    score_and_communities.communities,
+    report.report,
+    export_info_history.info,
+    export_info_history.history,
+    verify.verify,
+    ingest_and_detect.compact,
+    serve.serve,
 ):
     app.command()(as_command(command))
-generate.command()(as_command(generating.lfr))
-app.add_typer(generate, name="generate")
+generate_app.command()(as_command(generate.lfr))
+app.add_typer(generate_app, name="generate")
 
 
 @app.callback(invoke_without_command=True)
@@ -89,6 +90,7 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> None:
+    os.environ[FRONT_END] = "cli"
     signal.signal(signal.SIGTERM, _terminate)
     atexit.register(gc.freeze)  # or Python would spend a sixth of a second on taking Numba apart
     try:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from dircomm.options.declaring import Option, flag
+from dircomm.options.declaration import Option, flag
 
 if TYPE_CHECKING:
     from dircomm.network import Network

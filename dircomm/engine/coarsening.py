@@ -13,19 +13,19 @@ import numpy as np
 
 from dircomm import host
 from dircomm.arrays import Array, Floats, Nodes, Offsets, distinct, offsets_of
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
+from dircomm.engine.graph_placement import place_level
+from dircomm.engine.memory_plan import rows_bytes
 from dircomm.engine.passes import over_blocks
-from dircomm.engine.placement import place_level
-from dircomm.engine.plan import rows_bytes
 from dircomm.graph.base import ROW_WORK, Graph, every
-from dircomm.graph.memory import MemoryGraph
+from dircomm.graph.in_memory import MemoryGraph
 from dircomm.graph.spilled import Part, SpilledGraph, write_part
 from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows
-from dircomm.limits import BLOCK_ENTRIES
-from dircomm.store.groups import Group
-from dircomm.store.scratch import Scratch
+from dircomm.size_constants import BLOCK_ENTRIES
+from dircomm.store.arrays.reader import Group
+from dircomm.store.arrays.scratch_space import Scratch
 
 _NO_STRENGTHS = np.empty((0, 2))
 

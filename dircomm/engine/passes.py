@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from dircomm.arrays import Floats, Nodes, Offsets, pairs_of
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.graph.base import NO_NODES, Graph, every, where
-from dircomm.kernels.forest import absorb, link_alike, link_pairs, link_pieces, number_trees
 from dircomm.kernels.rows import add_strengths, looked_up
-from dircomm.limits import BLOCK_ENTRIES
+from dircomm.kernels.union_find import absorb, link_alike, link_pairs, link_pieces, number_trees
+from dircomm.size_constants import BLOCK_ENTRIES
 
 R = TypeVar("R")
 _NO_KEYS = np.empty(0, np.int64)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dircomm import host
-from dircomm.engine.plan import parse_size
-from dircomm.options.computing import Computing, Memory, Scheduler, Workers
-from dircomm.options.declaring import check, members, only
+from dircomm.engine.memory_plan import parse_size
+from dircomm.options.declaration import check, members, only
+from dircomm.options.resources import Computing, Memory, Scheduler, Workers
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Resources:
             return self.scheduler
         if "distributed" not in sys.modules:  # then no client is active, and the import is slow
             return "threads"
-        from dircomm.engine.connecting import active_client
+        from dircomm.engine.distributed.connect import active_client
 
         return active_client() or "threads"
 
@@ -45,8 +45,8 @@ class Resources:
         Most updates need no worker, so a cluster without any is woken only if told to `wait`.
         """
         if (scheduler := self.chosen_scheduler()) not in ("threads", "local"):
-            from dircomm.engine.connecting import await_workers, connect
-            from dircomm.engine.vetting import vet_workers
+            from dircomm.engine.distributed.connect import await_workers, connect
+            from dircomm.engine.distributed.worker_checks import vet_workers
 
             with connect(scheduler, self.threads) as client:
                 vet_workers(client, await_workers(client) if wait else client.nthreads())

@@ -12,12 +12,12 @@ from itertools import zip_longest
 import numpy as np
 
 from dircomm.arrays import Mask, Nodes
-from dircomm.engine.base import Engine
-from dircomm.engine.movers import Mover, Rule, Shard, State, move_shards
-from dircomm.engine.teams import Team
+from dircomm.engine.executor import Engine
+from dircomm.engine.replicas import Team
+from dircomm.engine.shard_moves import Mover, Rule, Shard, State, move_shards
 from dircomm.graph.base import NO_NODES, Graph
-from dircomm.kernels.turns import list_marked, unmark_all
-from dircomm.limits import BLOCK_ENTRIES
+from dircomm.kernels.move_steps import list_marked, unmark_all
+from dircomm.size_constants import BLOCK_ENTRIES
 
 __all__ = ["MAX_SWEEPS", "Rule", "Settled", "State", "salted", "settle"]
 

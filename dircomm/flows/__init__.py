@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dircomm.flows.block import DircommStore as DircommStore
-    from dircomm.flows.commands import compact_store as compact_store
-    from dircomm.flows.commands import detect_communities as detect_communities
-    from dircomm.flows.commands import export_communities as export_communities
-    from dircomm.flows.commands import forget_nodes as forget_nodes
-    from dircomm.flows.commands import ingest_batch as ingest_batch
-    from dircomm.flows.commands import report_communities as report_communities
-    from dircomm.flows.commands import tabulate_communities as tabulate_communities
-    from dircomm.flows.commands import undo_batch as undo_batch
-    from dircomm.flows.commands import update_communities as update_communities
-    from dircomm.flows.corrections import forget as forget
-    from dircomm.flows.corrections import undo as undo
-    from dircomm.flows.server import own_server as own_server
-    from dircomm.flows.sync import sync_inbox as sync_inbox
+    from dircomm.flows.command_flows import compact_store as compact_store
+    from dircomm.flows.command_flows import detect_communities as detect_communities
+    from dircomm.flows.command_flows import export_communities as export_communities
+    from dircomm.flows.command_flows import forget_nodes as forget_nodes
+    from dircomm.flows.command_flows import ingest_batch as ingest_batch
+    from dircomm.flows.command_flows import report_communities as report_communities
+    from dircomm.flows.command_flows import tabulate_communities as tabulate_communities
+    from dircomm.flows.command_flows import undo_batch as undo_batch
+    from dircomm.flows.command_flows import update_communities as update_communities
+    from dircomm.flows.correction_tasks import forget as forget
+    from dircomm.flows.correction_tasks import undo as undo
+    from dircomm.flows.inbox.flow import sync_inbox as sync_inbox
+    from dircomm.flows.serve.prefect_server import own_server as own_server
     from dircomm.flows.tasks import communities as communities
     from dircomm.flows.tasks import compact as compact
     from dircomm.flows.tasks import detect as detect
@@ -36,14 +36,18 @@ os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
 
 _HOMES = {
     "DircommStore": "block",
-    "own_server": "server",
-    "sync_inbox": "sync",
+    "own_server": "serve.prefect_server",
+    "sync_inbox": "inbox.flow",
     **dict.fromkeys(("ingest", "detect", "update", "compact"), "tasks"),
     **dict.fromkeys(("export", "report", "communities"), "tasks"),
-    **dict.fromkeys(("undo", "forget"), "corrections"),
-    **dict.fromkeys(("ingest_batch", "compact_store", "undo_batch", "forget_nodes"), "commands"),
-    **dict.fromkeys(("detect_communities", "update_communities", "export_communities"), "commands"),
-    **dict.fromkeys(("report_communities", "tabulate_communities"), "commands"),
+    **dict.fromkeys(("undo", "forget"), "correction_tasks"),
+    **dict.fromkeys(
+        ("ingest_batch", "compact_store", "undo_batch", "forget_nodes"), "command_flows"
+    ),
+    **dict.fromkeys(
+        ("detect_communities", "update_communities", "export_communities"), "command_flows"
+    ),
+    **dict.fromkeys(("report_communities", "tabulate_communities"), "command_flows"),
 }
 
 

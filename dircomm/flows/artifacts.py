@@ -9,7 +9,7 @@ from uuid import UUID
 import numpy as np
 from prefect import artifacts
 
-from dircomm.flows.outcomes import TAKEN, Outcome
+from dircomm.flows.inbox.file_outcomes import TAKEN, Outcome
 from dircomm.outputs.summaries import describe_event, describe_partition, short_time
 from dircomm.outputs.terminal import printable
 

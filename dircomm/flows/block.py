@@ -10,8 +10,10 @@ from prefect.blocks.core import Block
 from pydantic import Field, SecretStr, field_validator
 
 from dircomm.errors import InputError, UnavailableError
-from dircomm.options import computing, verbs
-from dircomm.options.choosing import (
+from dircomm.options import by_command, resources
+from dircomm.options.batches import AllowGap, Window
+from dircomm.options.declaration import check, members, only, option_of
+from dircomm.options.detection import (
     DEFAULT_NAME,
     Choosing,
     Drift,
@@ -23,10 +25,8 @@ from dircomm.options.choosing import (
     Seed,
     Trials,
 )
-from dircomm.options.declaring import check, members, only, option_of
 from dircomm.options.reading import Reading, ReadOptions
-from dircomm.options.storing import AllowGap, Window
-from dircomm.store.location import SAVED_BLOCK
+from dircomm.store.backends.registry import SAVED_BLOCK
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -63,9 +63,9 @@ class DircommStore(Block):
     reading: dict[str, Any] = Field(
         default_factory=dict, description='How to read files, such as {"weight": "amount"}.'
     )
-    memory: computing.Memory = None
-    workers: computing.Workers = None
-    scheduler: Annotated[str | None, option_of(computing.Scheduler)] = None
+    memory: resources.Memory = None
+    workers: resources.Workers = None
+    scheduler: Annotated[str | None, option_of(resources.Scheduler)] = None
     endpoint: str | None = Field(default=None, description="The URL of an S3-compatible service.")
     region: str | None = Field(default=None, description="The bucket's region.")
     access_key_id: SecretStr | None = None
@@ -86,11 +86,11 @@ class DircommStore(Block):
         own = ("_", "block_type_slug")  # what Prefect itself adds to a block
         unknown = {k: v for k, v in (self.model_extra or {}).items() if not k.startswith(own)}
         check(dict.fromkeys(type(self).model_fields), unknown)
-        check(members(verbs.Sync), only(verbs.Sync, vars(self)))
+        check(members(by_command.Sync), only(by_command.Sync, vars(self)))
         check(members(Reading), self.reading)
         ReadOptions(**self.reading)
         if self.method or self.resolution or self.max_size or self.min_size:
-            from dircomm.methods.options import Options
+            from dircomm.methods.registry import Options
 
             Options(**only(Choosing, vars(self)))
 
@@ -101,7 +101,7 @@ class DircommStore(Block):
         return Network(
             self.location,
             storage_options=self.storage(),
-            **self._given(*members(computing.Computing)),
+            **self._given(*members(resources.Computing)),
         )
 
     def storage(self) -> dict[str, str]:
@@ -112,12 +112,12 @@ class DircommStore(Block):
     def defaults(self) -> dict[str, Any]:
         """The options that it sets, by the names that `Network`'s methods take."""
         own = vars(self) | {"allow_gap": self.allow_gap or None}
-        return only(verbs.Sync, own | self.reading)
+        return only(by_command.Sync, own | self.reading)
 
     def overridden(self, options: Mapping[str, Any]) -> "DircommStore":
         """A copy with these options."""
-        check(members(verbs.Sync), options)
-        given = only(verbs.Sync, options)
+        check(members(by_command.Sync), options)
+        given = only(by_command.Sync, options)
         own = {key: given.pop(key) for key in given.keys() - members(Reading).keys()}
         copy = self.model_copy(update={**own, "reading": self.reading | given})
         copy._check()

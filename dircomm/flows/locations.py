@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dircomm.errors import InputError
-from dircomm.operations.faults import explained
+from dircomm.os_errors import explained
 
 # Far longer than any settle time, to allow for a file server whose clock is behind.
 _FRESH_SECONDS = 300
@@ -68,7 +68,7 @@ class Prefix:
     """An object appears whole, so none is ever `fresh`."""
 
     def __init__(self, location: str, storage: Mapping[str, str]) -> None:
-        from dircomm.store.s3_link import Link
+        from dircomm.store.backends.s3_client import Link
 
         self.location, self.link = location, Link(location, storage)
 

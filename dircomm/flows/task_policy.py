@@ -19,9 +19,9 @@ from dircomm import progress
 from dircomm.errors import UnavailableError
 from dircomm.flows.artifacts import ProgressBar
 from dircomm.flows.block import DircommStore
+from dircomm.flows.graceful_stop import StoppableTask, stoppable
 from dircomm.flows.locations import File
-from dircomm.flows.stopping import StoppableTask, stoppable
-from dircomm.options.declaring import checked
+from dircomm.options.declaration import checked
 from dircomm.outputs.terminal import printable
 
 P = ParamSpec("P")

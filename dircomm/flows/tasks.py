@@ -9,18 +9,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
-from dircomm.engine.plan import format_size
+from dircomm.engine.memory_plan import format_size
 from dircomm.flows import artifacts, events, retries
 from dircomm.flows.block import DircommStore, Store, absolute, as_block
 from dircomm.flows.locations import written
 from dircomm.flows.task_policy import store_task
-from dircomm.options import verbs
-from dircomm.options.declaring import members
-from dircomm.options.defaults import inherited
+from dircomm.options import by_command
+from dircomm.options.block_defaults import inherited
+from dircomm.options.declaration import members
 from dircomm.options.serving import Drop
 from dircomm.outputs.summaries import describe_batch, describe_partition
 from dircomm.partition import Partition
-from dircomm.words import counted
+from dircomm.plurals import counted
 
 Summary = dict[str, Any]
 Files = str | Path | list[str | Path]
@@ -28,22 +28,22 @@ log = logging.getLogger("dircomm")
 
 
 @store_task
-def ingest(store: Store, files: Files, **options: Unpack[verbs.Ingest]) -> Summary:
+def ingest(store: Store, files: Files, **options: Unpack[by_command.Ingest]) -> Summary:
     """Add files as one atomic batch. A batch that is already in the ledger is skipped."""
     block = as_block(store)
-    result = block.network().ingest(files, **_with_defaults(block, verbs.Ingest, options))
+    result = block.network().ingest(files, **_with_defaults(block, by_command.Ingest, options))
     _tell_of_batch(block, result["batch"])
     return result
 
 
 @store_task
 def detect(
-    store: Store, *, drop: Drop = events.DEFAULT_DROP, **options: Unpack[verbs.Detect]
+    store: Store, *, drop: Drop = events.DEFAULT_DROP, **options: Unpack[by_command.Detect]
 ) -> Summary:
     """Find communities in the whole graph, and save them."""
     block = as_block(store)
     before = modularities(block)
-    part = block.network().detect(**_with_defaults(block, verbs.Detect, options))
+    part = block.network().detect(**_with_defaults(block, by_command.Detect, options))
     return tell_of_partition(block, part, before, drop)
 
 
@@ -53,12 +53,12 @@ def update(
     files: Files | None = None,
     *,
     drop: Drop = events.DEFAULT_DROP,
-    **options: Unpack[verbs.Update],
+    **options: Unpack[by_command.Update],
 ) -> Summary:
     """Ingest `files`, if any, and bring the saved partition up to date, or detect the first one."""
     block = as_block(store)
     before = modularities(block)
-    group = verbs.Update if files else verbs.Detect  # options about a batch need one
+    group = by_command.Update if files else by_command.Detect  # options about a batch need one
     part = block.network().update(files, **_with_defaults(block, group, options))
     if batch := part.summary().get("batch"):
         _tell_of_batch(block, batch)
@@ -66,11 +66,11 @@ def update(
 
 
 @store_task
-def export(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Summary:
+def export(store: Store, out: str | Path, **options: Unpack[by_command.Export]) -> Summary:
     """Write a saved partition to a file or an s3:// URL, where it appears whole or not at all."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
-        result = block.network().export(path, **_with_defaults(block, verbs.Export, options))
+        result = block.network().export(path, **_with_defaults(block, by_command.Export, options))
     log.info(
         "Wrote %s of version %d to %s.", counted(result["rows"], "row"), result["version"], out
     )
@@ -78,29 +78,31 @@ def export(store: Store, out: str | Path, **options: Unpack[verbs.Export]) -> Su
 
 
 @store_task
-def communities(store: Store, out: str | Path, **options: Unpack[verbs.Communities]) -> Summary:
+def communities(
+    store: Store, out: str | Path, **options: Unpack[by_command.Communities]
+) -> Summary:
     """Write a row for each community to a file or an s3:// URL. Return the number of `rows`."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
         table = block.network().community_table(
-            path, **_with_defaults(block, verbs.Communities, options)
+            path, **_with_defaults(block, by_command.Communities, options)
         )
     log.info("Wrote %s to %s.", counted(len(table), "community", "communities"), out)
     return {"out": out, "rows": len(table)}
 
 
 @store_task
-def report(store: Store, out: str | Path, **options: Unpack[verbs.Report]) -> Summary:
+def report(store: Store, out: str | Path, **options: Unpack[by_command.Report]) -> Summary:
     """Write the HTML report to a file or an s3:// URL."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
-        result = block.network().report(path, **_with_defaults(block, verbs.Report, options))
+        result = block.network().report(path, **_with_defaults(block, by_command.Report, options))
     log.info("Wrote the report on version %d to %s.", result["version"], out)
     return result | {"out": out}
 
 
 @store_task
-def compact(store: Store, **options: Unpack[verbs.Compact]) -> Summary:
+def compact(store: Store, **options: Unpack[by_command.Compact]) -> Summary:
     """Merge the store's segments, and free what nobody needs."""
     result = as_block(store).network().compact(**options)
     log.info("The store takes %s.", format_size(result["bytes"]))

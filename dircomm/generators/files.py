@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from dircomm import progress
 from dircomm.arrays import Nodes
-from dircomm.buffers import from_numpy
+from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.generators.lfr import LFR
-from dircomm.outputs.atomic import PathLike, is_stream
-from dircomm.outputs.endings import ending
+from dircomm.outputs.atomic_files import PathLike, is_stream
+from dircomm.outputs.file_endings import ending
 from dircomm.outputs.tables import check_destination, write_table
 
 

@@ -199,9 +199,9 @@ def _check(option: str, value: object, low: int, high: int, *, whole: bool = Fal
 def _check_together(nodes: int, mixing: float, bounds: _Bounds) -> None:
     mean, max_degree, smallest, largest = bounds
     if mean > max_degree:
-        raise InputError(f"--mean-degree {mean:g} is above --max-degree {max_degree}.")
+        raise InputError(f"--mean-degree={mean:g} is above --max-degree={max_degree}.")
     if smallest > largest:
-        raise InputError(f"--min-community {smallest} is above --max-community {largest}.")
+        raise InputError(f"--min-community={smallest} is above --max-community={largest}.")
     if math.ceil(nodes / largest) > nodes // smallest:
         raise InputError(
             f"Communities of {smallest} to {largest} nodes cannot add up to {nodes:,} nodes. "

@@ -12,7 +12,7 @@ import numpy as np
 from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, looked_up
-from dircomm.limits import BLOCK_ENTRIES
+from dircomm.size_constants import BLOCK_ENTRIES
 
 NO_NODES = np.empty(0, np.int32)
 ROW_WORK = 8

@@ -10,8 +10,8 @@ import numpy as np
 from dircomm.arrays import UNIT, Array, Floats, Nodes, offsets_of
 from dircomm.graph.base import Graph, every
 from dircomm.kernels.rows import Rows
-from dircomm.store.groups import Group
-from dircomm.store.scratch import Scratch
+from dircomm.store.arrays.reader import Group
+from dircomm.store.arrays.scratch_space import Scratch
 
 
 class Part(NamedTuple):

@@ -7,12 +7,12 @@ import numpy as np
 
 from dircomm.arrays import Floats, Nodes
 from dircomm.graph.base import Graph, blank_rows, every
-from dircomm.graph.scaling import Scale
+from dircomm.graph.integer_weights import Scale
 from dircomm.kernels.rows import Rows, fill_side
-from dircomm.limits import BLOCK_ENTRIES
-from dircomm.store.live import LiveNodes
-from dircomm.store.segments import SIDES, Segments
-from dircomm.store.snapshot import Snapshot
+from dircomm.size_constants import BLOCK_ENTRIES
+from dircomm.store.graph.live_nodes import LiveNodes
+from dircomm.store.graph.segments import SIDES, Segments
+from dircomm.store.transactions.snapshot import Snapshot
 
 
 def read_rows(segments: Segments, nodes: Nodes, scale: Scale) -> Rows:

@@ -5,8 +5,8 @@ import numpy as np
 from dircomm.arrays import Array, Nodes, distinct
 from dircomm.graph.base import Graph, every
 from dircomm.incremental.connectivity import Pairs, loose_pieces, members, suspects
-from dircomm.kernels.forest import link_pairs, number_trees
-from dircomm.store.partitions import Saved
+from dircomm.kernels.union_find import link_pairs, number_trees
+from dircomm.store.partitions.saved import Saved
 
 
 def update_components(

@@ -4,10 +4,10 @@ import numpy as np
 
 from dircomm.arrays import Array, Nodes, distinct, runs_of, sparse_zeros
 from dircomm.graph.base import NO_NODES, Graph, where
-from dircomm.kernels.forest import find_roots, link_pairs
-from dircomm.kernels.mending import reach_out
+from dircomm.kernels.local_connectivity import reach_out
 from dircomm.kernels.rows import Rows
-from dircomm.store.columns import Column
+from dircomm.kernels.union_find import find_roots, link_pairs
+from dircomm.store.tables.layered_column import Column
 
 _MAX_STEPS = 12
 Pairs = tuple[Nodes, Nodes]

@@ -9,14 +9,14 @@ import numpy as np
 from dircomm.arrays import Array, Floats, Nodes, distinct, offsets_of, pairs_of
 from dircomm.engine.sweeps import settle
 from dircomm.graph.base import NO_NODES, entries_of, every
-from dircomm.graph.memory import MemoryGraph
-from dircomm.incremental.books import Books
+from dircomm.graph.in_memory import MemoryGraph
+from dircomm.incremental.community_totals import Books
 from dircomm.incremental.connectivity import members
 from dircomm.kernels.rows import Rows
-from dircomm.limits import BLOCK_ENTRIES
 from dircomm.methods.base import Job
-from dircomm.methods.limits import JoiningRule
 from dircomm.methods.louvain import ModularityRule, state_of
+from dircomm.methods.size_limits import JoiningRule
+from dircomm.size_constants import BLOCK_ENTRIES
 
 FREE_ENTRIES = 1 << 14
 """The most promising communities are examined up to this many entries, however small the growth."""

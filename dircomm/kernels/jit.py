@@ -14,13 +14,16 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from dircomm.arrays import Array
-from dircomm.kernels.compiling import HAS_LEAN_CACHE, LeanCache, LeanCompiler
+from dircomm.kernels.numba_shortcuts import HAS_LEAN_CACHE, LeanCache, LeanCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba notices a change only in a kernel's own file. These files are compiled into other files'
 # kernels, so their contents go into the name under which each kernel is cached.
-_SHARED = ("jit.py", "compiling.py", "rows.py", "chance.py", "forest.py", "turns.py")
+_SHARED = (
+    *("jit.py", "numba_shortcuts.py", "rows.py"),
+    *("seeded_random.py", "union_find.py", "move_steps.py"),
+)
 _STAMP = hashlib.sha256(
     b"".join(path.read_bytes() for name in _SHARED for path in Path(__file__).parent.glob(name))
 ).hexdigest()[:8]

@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 from dircomm.arrays import Array, Floats, Nodes
-from dircomm.kernels.chance import draw
 from dircomm.kernels.jit import at, kernel
-from dircomm.kernels.rows import FAR, Rows, fetch_around
-from dircomm.kernels.turns import (
+from dircomm.kernels.move_steps import (
     Turn,
     collect_links,
     fetch_ahead,
@@ -16,6 +14,8 @@ from dircomm.kernels.turns import (
     unmark,
     wake_neighbours,
 )
+from dircomm.kernels.rows import FAR, Rows, fetch_around
+from dircomm.kernels.seeded_random import draw
 
 
 class Modularity(NamedTuple):

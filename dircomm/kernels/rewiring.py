@@ -7,9 +7,9 @@ worked out for any one of them, so no list of arcs is held.
 from typing import NamedTuple
 
 from dircomm.arrays import Floats, Nodes, Offsets
-from dircomm.kernels.chance import draw
 from dircomm.kernels.jit import at, inline, kernel
 from dircomm.kernels.rows import Rows, weight_at
+from dircomm.kernels.seeded_random import draw
 
 _ROUNDS = 4
 

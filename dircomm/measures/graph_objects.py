@@ -5,11 +5,11 @@ from numbers import Real
 from typing import Any
 
 from dircomm.arrays import Nodes
-from dircomm.engine.base import Engine
-from dircomm.engine.placement import from_matrix, matrix_weights
+from dircomm.engine.executor import Engine
+from dircomm.engine.graph_placement import from_matrix, matrix_weights
 from dircomm.errors import InputError
 from dircomm.graph.base import Graph
-from dircomm.measures.membership import labels_by_node
+from dircomm.measures.label_inputs import labels_by_node
 from dircomm.measures.quality import community_weights, link_rank
 from dircomm.readers import ReadOptions, as_matrix
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Floats, Nodes, distinct
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.graph.base import Graph, every
-from dircomm.kernels.measuring import first_members
+from dircomm.kernels.measures import first_members
 
 
 class Ranking(NamedTuple):

@@ -10,10 +10,10 @@ import numpy as np
 
 from dircomm import progress
 from dircomm.arrays import Floats, Nodes
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals, over_blocks
 from dircomm.graph.base import NO_NODES, Graph, every
-from dircomm.kernels.measuring import add_community_weights, pull
+from dircomm.kernels.measures import add_community_weights, pull
 
 DAMPING = 0.85
 _TOLERANCE = 1e-10

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Mask, Nodes
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.engine.sweeps import Rule
 from dircomm.graph.base import Graph, every, where
 

@@ -15,11 +15,11 @@ from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
 from dircomm.graph.base import NO_NODES, Graph, every, where
+from dircomm.kernels.move_steps import Turn
 from dircomm.kernels.moves import Modularity, move_by_modularity
 from dircomm.kernels.rows import Rows, looked_up
-from dircomm.kernels.turns import Turn
 from dircomm.methods.base import Found, Job, Method, WholeGraph
-from dircomm.methods.pace import (
+from dircomm.methods.stopping_rules import (
     BRISK,
     EXACT_BELOW,
     FOLDED,

@@ -7,26 +7,30 @@ from typing import Any
 import numpy as np
 
 from dircomm.arrays import Nodes
-from dircomm.engine.plan import Shape, require
+from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
-from dircomm.operations import exporting
-from dircomm.operations.compacting import compact_if_due, merge_if_quick
-from dircomm.operations.partitioning import Partitioning, options_of
-from dircomm.operations.writing import write
+from dircomm.operations import export
+from dircomm.operations.compact import compact_if_due, merge_if_quick
+from dircomm.operations.partitioning.job import Partitioning, options_of
+from dircomm.plurals import counted
 from dircomm.readers import as_stored, read_nodes
-from dircomm.store import cleaning, forgetting, ledger, moves, window
-from dircomm.store.backend import Backend
-from dircomm.store.commits import exists, list_commits
-from dircomm.store.id_table import IdTable
-from dircomm.store.ids import StoredIds
+from dircomm.store.backends.base import Backend
+from dircomm.store.graph import ledger
+from dircomm.store.graph.id_map import IdTable
+from dircomm.store.graph.node_ids import StoredIds
+from dircomm.store.graph.remembered_readings import readings_of, remember
+from dircomm.store.ingest import time_window
+from dircomm.store.ingest.next_version import Revision
+from dircomm.store.ingest.retract_rows import check_undoable, withdraw
+from dircomm.store.maintenance import forget_nodes
 from dircomm.store.manifest import Entry, Manifest, graph_facts
 from dircomm.store.migration import migrate
-from dircomm.store.readings import readings_of, remember
-from dircomm.store.revision import Revision
-from dircomm.store.snapshot import Snapshot
-from dircomm.store.withdrawing import check_undoable, withdraw
-from dircomm.words import counted
+from dircomm.store.partitions import move_log
+from dircomm.store.transactions import garbage_collection
+from dircomm.store.transactions.commit_chain import exists, list_commits
+from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.store.writing import write
 
 log = logging.getLogger("dircomm")
 _NAMED = 5
@@ -77,7 +81,7 @@ def undo(backend: Backend, resources: Resources, batch: Any) -> Entry:
     def work(snapshot: Snapshot) -> tuple[Manifest, Entry]:
         def change(manifest: Manifest) -> tuple[Manifest, Entry]:
             undone, standing = chosen(snapshot)
-            timeline = window.next_timeline(
+            timeline = time_window.next_timeline(
                 manifest["time"], None, None, None, lambda: standing, undoing=True
             )
             revision = Revision(snapshot, resources.threads)
@@ -107,9 +111,11 @@ def forget(
     def work(snapshot: Snapshot) -> tuple[Manifest, Entry]:
         def change(manifest: Manifest) -> tuple[Manifest, Entry]:
             numbers = _numbers(snapshot, ids)
-            entry = forgetting.drop_nodes(Revision(snapshot, resources.threads), numbers, ids.count)
+            entry = forget_nodes.drop_nodes(
+                Revision(snapshot, resources.threads), numbers, ids.count
+            )
             correction.follow(snapshot)
-            forgetting.erase(snapshot, numbers, ids)
+            forget_nodes.erase(snapshot, numbers, ids)
             return manifest, {"forgotten": ids.count, "change": ledger.public(entry)}
 
         ids = ids_to_forget(snapshot, nodes, given.get("from_"))
@@ -123,21 +129,21 @@ def forget(
         manifest, facts = _unchanged_if_refused(lambda: write(backend, work, alone=True))
     except InputError:
         if exists(backend):  # the node may be unknown because a killed job has half forgotten it
-            cleaning.tidy(backend)
-            cleaning.sync_folders(backend)
+            garbage_collection.tidy(backend)
+            garbage_collection.sync_folders(backend)
         raise
     result = correction.finish(manifest, facts)
-    cleaning.collect_garbage(backend)
-    cleaning.sync_folders(backend)
+    garbage_collection.collect_garbage(backend)
+    garbage_collection.sync_folders(backend)
     result["erased"] = list_commits(backend)[0] >= manifest["forgot"]
     if not result["erased"]:
-        cleaning.remove_exports(backend)
+        garbage_collection.remove_exports(backend)
         log.warning(
             "Another job is still reading an earlier version, whose files hold %s. The first "
             "write after it ends removes them, and so does `dircomm compact`.",
             "the node" if facts["forgotten"] == 1 else "the nodes",
         )
-    exporting.renew_exports(backend, resources, exported)
+    export.renew_exports(backend, resources, exported)
     return result
 
 
@@ -166,7 +172,7 @@ def _numbers(snapshot: Snapshot, ids: IdTable) -> Nodes:
     numbers = StoredIds.of(snapshot).find(ids)
     unknown = numbers < 0
     for series in snapshot.manifest["partitions"].values() if unknown.any() else ():
-        unknown &= ~moves.named_in(snapshot, series, ids)
+        unknown &= ~move_log.named_in(snapshot, series, ids)
     if unknown.any():
         named = ", ".join(
             repr(str(id)) for id in ids.take(np.flatnonzero(unknown)[:_NAMED]).to_pylist()

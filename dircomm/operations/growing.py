@@ -6,29 +6,29 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from dircomm.engine.plan import Shape
+from dircomm.engine.memory_plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
-from dircomm.methods.options import Options
-from dircomm.operations import stepping
-from dircomm.operations.arrival import Arrival, Opener, Wariness, nothing_stored
-from dircomm.operations.compacting import compact_if_due
-from dircomm.operations.ingesting import LONG_FROM, Ingest
-from dircomm.operations.partitioning import Partitioning, options_for_update
-from dircomm.operations.user_labels import UserLabels
-from dircomm.options.choosing import Choosing
-from dircomm.options.declaring import only, spelled
+from dircomm.methods.registry import Options
+from dircomm.operations.compact import compact_if_due
+from dircomm.operations.ingestion import time_steps
+from dircomm.operations.ingestion.admission import Arrival, Opener, Wariness, nothing_stored
+from dircomm.operations.ingestion.commit_batch import LONG_FROM, Ingest
+from dircomm.operations.partitioning.job import Partitioning, options_for_update
+from dircomm.operations.partitioning.user_labels import UserLabels
+from dircomm.options.declaration import only, spelled
+from dircomm.options.detection import Choosing
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.partition import Partition
 from dircomm.readers import open_batch
-from dircomm.store.backend import Backend
-from dircomm.store.commits import newest_manifest
+from dircomm.store.backends.base import Backend
+from dircomm.store.ingest.time_window import has_window
 from dircomm.store.manifest import Entry, graph_facts
-from dircomm.store.prefetching import prefetch_for_batch
-from dircomm.store.records import newest_record
-from dircomm.store.snapshot import open_if_any
-from dircomm.store.visits import in_one_visit
-from dircomm.store.window import has_window
+from dircomm.store.partitions.prefetch import prefetch_for_batch
+from dircomm.store.partitions.series import newest_record
+from dircomm.store.transactions.commit_chain import newest_manifest
+from dircomm.store.transactions.snapshot import open_if_any
+from dircomm.store.transactions.visits import in_one_visit
 
 Given = Mapping[str, Any]
 _ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step")
@@ -135,7 +135,9 @@ def _in_steps(
     """
     with ExitStack() as stack:
         with nothing_stored():
-            steps = stack.enter_context(stepping.cut_into_steps(job, opener, _needs(job, options)))
+            steps = stack.enter_context(
+                time_steps.cut_into_steps(job, opener, _needs(job, options))
+            )
         part, count = None, 0
         for step in steps:
             own, count = Partitioning(job.backend, step.resources, step.given), count + 1

@@ -7,13 +7,13 @@ from numbers import Real
 from typing import Annotated, Literal, TypedDict
 
 from dircomm.errors import InputError
-from dircomm.options.declaring import Option, check, flag, members
+from dircomm.options.declaration import Option, check, flag, members
 
 Source = Annotated[str | int | None, Option("C", "The source column, by name or number from 1.")]
 Target = Annotated[str | int | None, Option("C", "The target column.")]
 Weight = Annotated[
     str | int | None,
-    Option("C", "The weight column.", "a column (no_weight=True counts each row as 1)"),
+    Option("C", "The weight column.", "a column (--no-weight counts each row as 1)"),
 ]
 NoWeight = Annotated[bool, flag("Count each row as 1.")]
 MissingWeight = Annotated[

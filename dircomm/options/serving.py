@@ -4,8 +4,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Literal, TypedDict
 
-from dircomm.options.declaring import Option, flag
-from dircomm.options.storing import Keep
+from dircomm.options.batches import Keep
+from dircomm.options.declaration import Option, flag
 
 Settle = Annotated[
     float,

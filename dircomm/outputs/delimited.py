@@ -7,8 +7,8 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dircomm.buffers import from_texts
-from dircomm.outputs import columns
+from dircomm.arrow_buffers import from_texts
+from dircomm.outputs import text_columns
 
 logger = logging.getLogger("dircomm")
 
@@ -30,21 +30,23 @@ def write_delimited(
 ) -> int:
     """Write UTF-8 with LF line ends, quoted as in RFC 4180, and return the number of rows."""
     if header:
-        titles = columns.as_text(from_texts(schema.names))  # those of attributes are users' text
+        titles = text_columns.as_text(
+            from_texts(schema.names)
+        )  # those of attributes are users' text
         titles = _quote(titles if raw else _defuse(titles)[0], delimiter)
         file.write((delimiter.join(titles.to_pylist()) + "\n").encode())
     separators = [delimiter] * (len(schema) - 1) + ["\n"]
     rows = defused = 0
-    for batch in columns.slices(batches):
+    for batch in text_columns.slices(batches):
         parts = []
         for column, separator in zip(batch.columns, separators, strict=True):
-            cells = columns.as_text(column)
-            if not columns.is_literal(column.type):
+            cells = text_columns.as_text(column)
+            if not text_columns.is_literal(column.type):
                 cells, count = (cells, 0) if raw else _defuse(cells)
                 cells = _quote(cells, delimiter)
                 defused += count
-            parts += [columns.or_else(cells, ""), separator]
-        file.write(columns.contents(columns.concat(*parts)))
+            parts += [text_columns.or_else(cells, ""), separator]
+        file.write(text_columns.contents(text_columns.concat(*parts)))
         rows += batch.num_rows
     if defused:
         logger.warning(
@@ -57,20 +59,22 @@ def write_delimited(
 
 def _defuse(cells: pa.Array) -> tuple[pa.Array, int]:
     """Put an apostrophe before each formula, and count them."""
-    if not columns.occurring(cells, _FORMULA_SIGNS):
+    if not text_columns.occurring(cells, _FORMULA_SIGNS):
         return cells, 0
     formulas = pc.match_substring_regex(cells, _FORMULA)
     if not formulas.true_count:
         return cells, 0
     formulas = pc.and_not(formulas, pc.match_substring_regex(cells, _HARMLESS))
-    return pc.if_else(formulas, columns.concat("'", cells), cells), formulas.true_count
+    return pc.if_else(formulas, text_columns.concat("'", cells), cells), formulas.true_count
 
 
 def _quote(cells: pa.Array, delimiter: str) -> pa.Array:
     """Quote the cells that need it. Empty text does, to differ from a missing value."""
     needed = pc.invert(pc.binary_length(cells).cast(pa.bool_()))
-    for character in columns.occurring(cells, delimiter + '"\r\n'):
+    for character in text_columns.occurring(cells, delimiter + '"\r\n'):
         needed = pc.or_(needed, pc.match_substring(cells, character))
     if not needed.true_count:
         return cells
-    return pc.if_else(needed, columns.concat('"', columns.escape(cells, {'"': '""'}), '"'), cells)
+    return pc.if_else(
+        needed, text_columns.concat('"', text_columns.escape(cells, {'"': '""'}), '"'), cells
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dircomm.words import counted
+from dircomm.plurals import counted
 
 Facts = Mapping[str, Any]
 _RETURNS = (("new_nodes", "node"), ("added", "arc"))

@@ -9,8 +9,8 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from dircomm.errors import InputError
-from dircomm.outputs import columns, endings
-from dircomm.outputs.atomic import PathLike, check_writable, is_stream, reporting_full_disk
+from dircomm.outputs import file_endings, text_columns
+from dircomm.outputs.atomic_files import PathLike, check_writable, is_stream, reporting_full_disk
 from dircomm.outputs.delimited import write_delimited
 
 TABLE_FORMATS = {
@@ -46,9 +46,9 @@ def check_destination(out: PathLike | BinaryIO, format: str | None = None) -> st
         return format or "csv"
     check_writable(out)
     if format is None:
-        unnamed = is_stream(out) and endings.ending(out) not in TABLE_FORMATS
-        format = "csv" if unnamed else endings.format_by_ending(out, TABLE_FORMATS)
-    if format == "parquet" and endings.is_gzip(out):
+        unnamed = is_stream(out) and file_endings.ending(out) not in TABLE_FORMATS
+        format = "csv" if unnamed else file_endings.format_by_ending(out, TABLE_FORMATS)
+    if format == "parquet" and file_endings.is_gzip(out):
         raise InputError(f"{out}: Parquet is compressed already. Leave out the .gz.")
     return format
 
@@ -83,7 +83,7 @@ def write_table(
 @contextmanager
 def _opened(out: PathLike | BinaryIO) -> Iterator[BinaryIO]:
     if isinstance(out, str | os.PathLike):
-        with endings.create(out) as file:
+        with file_endings.create(out) as file:
             yield file
     else:
         with reporting_full_disk("the output"):
@@ -108,17 +108,17 @@ def _write_json_lines(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file
         for position, name in enumerate(schema.names)
     ]
     rows = 0
-    for batch in columns.slices(batches):
+    for batch in text_columns.slices(batches):
         parts = []
         for key, column in zip(keys, batch.columns, strict=True):
             parts += [key, _json_values(column)]
-        file.write(columns.contents(columns.concat(*parts, "}\n")))
+        file.write(text_columns.contents(text_columns.concat(*parts, "}\n")))
         rows += batch.num_rows
     return rows
 
 
 def _json_values(column: pa.Array) -> pa.Array:
-    values = columns.as_text(columns.finite(column))
-    if not columns.is_literal(column.type):
-        values = columns.concat('"', columns.escape(values, _JSON_ESCAPES), '"')
-    return columns.or_else(values, "null")
+    values = text_columns.as_text(text_columns.finite(column))
+    if not text_columns.is_literal(column.type):
+        values = text_columns.concat('"', text_columns.escape(values, _JSON_ESCAPES), '"')
+    return text_columns.or_else(values, "null")

@@ -13,13 +13,13 @@ from pathlib import Path
 import pyarrow as pa
 
 from dircomm.errors import InputError
-from dircomm.readers import memory
+from dircomm.readers import remembered_layouts
 from dircomm.readers.batch import Arcs, Batch, ReadOptions, Record, TimedArcs, TimeKind
 from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.formats import file_tables
 from dircomm.readers.objects import ObjectInput
-from dircomm.readers.sizing import rows_in_file
+from dircomm.readers.row_estimate import rows_in_file
 from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs, is_header_file
 from dircomm.readers.table import HeaderTest, Table
 
@@ -76,7 +76,7 @@ class _Inputs:
         if options.bad_rows and Path(options.bad_rows).resolve() in (
             Path(one.name).resolve() for one in inputs
         ):
-            raise InputError(f"--bad-rows {options.bad_rows} would overwrite an input. Rename it.")
+            raise InputError(f"--bad-rows names an input, {options.bad_rows}. Name another file.")
 
     @cached_property
     def _contents(self) -> list[tuple[str, str]]:
@@ -110,7 +110,7 @@ class _Inputs:
         )
 
     def read(self) -> Iterator[Arcs | TimedArcs]:
-        from dircomm.readers.reading import Pass  # a run on a matrix never loads it
+        from dircomm.readers.batch_reader import Pass  # a run on a matrix never loads it
 
         options, skipped = self._options, None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
@@ -129,7 +129,7 @@ class _Inputs:
     def _tables(self) -> Iterator[tuple[Table, bool]]:
         """Each table, and whether it has company. A header in a file of its own heads the parts."""
         layouts, headers = list(self._layouts), list[Table]()
-        is_header = memory.header_test(self._options, layouts)
+        is_header = remembered_layouts.header_test(self._options, layouts)
         for one in sorted(self._inputs, key=lambda one: not is_header_file(one.name)):
             with tables_of(one, self._opening, is_header) as tables:
                 for table in tables:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import from_numpy, from_texts, to_mask, to_numpy
+from dircomm.arrow_buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions, Record
-from dircomm.readers.columns import names
+from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
+from dircomm.readers.columns.id_text import from_objects
 from dircomm.readers.columns.id_types import as_stored, id_type, on_side, with_checked_sides
 from dircomm.readers.columns.ids import as_ids, as_texts, notice_unseen
-from dircomm.readers.columns.spelling import from_objects
 from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.arrow import column_table
 from dircomm.readers.objects.frames import comes_from, frame_table, is_frame
@@ -67,9 +67,9 @@ def read_labels(
 def read_nodes(source: object, earlier: Sequence[Record] = ()) -> pa.Array:
     """The distinct ids in a file with one a line, or in a table with a column called node."""
     found = []
-    is_header = HeaderTest(lambda row: names.id_column(row) is not None)
+    is_header = HeaderTest(lambda row: header_names.id_column(row) is not None)
     for table in listed_tables(source, ReadOptions(), is_header):
-        column = names.id_column(table.header or ())
+        column = header_names.id_column(table.header or ())
         if column is None and table.delimiter:
             return _joined(list(_whole_lines(source)), earlier).unique()
         if column is None and table.width > 1:
@@ -93,7 +93,7 @@ def with_ids(
     table: Table, columns: list[int], earlier: Sequence[Record]
 ) -> Iterator[tuple[Rows, pa.Array]]:
     """Each piece of these columns, and the first of them as a store spells ids."""
-    side = names.find(table.header or (), "side")[:1] if id_type(earlier).bipartite else []
+    side = header_names.find(table.header or (), "side")[:1] if id_type(earlier).bipartite else []
     for rows in table.read(columns + side):
         ids = as_ids(table.name, rows.columns[0], "node", rows.faults)
         ids = _unguarded(ids) if _is_text_export(table) and ids.type == pa.string() else ids
@@ -122,7 +122,7 @@ def listed_tables(source: Any, options: ReadOptions, is_header: HeaderTest) -> I
     elif is_frame(source):
         # After set_index("node"), the ids are no column.
         index = str(getattr(getattr(source, "index", None), "name", ""))
-        is_indexed = names.id_column([index]) == 0 and index not in source.columns
+        is_indexed = header_names.id_column([index]) == 0 and index not in source.columns
         yield frame_table("The table", source.reset_index() if is_indexed else source)
     else:
         raise InputError(f"Give a path or a table, not an object of type {type(source).__name__}.")
@@ -165,7 +165,7 @@ def _in_order(nodes: AllNodes | None, labels: Any) -> pa.Array:
 
 
 def _named_columns(header: Sequence[str]) -> list[int] | None:
-    keys = [names.key(title) for title in header]
+    keys = [header_names.key(title) for title in header]
     found = [
         next((keys.index(name) for name in usual if name in keys), None)
         for usual in (_NODE_NAMES, _COMMUNITY_NAMES)
@@ -181,7 +181,7 @@ def _columns(table: Table) -> list[int]:
             f"{table.name} must have two columns, a node and its community, or a header that calls "
             f"two of its columns node and community. It has {table.width}."
         )
-    if table.header and names.key(table.header[0]) in _COMMUNITY_NAMES[:-1]:
+    if table.header and header_names.key(table.header[0]) in _COMMUNITY_NAMES[:-1]:
         return [1, 0]
     return [0, 1]
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from dircomm.store import journal, ledger
-from dircomm.store.columns import Column, write_layer
-from dircomm.store.ids import StoredIds, write_run
+from dircomm.store.graph import ledger
+from dircomm.store.graph.node_ids import StoredIds, write_run
 from dircomm.store.manifest import FORMAT, Manifest, PartitionSeries
-from dircomm.store.moves import note_moves
-from dircomm.store.partitions import Saved, open_saved, write_record
-from dircomm.store.records import retain
-from dircomm.store.snapshot import Snapshot
+from dircomm.store.partitions.move_log import note_moves
+from dircomm.store.partitions.saved import Saved, open_saved, write_record
+from dircomm.store.partitions.series import retain
+from dircomm.store.tables import paged_list
+from dircomm.store.tables.layered_column import Column, write_layer
+from dircomm.store.transactions.snapshot import Snapshot
 
 
 def migrate(snapshot: Snapshot) -> None:
@@ -28,7 +29,7 @@ def migrate(snapshot: Snapshot) -> None:
         manifest["origin"]["segments"] = list(manifest["segments"])
         types = {s["group"]["arrays"]["out/data"]["dtype"] for s in manifest["segments"]}
         manifest["whole_weight"] = manifest["total_weight"] if types <= {"uint8"} else None
-        ledger.index(snapshot, journal.entries(snapshot, manifest["ledger"]))
+        ledger.index(snapshot, paged_list.entries(snapshot, manifest["ledger"]))
         _log_new_nodes(snapshot)
         manifest["format"] = FORMAT
         retain(manifest, manifest["keep"])

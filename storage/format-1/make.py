@@ -11,7 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 
 import dircomm
-from dircomm.store import groups, journal
+from dircomm.store.arrays import reader
+from dircomm.store.tables import paged_list
 
 CLIQUES = [range(start, start + 8) for start in range(-8, 40, 8)]
 BATCHES = {
@@ -25,7 +26,7 @@ BATCHES = {
 
 def main(folder: Path) -> None:
     # Small limits give so small a store several chunks in an array, and journal pages.
-    groups.CHUNK_BYTES, journal._TAIL_BYTES = 1024, 400
+    reader.CHUNK_BYTES, paged_list._TAIL_BYTES = 1024, 400
     if (folder / "tiny.zarr").exists():
         sys.exit(f"{folder} has a tiny.zarr already.")
     net, arcs, ids, partitions = dircomm.Network(folder / "tiny.zarr"), {}, [], {}

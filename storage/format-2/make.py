@@ -11,7 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 
 import dircomm
-from dircomm.store import blocks, columns, group_writer, journal
+from dircomm.store.arrays import writer
+from dircomm.store.tables import layered_column, paged_list, parquet_files
 
 CLIQUES = [range(start, start + 8) for start in range(-8, 40, 8)]
 FORGOTTEN = 99
@@ -84,8 +85,8 @@ def make_window(net: dircomm.Network) -> list:
 
 def main(folder: Path) -> None:
     # Small limits give so small a store several chunks, fences, layers, blocks and journal pages.
-    group_writer.CHUNK_BYTES, group_writer.FENCED_FROM, journal._TAIL_BYTES = 1024, 32, 900
-    columns._SMALL_LAYER = blocks._SMALL = 0
+    writer.CHUNK_BYTES, writer.FENCED_FROM, paged_list._TAIL_BYTES = 1024, 32, 900
+    layered_column._SMALL_LAYER = parquet_files._SMALL = 0
     if list(folder.glob("*.zarr")):
         sys.exit(f"{folder} has a store already.")
     expected = make_tiny(dircomm.Network(folder / "tiny.zarr"))

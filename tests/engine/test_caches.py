@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from oracles import graph_of, matrix, planted
 
-from dircomm.engine.movers import Woken
-from dircomm.engine.plan import rows_bytes
+from dircomm.engine.memory_plan import rows_bytes
+from dircomm.engine.shard_moves import Woken
 from dircomm.graph.base import entries_of, every
-from dircomm.graph.cached import CachedGraph, RowCache
-from dircomm.graph.memory import packed
+from dircomm.graph.cached_on_workers import CachedGraph, RowCache
+from dircomm.graph.in_memory import packed
 
 
 @pytest.fixture(scope="module")

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from oracles import graph_of, modularity, small_matrices
 
 from dircomm.engine import coarsening
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.graph.base import entries_of
 from dircomm.graph.spilled import SpilledGraph
-from dircomm.store.folder import Folder
-from dircomm.store.scratch import Scratch
+from dircomm.store.arrays.scratch_space import Scratch
+from dircomm.store.backends.local import Folder
 
 
 @pytest.mark.parametrize("spare", [0, float("inf")], ids=["spilled", "in memory"])

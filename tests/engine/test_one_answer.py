@@ -9,10 +9,10 @@ from oracles import METHODS, check_partition
 from scipy import sparse
 
 import dircomm
-from dircomm.engine import base, coarsening, sweeps
-from dircomm.engine.base import Engine
+from dircomm.engine import coarsening, executor, sweeps
+from dircomm.engine.executor import Engine
 from dircomm.graph.spilled import SpilledGraph
-from dircomm.limits import BLOCK_ENTRIES
+from dircomm.size_constants import BLOCK_ENTRIES
 
 pytestmark = pytest.mark.xdist_group("engine")
 
@@ -69,7 +69,7 @@ def test_components_and_large_rounds_run_as_dask_tasks(network, reference, monke
     from dask.callbacks import Callback
 
     expected = reference("ilmdn")
-    monkeypatch.setattr(base, "WORTH_DASK", BLOCK_ENTRIES // 2)
+    monkeypatch.setattr(executor, "WORTH_DASK", BLOCK_ENTRIES // 2)
     names = set()
     with Callback(pretask=lambda key, graph, state: names.add(key[0])):
         assert np.array_equal(network.detect(workers=2, name="watched").levels, expected)

@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from dircomm.flows.server import NO_TELEMETRY, free_port, own_server
+from dircomm.flows.serve.prefect_server import NO_TELEMETRY, free_port, own_server
 
 os.environ.update(NO_TELEMETRY)  # before the test modules import Prefect
 

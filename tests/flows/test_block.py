@@ -36,9 +36,9 @@ def test_credentials_are_secrets_and_locations_are_absolute(tmp_path, monkeypatc
     [
         ({"reading": {"wieght": "w"}}, "Did you mean 'weight'"),
         ({"resolutoin": 2}, "Did you mean 'resolution'"),
-        ({"reading": {"header": "yes"}}, "--header must be True or False"),
+        ({"reading": {"header": "yes"}}, "header=True must be True or False"),
         ({"method": "lieden"}, "There is no method 'lieden'"),
-        ({"memory": "lots"}, "--memory must be a size"),
+        ({"memory": "lots"}, "memory= must be a size"),
     ],
 )
 def test_a_block_with_a_wrong_option_cannot_be_made_to_be_saved(options, message):

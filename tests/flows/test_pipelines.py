@@ -25,11 +25,11 @@ from prefect_probes import (
 )
 
 from dircomm import Network
-from dircomm.options.choosing import Choosing
-from dircomm.options.declaring import members
-from dircomm.store.ids import StoredIds
-from dircomm.store.segments import Segments
-from dircomm.store.snapshot import open_snapshot
+from dircomm.options.declaration import members
+from dircomm.options.detection import Choosing
+from dircomm.store.graph.node_ids import StoredIds
+from dircomm.store.graph.segments import Segments
+from dircomm.store.transactions.snapshot import open_snapshot
 
 GROWING = PROJECT / "flows" / "growing_network.py"
 

@@ -59,7 +59,7 @@ def test_a_dated_file_is_replayed_in_a_blocks_window_and_exported_as_of_a_date(
     assert exported(tmp_path / "then.csv") == ["abc", "def"]
     assert flows.sync_inbox(block, inbox, settle=0)["taken"] == []
     late = drop(tmp_path / "late.csv", dated(clique("xyz"), "2025-01-01"), DATED)
-    with pytest.raises(InputError, match="--allow-gap"):
+    with pytest.raises(InputError, match="allow_gap=True"):
         flows.ingest_batch(block, late)
     gaps = block.overridden({"allow_gap": True})
     assert flows.ingest_batch(gaps, late)["nodes"] == 3

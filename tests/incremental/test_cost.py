@@ -12,7 +12,7 @@ import pytest
 from oracles import cliques, label_of, table
 
 import dircomm
-from dircomm.store.folder import Folder
+from dircomm.store.backends.local import Folder
 
 
 class Metered(Folder):

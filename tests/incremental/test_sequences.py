@@ -6,8 +6,8 @@ from oracles import METHODS, check_partition, label_of, table
 from scipy import sparse
 
 import dircomm
-from dircomm.store.live import LiveNodes
-from dircomm.store.snapshot import open_snapshot
+from dircomm.store.graph.live_nodes import LiveNodes
+from dircomm.store.transactions.snapshot import open_snapshot
 
 
 def stored_arcs(network):

@@ -100,7 +100,7 @@ def test_an_update_keeps_the_saved_options(tmp_path):
         part = network.update(table([(0, 1 + refresh)]), refresh=refresh)
         assert (part.method, part.resolution) == ("leiden", fitted.resolution)
         assert len(groups(part)) == 40
-    with pytest.raises(dircomm.InputError, match="keeps the saved partition's --method leiden"):
+    with pytest.raises(dircomm.InputError, match='the saved partition has method="leiden"'):
         network.update(table([(0, 3)]), method="lpa")
     assert network.info()["version"] == 3
 

@@ -11,9 +11,9 @@ from oracles import BRIDGE, graph_of
 from scipy.sparse import csr_array
 
 import dircomm
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.generators import LFR
-from dircomm.graph.scaling import Scale
+from dircomm.graph.integer_weights import Scale
 from dircomm.measures import nmi
 from dircomm.methods.base import Job, WholeGraph
 from dircomm.methods.expansion import leadership

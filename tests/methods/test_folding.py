@@ -7,8 +7,8 @@ from oracles import check_partition, graph_of, label_of, matrix, planted
 from scipy import sparse
 
 import dircomm
-from dircomm.engine.base import Engine
-from dircomm.methods import pace
+from dircomm.engine.executor import Engine
+from dircomm.methods import stopping_rules
 from dircomm.methods.base import Job, Limits, WholeGraph
 
 CORE, LEAVES = 4000, 30_000
@@ -29,7 +29,7 @@ def adjacency(arcs):
 
 def followers(adjacency, **more):
     graph = graph_of(adjacency)
-    return pace.followers(Job(Engine(), graph, WholeGraph(graph.size, 1.0), **more))
+    return stopping_rules.followers(Job(Engine(), graph, WholeGraph(graph.size, 1.0), **more))
 
 
 def test_only_a_graph_with_a_fringe_and_no_cap_is_folded(adjacency):
@@ -70,5 +70,5 @@ def test_workers_a_cluster_and_the_least_budget_change_nothing(adjacency, tmp_pa
 def test_it_finds_more_modularity_on_a_social_graph(data, monkeypatch):
     path = data / "graphs" / "soc-Epinions1.txt.gz"
     folded = dircomm.detect(path).modularity
-    monkeypatch.setattr(pace, "_FOLD_BELOW", 0)
+    monkeypatch.setattr(stopping_rules, "_FOLD_BELOW", 0)
     assert folded > dircomm.detect(path).modularity + 0.002

@@ -18,7 +18,7 @@ from oracles import (
 from scipy import sparse
 
 import dircomm
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import State, settle
 from dircomm.methods import louvain

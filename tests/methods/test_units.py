@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dircomm
-from dircomm.methods.options import METHODS
+from dircomm.methods.registry import METHODS
 
 ARCS = nx.to_pandas_edgelist(nx.gnm_random_graph(120, 600, seed=3, directed=True))
 UNITS = [2.0**-1000, 2.0**-1074, 2.0**960]

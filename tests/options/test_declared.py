@@ -12,7 +12,7 @@ from oracles import BRIDGE, matrix, table
 from store_kit import ROOT
 
 import dircomm
-from dircomm.options.declaring import members
+from dircomm.options.declaration import members
 from dircomm.options.reading import Reading, ReadOptions
 
 CALLS = """
@@ -64,14 +64,14 @@ def test_the_reading_options_and_their_defaults_agree():
     [
         ({"wieght": "w"}, "no option 'wieght' here. Did you mean 'weight'"),
         ({"weight": False}, "no_weight=True"),
-        ({"source": 1.5}, "--source must be text or a whole number, not 1.5"),
-        ({"undirected": "no"}, "--undirected must be True or False"),
-        ({"delimiter": 9}, "--delimiter must be text"),
-        ({"method": ["lpa"]}, "--method must be text"),
-        ({"seed": True}, "--seed must be a whole number from 0"),
-        ({"resolution": "high"}, "--resolution must be `auto` or a number"),
-        ({"memory": "lots"}, "--memory must be a size"),
-        ({"scheduler": 8786}, "--scheduler must be"),
+        ({"source": 1.5}, "source= must be text or a whole number, not 1.5"),
+        ({"undirected": "no"}, "undirected=True must be True or False"),
+        ({"delimiter": 9}, "delimiter= must be text"),
+        ({"method": ["lpa"]}, "method= must be text"),
+        ({"seed": True}, "seed= must be a whole number from 0"),
+        ({"resolution": "high"}, "resolution= must be `auto` or a number"),
+        ({"memory": "lots"}, "memory= must be a size"),
+        ({"scheduler": 8786}, "scheduler= must be"),
     ],
 )
 def test_a_wrong_option_is_refused_before_any_work(tmp_path, options, message):

@@ -73,7 +73,7 @@ def test_formulas_in_any_text_column_are_defused_with_one_notice(caplog):
     assert list(csv.reader(io.StringIO(text)))[1:] == [[cell, cell] for cell in expected]
     [notice] = caplog.messages
     assert "16 ids" in notice
-    assert "--raw" in notice
+    assert "raw=True" in notice
 
 
 def test_nothing_is_said_when_nothing_is_changed(caplog):

@@ -5,7 +5,7 @@ import pytest
 from dircomm.readers import ReadOptions, open_batch
 
 BAD = {
-    "b,c,-3": "weight -3 is negative. Use --no-weight",
+    "b,c,-3": "weight -3 is negative. Use no_weight=True",
     "b,c,inf": "weight 'inf' is not a finite number",
     "b,c,nan": "weight 'nan' is not a finite number",
     "b,c,n/a": "weight 'n/a' is not a finite number",
@@ -23,7 +23,7 @@ BAD = {
 def test_a_bad_row_is_refused_with_file_line_and_remedy(row, write, refusal):
     message = refusal(write(f"from,to,weight\na,b,1\n\n{row}\nc,d,2\n", "pay.csv"))
     assert message.startswith(f"pay.csv, line 4: {BAD[row]}")
-    assert "--skip-bad-rows" in message
+    assert "skip_bad_rows=True" in message
 
 
 def test_skipped_rows_are_counted_and_saved(write, graph, caplog):
@@ -42,7 +42,7 @@ def test_bad_rows_go_to_the_file_that_is_named_but_never_over_an_input(write, gr
     assert len(graph(file, bad_rows="left.txt")) == 2
     assert Path("left.txt").read_text().endswith("\n3\n")
     assert "overwrite" in refusal(file, bad_rows=file)
-    assert "--bad-rows" in refusal(file, bad_rows="no/such/folder.txt")
+    assert "bad_rows=" in refusal(file, bad_rows="no/such/folder.txt")
 
 
 def test_no_weight_accepts_whatever_the_weights_are(write, graph):

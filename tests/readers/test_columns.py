@@ -54,7 +54,7 @@ def test_an_unknown_column_of_numbers_is_offered_and_not_used(write, graph, capl
     assert graph(write("from,to,amount\na,b,30\n", "pay.csv")) == {("a", "b"): 1}
     assert caplog.messages == [
         "Reading pay.csv: comma-separated text with a header; 'from' -> 'to', "
-        "no weights (--weight 3 would use 'amount')."
+        "no weights (weight=3 would use 'amount')."
     ]
 
 
@@ -70,13 +70,13 @@ def test_gephis_type_makes_single_rows_undirected(write, graph):
         ("from,to\na,b", {"weight": "sum"}, "The columns are 'from', 'to'."),
         ("1 2", {"source": 0}, "a number from 1"),
         ("1 2", {"source": 1, "target": 1}, "must be different"),
-        ("src_ip,dst_ip,src_port,dst_port\na,b,1,2", {}, "--source"),
-        ("target,weight,owner\na,1,b", {}, "--source"),
-        ("from,to,weight,Weight\na,b,1,2", {}, "--weight"),
+        ("src_ip,dst_ip,src_port,dst_port\na,b,1,2", {}, "source="),
+        ("target,weight,owner\na,1,b", {}, "source="),
+        ("from,to,weight,Weight\na,b,1,2", {}, "weight="),
         ("0 1 1\n1 0 0\n0 1 0", {}, "adjacency matrix"),
-        (",0,1,2\n0,0,1,2\n1,1,0,0\n2,0,3,0", {}, "--format matrix"),
-        ("1 likes 2\n2 knows 3\n3 likes 1", {}, "--target"),
-        ("1 2 3 4 5 6", {}, "--source"),
+        (",0,1,2\n0,0,1,2\n1,1,0,0\n2,0,3,0", {}, 'format="matrix"'),
+        ("1 likes 2\n2 knows 3\n3 likes 1", {}, "target="),
+        ("1 2 3 4 5 6", {}, "source="),
         ("1 2", {"weight": 3, "no_weight": True}, "contradict"),
     ],
 )

@@ -68,7 +68,7 @@ def test_a_western_code_page_is_read_with_a_notice(write, graph, caplog):
 def test_other_code_pages_must_be_named(encoding, word, write, graph, refusal):
     file = write(f"from,to\na,{word}\n".encode(encoding))
     assert "line 2" in refusal(file)
-    assert "--encoding" in refusal(file)
+    assert "encoding=" in refusal(file)
     assert graph(file, encoding=encoding) == {("a", word): 1}
 
 
@@ -102,7 +102,7 @@ def test_an_id_may_start_with_a_hash(delimiter, write, graph):
 def test_a_disabled_arc_among_numbers_is_a_comment_with_a_notice(write, graph, caplog):
     file = write("#nodes 3\n1 2\n#5 6\n2 3\n")
     assert graph(file) == NUMBERED
-    assert "--no-comments" in caplog.text
+    assert "comments=False" in caplog.text
     assert ("#5", "6") in graph(file, comments=False, header=False)
 
 
@@ -119,15 +119,15 @@ def test_konects_sym_means_two_arcs_and_is_not_doubled_again(write, graph):
 @pytest.mark.parametrize(
     ("text", "remedy", "options", "arcs"),
     [
-        ("a,b;c\n", "--delimiter", {"delimiter": "semicolon"}, {("a,b", "c"): 1}),
-        ("a b 0,5\n", "--delimiter", {"delimiter": "space"}, {("a", "b"): 0.5}),
-        ("a:b\n", "--delimiter", {"delimiter": ":"}, {("a", "b"): 1}),
-        ("a\tb\t1,234\n", "--decimal", {"decimal": "."}, {("a", "b"): 1234}),
-        ("a;b;1.234\n", "--decimal", {"decimal": ","}, {("a", "b"): 1234}),
-        ("a,to\nfrom,to\n", "--no-header", {"header": False}, {("a", "to"): 1, ("from", "to"): 1}),
-        ("x,y\nfrom,to\na,b\n", "--header", {"header": True}, {("a", "b"): 1}),
-        ("a -> b\n", "--target", {"source": 1, "target": 3}, {("a", "b"): 1}),
-        ("1600000000 1 2\n", "--source", {"source": 2, "target": 3}, {("1", "2"): 1}),
+        ("a,b;c\n", "delimiter=", {"delimiter": "semicolon"}, {("a,b", "c"): 1}),
+        ("a b 0,5\n", "delimiter=", {"delimiter": "space"}, {("a", "b"): 0.5}),
+        ("a:b\n", "delimiter=", {"delimiter": ":"}, {("a", "b"): 1}),
+        ("a\tb\t1,234\n", "decimal=", {"decimal": "."}, {("a", "b"): 1234}),
+        ("a;b;1.234\n", "decimal=", {"decimal": ","}, {("a", "b"): 1234}),
+        ("a,to\nfrom,to\n", "header=False", {"header": False}, {("a", "to"): 1, ("from", "to"): 1}),
+        ("x,y\nfrom,to\na,b\n", "header=True", {"header": True}, {("a", "b"): 1}),
+        ("a -> b\n", "target=", {"source": 1, "target": 3}, {("a", "b"): 1}),
+        ("1600000000 1 2\n", "source=", {"source": 2, "target": 3}, {("1", "2"): 1}),
     ],
 )  # fmt: skip
 def test_an_ambiguous_file_names_the_option_that_settles_it(
@@ -140,13 +140,13 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
 def test_a_first_row_that_could_be_a_header_gets_a_notice(write, graph, caplog):
     file = write("mentor,pupil\nann,bob\n")
     assert len(graph(file)) == 2
-    assert "--header" in caplog.text
+    assert "header=True" in caplog.text
     assert graph(file, header=True) == {("ann", "bob"): 1}
 
 
 def test_words_above_numbers_are_a_header_with_a_notice(write, graph, caplog):
     assert graph(write("u v\n1 2\n2 3\n")) == NUMBERED
-    assert "--no-header" in caplog.text
+    assert "header=False" in caplog.text
 
 
 @pytest.mark.parametrize("node", ["Zoe\u0308", "Ann\u00a0Lee", "7.0", "1.23457E+18", "1,100"])

@@ -78,21 +78,21 @@ def test_the_first_type_lasts_while_ids_fit_and_a_change_is_said_once(write, fee
         ("1,2", "large_string", False),
     ]:
         feed(write(text))
-        assert (column_type(feed), "--ids" in notices()) == (kind, is_said)
+        assert (column_type(feed), "ids=" in notices()) == (kind, is_said)
 
 
 def test_ids_text_is_fixed_for_the_store(write, feed):
     feed(write("1,2"), ids="text")
     feed(pd.DataFrame({"from": [3], "to": [4]}))
     assert feed.nodes() == ["3", "4"]
-    with pytest.raises(InputError, match="--ids text is fixed"):
+    with pytest.raises(InputError, match='ids="text" is fixed'):
         feed(write("1,2"), ids="integer")
 
 
 @pytest.mark.parametrize("node", ["x", "007", "1.0", str(2**63)])
 def test_ids_integer_makes_any_other_id_a_bad_row(node, write, feed):
     feed(pd.DataFrame({"from": ["1"], "to": ["2"]}), ids="integer")
-    with pytest.raises(InputError, match=r"line 2: the target .* --ids integer"):
+    with pytest.raises(InputError, match=r'line 2: the target .* ids="integer"'):
         feed(write(f"1,2\n2,{node}\n"))
     feed(write(f"1,2\n2,{node}\n"), skip_bad_rows=True)
     assert feed.nodes() == [1, 2]
@@ -153,10 +153,10 @@ def test_the_rows_and_columns_of_a_matrix_may_be_the_sides(feed):
 
 def test_sides_are_suggested_and_never_mixed_with_plain_nodes(write, feed, notices):
     feed(write("userId,movieId\n1,1\n1,2\n"), no_loops=False)
-    assert "--bipartite" in notices()
+    assert "bipartite=True" in notices()
     with pytest.raises(InputError, match="one kind of node"):
         feed(write("1,2"), bipartite=True)
-    with pytest.raises(InputError, match="--source 1 --target 2"):
+    with pytest.raises(InputError, match="source=1 target=2"):
         feed(write("% bip\n1 2"))
     assert feed(write("% bip\n1 2"), source=1, target=2) == {("1", "2"): 1}
 

@@ -40,7 +40,7 @@ def test_every_public_graph_gives_its_published_counts(data):
 
 
 def test_negative_ratings_are_refused_with_line_and_remedy(data, refusal):
-    assert "line 597: weight -1 is negative. Use --no-weight" in refusal(data / SIGNED)
+    assert "line 597: weight -1 is negative. Use no_weight=True" in refusal(data / SIGNED)
 
 
 def test_the_times_of_a_stream_are_not_its_weights(data, graph):

@@ -112,7 +112,7 @@ def test_a_graph_comes_back_as_it_was_written(way, feed):
             try:
                 arcs = feed(write(made))
             except InputError as error:
-                if "--format matrix" not in str(error):
+                if 'format="matrix"' not in str(error):
                     raise
                 arcs = feed(write(made), format="matrix")
             # A file without types holds 10.0 as its writer spelled it.

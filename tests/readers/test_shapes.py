@@ -69,7 +69,7 @@ def test_a_weight_without_a_title_is_not_taken_for_row_names(write, refusal):
 
 def test_a_second_column_that_may_be_a_relation_gets_a_notice(write, graph, notices):
     graph(write("ann likes tea\nbob likes jam\ncy hates ham\n"))
-    assert "--target 3" in notices()
+    assert "target=3" in notices()
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_header_in_a_file_of_its_own_heads_the_parts(name, write, graph, notic
         for file, text in files.items():
             archive.write(write(text, f"in/{file}"))
     assert graph("in") == graph("in.zip") == WEIGHTED
-    assert "--header" not in notices()
+    assert "header=True" not in notices()
 
 
 def test_each_part_takes_the_header_that_is_named_like_it(write, graph):
@@ -192,7 +192,7 @@ def test_a_matrix_whose_rows_and_columns_differ_is_read_on_request(graph, refusa
     counts = pd.crosstab(pd.Series(list("aab"), name="s"), pd.Series(list("bbc"), name="t"))
     assert "format='matrix'" in refusal(counts)
     assert graph(counts, format="matrix") == {("a", "b"): 2, ("b", "c"): 1}
-    assert "--bipartite" in notices()
+    assert "bipartite=True" in notices()
 
 
 def test_a_few_shuffled_arcs_are_no_matrix(graph):

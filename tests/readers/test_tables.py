@@ -147,7 +147,7 @@ def test_the_one_sheet_with_arcs_is_found(graph):
 
 def test_several_sheets_with_arcs_need_a_choice(graph, refusal):
     workbook(May=[["from", "to"], [1, 2]], June=[["from", "to"], [3, 4]])
-    assert "'May', 'June' with --sheet" in refusal("book.xlsx")
+    assert "'May', 'June' with sheet=" in refusal("book.xlsx")
     assert graph("book.xlsx", sheet="june") == graph("book.xlsx", sheet=3) == {("3", "4"): 1}
 
 

@@ -114,14 +114,14 @@ def test_the_last_row_of_the_last_file_may_settle_the_order(write, feed, monkeyp
 @pytest.mark.parametrize(
     ("times", "expected"),
     [
-        (["01/01/2024", "03/04/2024"], "line 3: 03/04/2024 may start .* --time-format dmy"),
+        (["01/01/2024", "03/04/2024"], 'line 3: 03/04/2024 may start .* time_format="dmy"'),
         (["25/03/2024", "03/25/2024"], "line 3: '03/25/2024' is not a time when read as dmy"),
         (["2024-02-28", "2024-02-30"], "line 3: '2024-02-30' is not a time"),
         (["2024-02-28", ""], "line 3: the time is missing"),
         ([1, "", 2], "line 3: the time is missing"),
         ([1, 2, "2024-02-28"], "line 4: '2024-02-28' is not a time"),
         ([16 * 10**8, 16 * 10**11, 16 * 10**8], "line 3: .* when read as s"),
-        ([5 * 10**10], "unit .* not clear.*--time-format"),
+        ([5 * 10**10], "unit .* not clear.*time_format="),
         (["inf"], "line 2"),
     ],
 )
@@ -146,7 +146,7 @@ def test_the_unit_holds_for_the_whole_column(write, feed):
 @pytest.mark.parametrize(("first", "later"), [(2024, "2024-01-01"), (16 * 10**8, 2024)])
 def test_kinds_of_time_do_not_mix(first, later, write, feed):
     feed(write(dated(first)), time="when")
-    with pytest.raises(InputError, match="--time-format"):
+    with pytest.raises(InputError, match="time_format="):
         feed(write(dated(later)))
 
 
@@ -164,7 +164,7 @@ def test_the_column_is_found_by_name_in_another_layout_or_asked_for(write, feed)
     feed(write(dated(1)), time=3)
     feed(pd.DataFrame({"When": [7], "src": "a", "dst": "b"}))
     assert feed.times() == [7 * 10**6]
-    with pytest.raises(InputError, match="--time"):
+    with pytest.raises(InputError, match="time="):
         feed(write("a b\n"))
 
 
@@ -187,7 +187,7 @@ def test_times_change_the_fingerprint_of_a_frame_but_the_options_not_that_of_a_f
 
 def test_numbers_that_may_be_a_spreadsheets_days_get_a_notice(write, feed, notices):
     feed(write(dated(45385, 45386)), time="when")
-    assert (feed.batch.time_kind, "--time-format excel" in notices()) == ("number", True)
+    assert (feed.batch.time_kind, 'time_format="excel"' in notices()) == ("number", True)
 
 
 def test_a_time_of_day_in_a_column_of_its_own_gets_a_notice(write, feed, notices):

@@ -12,7 +12,7 @@ SOME = {("1", "2"): 1, ("2", "3"): 1, ("3", "4"): 0.5}
 
 def test_a_weight_on_some_rows_is_read_once_it_is_named(write, graph, refusal, notices):
     file = write("1 2\n2 3\n3 4 0.5\n")
-    assert "--weight 3" in refusal(file)
+    assert "weight=3" in refusal(file)
     assert graph(file, weight=3) == SOME
     assert "2 rows without a weight, read as 1" in notices()
     assert graph(file, no_weight=True) == dict.fromkeys(SOME, 1)
@@ -29,7 +29,7 @@ def test_a_weight_on_some_rows_is_read_once_it_is_named(write, graph, refusal, n
 )
 def test_missing_weights_take_the_value_that_is_given(save, graph, refusal):
     given = save(pd.DataFrame({"from": [1, 2, 3], "to": [2, 3, 4], "weight": [None, None, 0.5]}))
-    assert "--missing-weight" in refusal(given)
+    assert "missing_weight=" in refusal(given)
     assert graph(given, missing_weight=1) == SOME
 
 

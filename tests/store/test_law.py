@@ -11,8 +11,9 @@ from scipy import sparse
 from store_kit import arcs_of, ids_of, leftovers
 
 import dircomm
-from dircomm.operations import ingesting
-from dircomm.store import blocks, journal, renumbering
+from dircomm.operations.ingestion import commit_batch
+from dircomm.store.maintenance import renumber_nodes
+from dircomm.store.tables import paged_list, parquet_files
 
 WEIGHTS = {"counts": [1, 1, 1, 2, 0], "floats": [1e-9, 0.1, 1, 2.5, 300, 1e16, 0]}
 WINDOW = 10
@@ -192,10 +193,10 @@ SETTINGS = list(itertools.product(WEIGHTS, [False, True], [None, WINDOW]))
 def play(folder, monkeypatch, seed, steps=30):
     """Odd seeds shrink the sizes at which batches, blocks, pages and holes get other treatment."""
     if seed % 2:
-        monkeypatch.setattr(ingesting, "LONG_FROM", 20)
-        monkeypatch.setattr(blocks, "BLOCK_ROWS", 64)
-        monkeypatch.setattr(journal, "_TAIL_BYTES", 900)
-        monkeypatch.setattr(renumbering, "_LEAST_HOLES", -8)
+        monkeypatch.setattr(commit_batch, "LONG_FROM", 20)
+        monkeypatch.setattr(parquet_files, "BLOCK_ROWS", 64)
+        monkeypatch.setattr(paged_list, "_TAIL_BYTES", 900)
+        monkeypatch.setattr(renumber_nodes, "_LEAST_HOLES", -8)
     run = Run(
         folder, seed, *SETTINGS[seed // 2 % len(SETTINGS)], METHODS[seed * 3 % 11 % len(METHODS)]
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dircomm.arrays import Array, Mask, Nodes
-from dircomm.engine.base import Engine
+from dircomm.engine.executor import Engine
 from dircomm.engine.passes import over_blocks
 from dircomm.graph.base import Graph
 

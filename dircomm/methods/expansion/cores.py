@@ -7,7 +7,7 @@ import numpy as np
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.passes import over_blocks
 from dircomm.graph.base import Graph, where
-from dircomm.kernels.leaders import choose_leaders, outrank_neighbours, share_neighbours
+from dircomm.kernels.expansion_leaders import choose_leaders, outrank_neighbours, share_neighbours
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node
 

@@ -7,9 +7,9 @@ from dircomm.engine.coarsening import coarsen
 from dircomm.engine.passes import connected_pieces
 from dircomm.engine.sweeps import Rule, State, salted, settle
 from dircomm.graph.base import every
-from dircomm.kernels.affiliation import Affiliation, most_similar, move_by_affiliation
+from dircomm.kernels.expansion_growth import Affiliation, most_similar, move_by_affiliation
+from dircomm.kernels.move_steps import Turn
 from dircomm.kernels.rows import Rows
-from dircomm.kernels.turns import Turn
 from dircomm.measures.quality import community_weights
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node

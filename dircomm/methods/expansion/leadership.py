@@ -6,8 +6,8 @@ from dircomm.arrays import Floats, Nodes
 from dircomm.engine.passes import community_totals, components
 from dircomm.engine.sweeps import salted
 from dircomm.graph.base import every
-from dircomm.kernels.chance import shuffled
-from dircomm.kernels.leaders import reach_further
+from dircomm.kernels.expansion_leaders import reach_further
+from dircomm.kernels.seeded_random import shuffled
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node
 

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from dircomm.errors import UnavailableError
-from dircomm.outputs import endings
-from dircomm.outputs.atomic import PathLike, check_writable, is_stream
+from dircomm.outputs import file_endings
+from dircomm.outputs.atomic_files import PathLike, check_writable, is_stream
 from dircomm.outputs.terminal import printable
 
 MAX_BYTES = 9_500_000
@@ -32,7 +32,7 @@ _SCRIPTS = (
 def check_destination(out: PathLike) -> None:
     check_writable(out)
     if not is_stream(out):
-        endings.format_by_ending(out, {".html": "html", ".htm": "html"})
+        file_endings.format_by_ending(out, {".html": "html", ".htm": "html"})
 
 
 def shown_ids(ids: Iterable[str | None]) -> list[str]:
@@ -44,7 +44,7 @@ def shown_ids(ids: Iterable[str | None]) -> list[str]:
 
 def write(page: list[bytes], out: PathLike) -> int:
     """Write the `pieces` atomically, and return their size in bytes."""
-    with endings.create(out) as file:
+    with file_endings.create(out) as file:
         return sum(map(file.write, page))
 
 

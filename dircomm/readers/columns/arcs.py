@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Floats, Mask
-from dircomm.buffers import from_numpy, to_mask, to_numpy
+from dircomm.arrow_buffers import from_numpy, to_mask, to_numpy
 from dircomm.readers.columns.bad_rows import FaultHandler
-from dircomm.readers.columns.directions import has_directions, undirected_rows
+from dircomm.readers.columns.choose_columns import Columns
+from dircomm.readers.columns.gephi_edge_type import has_directions, undirected_rows
+from dircomm.readers.columns.id_type_choice import IdWatch
 from dircomm.readers.columns.id_types import SIDES, kind_of
-from dircomm.readers.columns.id_watch import IdWatch
 from dircomm.readers.columns.ids import as_ids, as_texts
-from dircomm.readers.columns.roles import Columns
 from dircomm.readers.columns.times import TimeReader
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.table import Table

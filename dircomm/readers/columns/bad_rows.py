@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 from dircomm.errors import InputError
+from dircomm.plurals import counted
 from dircomm.readers.table import Rows, Table
-from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array
-from dircomm.buffers import from_numpy, from_texts, to_mask, to_numpy
+from dircomm.arrow_buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import Record, first_of
-from dircomm.readers.columns.spelling import OBJECT_KINDS, spelled, uuid_bytes
+from dircomm.readers.columns.id_text import OBJECT_KINDS, spelled, uuid_bytes
 from dircomm.readers.table import quote
 
 SIDES = ("source", "target")

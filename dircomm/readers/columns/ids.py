@@ -8,10 +8,10 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import from_numpy, from_texts, text_parts, to_mask, to_numpy
+from dircomm.arrow_buffers import from_numpy, from_texts, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.columns.spelling import as_tuples, spelled, uuid_texts
-from dircomm.readers.columns.values import GAPS, is_number
+from dircomm.readers.columns.id_text import as_tuples, spelled, uuid_texts
+from dircomm.readers.columns.value_kinds import GAPS, is_number
 from dircomm.readers.table import MAX_DECLARED_NODES, MAX_ID_BYTES, PIECE_ROWS, Faults, Table
 
 log = logging.getLogger("dircomm")

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array
-from dircomm.buffers import to_mask, to_numpy
+from dircomm.arrow_buffers import to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import Record, TimeKind, first_of
 from dircomm.readers.columns.dates import NO_TIME, both_readings, by_pattern
 from dircomm.readers.columns.ids import as_texts, unwrapped
-from dircomm.readers.columns.values import is_number, is_packed_date, share
+from dircomm.readers.columns.value_kinds import is_number, is_packed_date, share
 from dircomm.readers.table import SAMPLE_ROWS, Rows, Table, quote
 
 log = logging.getLogger("dircomm")
@@ -145,13 +145,13 @@ class TimeReader:
         if numbers.min() > 25_000 and numbers.max() < 60_000 and not self._earlier_unit:
             log.warning(
                 f"{self._table.name}: times such as {typical:g} were read as bare numbers. "
-                "Use --time-format excel if they are a spreadsheet's days."
+                "Use --time-format=excel if they are a spreadsheet's days."
             )
         if typical < 1e8:
             return "s" if numbers.min() <= -86_400 and not self._earlier_unit else "number"
         raise InputError(
             f"{self._table.name}: the unit of times such as {typical:.0f} is not clear. "
-            "Name it with --time-format s, ms, us or ns, or use --time-format number."
+            "Name it with --time-format=s, ms, us or ns, or use --time-format=number."
         )
 
     def _expect(self, kind: TimeKind) -> None:

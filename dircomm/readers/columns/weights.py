@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Floats
-from dircomm.buffers import from_numpy, text_parts, to_mask, to_numpy
+from dircomm.arrow_buffers import from_numpy, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.columns.ids import as_texts, unwrapped
-from dircomm.readers.columns.values import GAPS
+from dircomm.readers.columns.value_kinds import GAPS
 from dircomm.readers.table import Faults, Rows, Table, quote
 
 _REMEDY = "Use --no-weight to count each row as 1"
@@ -85,7 +85,7 @@ class WeightReader:
         if doubtful and not self._earlier_decimal:
             raise InputError(
                 f"{self._table.name}, {doubtful} may have a decimal mark or a thousands "
-                "separator. Name the decimal mark with --decimal . or --decimal ,"
+                "separator. Name the decimal mark with --decimal=. or --decimal=,"
             )
         return self._earlier_decimal if doubtful else None
 

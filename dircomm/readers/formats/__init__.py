@@ -13,11 +13,11 @@ from typing import IO
 from dircomm.errors import InputError
 from dircomm.progress import Advance, stage
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns.shapes import with_constants
+from dircomm.readers.columns.matrix_or_node_list import with_constants
 from dircomm.readers.formats.recognition import ending_of, recognise
-from dircomm.readers.memory import recalled_options
+from dircomm.readers.remembered_layouts import recalled_options
+from dircomm.readers.sources.decompression import Member, unpack
 from dircomm.readers.sources.files import FileInput, explaining_damage
-from dircomm.readers.sources.packing import Member, unpack
 from dircomm.readers.table import HeaderTest, Rows, Table
 
 _OPENERS = {

@@ -7,11 +7,11 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from dircomm.buffers import from_texts
+from dircomm.arrow_buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns import names
-from dircomm.readers.columns.spelling import spelled, tagged
+from dircomm.readers.columns import header_names
+from dircomm.readers.columns.id_text import spelled, tagged
 from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import MAX_COLUMNS, SAMPLE_ROWS, Faults, HeaderTest, Rows, Table, quote
 
@@ -57,7 +57,7 @@ def entry_table(name: str, form: str, pieces: Iterator[list[Entry]], options: Re
         wanted = [keys[column] for column in columns]
         wants_weight = not options.no_weight and options.weight is None
         for entries in chain([first], pieces):
-            if wants_weight and not names.weight_columns(list(map(str, keys))):
+            if wants_weight and not header_names.weight_columns(list(map(str, keys))):
                 _refuse_late_weights(name, entries, set(keys))
             yield _rows(entries, wanted)
 
@@ -94,7 +94,7 @@ def _refuse_late_weights(name: str, entries: list[Entry], known: set[Any]) -> No
     for entry in entries:
         if not known.issuperset(entry.fields):
             new = [str(key) for key in entry.fields if key not in known]
-            if names.weight_columns(new):
+            if header_names.weight_columns(new):
                 raise InputError(
                     f"{name}, line {entry.line} has a weight, but the lines before it have none. "
                     "Give every line a weight, or use --no-weight."

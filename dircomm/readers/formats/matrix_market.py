@@ -7,11 +7,11 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import from_numpy, to_numpy
+from dircomm.arrow_buffers import from_numpy, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.columns.id_text import spelled
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
-from dircomm.readers.columns.spelling import spelled
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import grid_table
 from dircomm.readers.formats.text.cells import SPACES, Splitter

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from dircomm.errors import InputError
 from dircomm.readers.sources.decoding import marked_encoding
-from dircomm.readers.sources.packing import Member
+from dircomm.readers.sources.decompression import Member
 
 _BINARY = {
     "parquet": rb"PAR1[\x00-\x1f]",

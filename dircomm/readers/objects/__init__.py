@@ -10,16 +10,15 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import text_parts, to_numpy
+from dircomm.arrow_buffers import text_parts, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import Arcs, ReadOptions, Record
 from dircomm.readers.columns.arcs import checked_rows
-from dircomm.readers.columns.id_watch import IdWatch
+from dircomm.readers.columns.choose_columns import Columns, choose_columns
+from dircomm.readers.columns.id_type_choice import IdWatch
 from dircomm.readers.columns.ids import as_ids, as_texts
-from dircomm.readers.columns.roles import Columns, choose_columns
-from dircomm.readers.columns.shapes import as_arcs, node_column
+from dircomm.readers.columns.matrix_or_node_list import as_arcs, node_column
 from dircomm.readers.columns.weights import WeightReader
-from dircomm.readers.memory import recall, recalled_options
 from dircomm.readers.objects.frames import (
     comes_from,
     frame_table,
@@ -28,6 +27,7 @@ from dircomm.readers.objects.frames import (
     with_index,
 )
 from dircomm.readers.objects.matrices import is_graph, matrix_table
+from dircomm.readers.remembered_layouts import recall, recalled_options
 from dircomm.readers.table import Table
 
 

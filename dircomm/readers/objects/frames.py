@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns import names
-from dircomm.readers.columns.ends import may_hold_nodes
-from dircomm.readers.columns.spelling import from_objects, spelled
+from dircomm.readers.columns import header_names
+from dircomm.readers.columns.guess_source_target import may_hold_nodes
+from dircomm.readers.columns.id_text import from_objects, spelled
 from dircomm.readers.formats.arrow import batch_table, column_table
 from dircomm.readers.table import PROBE_ROWS, Table, piece_rows, size_of
 
@@ -60,14 +60,17 @@ def with_index(frame: Any, options: ReadOptions) -> Any:
     if set(levels) & set(titles):
         return frame
     choices = (options.source, options.target, options.weight, options.time)
-    is_asked = any(isinstance(choice, str) and names.find(levels, choice) for choice in choices)
+    is_asked = any(
+        isinstance(choice, str) and header_names.find(levels, choice) for choice in choices
+    )
     candidates = [
         column for column in range(len(titles)) if may_hold_nodes([*titles, "", ""], column)
     ]
     is_needed = (len(candidates) < 2 and len(levels) > 1) or (
-        all(levels) and (len(levels) > 1 or len(candidates) < 2 or names.end_pairs(levels + titles))
+        all(levels)
+        and (len(levels) > 1 or len(candidates) < 2 or header_names.end_pairs(levels + titles))
     )
-    is_settled = names.end_pairs(titles) or None not in choices[:2]
+    is_settled = header_names.end_pairs(titles) or None not in choices[:2]
     if not is_asked and (is_settled or not is_needed):
         return frame
     if not is_local:
@@ -84,7 +87,7 @@ def _is_matrix(frame: Any, titles: list[str], options: ReadOptions) -> bool:
     is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
     # A few arcs in a frame without any names are square too.
     is_plain = type(frame.columns).__name__ == "RangeIndex" and len(titles) <= 4
-    if not is_numeric or is_plain or names.end_pairs(titles):
+    if not is_numeric or is_plain or header_names.end_pairs(titles):
         return False
     rows = set(map(spelled, frame.index[: len(titles) + 1]))
     if len(frame) == len(titles) and rows == set(titles):
@@ -93,7 +96,7 @@ def _is_matrix(frame: Any, titles: list[str], options: ReadOptions) -> bool:
     if is_pivot or any(not title.isdecimal() for title in rows.intersection(titles)):
         raise InputError(
             "The data frame looks like a matrix whose rows and columns differ. Use "
-            "format='matrix', with bipartite=True for two kinds of node, or source= and target=."
+            "--format=matrix, with --bipartite for two kinds of node, or --source and --target."
         )
     return False
 

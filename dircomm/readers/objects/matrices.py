@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from dircomm.buffers import from_numpy
+from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import declared_ids, numbered_ids
-from dircomm.readers.columns.tally import notice_loops
+from dircomm.readers.columns.unusual_row_counts import notice_loops
 from dircomm.readers.formats.arrow import column_table
 from dircomm.readers.objects.frames import comes_from
 from dircomm.readers.objects.networks import (
@@ -114,7 +114,7 @@ def _from_matrix(given: Any, options: ReadOptions) -> "csr_array":
     if given.ndim != 2 or (given.shape[0] != given.shape[1] and not options.bipartite):
         raise InputError(
             f"The matrix has the shape {given.shape}, but a graph's matrix is square. "
-            "Give a list of arcs as a data frame, or use bipartite=True for two kinds of node."
+            "Give a list of arcs as a data frame, or use --bipartite for two kinds of node."
         )
     if given.dtype.kind not in "biuf":
         raise InputError(f"The matrix holds {given.dtype}, but weights are real numbers.")
@@ -135,7 +135,7 @@ def _from_matrix(given: Any, options: ReadOptions) -> "csr_array":
         raise InputError(
             f"The matrix has the weight {weights[bad[0]]:g} in row {entries.row[bad[0]]}, column "
             f"{entries.col[bad[0]]}. Weights must be finite and not negative. "
-            "Use no_weight=True to count each entry as 1."
+            "Use --no-weight to count each entry as 1."
         )
     return _from_edges(Edges(given.shape, None, entries.row, entries.col, weights, True))
 

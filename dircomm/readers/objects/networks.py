@@ -11,7 +11,7 @@ import pyarrow as pa
 from dircomm.arrays import Array, Floats
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns.spelling import from_objects, spelled
+from dircomm.readers.columns.id_text import from_objects, spelled
 from dircomm.readers.objects.frames import comes_from
 from dircomm.readers.table import Table, quote
 
@@ -101,7 +101,7 @@ def _weighted(
         source, target = (nodes[end] if nodes else end for end in ends[:, bad[0]].tolist())
         raise InputError(
             f"The edge from {source!r} to {target!r} has the weight {values[bad[0]]!r}. Weights "
-            "must be finite numbers and not negative. Use no_weight=True to count each edge as 1."
+            "must be finite numbers and not negative. Use --no-weight to count each edge as 1."
         )
     return Edges(shape, nodes, sources, targets, weights, directed)
 

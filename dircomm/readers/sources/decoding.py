@@ -165,7 +165,7 @@ def _known(encoding: str) -> str:
         "".encode(encoding)
         return codecs.lookup(encoding).name
     except (LookupError, ValueError):
-        raise InputError(f"The encoding {encoding} is unknown. Try --encoding cp1252.") from None
+        raise InputError(f"The encoding {encoding} is unknown. Try --encoding=cp1252.") from None
 
 
 def _count_lines(text: bytes) -> int:

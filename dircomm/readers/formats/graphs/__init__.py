@@ -1,17 +1,18 @@
 """What graph files have in common: nodes and edges, each with attributes."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from dircomm.buffers import from_texts
+from dircomm.arrow_buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns import names
+from dircomm.readers.columns import header_names
+from dircomm.readers.columns.id_text import from_objects, spelled, tagged
 from dircomm.readers.columns.ids import declared_ids
-from dircomm.readers.columns.spelling import from_objects, spelled, tagged
 from dircomm.readers.table import Rows, Table, quote
 
 _PIECE_EDGES = 1 << 15
@@ -65,13 +66,13 @@ def graph_table(
 ) -> Table:
     """Without `nodes`, the ends are ids already."""
     attributes = list(dict.fromkeys(title for edge in edges for title in edge.values))
-    chosen = {"weight": [] if options.no_weight else names.weight_columns(attributes)}
+    chosen = {"weight": [] if options.no_weight else header_names.weight_columns(attributes)}
     for role, given in (("weight", options.weight), ("time", options.time)):
         if given is not None and edges:
-            chosen[role] = names.find(attributes, str(given))
+            chosen[role] = header_names.find(attributes, str(given))
             if not chosen[role]:
                 raise InputError(
-                    f"{name}: --{role} {given} is not an attribute of its edges. "
+                    f"{name}: --{role}={shlex.quote(str(given))} is not an attribute of its edges. "
                     f"They have {', '.join(map(quote, attributes[:20])) or 'none'}."
                 )
     chosen["weight"] = [at for at in chosen["weight"] if at not in chosen.get("time", ())]

@@ -7,7 +7,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from dircomm.buffers import from_texts
+from dircomm.arrow_buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import declared_ids, whole_number
@@ -55,7 +55,7 @@ def open_adjacency(name: str, stream: IO[bytes], options: ReadOptions, known: He
     if head and options.header is None and known(split(head[0])[:2]):
         raise InputError(
             f"{name} starts with column names, which an adjacency list has not. "
-            "Use --format text, or --no-header if they are ids."
+            "Use --format=text, or --no-header if they are ids."
         )
 
     def edges() -> Iterator[Edge]:

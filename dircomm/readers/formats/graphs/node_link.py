@@ -6,8 +6,8 @@ from typing import IO, Any
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns import names
-from dircomm.readers.columns.spelling import as_tuples, spelled
+from dircomm.readers.columns import header_names
+from dircomm.readers.columns.id_text import as_tuples, spelled
 from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
 from dircomm.readers.formats.json_lines import Entry, entry_table
 from dircomm.readers.sources.decoding import whole_text
@@ -23,7 +23,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     graph = _flat(document, "elements", "graph", "options")
     links = next((graph[key] for key in _LISTS if isinstance(graph.get(key), list)), None)
     is_table = isinstance(document, dict) and (
-        is_header([*document]) or names.are_generated([*document])
+        is_header([*document]) or header_names.are_generated([*document])
     )
     if links is not None and ("nodes" in graph or not is_table):
         return _graph_table(name, graph, links, options)
@@ -150,9 +150,11 @@ def _node_ids(name: str, nodes: list[dict[str, Any]]) -> list[Any]:
 
 def _end_keys(name: str, links: list[dict[str, Any]], options: ReadOptions) -> list[str]:
     titles = list(links[0]) if links else ["source", "target"]
-    given = [names.find(titles, str(end)) for end in (options.source, options.target) if end]
+    given = [header_names.find(titles, str(end)) for end in (options.source, options.target) if end]
     pairs = (
-        [(given[0][0], given[1][0])] if len(given) == 2 and all(given) else names.end_pairs(titles)
+        [(given[0][0], given[1][0])]
+        if len(given) == 2 and all(given)
+        else header_names.end_pairs(titles)
     )
     if len(pairs) != 1:
         raise InputError(

@@ -26,7 +26,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
         if text.strip() and not text.lstrip().startswith(("%", "#")):
             network.add(line, text)
     if network.node_count is None:
-        raise InputError(f"{name} has no *Vertices line. For a plain list, use --format text.")
+        raise InputError(f"{name} has no *Vertices line. For a plain list, use --format=text.")
     labels, first, stop = network.labels, network.first, network.first + network.node_count
     options = replace(options, weight=None)  # it has one number an edge, and no name for it
     second = network.second_side if options.bipartite else None

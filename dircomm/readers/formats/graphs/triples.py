@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from dircomm.plurals import counted
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.formats.graphs import Edge
 from dircomm.readers.formats.graphs.lists import line_table
 from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import HeaderTest, Table
-from dircomm.words import counted
 
 log = logging.getLogger("dircomm")
 

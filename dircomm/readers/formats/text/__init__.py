@@ -7,9 +7,9 @@ from itertools import chain
 from typing import IO
 
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns import names
-from dircomm.readers.columns.shapes import are_row_names
-from dircomm.readers.columns.values import is_number, share
+from dircomm.readers.columns import header_names
+from dircomm.readers.columns.matrix_or_node_list import are_row_names
+from dircomm.readers.columns.value_kinds import is_number, share
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import check_width, grid_table
 from dircomm.readers.formats.text.cells import SPACES, Cells, Row, Splitter
@@ -126,9 +126,9 @@ def _lacks_corner(rows: list[Row], head: bytes) -> bool:
     row_names = [row.cells[0] for row in body]
     is_counted = row_names == [str(number) for number in range(1, len(body) + 1)]
     is_quoted = bool(re.match(rb'"[^\r\n]*"[\r\n]+"', head)) and len(set(row_names)) == len(body)
-    has_names = names.are_generated(first.cells) or names.end_pairs(first.cells)
+    has_names = header_names.are_generated(first.cells) or header_names.end_pairs(first.cells)
     # After numbers 1, 2, 3, a last column of numbers may be a weight without a title.
-    is_clear = names.are_generated(first.cells) or not is_number(body[0].cells[-1])
+    is_clear = header_names.are_generated(first.cells) or not is_number(body[0].cells[-1])
     return (
         is_quoted
         or are_row_names(row_names, first.cells)

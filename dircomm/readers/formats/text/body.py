@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Mask
-from dircomm.buffers import from_texts, to_mask
+from dircomm.arrow_buffers import from_texts, to_mask
 from dircomm.errors import InputError
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Cells, Row
@@ -15,7 +15,7 @@ from dircomm.readers.formats.text.header import Layout
 from dircomm.readers.table import LONE_VALUE, MAX_COLUMNS, Faults, Rows, Table, quote
 
 _RAGGED = (
-    ". Use --weight 3 if only some rows have a weight, or --format adjlist if each lists a "
+    ". Use --weight=3 if only some rows have a weight, or --format=adjlist if each lists a "
     "node's neighbours"
 )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Array, Mask
-from dircomm.buffers import from_numpy, from_offsets, from_texts, to_numpy
+from dircomm.arrow_buffers import from_numpy, from_offsets, from_texts, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.table import MAX_LINE_BYTES

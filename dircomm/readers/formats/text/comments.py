@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dircomm.readers.columns import names
+from dircomm.readers.columns import header_names
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import SPACES, Cells, Row, Splitter
 from dircomm.readers.table import HeaderTest
@@ -40,7 +40,9 @@ def commented_header(
             if len(cells) and cells.filled[0] == width:
                 header = cells.row(0).cells
                 # "source -> target" and "source to target" describe two columns, not three.
-                apart = any(abs(source - target) > 1 for source, target in names.end_pairs(header))
+                apart = any(
+                    abs(source - target) > 1 for source, target in header_names.end_pairs(header)
+                )
                 if is_header(header) and not apart:
                     return header
     return None

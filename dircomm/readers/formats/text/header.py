@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dircomm.errors import InputError
-from dircomm.readers.columns import names
-from dircomm.readers.columns.shapes import are_row_names
-from dircomm.readers.columns.values import GAPS, is_date, is_number, share
+from dircomm.readers.columns import header_names
+from dircomm.readers.columns.matrix_or_node_list import are_row_names
+from dircomm.readers.columns.value_kinds import GAPS, is_date, is_number, share
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Row
 from dircomm.readers.sources.files import is_header_file
@@ -45,7 +45,7 @@ def find_layout(
         return _without_header(rows, 0)
     layouts = {record.get("layout") for record in is_header.earlier}
     for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
-        if layouts and names.token(*row.cells) in layouts:
+        if layouts and header_names.token(*row.cells) in layouts:
             return _with_header(rows, index)
         if is_header(row.cells) and (header or _heads_the_table(name, rows, index)):
             return _with_header(rows, index)
@@ -84,9 +84,9 @@ def _heads_the_table(name: str, rows: list[Row], index: int) -> bool:
     row, above, below = rows[index], rows[:index], rows[index + 1 :]
     if below and len(row.cells) > 2 * usual_width(below):  # a sentence with "from" and "to" in it
         return False
-    if not _plain_names(row.cells) or not names.end_pairs(row.cells, numbered=False):
+    if not _plain_names(row.cells) or not header_names.end_pairs(row.cells, numbered=False):
         # It may hold ids such as source_1 and target_1, or user_a and user_b.
-        is_alone = not below and not names.end_pairs(row.cells, numbered=False)
+        is_alone = not below and not header_names.end_pairs(row.cells, numbered=False)
         is_data = is_alone or _recurs(row, above + below) or _has_like(row, above + below)
         if is_data and not is_header_file(name):
             return False
@@ -123,23 +123,30 @@ def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) ->
     """
     if _heads_row_names(first, body) or (not body and is_header_file(name)):
         return True
-    if names.are_generated(first.cells) and not is_number(first.cells[-1]):
+    if header_names.are_generated(first.cells) and not is_number(first.cells[-1]):
         return bool(body) and not _has_like(first, body)
     ends = [cell for row in body for cell in row.cells[:2]]
-    if names.are_generated(first.cells) and len(body) > 1 and not any(map(is_number, ends)):
+    if header_names.are_generated(first.cells) and len(body) > 1 and not any(map(is_number, ends)):
         return True  # pandas numbers the columns that have no names
     if any(is_number(cell) or is_date(cell) for cell in first.cells) or _recurs(first, body):
         return False
-    is_common = all(map(names.is_common, first.cells[:2])) and share(names.is_common, ends) < 0.5
-    is_triple = any(map(names.is_relation, first.cells)) and all(
-        map(names.is_common, first.cells[:3])
+    is_common = (
+        all(map(header_names.is_common, first.cells[:2]))
+        and share(header_names.is_common, ends) < 0.5
     )
-    if (is_common and body) or is_triple or (names.lists_nodes(first.cells) and not was_bare):
+    is_triple = any(map(header_names.is_relation, first.cells)) and all(
+        map(header_names.is_common, first.cells[:3])
+    )
+    if (
+        (is_common and body)
+        or is_triple
+        or (header_names.lists_nodes(first.cells) and not was_bare)
+    ):
         return True
     place = f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))})"
     heads = [_heads_numbers(first, body, column) for column in range(len(first.cells))]
     if any(heads[2:] if was_bare else heads):
-        if not names.weight_columns(first.cells):
+        if not header_names.weight_columns(first.cells):
             log.warning(f"{place} was read as a header. Use --no-header if it is data.")
         return True
     is_doubtful = any(heads) or not was_bare

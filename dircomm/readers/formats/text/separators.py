@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dircomm.errors import InputError
-from dircomm.readers.columns.values import is_number
+from dircomm.readers.columns.value_kinds import is_number
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import SPACES, Row, Splitter
 from dircomm.readers.formats.text.header import MAX_TITLE_ROWS, usual_width
@@ -58,7 +58,7 @@ def find_delimiter(name: str, head: bytes, comments: int, is_header: HeaderTest)
         if not _is_plainly_better(guess, before, is_header):
             log.warning(
                 f"{name} was cut at each {NAMES.get(before.delimiter, before.delimiter)}, like the "
-                f"files before it. Use --delimiter {NAMES[guess.delimiter]} if that is wrong."
+                f"files before it. Use --delimiter={NAMES[guess.delimiter]} if that is wrong."
             )
             return before.delimiter
     return _likeliest(name, sample, comments, is_header)
@@ -101,8 +101,8 @@ def _likeliest(name: str, sample: bytes, comments: int, is_header: HeaderTest) -
         elif other.evenness >= best.evenness and _is_rival(best, other):
             raise InputError(
                 f"{name}: both {NAMES[best.delimiter]}s and {NAMES[other.delimiter]}s could "
-                f"separate the columns. Choose with --delimiter {NAMES[best.delimiter]} or "
-                f"--delimiter {NAMES[other.delimiter]}."
+                f"separate the columns. Choose with --delimiter={NAMES[best.delimiter]} or "
+                f"--delimiter={NAMES[other.delimiter]}."
             )
     return best.delimiter
 

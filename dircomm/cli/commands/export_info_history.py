@@ -1,0 +1,102 @@
+"""The commands that read a store."""
+
+import sys
+
+from dircomm.cli.arguments import Json, Out, Store, network
+from dircomm.cli.terminal import conclude, show, show_json, table
+from dircomm.options import by_command, output
+from dircomm.options.resources import Computing
+from dircomm.outputs.summaries import describe_counts, describe_event, describe_graph, short_time
+from dircomm.plurals import counted
+
+_EVENTS_SHOWN = 3
+
+
+def export(
+    store: Store, *, out: Out = None, options: by_command.Export, as_json: Json = False
+) -> None:
+    """Write each node's community, or one community's nodes or arcs.
+
+    Without -o or --json, print CSV.
+    """
+    target = out or (None if as_json else sys.stdout.buffer)
+    result = network(store).export(target, **options)
+    done = f"Wrote {counted(result['rows'], 'row')} of version {result['version']}."
+    conclude(result, done if target else "With --json, labels are written only to -o.", as_json)
+
+
+def info(store: Store, *, computing: Computing, as_json: Json = False) -> None:
+    """Show what a store holds, and the memory that a run will need."""
+    from dircomm.engine.memory_plan import format_size
+
+    facts = network(store).info(**computing)
+    if as_json:
+        return show_json(facts)
+    memory = {key: format_size(size) for key, size in facts["memory"].items()}
+    lines = [
+        f"{facts['store']}, version {facts['version']}: {describe_graph(facts)}",
+        f"On disk: {format_size(facts['bytes'])}, {counted(facts['segments'], 'segment')}",
+        f"Memory for a run: at least {memory['least']}; {memory['streaming']} with "
+        f"{counted(facts['memory']['workers'], 'worker')}; {memory['cached']} to cache every arc. "
+        f"The budget is {memory['budget']}.",
+    ]
+    if facts["data_time"] is not None:
+        window = f", with a window of {facts['window']}" if facts["window"] else ""
+        lines.insert(1, f"Data up to {short_time(facts['data_time'])}{window}")
+    for name, saved in facts["partitions"].items():
+        behind = facts["version"] - saved["version"]
+        lines.append(
+            f"Partition {name}: {counted(saved['communities'], 'community', 'communities')} by "
+            f"{saved['method']}, modularity {saved['modularity']:.4f}, version {saved['version']}"
+            + (f" ({counted(behind, 'batch', 'batches')} behind)" if behind else "")
+        )
+    return show(lines)
+
+
+def history(
+    store: Store,
+    *,
+    node: output.Node = None,
+    community: output.Community = None,
+    naming: by_command.History,
+    as_json: Json = False,
+) -> None:
+    """Show modularity and events by version."""
+    steps = network(store).history(node=node, community=community, **naming)
+    if as_json:
+        return show_json({"history": steps})
+    if node is not None:
+        return show(table(["version", "community"], ([*step.values()] for step in steps)))
+    if community is not None:
+        rows = (
+            (step["version"], step["size"] or "", "; ".join(map(describe_event, step["events"])))
+            for step in steps
+        )
+        return show(table(["version", "size", "events"], rows))
+    heads = [
+        "version",
+        "data time",
+        "action",
+        "nodes",
+        "arcs",
+        "communities",
+        "modularity",
+        "moved",
+        "events",
+    ]
+    lines = []
+    for step in steps:
+        few = sum(step["event_counts"].values()) <= _EVENTS_SHOWN
+        events = "; ".join(map(describe_event, step["events"]))
+        lines.append(
+            [
+                step["version"],
+                short_time(step["data_time"]),
+                step["action"],
+                *(f"{step[key]:,}" for key in ("nodes", "arcs", "communities")),
+                f"{step['modularity']:.4f}",
+                f"{step['moved']:,}",
+                events if few else describe_counts(step["event_counts"]),
+            ]
+        )
+    return show(table(heads, lines))

@@ -1,0 +1,122 @@
+"""Engines run a plain function over parts of a job. All of them give the same results."""
+
+import weakref
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
+from typing import Any, TypeVar
+
+from dircomm.engine.replicas import M, Team
+from dircomm.graph.base import Graph
+from dircomm.size_constants import BLOCK_ENTRIES
+from dircomm.store.arrays.scratch_space import Scratch
+
+T = TypeVar("T")
+R = TypeVar("R")
+WORTH_A_TASK = 1 << 15
+"""Fewer entries than this are handled sooner than they are shared out."""
+WORTH_DASK = 1 << 22
+"""Dask takes half a millisecond to share work among threads. For fewer entries that is too long."""
+
+
+class Engine:
+    """Runs parts one after another. This is also the engine inside a task.
+
+    `spare` is the memory that may hold arcs, and `scratch` takes the levels that exceed it.
+    """
+
+    shares_memory = True
+    """Whether tasks see, and may fill, the caller's own arrays."""
+    armful = BLOCK_ENTRIES
+    """The entries that a task may hold at once while it has no copy of the labels."""
+
+    def __init__(
+        self, workers: int = 1, spare: float = float("inf"), scratch: Scratch | None = None
+    ) -> None:
+        self.workers, self.spare, self.scratch = workers, spare, scratch
+
+    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
+        """`task(part, *shared)` for each part, in order."""
+        return [task(part, *shared) for part in parts]
+
+    def fold(
+        self,
+        task: Callable[..., R],
+        combine: Callable[[R, R], R],
+        parts: Sequence[Any],
+        *shared: Any,
+    ) -> R:
+        """The results of `map` as one. It must not matter which neighbours are combined first."""
+        return reduce(combine, self.map(task, parts, *shared))
+
+    def for_work(self, entries: int, graph: Graph | None = None) -> "Engine":
+        """The engine that is soonest done with so many entries, of `graph` or else in memory."""
+        return self
+
+    def team(self, leader: M, graph: Graph) -> Team[M]:
+        """For tasks on `graph` that each need a copy of `leader`."""
+        return Team(leader)
+
+    def takes_in(self, nodes: int, entries: int, size: int) -> bool:
+        """Whether this process should hold a level whose rows take `size` bytes."""
+        return size <= self.spare
+
+    def lend(self, graph: Graph) -> Graph:
+        """The graph as its tasks should get it, if this process does not hold it."""
+        return graph
+
+    def deal(self, items: Sequence[T]) -> list[Sequence[T]]:
+        """Cut items into one run for each worker."""
+        count = min(self.workers, len(items))
+        return [
+            items[len(items) * k // count : len(items) * (k + 1) // count] for k in range(count)
+        ]
+
+    def charge(self, holder: object, size: int) -> None:
+        """Count `size` bytes against the spare memory for as long as `holder` lives."""
+        self.spare -= size
+        weakref.finalize(holder, self._refund, size)
+
+    def _refund(self, size: int) -> None:
+        self.spare += size
+
+
+class _Relay(Engine):
+    """Hands parts straight to a pool. The caller works too, and takes back what has not begun."""
+
+    def __init__(self, workers: int, pool: ThreadPoolExecutor) -> None:
+        super().__init__(workers)
+        self._pool = pool
+
+    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
+        futures = [self._pool.submit(task, part, *shared) for part in parts[1:]]
+        results = [task(part, *shared) for part in parts[:1]]
+        for part, future in zip(parts[1:], futures, strict=True):
+            results.append(task(part, *shared) if future.cancel() else future.result())
+        return results
+
+
+class ThreadEngine(Engine):
+    """Dask's threaded scheduler. The kernels free the GIL, so threads share one budget."""
+
+    def __init__(
+        self, workers: int, spare: float, scratch: Scratch | None, armful: int = BLOCK_ENTRIES
+    ) -> None:
+        super().__init__(workers, spare, scratch)
+        self.armful = armful
+        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="dircomm")
+
+    def for_work(self, entries: int, graph: Graph | None = None) -> Engine:
+        if entries >= WORTH_DASK:
+            return self
+        return _Relay(max(min(self.workers, entries // WORTH_A_TASK), 1), self._pool)
+
+    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
+        from dask.threaded import get
+
+        name = task.__name__.strip("_")
+        tasks = {(name, k): (partial(task, part, *shared),) for k, part in enumerate(parts)}
+        return list(get(tasks, list(tasks), pool=self._pool, chunksize=1)) if tasks else []
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)

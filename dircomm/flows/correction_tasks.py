@@ -1,0 +1,131 @@
+"""The tasks that take something back. Each does so once, however often it is tried."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, Unpack
+
+from dircomm.errors import InputError
+from dircomm.flows import events, retries
+from dircomm.flows.block import DircommStore, Store, as_block
+from dircomm.flows.task_policy import store_task
+from dircomm.flows.tasks import Summary, modularities, tell_of_partition
+from dircomm.network import Network
+from dircomm.operations.correcting import ids_to_forget
+from dircomm.options import by_command
+from dircomm.options.resources import Computing
+from dircomm.options.serving import Drop
+from dircomm.os_errors import explained
+from dircomm.outputs.summaries import describe_correction
+from dircomm.store.graph import ledger
+from dircomm.store.graph.node_ids import StoredIds
+from dircomm.store.ingest.retract_rows import check_undoable
+from dircomm.store.manifest import Entry, graph_facts
+from dircomm.store.tables import paged_list
+from dircomm.store.transactions.commit_chain import list_commits, newest_manifest
+from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
+
+log = logging.getLogger("dircomm")
+_NEWS = ("moved", "events", "event_counts")
+
+
+@store_task
+def undo(
+    store: Store,
+    batch: int | str | None = None,
+    *,
+    drop: Drop = events.DEFAULT_DROP,
+    **options: Unpack[Computing],
+) -> Summary:
+    """Take back a batch, by its version, file name or id. By default the newest that stands."""
+    block = as_block(store).overridden(options)
+    network, before = block.network(), modularities(block)
+    with explained(block.location), open_snapshot(network.backend) as snapshot:
+        batches = ledger.batches(snapshot)
+
+        def choose() -> int:
+            check_undoable(snapshot, meant := ledger.named(batches, batch))
+            return int(meant["version"])
+
+        meant = ledger.named(batches, retries.chosen_once(choose, block.location, str(batch)))
+        done = None if meant["stands"] else _newest(snapshot, undoes=meant["version"])
+    if done:
+        result = _resumed(network, done) | {"undone": ledger.public(meant)}
+    else:
+        result = network.undo(meant["version"])
+    return _tell(block, result, before, drop)
+
+
+@store_task
+def forget(
+    store: Store,
+    nodes: Any = None,
+    *,
+    drop: Drop = events.DEFAULT_DROP,
+    **options: Unpack[by_command.Forget],
+) -> Summary:
+    """Remove one node or a list of them from the store and its whole past. No id is logged."""
+    source = options.pop("from_", None)
+    block = as_block(store).overridden(options)
+    network, before = block.network(), modularities(block)
+    is_many = isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes | tuple)
+    nodes = list(nodes) if is_many else [] if nodes is None else [nodes]
+    try:
+        result = _forget_once(network, nodes, source)
+    except InputError as error:
+        # Messages quote ids, and an unknown id may well be one that was forgotten before.
+        start, *quoted = re.split("(?<= )['\"]", str(error), maxsplit=1)
+        if not quoted:
+            raise
+        raise InputError(
+            f"{start}… Ids are kept out of Prefect, so run `dircomm forget` to see the rest. "
+            "Nothing was changed."
+        ) from None
+    return _tell(block, result, before, drop)
+
+
+def _forget_once(network: Network, nodes: list[Any], source: Any) -> Summary:
+    try:
+        return network.forget(nodes, from_=source)
+    except InputError:
+        if not (retries.is_retry() and (done := _earlier_forget(network, nodes, source))):
+            raise
+    result = _resumed(network, done) | {"forgotten": done["forgotten"]}
+    with explained(network.backend.location):
+        erased = list_commits(network.backend)[0] >= newest_manifest(network.backend)["forgot"]
+    return result | {"erased": erased}
+
+
+def _earlier_forget(network: Network, nodes: list[Any], source: Any) -> Entry | None:
+    """Its entry, if the store lacks every one of the nodes and has forgotten just so many."""
+    with explained(network.backend.location), open_snapshot(network.backend) as snapshot:
+        ids = ids_to_forget(snapshot, nodes, source)
+        is_gone = (StoredIds.of(snapshot).find(ids) < 0).all()
+        return _newest(snapshot, forgotten=ids.count) if is_gone else None
+
+
+def _newest(snapshot: Snapshot, **facts: int) -> Entry | None:
+    entries = paged_list.entries(snapshot, snapshot.manifest["ledger"], backwards=True)
+    return next((entry for entry in entries if facts.items() <= entry.items()), None)
+
+
+def _resumed(network: Network, change: Entry) -> Summary:
+    """Finish a correction whose commit went through, though its try did not live to say so."""
+    info, partitions = network.info(), {}
+    for name in info["partitions"]:
+        summary, saved = network.update(name=name).summary(), network.history(name)[-1]
+        partitions[name] = summary | {key: saved[key] for key in _NEWS}
+    with explained(network.backend.location):
+        facts = graph_facts(newest_manifest(network.backend))
+    return facts | {"change": ledger.public(change), "partitions": partitions}
+
+
+def _tell(
+    block: DircommStore, result: Summary, before: Mapping[str, float], drop: float
+) -> Summary:
+    log.info(describe_correction(result).splitlines()[0])
+    events.announce_correction(block.location, block.name, result)
+    for name, summary in result["partitions"].items():
+        part = block.network().partition(name, summary["version"])
+        tell_of_partition(block, part.with_facts(**summary), before, drop)
+    return result

@@ -1,0 +1,75 @@
+"""Refusing options that would fail every run of an inbox, so that no file gets the blame."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+from dircomm.engine.memory_plan import Shape, require
+from dircomm.errors import InputError, InUseError
+from dircomm.flows.block import DircommStore, absolute
+from dircomm.flows.inbox.publish_outputs import default_out
+from dircomm.flows.locations import is_url
+from dircomm.operations.export import check_out
+from dircomm.operations.partitioning.job import options_for_update
+from dircomm.options.declaration import only
+from dircomm.options.detection import Choosing
+from dircomm.options.reading import ReadOptions
+from dircomm.options.serving import Serving
+from dircomm.os_errors import explained
+from dircomm.outputs.report import page
+from dircomm.readers import open_batch
+from dircomm.store.graph import ledger
+from dircomm.store.graph.remembered_readings import readings_of
+from dircomm.store.ingest import time_window
+from dircomm.store.manifest import Entry, Manifest, empty_manifest
+from dircomm.store.partitions.series import newest_record
+from dircomm.store.transactions.snapshot import open_snapshot
+from dircomm.times import Span
+
+
+class Request(NamedTuple):
+    out: str
+    report: str | None
+    on_change: str
+    skips_duplicates: bool
+
+
+def checked_request(store: DircommStore, out: str | Path | None, **own: Unpack[Serving]) -> Request:
+    on_change = own.get("on_change") or ("append" if own.get("reuse_names") else "set-aside")
+    if own.get("reuse_names") and on_change != "append":
+        raise InputError(f"--reuse-names means --on-change=append, not {on_change}. Give one.")
+    out = None if out is None else absolute(out)
+    report = None if (given := own.get("report")) is None else absolute(given)
+    if out and not is_url(out):
+        with suppress(InUseError):  # that passes, and is no reason to leave files in the inbox
+            check_out(out)
+    if report and not is_url(report):
+        page.check_destination(report)
+    with explained(store.location):
+        _check_against_store(store)
+    return Request(out or default_out(store), report, on_change, own.get("duplicates") == "skip")
+
+
+def _check_against_store(store: DircommStore) -> None:
+    network, manifest, batches = store.network(), empty_manifest(), []
+    if network.exists():
+        with open_snapshot(network.backend) as snapshot:
+            manifest, batches = snapshot.manifest, ledger.batches(snapshot) if store.window else []
+    options = options_for_update(
+        newest_record(manifest, store.name), only(Choosing, store.defaults())
+    )
+    # A batch of no files meets just those checks of the readers that need no row.
+    list(open_batch([], ReadOptions(**store.reading), readings_of(manifest)).read())
+    if span := Span.parse(store.window):
+        _check_window(store, span, manifest, [batch for batch in batches if batch["stands"]])
+    needed = Shape.of(manifest, options.extra_per_node(warm=True)).needs(1)
+    require(network.resources.budget, needed, f"for {manifest['nodes']:,} nodes")
+
+
+def _check_window(
+    store: DircommStore, span: Span, manifest: Manifest, standing: list[Entry]
+) -> None:
+    kind = None
+    if not manifest["time"] and store.reading.get("time") is not None:
+        kind = "date" if span.unit else "number"  # only the first file can tell otherwise
+    time_window.next_timeline(manifest["time"], kind, None, store.window, lambda: standing)

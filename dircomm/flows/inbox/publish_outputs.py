@@ -1,0 +1,94 @@
+"""Keeping the partition and what is published of it level with the graph."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dircomm.errors import InUseError
+from dircomm.flows import tasks
+from dircomm.flows.block import DircommStore, absolute
+from dircomm.flows.inbox.receipts import Receipts
+from dircomm.flows.locations import is_url, stamp_of
+from dircomm.flows.task_policy import store_task
+from dircomm.operations.export import own_export
+from dircomm.os_errors import explained
+from dircomm.store.graph.ledger import key_of
+from dircomm.store.manifest import Manifest, empty_manifest
+from dircomm.store.partitions.series import newest_record
+from dircomm.store.transactions.commit_chain import newest_manifest
+
+
+def default_out(store: DircommStore) -> str:
+    return absolute(f"{store.location}/{own_export(store.name)}")
+
+
+def _manifest(store: DircommStore) -> Manifest:
+    network = store.network()
+    with explained(store.location):
+        return newest_manifest(network.backend) if network.exists() else empty_manifest()
+
+
+@store_task
+def is_behind(store: DircommStore) -> bool:
+    """Whether the graph has batches that the partition has not seen."""
+    manifest = _manifest(store)
+    record = newest_record(manifest, store.name)
+    return record["version"] < manifest["version"] if record else manifest["nodes"] > 0
+
+
+@store_task
+def retain(store: DircommStore, keep: int) -> None:
+    """The store remembers how many versions to keep, so only a new number costs a compaction."""
+    manifest = _manifest(store)
+    if manifest["version"] and manifest["keep"] != keep:
+        tasks.compact.fn(store, keep=keep)
+
+
+def write_report(store: DircommStore, out: str) -> None:
+    if _manifest(store)["nodes"]:
+        tasks.report.fn(store, out)
+    else:
+        logging.getLogger("dircomm").warning("The graph is empty, so %s is left as it was.", out)
+
+
+def _edition(store: DircommStore) -> int | None:
+    """Differs after each save of the partition, even of the same version, and each `forget`."""
+    manifest = _manifest(store)
+    record = newest_record(manifest, store.name)
+    return key_of((record, manifest["forgot"])) if record else None
+
+
+class Published(NamedTuple):
+    anew: bool
+    obstacle: str | None = None
+    """Why the file is behind the store."""
+
+
+@store_task
+def publish(
+    store: DircommStore, out: str, write: Callable[[DircommStore, str], object]
+) -> Published:
+    """Write the newest partition to `out` unless that holds it."""
+    receipts, written = Receipts(store.network(), out), None
+
+    def receipt(edition: int) -> dict[str, Any]:
+        return {"partition": edition, "stamp": stamp_of(out, store.storage())}
+
+    # An overlapping run may publish a newer partition just before this one's file replaces it.
+    while (edition := _edition(store)) is not None and edition != written:
+        if written is None and receipts.read() == receipt(edition):
+            break
+        if out == default_out(store) and not is_url(out):
+            with explained(out):
+                Path(out).parent.mkdir(exist_ok=True)
+        try:
+            write(store, out)
+        except InUseError as error:
+            # It may stay open for hours, and retries would hold up the next files. With no
+            # receipt, the next run tries again.
+            logging.getLogger("dircomm").warning("%s", error)
+            return Published(written is not None, str(error))
+        receipts.write(receipt(edition))
+        written = edition
+    return Published(written is not None)

@@ -1,0 +1,1 @@
+"""What `dircomm serve` runs: a deployment, and a Prefect server if there is none."""

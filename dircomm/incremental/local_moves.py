@@ -1,0 +1,87 @@
+"""Giving the nodes near a batch their turns to move."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Nodes, distinct, sparse_zeros
+from dircomm.engine.shard_moves import NO_BITS, Rule, State, in_visiting_order, room_for_moves
+from dircomm.engine.sweeps import MAX_SWEEPS, salted
+from dircomm.graph.base import NO_NODES, entries_of, every, where
+from dircomm.incremental.community_totals import Books
+from dircomm.kernels.local_connectivity import number_locally
+from dircomm.kernels.move_steps import Turn
+from dircomm.kernels.rows import Rows
+from dircomm.methods.base import Job, Method
+
+
+class Wishes(NamedTuple):
+    """Ascending nodes, and the other labels at which they came to rest."""
+
+    nodes: Nodes
+    labels: Nodes
+    at_rest: bool
+
+
+class Moving:
+    """Sweeps over a list of the nodes that are awake. The books are left as they were found."""
+
+    def __init__(self, books: Books, method: Method, job: Job) -> None:
+        self.books, self.graph, self.labels = books, books.graph, books.labels
+        self.method, self.job = method, job
+        count = books.unused + self._rule(NO_NODES).spare_labels
+        width = 1 + 2 * method.by_modularity + job.limits.has_cap
+        self.slots = sparse_zeros((count, width), np.float64)
+        self._filled = sparse_zeros(count, np.bool_)
+        self._filled[books.unused :] = True
+        self._movers, self._origins = [NO_NODES], [NO_NODES]
+
+    def _rule(self, nodes: Nodes) -> Rule:
+        shares = self.books.saved.columns["shares"][nodes] if self.method.weighs_direction else None
+        return self.method.frontier_rule(replace(self.job, shares=shares))
+
+    def settle(self, awake: Nodes, pinned: Nodes, salt: int) -> Wishes:
+        for sweep in range(MAX_SWEEPS):
+            if not len(awake := awake[~np.isin(awake, pinned)]):
+                break
+            blocks = enumerate(self.graph.blocks(awake))
+            awake = distinct(*(self._turns(rows, salted(salt, sweep, k)) for k, rows in blocks))
+        nodes, first = np.unique(np.concatenate(self._movers), return_index=True)
+        origins, labels = np.concatenate(self._origins)[first], self.labels[nodes]
+        self.labels[nodes] = origins
+        return Wishes(nodes[labels != origins], labels[labels != origins], not len(awake))
+
+    def _turns(self, rows: Rows, salt: int) -> Nodes:
+        """Let each node move, and return the neighbours that this concerns."""
+        around, count = np.concatenate([rows.nodes, rows.indices]), len(rows.nodes)
+        labels, rule = self.labels[around], self._rule(around)
+        before, local = labels[:count].copy(), np.empty_like(rows.indices)
+        number_locally(rows.nodes, rows.indices, local, np.zeros(16 << count.bit_length(), bool))
+        block = in_visiting_order(
+            rows._replace(nodes=every(count), indices=local), count, rule, salt
+        )
+        longest = int((rows.stop - rows.start).max()) + 1
+        room = np.empty(longest, np.int32), np.empty(longest, np.int64)
+        self._fill_slots(labels)
+        turn = Turn(salt, self.books.unused, 1, *room, NO_BITS, room_for_moves(count, self.slots))
+        rule.move(block, State(labels, self.slots), turn)
+
+        moved = where(labels[:count] != before)
+        self.labels[rows.nodes[moved]] = labels[moved]
+        self._movers.append(rows.nodes[moved])
+        self._origins.append(before[moved])
+        movers, others, _ = entries_of(block._replace(order=moved))
+        concerned: Nodes = around[others[labels[movers] != labels[others]]]
+        return concerned
+
+    def _fill_slots(self, labels: Nodes) -> None:
+        """Read the totals of the labels that are met for the first time."""
+        if self.slots.shape[1] == 1:
+            return
+        new = distinct(labels[~self._filled.take(labels)])
+        self._filled[new] = True
+        if self.method.by_modularity:
+            self.slots[new, 1:3] = self.books.totals(new)
+        if self.job.limits.has_cap:
+            self.slots[new, -1] = self.books.sizes[new]

@@ -1,0 +1,191 @@
+"""An update that reads only what lies near the batch: move, reconnect, merge."""
+
+import numpy as np
+
+from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
+from dircomm.engine.executor import Engine
+from dircomm.engine.sweeps import salted
+from dircomm.graph.base import NO_NODES, entries_of, every
+from dircomm.graph.integer_weights import Scale
+from dircomm.graph.stored_for_updates import NearGraph
+from dircomm.incremental.community_totals import Books
+from dircomm.incremental.components import update_components
+from dircomm.incremental.connectivity import labels_at, loose_pieces, members, suspects
+from dircomm.incremental.local_moves import Moving
+from dircomm.incremental.merges import merge_targets
+from dircomm.incremental.min_size import enlarge
+from dircomm.kernels.local_connectivity import find_anchors
+from dircomm.methods.base import Job, WholeGraph
+from dircomm.methods.label_propagation import shares_of
+from dircomm.methods.registry import METHODS, limits_of
+from dircomm.store.graph.changelog import Changes
+from dircomm.store.graph.live_nodes import mentions_of
+from dircomm.store.partitions.prefetch import prefetch_columns
+from dircomm.store.partitions.saved import Saved, new_column
+from dircomm.store.transactions.snapshot import Snapshot
+
+_ANCHOR_ROUNDS = 16
+_NO_ENDS = np.empty((2, 0), np.int32)
+
+
+class Frontier:
+    """Brings `saved` up to the snapshot's graph, in place. Its ids are not touched."""
+
+    def __init__(self, snapshot: Snapshot, saved: Saved, changes: Changes) -> None:
+        self.manifest = manifest = snapshot.manifest
+        self.saved, self.changes = saved.with_room(manifest["numbers"]), changes
+        # A total that hovers about a power of two must not make every update count all anew.
+        scale, best = Scale.of(saved.facts["scale"]), Scale.fitting(manifest["total_weight"])
+        self.graph = NearGraph(snapshot, scale if abs(scale.power - best.power) <= 1 else best)
+        self.books, self.labels = Books(self.graph, saved), saved.labels
+        prefetch_columns(snapshot, saved, changes[:2], grows=len(changes.flipped) > 0)
+        is_here = mentions_of(snapshot)[changes.flipped] > 0
+        was_here = self.labels[changes.flipped] >= 0
+        self.new = changes.flipped[is_here > was_here]
+        self.gone = changes.flipped[is_here < was_here]
+        self.pinned, groups = saved.pinned()
+        self.pinned, groups = (
+            column[~np.isin(self.pinned, self.gone)] for column in (self.pinned, groups)
+        )
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        self.ties = (self.pinned, self.pinned[first][group]) if "pins" in saved.columns else None
+
+    def advance(self) -> None:
+        saved, changes, books = self.saved, self.changes, self.books
+        method, seed = METHODS[saved.facts["method"]], saved.facts["seed"]
+        for stale in (saved.columns, saved.facts):
+            for name in ("agreement", "trial_modularities"):
+                stale.pop(name, None)
+        saved.facts["changed_weight"] += changes.weight
+        books.admit(self.new)
+        growth = books.book_arcs(changes)
+        # With no arc left nothing can move, and any m other than 0 will do.
+        whole = WholeGraph(self.manifest["nodes"], saved.facts["weight"] or 1.0)
+        if method.weighs_direction:
+            self._update_shares()
+        job = Job(
+            Engine(),
+            self.graph,
+            whole,
+            saved.facts["resolution"],
+            seed,
+            limits=limits_of(saved.facts),
+        )
+        salt = salted(seed, self.manifest["version"])
+
+        # An arc that grew within a community, or shrank between two, only holds its ends in place.
+        ends = np.stack(changes[:2])
+        unsettling = (self.labels[ends[0]] == self.labels[ends[1]]) == (growth < 0)
+        moving = Moving(books, method, job)
+        wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, salt)
+        saved.facts["converged"] = wishes.at_rest
+
+        self._reconnect(*wishes[:2], ends[:, changes.new == 0], self.new, self.gone)
+        if method.by_modularity:
+            links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
+            books.relabel(
+                *merge_targets(job, books, self.manifest["arcs"], self.pinned, links, salt)
+            )
+        if job.limits.least > 1:
+            enlarge(job, books, self._near(), self.pinned, salt, self._reconnect)
+        books.close()
+        cuts, bereft = _apart(ends[:, changes.new == 0], self.gone)
+        added = ends[0, changes.old == 0], ends[1, changes.old == 0]
+        update_components(self.graph, saved, self.new, self.gone, added, cuts, bereft)
+
+    def members(self, labels: Nodes) -> Nodes:
+        """The nodes of some communities that this update has changed."""
+        count = int(self.books.sizes[labels].sum())
+        return members(self.graph, self.labels, labels, count, self._near())
+
+    def _near(self) -> Nodes:
+        """Some nodes of every community that the batch has touched or this update has changed."""
+        changed = self.books.relabelled
+        around = (rows.indices for rows in self.graph.blocks(changed))
+        return np.concatenate([changed, *self.changes[:2], *around])
+
+    def _update_shares(self) -> None:
+        nodes = distinct(*self.changes[:2], self.new)
+        if "shares" not in self.saved.columns:  # format 1 did not always keep them
+            self.saved.columns["shares"] = new_column("shares", self.graph.size)
+            nodes = every(self.graph.size)
+        shares = self.saved.columns["shares"]
+        for rows in self.graph.blocks(nodes):
+            shares[rows.nodes] = shares_of(rows.strengths)
+
+    def _reconnect(
+        self,
+        nodes: Nodes,
+        labels: Array,
+        cut_ends: Nodes = _NO_ENDS,
+        new: Nodes = NO_NODES,
+        gone: Nodes = NO_NODES,
+    ) -> None:
+        """Move the nodes, nest them in their new communities, and cut off what has come loose."""
+        levels, movers = self.saved.levels, distinct(nodes, new)
+        absent = distinct(movers, gone)
+        seeds = self._left_behind(absent, new, cut_ends)
+        self.books.relabel(nodes, labels)
+        self.books.dismiss(gone)
+        if self.ties:
+            self.saved.columns["pins"][gone] = -1
+
+        anchors = self._anchors(movers)
+        anchored, adrift = movers[anchors >= 0], movers[anchors < 0]
+        for number, level in enumerate(levels[:-1]):
+            level[anchored] = level[anchors[anchors >= 0]]
+            self._set_apart(number, adrift, every(len(adrift)))
+        self._set_apart(
+            len(levels) - 1, adrift, np.unique(self.labels[adrift], return_inverse=True)[1]
+        )
+        seeds[-1] = np.concatenate([seeds[-1], adrift])
+        cuts = _apart(cut_ends, absent)[0]
+        for number, level in enumerate(levels):
+            found = suspects(level, levels[number - 1] if number else None, cuts, seeds[number])
+            ties = self.ties if level is self.labels else None
+            self._set_apart(number, *loose_pieces(self.graph, level, found, ties))
+
+    def _set_apart(self, number: int, nodes: Nodes, pieces: Array) -> None:
+        """Give each piece a label of that level which has not been used."""
+        if (level := self.saved.levels[number]) is self.labels:
+            self.books.relabel(nodes, self.books.unused + pieces)
+        elif len(nodes):
+            unused = self.saved.facts["unused"] = list(self.saved.facts["unused"])
+            level[nodes] = unused[number] + pieces
+            unused[number] += int(pieces.max()) + 1
+
+    def _left_behind(self, absent: Nodes, new: Nodes, cut_ends: Nodes) -> list[Nodes]:
+        """By level, the nodes that stay and had an arc, within their label, to one that goes."""
+        leavers = absent[~np.isin(absent, new)]
+        seeds = [[NO_NODES] for _ in self.saved.levels]
+
+        def note(others: Nodes, nodes: Nodes) -> None:
+            counts = np.isin(others, leavers) & ~np.isin(nodes, absent)
+            others, nodes = others[counts], nodes[counts]
+            for level, found in zip(self.saved.levels, seeds, strict=True):
+                found.append(distinct(nodes[level[nodes] == level[others]]))
+
+        if len(leavers):
+            note(cut_ends.ravel(), cut_ends[::-1].ravel())
+        for rows in self.graph.blocks(leavers):
+            note(*entries_of(rows)[:2])
+        return [np.concatenate(found) for found in seeds]
+
+    def _anchors(self, movers: Nodes) -> Nodes:
+        """For each mover, a node that was in its new community and that it is joined to, or -1."""
+        anchors, waiting = sparse_zeros(self.graph.size, np.int32), movers
+        anchors[movers] = -1
+        for _ in range(_ANCHOR_ROUNDS):
+            for rows in self.graph.blocks(waiting):
+                find_anchors(rows, *labels_at(rows, self.labels), anchors)
+            count, waiting = len(waiting), waiting[anchors[waiting] < 0]
+            if len(waiting) in (0, count):
+                break
+        return (anchors.take(movers) - 1).clip(-1)
+
+
+def _apart(ends: Nodes, absent: Nodes) -> tuple[tuple[Nodes, Nodes], Nodes]:
+    """The arcs that have neither end among `absent`, and the other end of those that have one."""
+    is_absent = np.isin(ends, absent)
+    whole = ~is_absent.any(axis=0)
+    return (ends[0, whole], ends[1, whole]), ends[is_absent[::-1] & ~is_absent]

@@ -1,0 +1,59 @@
+"""Keeping the least size through an update."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dircomm.arrays import Array, Nodes, distinct
+from dircomm.engine.sweeps import salted
+from dircomm.graph.base import NO_NODES, entries_of
+from dircomm.incremental.community_totals import Books
+from dircomm.incremental.connectivity import members
+from dircomm.incremental.merges import joins
+from dircomm.methods.base import Job
+from dircomm.methods.louvain import MAX_LEVELS
+from dircomm.methods.min_size_growth import by_label, recruits
+from dircomm.methods.size_limits import tell_stranded
+
+
+def enlarge(
+    job: Job,
+    books: Books,
+    near: Nodes,
+    pinned: Nodes,
+    salt: int,
+    move: Callable[[Nodes, Array], None],
+) -> None:
+    """Every community that may be too small has a node among `near`.
+
+    `move` takes single nodes to other labels, and mends the finer levels.
+    """
+    labels, stranded = books.labels, 0
+
+    def wanting(nodes: Nodes) -> Nodes:
+        return nodes[books.sizes[labels[nodes]] < job.limits.least]
+
+    near = distinct(near[labels[near] >= 0], pinned)
+    for number in range(MAX_LEVELS):
+        small = np.setdiff1d(labels[near := wanting(near)], labels[pinned])
+        nodes, targets = joins(job, books, small, near, salted(salt, number), forced=True)
+        if not len(nodes):
+            break
+        books.relabel(nodes, targets)
+    for seeds in _bordering(job, books, wanting(near)):
+        if len(seeds := wanting(seeds)):
+            taken, is_met = recruits(job, labels, seeds, pinned)
+            if len(taken):
+                move(taken, np.repeat(labels[seeds[:1]], len(taken)))
+            stranded += not is_met
+    tell_stranded(stranded, job.limits, must_answer=True)
+
+
+def _bordering(job: Job, books: Books, near: Nodes) -> list[Nodes]:
+    """The nodes of each community among `near` that is not a whole component."""
+    labels, chosen = books.labels, distinct(books.labels[near])
+    nodes = members(job.graph, labels, chosen, int(books.sizes[chosen].sum()), near)
+    bordering = [NO_NODES]
+    for these, those, _ in map(entries_of, job.graph.blocks(nodes)):
+        bordering.append(labels[these[labels[these] != labels[those]]])
+    return by_label(nodes[np.isin(labels[nodes], distinct(*bordering))], labels)

@@ -1,0 +1,68 @@
+"""All levels of a partition, measured in one pass over the arcs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import Floats, Nodes, Offsets
+from dircomm.engine.executor import Engine
+from dircomm.engine.passes import over_blocks
+from dircomm.graph.base import Graph
+from dircomm.kernels.measures import add_at_level, list_crossing
+from dircomm.kernels.rows import look_up, looked_up
+from dircomm.measures.node_roles import Roles, roles_in
+from dircomm.measures.quality import CommunityWeights
+
+
+class Survey(NamedTuple):
+    """In the graph's scaled weights."""
+
+    weights: list[CommunityWeights]
+    between: Floats
+    """By level, the flow from each of the listed labels to each other."""
+    roles: Roles
+    """At the last level."""
+
+    @classmethod
+    def of(
+        cls, engine: Engine, graph: Graph, finest: Nodes, above: Nodes, listed: int, ids: Offsets
+    ) -> "Survey":
+        """`above` has a row for each of the `finest` labels, with its label at every level.
+
+        The labels below `listed` are listed at every level. `ids` are those of the last level.
+        """
+        shared = finest, above.T.copy(), listed, ids
+        (inside, between, blocks), *others = over_blocks(engine, graph, _survey, *shared)
+        for more_inside, more_between, more_blocks in others:
+            inside += more_inside
+            between += more_between
+            blocks += more_blocks
+        between[:, np.arange(listed), np.arange(listed)] = 0
+        inside[1:] += inside[0]
+        roles = Roles.joined(graph.size, blocks)
+        strengths = [np.bincount(finest, side, len(above)) for side in roles.strengths.T]
+        weights = [
+            CommunityWeights._make(np.bincount(labels, column) for column in (within, *strengths))
+            for labels, within in zip(above.T, inside, strict=True)
+        ]
+        return cls(weights, between, roles)
+
+
+def _survey(
+    blocks: Sequence[Nodes], graph: Graph, finest: Nodes, levels: Nodes, listed: int, ids: Offsets
+) -> tuple[Floats, Floats, list[tuple[Nodes, Roles]]]:
+    """The weight inside goes by finest label. Above that level, it lacks what is inside there."""
+    last, roles = levels[-1], []
+    inside, between = np.zeros(levels.shape), np.zeros((len(levels), listed + 1, listed + 1))
+    links = np.zeros(int(last.max()) + 1)
+    for nodes in blocks:
+        rows = graph.rows(nodes)
+        own, near = finest[rows.nodes], looked_up(finest, rows.indices)
+        ends, weights = np.empty((2, len(near)), np.int32), np.empty(len(near))
+        count = list_crossing(rows, own, near, inside[0], ends, weights)
+        for level in zip(levels, inside, between, strict=True):
+            add_at_level(ends, weights[:count], *level)
+        look_up(last, near, near)
+        roles.append((nodes, roles_in(rows, last[own], near, ids, links)))
+    return inside, between, roles

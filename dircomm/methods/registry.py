@@ -1,0 +1,79 @@
+"""The methods by name, and the options of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from dircomm.errors import InputError
+from dircomm.methods.base import Limits, Method
+from dircomm.methods.expansion import Expansion
+from dircomm.methods.label_propagation import Propagation
+from dircomm.methods.louvain import LEIDEN, Louvain
+from dircomm.options.declaration import check, members, only
+from dircomm.options.detection import Choosing
+
+METHODS: dict[str, Method] = {
+    "ilmdn": Louvain(lone_moves=True, closing=True, folding=True),
+    "louvain": Louvain(),
+    "leiden": LEIDEN,
+    "seeded": Louvain(seeds=True, closing=True, honours=LEIDEN.honours - {"initial"}),
+    "lpa": Propagation(),
+    "dlpa": Propagation(weighs_direction=True),
+    "cdlpa": Propagation(weighs_direction=True, capped=True),
+    "dle-nl": Expansion(),
+}
+
+
+def limits_of(facts: Mapping[str, Any]) -> Limits:
+    return Limits(facts.get("min_size") or 1, float(facts.get("max_size") or "inf"))
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything that decides the labels, besides the graph. Raises InputError if any is wrong."""
+
+    method: str = "ilmdn"
+    resolution: float | Literal["auto"] = 1.0
+    seed: int = 0
+    trials: int = 1
+    max_size: int | None = None
+    min_size: int | None = None
+
+    def __post_init__(self) -> None:
+        check(members(Choosing), vars(self))
+        if self.method not in METHODS:
+            raise InputError(f"There is no method {self.method!r}. Choose: {', '.join(METHODS)}.")
+        for name, value in vars(self).items():
+            if name != "method" and value not in ("auto", None):
+                object.__setattr__(self, name, float(value) if name == "resolution" else int(value))
+        if self.resolution != 1:
+            self.require("resolution")
+        if self.max_size:
+            self.require("max-size")
+        if self.limits.least > self.limits.most:
+            raise InputError(
+                f"--min-size={self.min_size} is above --max-size={self.max_size}, so they cannot "
+                "both be met. Change one of them."
+            )
+
+    @classmethod
+    def of(cls, facts: Mapping[str, Any]) -> "Options":
+        return cls(**only(Choosing, facts))
+
+    @property
+    def limits(self) -> Limits:
+        return limits_of(vars(self))
+
+    def require(self, option: str) -> None:
+        """Refuse an option that the method cannot honour."""
+        if option not in METHODS[self.method].honours:
+            able = ", ".join(name for name, method in METHODS.items() if option in method.honours)
+            raise InputError(
+                f"The method {self.method} cannot honour --{option}. Leave it out, or use: {able}."
+            )
+
+    def extra_per_node(self, warm: bool = False) -> int:
+        """Bytes per node for the memory plan. Trials, fitting and limits hold several results."""
+        held = 4 * self.trials + 32 if self.trials > 1 or self.resolution == "auto" else 0
+        held += 48 * (self.limits != Limits())
+        return max(METHODS[self.method].extra_per_node, LEIDEN.extra_per_node * warm) + held

@@ -1,0 +1,114 @@
+"""What modularity the same method reaches on graphs that have no communities."""
+
+import logging
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from itertools import chain, starmap
+from pathlib import Path
+from statistics import mean, stdev
+
+from dircomm import progress
+from dircomm.engine.resources import Resources
+from dircomm.engine.sweeps import salted
+from dircomm.errors import DircommError
+from dircomm.graph.stored import StoredGraph
+from dircomm.measures.rewiring import rewired
+from dircomm.methods.registry import Options
+from dircomm.operations import growing
+from dircomm.operations.export import arc_batch
+from dircomm.os_errors import explained
+from dircomm.outputs.tables import write_table
+from dircomm.store.backends.local import Folder
+from dircomm.store.manifest import Entry, Manifest
+from dircomm.store.migration import migrate
+from dircomm.store.partitions.series import newest_record
+from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.store.writing import write
+
+log = logging.getLogger("dircomm")
+DEVIATIONS, LEAST_MARGIN = 3, 0.02
+"""To beat chance is to lie so many standard deviations above its mean, and at least so much."""
+_SMALL = 5000
+"""Graphs with fewer arcs than this vary more, so more of them are drawn."""
+
+
+def verdict(baseline: Entry, modularity: float) -> Entry:
+    margin = max(DEVIATIONS * baseline["deviation"], LEAST_MARGIN)
+    return {
+        "modularity_by_chance": baseline["mean"],
+        "above_chance": bool(modularity > baseline["mean"] + margin),
+        "chance_margin": margin,
+        "rewirings": baseline["rewirings"],
+    }
+
+
+def kept_baseline(manifest: Manifest, name: str) -> Entry | None:
+    """The one that was saved with the partition, if it is of the newest graph."""
+    kept = record["facts"].get("rewired") if (record := newest_record(manifest, name)) else None
+    return kept if kept and kept["version"] == manifest["version"] else None
+
+
+def baseline(snapshot: Snapshot, resources: Resources, name: str) -> Entry:
+    """By the options of the partition of this name, or by the defaults if there is none."""
+    manifest = snapshot.manifest
+    if kept := kept_baseline(manifest, name):
+        return kept
+    record = newest_record(manifest, name)
+    options = Options.of(record["facts"]) if record else Options()
+    if options.max_size:  # a rewired graph may have no way to meet both
+        options = replace(options, min_size=None)
+    count, scores = 15 if manifest["arcs"] < _SMALL else 5, []
+    with progress.stage("Rewired graphs", count) as advance, _quietly():
+        for number in range(count):
+            scores.append(_score(snapshot, resources, options, number) if manifest["arcs"] else 0.0)
+            advance(1)
+    found = {"mean": mean(scores), "deviation": stdev(scores), "rewirings": count}
+    found["version"] = manifest["version"]
+    if record:
+        _keep(snapshot, name, Options.of(record["facts"]), found)
+    return found
+
+
+def _score(snapshot: Snapshot, resources: Resources, options: Options, number: int) -> float:
+    """Through a store of its own, which keeps the run within the budget as it does any other."""
+    with explained(tempfile.gettempdir()), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
+        salt, file = salted(options.seed, "rewiring", number), Path(folder, "arcs.parquet")
+        batches = starmap(arc_batch, rewired(StoredGraph(snapshot), salt))
+        first = next(batches)
+        write_table(chain([first], batches), first.schema, file)
+        store = Folder(Path(folder, "store"), durable=False)
+        local = resources.overridden({"scheduler": "threads"})  # a cluster cannot reach the folder
+        return growing.run(store, local, [file], {**asdict(options), "batch_id": "all"}).modularity
+
+
+def _keep(snapshot: Snapshot, name: str, options: Options, found: Entry) -> None:
+    def change(manifest: Manifest) -> None:
+        if (record := newest_record(manifest, name)) and Options.of(record["facts"]) == options:
+            record["facts"]["rewired"] = found
+
+    def work(writer: Snapshot) -> None:
+        migrate(writer)
+        writer.commit(change)
+
+    try:
+        write(snapshot.backend, work)
+    except (OSError, DircommError) as error:
+        log.warning("The figure could not be saved for the report: %s", error)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Notices about a rewired graph would pass for notices about the user's."""
+    thread = threading.get_ident()
+
+    def is_from_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log.addFilter(is_from_elsewhere)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_from_elsewhere)

@@ -1,0 +1,1 @@
+"""The steps that `ingest`, `run` and `update` share to store a batch."""

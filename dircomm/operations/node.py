@@ -1,0 +1,128 @@
+"""All about a few nodes, from their own rows."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from dircomm.arrays import Array, Nodes, sizes_of
+from dircomm.community_ids import largest_first
+from dircomm.engine.memory_plan import Shape, require
+from dircomm.engine.resources import Resources
+from dircomm.errors import InputError
+from dircomm.operations import info
+from dircomm.operations.history import moves_of
+from dircomm.operations.queries import load_partition
+from dircomm.operations.queries.node_attributes import Attributes, attributes_for
+from dircomm.options.detection import DEFAULT_NAME
+from dircomm.readers import as_stored
+from dircomm.store.graph.id_map import IdTable, joined
+from dircomm.store.graph.live_nodes import mentions_of
+from dircomm.store.graph.node_ids import StoredIds
+from dircomm.store.graph.remembered_readings import readings_of
+from dircomm.store.graph.segments import SIDES, Segments, Side
+from dircomm.store.manifest import Entry
+from dircomm.store.partitions.saved import open_saved
+from dircomm.store.transactions.snapshot import Snapshot
+
+
+def nodes(
+    snapshot: Snapshot, resources: Resources, ids: Iterable[Any], given: Mapping[str, Any]
+) -> list[Entry]:
+    name, manifest = given.get("name", DEFAULT_NAME), snapshot.manifest
+    version = load_partition.version_meant(snapshot, name, given.get("version"), given.get("as_of"))
+    require(resources.budget, Shape.of(manifest).needs_to_export(), "to look up nodes")
+    if not load_partition.is_recalled(given):
+        load_partition.note_if_behind(snapshot, version)
+    table = IdTable()
+    places = table.add(
+        as_stored([ids] if isinstance(ids, str) else list(ids), readings_of(manifest))
+    )
+    lookup = _Lookup(snapshot, name, version, attributes_for(snapshot, resources, given))
+    # The store keeps only the newest arcs, which say nothing about an earlier version.
+    with_arcs = version == manifest["version"] or not load_partition.is_recalled(given)
+    entries = lookup.describe(table, given.get("neighbours", 5) if with_arcs else None)
+    return [entries[place] for place in places]
+
+
+class _Lookup:
+    def __init__(self, snapshot: Snapshot, name: str, version: int, attributes: Attributes) -> None:
+        self.snapshot = snapshot
+        self.name = name
+        self.version = version
+        self.attributes = attributes
+        self.ids, self.kind = StoredIds.of(snapshot), load_partition.id_type_of(snapshot)
+        kept = {r["version"]: r for r in snapshot.manifest["partitions"][name]["kept"]}
+        self.is_whole = version in kept
+        if not self.is_whole:
+            load_partition.last_save(snapshot, name, version)
+        self.saved = open_saved(snapshot, name, kept.get(version, kept[max(kept)]))
+        history = info.history(snapshot, name)
+        self.times = {entry["version"]: entry["data_time"] for entry in history}
+
+    def describe(self, table: IdTable, neighbours: int | None) -> list[Entry]:
+        numbers, entries = self.ids.find(table), self._named(table.take(np.arange(table.count)))
+        by_level = self._levels(numbers).tolist()
+        moves = moves_of(self.snapshot, self.name, table)
+        for entry, number, levels, own in zip(entries, numbers, by_level, moves, strict=True):
+            if not self.is_whole:
+                levels = [next((old for v, old in own if v > self.version), levels[-1])]
+            node = np.array([number], np.int32)
+            is_here = neighbours is not None and number >= 0 and mentions_of(self.snapshot)[node][0]
+            if levels[-1] < 0 and not is_here:
+                when = f" in version {self.version}" if own or number >= 0 else ""
+                place = self.snapshot.backend.location
+                raise InputError(f"{place} has no node {str(entry['node'])!r}{when}.")
+            entry |= self._standing(levels, [move for move in own if move[0] <= self.version])
+            for side in () if neighbours is None else SIDES:
+                entry |= self._arcs(node, side, neighbours or 0)
+        return entries
+
+    def _named(self, ids: pa.Array, with_attributes: bool = True) -> list[Entry]:
+        ids = joined([ids], self.ids.is_text)
+        entries = [{"node": node} for node in self.kind.to_numpy(ids).tolist()]
+        columns = {title: values.to_pylist() for title, values in self.attributes.of(ids).items()}
+        for k, entry in enumerate(entries):
+            if self.attributes.label:
+                entry["label"] = columns[self.attributes.label][k]
+            if columns and with_attributes:
+                entry["attributes"] = {title: values[k] for title, values in columns.items()}
+        return entries
+
+    def _levels(self, numbers: Nodes) -> Array:
+        """A row for each node, with its ids as exports give them, or -1."""
+        found, places = [], np.maximum(numbers, 0)
+        for level in self.saved.levels[:-1] if self.is_whole else ():
+            found.append(np.append(largest_first(sizes_of(level.whole())), -1)[level[places]])
+        found.append(self.saved.ids_of(self.saved.labels[places]))
+        return np.where(numbers >= 0, found, -1).T
+
+    def _standing(self, levels: list[int], moves: list[tuple[int, int]]) -> Entry:
+        """To arrive is not to move."""
+        moved, origin = moves[-1] if moves and moves[-1][1] >= 0 else (None, None)
+        return {
+            "community": levels[-1] if levels[-1] >= 0 else None,
+            "levels": levels if levels[-1] >= 0 else [],
+            "version": self.version,
+            "data_time": self.times[self.version],
+            "last_moved": moved,
+            "last_moved_time": self.times.get(moved),
+            "moved_from": origin,
+        }
+
+    def _arcs(self, node: Nodes, side: Side, count: int) -> Entry:
+        """Of equally strong neighbours, the earlier comes first. A loop is no neighbour."""
+        _, others, weights = Segments(self.snapshot).read(side, node)
+        weights = weights if len(weights) else np.ones(len(others))
+        order = np.argsort(-weights, kind="stable")
+        top = np.sort(order[others[order] != node[0]][:count])
+        entries = self._named(self.ids.take(others[top]), with_attributes=False)
+        communities = self.saved.ids_of(self.saved.labels[others[top]]).tolist()
+        for entry, community, weight in zip(entries, communities, weights[top], strict=True):
+            entry |= {"community": community if community >= 0 else None, "weight": float(weight)}
+        return {
+            f"weight_{side}": float(weights.sum()),
+            f"arcs_{side}": len(others),
+            f"neighbours_{side}": sorted(entries, key=lambda entry: -entry["weight"]),
+        }

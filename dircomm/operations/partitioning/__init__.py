@@ -1,0 +1,1 @@
+"""The steps that the commands share to find communities and to save them."""

@@ -1,0 +1,60 @@
+"""Checking a store against storage/SPEC.md: first its bytes, then what they mean.
+
+The checks use plain NumPy where they can, and so reach each figure by another way than its writer.
+"""
+
+from dircomm import progress
+from dircomm.engine.memory_plan import Shape, require
+from dircomm.engine.resources import Resources
+from dircomm.errors import DamagedStoreError
+from dircomm.operations.verify.arcs import check_graph, check_segments
+from dircomm.operations.verify.batches import check_batches, check_mentions
+from dircomm.operations.verify.communities import check_partitions
+from dircomm.operations.verify.files import check_files
+from dircomm.operations.verify.findings import Findings
+from dircomm.operations.verify.ids_and_ledger import check_ids, check_ledger
+from dircomm.store.backends.base import Backend
+from dircomm.store.manifest import Entry, graph_facts, groups
+from dircomm.store.transactions.commit_chain import list_commits, manifest_key
+from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
+
+
+def verify(backend: Backend, resources: Resources) -> Entry:
+    """Check what the newest manifest names. Files that it does not name are no damage."""
+    found, facts = Findings(), {}
+    try:
+        with open_snapshot(backend) as snapshot:
+            facts = graph_facts(snapshot.manifest)
+            require(resources.budget, Shape.of(snapshot.manifest).needs(1), "to verify")
+            _check(snapshot, found)
+    except DamagedStoreError:
+        if facts:  # a file that passed its check has gone bad since
+            raise
+        if commits := list_commits(backend):
+            found.add(manifest_key(commits[-1]), "fails its checksum")
+        else:
+            found.add("manifests", "holds no manifest")
+    damage = [{"path": path, "fault": fault} for path, fault in found.damage]
+    report = {"store": backend.location, "ok": not damage, **facts}
+    return {**report, "files": found.files, "damage": damage}
+
+
+def _check(snapshot: Snapshot, found: Findings) -> None:
+    manifest = snapshot.manifest
+    arrays = {group["path"]: len(group["arrays"]) for group in groups(manifest)}
+    with progress.stage("Checking files", sum(arrays.values())) as advance:
+        check_files(snapshot, found, advance)
+    if found.damage:
+        snapshot.check_still_kept()
+    check_ids(snapshot, found)
+    check_ledger(snapshot, found)
+    with progress.stage("Checking arcs"):
+        readable = check_segments(snapshot, found)
+        if readable:
+            check_graph(snapshot, found)
+    readable &= check_mentions(snapshot, found)
+    if manifest["format"] > 1 and not found.damage:
+        with progress.stage("Checking batches"):
+            check_batches(snapshot, found)
+    with progress.stage("Checking partitions"):
+        check_partitions(snapshot, found, against_graph=readable)

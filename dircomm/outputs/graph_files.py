@@ -1,0 +1,160 @@
+"""Directed graphs streamed to GraphML or GEXF, for Gephi and its kind."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dircomm.arrow_buffers import from_numpy
+from dircomm.errors import InputError
+from dircomm.outputs import file_endings, text_columns
+from dircomm.outputs.atomic_files import PathLike, check_writable
+from dircomm.outputs.terminal import printable
+
+GRAPH_FORMATS = {".graphml": "graphml", ".gexf": "gexf"}
+"""The format for each ending."""
+
+# A parser would turn a bare tab or line end in an attribute into a space.
+_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {
+    character: f"&#{ord(character)};" for character in "\t\n\r"
+}
+_FORBIDDEN = [chr(code) for code in (*range(32), 0xFFFE, 0xFFFF) if chr(code) not in _ESCAPES]
+
+
+class _Markup(NamedTuple):
+    """The templates of one format. A word between two bars stands for a column."""
+
+    head: str
+    declaration: str
+    before_nodes: str
+    node: str
+    attribute: str
+    before_arcs: str
+    arc: str
+    tail: str
+
+
+_MARKUP = {
+    "graphml": _Markup(
+        head='<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+        '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
+        '<key id="label" for="node" attr.name="label" attr.type="string"/>\n',
+        declaration='<key id="{key}" for="node" attr.name={name} attr.type="{type}"/>\n',
+        before_nodes='<graph edgedefault="directed">\n',
+        node='<node id="|id|"><data key="label">|label|</data>|attributes|</node>\n',
+        attribute='<data key="{key}">|value|</data>',
+        before_arcs="",
+        arc='<edge source="|source|" target="|target|"><data key="weight">|weight|</data></edge>\n',
+        tail="</graph>\n</graphml>\n",
+    ),
+    "gexf": _Markup(
+        head='<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
+        '<graph defaultedgetype="directed" mode="static">\n<attributes class="node">\n',
+        declaration='<attribute id="{key}" title={name} type="{type}"/>\n',
+        before_nodes="</attributes>\n<nodes>\n",
+        node='<node id="|id|" label="|label|"><attvalues>|attributes|</attvalues></node>\n',
+        attribute='<attvalue for="{key}" value="|value|"/>',
+        before_arcs="</nodes>\n<edges>\n",
+        arc='<edge id="|number|" source="|source|" target="|target|" weight="|weight|"/>\n',
+        tail="</edges>\n</graph>\n</gexf>\n",
+    ),
+}
+
+
+def check_graph_destination(out: PathLike) -> str:
+    """Return "graphml" or "gexf" by the ending of `out`, or raise `InputError`."""
+    check_writable(out)
+    return file_endings.format_by_ending(out, GRAPH_FORMATS)
+
+
+def write_graph(
+    nodes: Iterable[pa.RecordBatch],
+    node_schema: pa.Schema,
+    arcs: Iterable[pa.RecordBatch],
+    out: PathLike,
+) -> int:
+    """Write a directed graph atomically, as the ending of `out` says, and count its nodes.
+
+    `nodes` come in the order of their numbers. The first column holds their distinct ids, and the
+    others become attributes. A node's label is its id, unless a column is named `label`. `arcs`
+    have the columns `source` and `target`, which are node numbers, and `weight`.
+
+    Only the ids stay in memory, because the file names the ends of each arc by id.
+    """
+    markup = _MARKUP[check_graph_destination(out)]
+    fields = {f"a{i}": field for i, field in enumerate(node_schema) if i and field.name != "label"}
+    declarations = "".join(
+        markup.declaration.format(key=key, name=quoteattr(field.name), type=_type_name(field.type))
+        for key, field in fields.items()
+    )
+    with file_endings.create(out) as file:
+        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+        file.write((markup.head + declarations + markup.before_nodes).encode())
+        pieces = []
+        for batch in text_columns.slices(nodes):
+            pieces.append(_xml(batch.column(0)))
+            file.write(text_columns.contents(_node_lines(markup, batch, pieces[-1], fields)))
+        ids = pa.chunked_array(pieces, pa.large_string()).combine_chunks()
+        pieces.clear()
+
+        file.write(markup.before_arcs.encode())
+        written = 0
+        for batch in text_columns.slices(arcs):
+            file.write(text_columns.contents(_arc_lines(markup, batch, ids, written)))
+            written += batch.num_rows
+        file.write(markup.tail.encode())
+    return len(ids)
+
+
+def _node_lines(
+    markup: _Markup, batch: pa.RecordBatch, ids: pa.Array, fields: dict[str, pa.Field]
+) -> pa.Array:
+    attributes = [
+        text_columns.or_else(
+            _fill(markup.attribute.format(key=key), value=_xml(batch[field.name])), ""
+        )
+        for key, field in fields.items()
+    ]
+    labels = pc.coalesce(_xml(batch["label"]), ids) if "label" in batch.schema.names else ids
+    return _fill(markup.node, id=ids, label=labels, attributes=text_columns.concat("", *attributes))
+
+
+def _arc_lines(markup: _Markup, batch: pa.RecordBatch, ids: pa.Array, first: int) -> pa.Array:
+    return _fill(
+        markup.arc,
+        number=text_columns.as_text(from_numpy(first + np.arange(batch.num_rows))),
+        source=ids.take(batch["source"]),
+        target=ids.take(batch["target"]),
+        weight=text_columns.as_text(batch["weight"]),
+    )
+
+
+def _fill(template: str, **texts: pa.Array) -> pa.Array:
+    parts = template.split("|")
+    return text_columns.concat(*(texts[part] if i % 2 else part for i, part in enumerate(parts)))
+
+
+def _xml(column: pa.Array) -> pa.Array:
+    """The values as text that may stand in an element or between double quotes."""
+    texts = text_columns.as_text(text_columns.finite(column))
+    if text_columns.is_literal(column.type):
+        return texts
+    if forbidden := text_columns.occurring(texts, _FORBIDDEN):
+        culprit = texts.filter(pc.match_substring(texts, forbidden[0]))[0].as_py()
+        raise InputError(
+            f'"{printable(culprit[:80])}" has the character U+{ord(forbidden[0]):04X}, which XML '
+            "cannot hold. Export to CSV, Parquet or JSON Lines instead."
+        )
+    return text_columns.escape(texts, _ESCAPES)
+
+
+def _type_name(kind: pa.DataType) -> str:
+    kind = text_columns.value_type(kind)
+    if pa.types.is_integer(kind):
+        return "long"
+    if pa.types.is_floating(kind):
+        return "double"
+    return "boolean" if pa.types.is_boolean(kind) else "string"

@@ -1,0 +1,1 @@
+"""Groups of arrays with page checksums, as Zarr or as one small file."""

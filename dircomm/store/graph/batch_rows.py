@@ -1,0 +1,130 @@
+"""What each batch said, kept beside the graph so that any part of it can be taken back."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets
+from dircomm.store.manifest import BlockRef
+from dircomm.store.tables import parquet_files
+from dircomm.store.transactions.snapshot import Snapshot
+
+NO_TIMES = np.empty(0, np.int64)
+
+
+class BatchRows(NamedTuple):
+    """Rows by node number. A weight of 0 only names its nodes, and a negative one subtracts."""
+
+    source: Nodes
+    target: Nodes
+    weight: Floats = UNIT
+    time: Offsets = NO_TIMES
+    version: Offsets = NO_TIMES
+    """Each of the last three may be empty: for weights of 1, no times, or one batch."""
+
+    @property
+    def size(self) -> int:
+        return len(self.source)
+
+    @property
+    def amounts(self) -> Floats:
+        return self.weight if len(self.weight) else np.ones(self.size)
+
+    def select(self, rows: Array | slice) -> "BatchRows":
+        return BatchRows._make(column[rows] if len(column) else column for column in self)
+
+    def between(self, low: float, high: float = np.inf) -> "BatchRows":
+        """The rows later than `low`, up to `high`. Rows without times are always in."""
+        if not len(self.time) or (self.time.min() > low and self.time.max() <= high):
+            return self
+        return self.select((self.time > low) & (self.time <= high))
+
+    def renumbered(self, numbers: Nodes) -> "BatchRows":
+        return self._replace(source=numbers.take(self.source), target=numbers.take(self.target))
+
+
+def joined_rows(parts: list[BatchRows]) -> BatchRows:
+    if len(parts) == 1:
+        return parts[0]
+    if any(len(part.weight) for part in parts):
+        parts = [part._replace(weight=part.amounts) for part in parts]
+    return BatchRows._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def write_rows(snapshot: Snapshot, rows: BatchRows, alone: bool) -> BlockRef:
+    rows = rows._replace(weight=UNIT) if (rows.weight == 1).all() else rows
+    columns = {name: column for name, column in rows._asdict().items() if len(column)}
+    return parquet_files.write_block(snapshot, "rows", columns, alone)
+
+
+def read_rows(snapshot: Snapshot, ref: BlockRef) -> BatchRows:
+    """A block that holds one batch has its version in the manifest alone."""
+    rows = BatchRows(**parquet_files.read_block(snapshot, ref))
+    if len(rows.version):
+        return rows
+    return rows._replace(version=np.broadcast_to(np.int64(ref["ranges"]["version"][0]), rows.size))
+
+
+class RowKeeper:
+    """Writes one batch's rows. Its version is not known until it commits."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self._held: list[BatchRows] = []
+        self._blocks: list[BlockRef] = []
+
+    def add(self, rows: BatchRows) -> None:
+        while rows.size:
+            if not (room := parquet_files.BLOCK_ROWS - sum(held.size for held in self._held)):
+                self._flush()
+                continue
+            self._held.append(rows.select(slice(room)))
+            rows = rows.select(slice(room, None))
+
+    def _flush(self) -> None:
+        rows, self._held = joined_rows(self._held), []
+        self._blocks.append(write_rows(self.snapshot, rows, alone=True))
+
+    def finish(self) -> None:
+        """Write all but a small batch, which is folded into the blocks before it."""
+        if self._held and (
+            self._blocks or sum(r.size for r in self._held) > parquet_files.BLOCK_ROWS // 8
+        ):
+            self._flush()
+
+    def rows(self) -> Iterator[BatchRows]:
+        """All that it was given."""
+        for ref in self._blocks:
+            yield BatchRows(**parquet_files.read_block(self.snapshot, ref))
+        yield from self._held
+
+    def enter(self, kept: list[BlockRef], version: int, freed: float = -np.inf) -> list[BlockRef]:
+        """Add the batch to `kept`, and return the blocks that hold it.
+
+        Folding drops the earlier rows from no later than `freed`.
+        """
+        self.finish()
+        span = {"version": [version, version]}
+        new: list[BlockRef] = [{**ref, "ranges": ref["ranges"] | span} for ref in self._blocks]
+        if self._held:
+            rows = joined_rows(self._held)
+            rows = rows._replace(version=np.full(rows.size, version))
+            folded = parquet_files.to_fold(kept, rows.size, timed=len(rows.time) > 0)
+            earlier = [read_rows(self.snapshot, ref).between(freed) for ref in folded]
+            new.append(write_rows(self.snapshot, joined_rows([*earlier, rows]), alone=False))
+        kept += new
+        return new
+
+
+def rewrite_rows(
+    snapshot: Snapshot, refs: Iterable[BlockRef], change: Callable[[BatchRows], BatchRows]
+) -> None:
+    """Replace these kept blocks by what `change` makes of them."""
+    kept = snapshot.manifest["kept"]
+    for ref in list(refs):
+        old, place = read_rows(snapshot, ref), kept.index(ref)
+        if (rows := change(old)) is not old:
+            kept[place : place + 1] = (
+                [write_rows(snapshot, rows, ref["alone"])] if rows.size else []
+            )

@@ -1,0 +1,1 @@
+"""From a batch's rows to the next version of the graph."""

@@ -1,0 +1,230 @@
+"""The first half of an ingest: reading a batch to its end, before the store is touched."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dircomm.arrays import UNIT, Floats, Offsets
+from dircomm.arrow_buffers import from_numpy
+from dircomm.errors import InputError
+from dircomm.kernels.rows import count_values
+from dircomm.readers.batch import Arcs, TimedArcs
+from dircomm.size_constants import BLOCK_ENTRIES
+from dircomm.store.graph.batch_rows import NO_TIMES, BatchRows, joined_rows
+from dircomm.store.graph.id_map import IdTable, grown, keys_of
+from dircomm.store.graph.segments import narrowest
+from dircomm.store.ingest.distinct_count import Census
+from dircomm.store.ingest.pipelining import feed
+from dircomm.store.ingest.spill_files import Spool, Spooled
+from dircomm.times import NEVER
+
+MAX_TOTAL_WEIGHT = 1e300
+WHOLE_ARC = sys.float_info.max
+"""The weight to subtract for a removal that names none."""
+_PIECE = BLOCK_ENTRIES // 4
+_SAMPLES = 256
+
+
+def too_heavy() -> InputError:
+    return InputError(
+        f"The weights add up to more than {MAX_TOTAL_WEIGHT:g}. Scale them down, or use "
+        "--no-weight to count each row as 1."
+    )
+
+
+class Newest(NamedTuple):
+    time: int
+    place: str
+
+
+class _Piece(NamedTuple):
+    source: Spooled
+    target: Spooled
+    weight: Spooled
+    time: Spooled
+
+
+def _no_counts() -> list[Offsets]:
+    return [np.zeros(0, np.int64), np.zeros(0, np.int64)]
+
+
+class Intake:
+    """A batch's rows, set aside with provisional node numbers.
+
+    `unweighted` is the weight of a row that has none. When `fits` turns false the rows are only
+    counted, so that the caller can name a budget that would do.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None,
+        unweighted: float = 1.0,
+        fits: Callable[["Intake"], bool] = lambda intake: True,
+    ) -> None:
+        self.folder, self._unweighted, self._fits = folder, unweighted, fits
+        self.ids = IdTable()
+        self.rows = self.arcs = 0
+        self._weight = 0.0
+        self.counts = _no_counts()
+        """How many rows name each id as their source, and as their target."""
+        self.newest: Newest | None = None
+        self.census: Census | None = None
+        self._spool, self._pieces = Spool(folder), list[_Piece]()
+        self._lasting = Spool(folder)
+        """What is still wanted once the arcs are spent: the times, and the weightless rows."""
+        self._weightless: list[tuple[Spooled, ...]] = []
+        self._held: list[BatchRows] = []
+
+    @property
+    def nodes(self) -> int:
+        return self.census.at_most if self.census else self.ids.count
+
+    @property
+    def id_bytes(self) -> int:
+        bytes_each = self.ids.text_bytes / max(self.ids.count, 1)
+        return int(bytes_each * self.nodes * (1.25 if self.census else 1))
+
+    @property
+    def longest_row(self) -> int:
+        """A bound on the number of arcs at one node."""
+        repeats = sum(int(counts.max(initial=0)) for counts in self.counts)
+        return min(repeats + (self.census.most_repeats if self.census else 0), 2 * self.nodes)
+
+    @property
+    def spooled(self) -> int:
+        """The bytes of disk that spending the rows frees."""
+        return self._spool.on_disk
+
+    def take(self, pieces: Iterable[Arcs | TimedArcs], threads: int) -> None:
+        feed(self._take, self._sliced(pieces), threads)
+        self._flush()
+
+    def take_numbered(self, pieces: Iterable[BatchRows]) -> None:
+        """Rows whose node numbers stand in for ids."""
+        for rows in pieces:
+            source, target = (from_numpy(end.astype(np.int64)) for end in rows[:2])
+            self.take([Arcs(source, target, rows.weight if len(rows.weight) else None)], threads=1)
+
+    def _sliced(self, pieces: Iterable[Arcs | TimedArcs]) -> Iterator[tuple[Arcs, Offsets]]:
+        for piece in pieces:
+            (source, target, weight), times = piece[:3], NO_TIMES
+            if isinstance(piece, TimedArcs) and len(times := piece.time):
+                newest = Newest(int(times.max()), piece.newest)
+                self.newest = max(self.newest or newest, newest, key=lambda row: row.time)
+            for start in range(0, len(source), _PIECE):
+                part = slice(start, start + _PIECE)
+                yield (
+                    Arcs(source[part], target[part], None if weight is None else weight[part]),
+                    times[part],
+                )
+
+    def _take(self, piece: tuple[Arcs, Offsets]) -> None:
+        arcs, times = piece
+        self.rows += len(arcs.source)
+        if self.census:
+            self.arcs += len(arcs.source)
+            self.census.add(np.concatenate([keys_of(arcs.source), keys_of(arcs.target)]))
+            return
+        weights = self._weighed(arcs.weight, len(arcs.source))
+        rows = BatchRows(self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times)
+        self.arcs += int(np.count_nonzero(weights)) if len(weights) else rows.size
+        self._hold(rows)
+        if not self._fits(self):
+            self.census = Census()
+            self.census.add(self.ids.keys)
+
+    def _weighed(self, weights: Floats | None, count: int) -> Floats:
+        if weights is None:
+            return UNIT if self._unweighted == 1 else np.full(count, self._unweighted)
+        if self._unweighted == 1:  # weights to add, refused before a store is created for them
+            self._weight += float(np.minimum(weights, 2 * MAX_TOTAL_WEIGHT).sum())
+            if self._weight > MAX_TOTAL_WEIGHT:
+                raise too_heavy()
+        return UNIT if (weights == 1).all() else weights
+
+    def _hold(self, rows: BatchRows) -> None:
+        """Count rows, and join small pieces, as `between` pays for each piece at each cut."""
+        for side, end in enumerate(rows[:2]):
+            self.counts[side] = grown(self.counts[side], self.ids.count)
+            count_values(end, self.counts[side])
+        if sum(held.size for held in self._held) + rows.size > _PIECE:
+            self._flush()
+        self._held.append(rows)
+
+    def _flush(self) -> None:
+        if not self._held:
+            return
+        rows, self._held = joined_rows(self._held), []
+        if (rows.time[1:] < rows.time[:-1]).any():
+            rows = rows.select(np.argsort(rows.time))
+        if not len(rows.time) and not rows.weight.all():
+            bare = rows.select(rows.weight == 0)
+            self._weightless.append(tuple(map(self._lasting.put, bare[:2])))
+            rows = rows.select(rows.weight > 0)
+        source, target, weight = map(self._spool.put, (*rows[:2], narrowest(rows.weight)))
+        self._pieces.append(_Piece(source, target, weight, self._lasting.put(rows.time)))
+
+    def _read(self, piece: _Piece, start: int = 0, stop: int | None = None) -> BatchRows:
+        source, target, weight, time = (
+            spool.get(part, start, stop) if part.length else spool.get(part)
+            for spool, part in zip([self._spool] * 3 + [self._lasting], piece, strict=True)
+        )
+        return BatchRows(source, target, weight.astype(np.float64, copy=False), time)
+
+    def arcs_after(self, cutoff: float = -np.inf, spend: bool = False) -> Iterator[BatchRows]:
+        """The rows that have weight, unless their time is up.
+
+        To `spend` them frees `counts` with the first piece, and their disk as they go, last first.
+        Only `refill` brings them back.
+        """
+        if spend:
+            self.counts = _no_counts()
+        for piece in reversed(self._pieces):
+            rows = self._read(piece).between(cutoff)
+            if spend:
+                self._spool.drop_from(piece.source)
+            if not rows.weight.all():
+                rows = rows.select(rows.weight > 0)
+            yield rows._replace(weight=UNIT) if (rows.weight == 1).all() else rows
+
+    def refill(self, pieces: Iterable[BatchRows]) -> None:
+        """In place of the rows that were spent, the same ones, or the sums of their repeats."""
+        self._pieces, self._weightless = [], []
+        for rows in pieces:
+            for start in range(0, rows.size, _PIECE):
+                self._hold(rows.select(slice(start, start + _PIECE)))
+        self._flush()
+
+    def weightless(self) -> Iterator[BatchRows]:
+        """The rows without times that only name their nodes."""
+        for ends in self._weightless:
+            source, target = map(self._lasting.get, ends)
+            yield BatchRows(source, target, np.zeros(len(source)))
+
+    def times(self) -> Iterator[Offsets]:
+        """The rows' times, in pieces that each ascend."""
+        return (self._lasting.get(piece.time) for piece in self._pieces)
+
+    def between(self, cuts: Offsets) -> Iterator[Iterator[BatchRows]]:
+        """The rows from each of these ascending times up to the next."""
+        bounds = np.array([times.searchsorted(cuts).astype(np.int32) for times in self.times()])
+        for starts, stops in pairwise(bounds.T):
+            held = np.flatnonzero(starts < stops).tolist()
+            yield (self._read(self._pieces[k], int(starts[k]), int(stops[k])) for k in held)
+
+    def by_time(self) -> Iterator[BatchRows]:
+        """All rows, nearly in order of time, so that each kept block covers a short span."""
+        step = _PIECE // _SAMPLES
+        samples = np.sort(np.concatenate([times[::step] for times in self.times()]))
+        for pieces in self.between(np.unique([*samples[::_SAMPLES], -NEVER])):
+            yield from pieces
+
+    def close(self) -> None:
+        """Free the ids too: callers keep the intake in reach while they compact or detect."""
+        self.ids, self.counts = IdTable(), _no_counts()
+        self._spool.close()
+        self._lasting.close()

@@ -1,0 +1,1 @@
+"""What a store holds of its partitions: their labels, history and moves."""

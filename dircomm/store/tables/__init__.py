@@ -1,0 +1,1 @@
+"""Containers that change a little at a time, built from immutable files."""

@@ -1,0 +1,1 @@
+"""Reading a store at one manifest, and committing the next."""

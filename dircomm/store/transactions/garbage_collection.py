@@ -1,0 +1,103 @@
+"""Removing the files that no manifest, reader or writer needs any more."""
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from dircomm.errors import DircommError
+from dircomm.store.backends.base import DRAFT, DRAFT_DATA, Backend
+from dircomm.store.manifest import named_paths
+from dircomm.store.transactions.commit_chain import (
+    commits_among,
+    list_commits,
+    load_manifest,
+    manifest_key,
+)
+
+TURN = "turn-"
+WRITTEN_FOLDERS = ("data", "packs", "blocks", "journal", "scratch")
+BESIDE_THE_FORMAT = ("exports", "flows")
+_OF_GROUPS = ("data/", "scratch/")
+_LEASE = re.compile(r"([0-9]+)-([0-9a-f]{16})")
+_WRITTEN = re.compile(r"[a-z]+/([0-9a-f]{16})-[0-9]+-.+")
+
+
+def tidy(backend: Backend) -> None:
+    with suppress(OSError, DircommError):  # the next writer will try again
+        collect_garbage(backend)
+
+
+class Leases(NamedTuple):
+    living: dict[str, int]
+    """For each token, the oldest commit that its holder may be reading."""
+    any_dead: bool
+
+
+def leases(backend: Backend, listed: list[str], but: str = "") -> Leases:
+    """Those of the listed leases that are in force. Those of dead holders are removed."""
+    for turn in (name for name in listed if name.startswith(TURN)):
+        backend.is_held(f"leases/{turn}")
+    names = [name for name in map(_LEASE.fullmatch, listed) if name and name[2] != but]
+    living = {name[2]: int(name[1]) for name in names if backend.is_held(f"leases/{name[0]}")}
+    return Leases(living, len(living) < len(names))
+
+
+def collect_garbage(backend: Backend) -> None:
+    """Remove what neither the newest manifest nor a living reader or writer needs.
+
+    The order of the listings makes this safe. A writer whose draft is among the candidates either
+    still holds its lease, or has committed before the manifests are read. A reader that comes after
+    the leases are listed opens a manifest no older than `oldest`.
+    """
+    folders = ("", *WRITTEN_FOLDERS, "manifests")
+    listed = dict(zip(folders, backend.names_in(folders), strict=True))
+    candidates = [f"{top}/{name}".lstrip("/") for top, names in listed.items() for name in names]
+    newest = max(commits_among(listed["manifests"]), default=0)
+    living = leases(backend, backend.names("leases")).living
+    oldest = min([newest, *living.values()])
+    commits = list_commits(backend)
+    if not commits or commits[-1] < newest:
+        return
+    needed: set[str] = set()
+    forgot = None
+    for commit in commits:
+        if commit >= oldest:
+            try:
+                manifest = load_manifest(backend, commit)
+            except FileNotFoundError:
+                return  # another cleaner is ahead, with a newer manifest than any listed here
+            needed |= named_paths(manifest)
+            forgot = manifest["forgot"] if forgot is None else forgot
+    is_erasing = commits[0] < (forgot or 0)
+    if is_erasing:  # the last job that could export a forgotten node is over
+        remove_exports(backend)
+    passed = [manifest_key(commit) for commit in commits if commit < oldest]
+    if passed:  # a writer may have died before its manifest was on the disk
+        sync_folders(backend, ("manifests",))
+    for key in passed:
+        backend.remove_files([key])
+    files = []
+    for path in candidates:
+        written = _WRITTEN.fullmatch(path)
+        if written and written[1] not in living and path not in needed:
+            backend.remove(path) if path.startswith(_OF_GROUPS) else files.append(path)
+        is_draft = path.rpartition("/")[2].startswith(DRAFT)
+        if is_draft and not backend.is_held(path.removesuffix(DRAFT_DATA)):
+            files.append(path)
+    backend.remove_files(files)
+    if is_erasing:  # no power cut may bring a forgotten node back
+        sync_folders(backend)
+
+
+def sync_folders(
+    backend: Backend, folders: tuple[str, ...] = (*WRITTEN_FOLDERS, "manifests")
+) -> None:
+    """Make their lists of names survive a power cut, but not all that they hold."""
+    backend.sync([f"{folder}/{DRAFT}" for folder in folders])
+
+
+def remove_exports(backend: Backend) -> None:
+    for folder in BESIDE_THE_FORMAT:
+        for name in backend.names(folder):
+            backend.remove(f"{folder}/{name}")
+    sync_folders(backend, BESIDE_THE_FORMAT)
