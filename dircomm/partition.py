@@ -158,12 +158,12 @@ class Partition:
         return {key: self._facts[key] for key in _PUBLIC if key in self._facts}
 
     @checked
-    def to_arrow(self, **columns: Unpack[output.Rows]) -> pa.Table:
+    def to_arrow(self, **columns: Unpack[output.NodeRows]) -> pa.Table:
         """The table `node, community`."""
         return pa.Table.from_batches(self.batches(**columns))
 
     @checked
-    def to_pandas(self, **columns: Unpack[output.Rows]) -> Any:
+    def to_pandas(self, **columns: Unpack[output.NodeRows]) -> Any:
         """The same as a pandas data frame."""
         if not find_spec("pandas"):
             raise InputError("pandas is not installed. Install it, or use to_arrow().")
@@ -180,7 +180,7 @@ class Partition:
         *,
         format: output.TableFormat = None,
         raw: output.Raw = False,
-        **columns: Unpack[output.Rows],
+        **columns: Unpack[output.NodeRows],
     ) -> int:
         """Write CSV, TSV, Parquet or JSON Lines, by the ending. Return the number of rows."""
         is_typed = check_destination(out, format) == "parquet"
@@ -196,12 +196,12 @@ class Partition:
         return Partition(self._facts, self._vectors, plain)
 
     @checked
-    def batches(self, **columns: Unpack[output.Rows]) -> Iterator[pa.RecordBatch]:
+    def batches(self, **columns: Unpack[output.NodeRows]) -> Iterator[pa.RecordBatch]:
         """The table in pieces, at least one."""
         return (batch_of(piece.columns) for piece in self.pieces(columns))
 
     def pieces(self, given: Mapping[str, Any]) -> Iterator[Piece]:
-        """The same before they are batches. `given` holds options of `showing.Rows`."""
+        """The same before they are batches. `given` holds options of `showing.NodeRows`."""
         coded = {"community": self.coded(given.get("level", -1))}
         if given.get("all_levels"):
             coded |= {f"level_{k}": self.coded(k) for k in range(self._level_count())}

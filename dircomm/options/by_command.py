@@ -49,7 +49,7 @@ class Recalling(Asking, total=False):
     as_of: output.AsOf
 
 
-class Export(output.Rows, output.Extras, Recalling, total=False):
+class Export(output.NodeRows, output.Extras, Recalling, total=False):
     arcs: output.Arcs
     format: output.TableFormat
     raw: output.Raw

@@ -38,7 +38,7 @@ class Columns(TypedDict, total=False):
     component: Component
 
 
-class Rows(Columns, total=False):
+class NodeRows(Columns, total=False):
     changed: Changed
     community: OneCommunity
 

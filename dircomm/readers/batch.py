@@ -8,14 +8,16 @@ import pyarrow as pa
 from dircomm.arrays import Array, Floats
 from dircomm.options.reading import ReadOptions
 
-__all__ = ["Arcs", "Batch", "ReadOptions", "Record", "TimeKind", "TimedArcs", "first_of"]
+__all__ = ["Arcs", "Batch", "LayoutRecord", "ReadOptions", "TimeKind", "TimedArcs", "first_of"]
 
-Record = dict[str, Any]
+LayoutRecord = dict[str, Any]
 """How one layout of input was read, as JSON for a store to keep. It names no node and no file."""
+Position = dict[str, Any]
+"""Where a source stood when it was read, as JSON for the ledger to keep."""
 TimeKind = Literal["date", "number"]
 
 
-def first_of(earlier: Sequence[Record], key: str) -> Any:
+def first_of(earlier: Sequence[LayoutRecord], key: str) -> Any:
     """The oldest value that the records have for `key`, or None."""
     return next((record[key] for record in earlier if record.get(key) is not None), None)
 
@@ -55,7 +57,9 @@ class Batch(Protocol):
     """What the ledger and messages call the batch, such as its file names."""
     skipped_rows: int
     """The bad rows that were left out on request."""
-    readings: list[Record]
+    readings: list[LayoutRecord]
+    positions: dict[str, Position]
+    """By the sources' short names."""
     cut_off: pa.Array | None
     """The ids in last rows that lack a line end, if all earlier files had one."""
     time_kind: TimeKind | None

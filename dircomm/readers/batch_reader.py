@@ -11,9 +11,9 @@ import pyarrow as pa
 from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers import remembered_layouts
-from dircomm.readers.batch import Arcs, ReadOptions, Record, TimedArcs, first_of
+from dircomm.readers.batch import Arcs, LayoutRecord, ReadOptions, TimedArcs, first_of
 from dircomm.readers.columns import header_names
-from dircomm.readers.columns.arcs import Piece, checked_rows
+from dircomm.readers.columns.arcs import CheckedRows, checked_rows
 from dircomm.readers.columns.bad_rows import FaultHandler
 from dircomm.readers.columns.bipartite_ids import Sides
 from dircomm.readers.columns.choose_columns import Columns, choose_columns, describe
@@ -32,17 +32,17 @@ from dircomm.readers.table import Faults, Table
 log = logging.getLogger("dircomm")
 
 
-class Pass:
+class BatchReader:
     """`earlier` records settle the ids. `layouts` are those that tables are read by."""
 
     def __init__(
         self,
         options: ReadOptions,
-        earlier: Sequence[Record],
-        layouts: Sequence[Record],
+        earlier: Sequence[LayoutRecord],
+        layouts: Sequence[LayoutRecord],
         on_faults: FaultHandler,
     ) -> None:
-        self.records: list[Record] = []
+        self.records: list[LayoutRecord] = []
         self.open_rows: list[pa.Array] = []
         """The ids in last rows that lack a line end."""
         self.calendar = Calendar(layouts)
@@ -129,9 +129,9 @@ class Pass:
             self._watch.see(ids, kind)
             ids = on_side(ids, side) if self._sides.bipartite else ids
             none = np.zeros(count, bool)
-            yield name, "", Piece(ids, ids, np.zeros(count), None, none, none)
+            yield name, "", CheckedRows(ids, ids, np.zeros(count), None, none, none)
 
-    def _arcs(self, table: Table) -> Iterator[Piece]:
+    def _arcs(self, table: Table) -> Iterator[CheckedRows]:
         before, roles = remembered_layouts.recall(table, self._layouts)
         columns = choose_columns(table, self._options, roles)
         self._sides.admit(table, columns, bool(before))
@@ -160,7 +160,7 @@ class Pass:
             return
         if table.open_line and table.open_line() == last.lines[-1]:
             self.open_rows += [ids[-1:].cast(pa.string()) for ids in (last.source, last.target)]
-        record: Record = remembered_layouts.record_of(table, columns) | {
+        record: LayoutRecord = remembered_layouts.record_of(table, columns) | {
             "undirected": undirected,
             "asked_undirected": bool(options.undirected),
             "no_loops": None if options.no_loops is None else bool(options.no_loops),
@@ -174,7 +174,7 @@ class Pass:
         remembered_layouts.notice_changes(table.name, record, self._layouts)
         self.records.append(record)
 
-    def _carried(self, table: Table, before: Record) -> ReadOptions:
+    def _carried(self, table: Table, before: LayoutRecord) -> ReadOptions:
         """The options, with those left unset as they were for a table like this one."""
         options = self._options
         if options.undirected is None and before.get("asked_undirected") and not table.undirected:

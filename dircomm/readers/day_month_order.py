@@ -10,11 +10,11 @@ import numpy as np
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import TimedArcs
-from dircomm.readers.columns.arcs import Piece
+from dircomm.readers.columns.arcs import CheckedRows
 from dircomm.readers.columns.times import ORDERS, Calendar
 
 T = TypeVar("T")
-Placed = tuple[str, str, Piece]
+Placed = tuple[str, str, CheckedRows]
 """The name of an input, its word for a row, and some of its rows."""
 
 

@@ -9,17 +9,17 @@ import pyarrow as pa
 
 from dircomm.arrow_buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.batch import ReadOptions, Record
+from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
 from dircomm.readers.columns.id_text import from_objects
 from dircomm.readers.columns.id_types import as_stored, id_type, on_side, with_checked_sides
 from dircomm.readers.columns.ids import as_ids, as_texts, notice_unseen
+from dircomm.readers.files.paths import file_inputs
 from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.arrow import column_table
 from dircomm.readers.objects.frames import comes_from, frame_table, is_frame
-from dircomm.readers.sources.files import file_inputs
-from dircomm.readers.table import HeaderTest, Rows, Table, quote
+from dircomm.readers.table import HeaderTest, RawRows, Table, quote
 
 AllNodes = Callable[[], Any]
 _NODE_NAMES = ("node", "nodeid", "id", "vertex", "vertexid", "name")
@@ -33,7 +33,7 @@ _COMMUNITY_NAMES = (
 def read_labels(
     source: object,
     options: ReadOptions | None = None,
-    earlier: Sequence[Record] = (),
+    earlier: Sequence[LayoutRecord] = (),
     nodes: AllNodes | None = None,
 ) -> tuple[pa.Array, pa.Array]:
     """Distinct node ids, as int64 or string, and the name of each one's community, as string.
@@ -64,7 +64,7 @@ def read_labels(
     return _distinct(name, _joined(found, earlier), _joined(communities, ()))
 
 
-def read_nodes(source: object, earlier: Sequence[Record] = ()) -> pa.Array:
+def read_nodes(source: object, earlier: Sequence[LayoutRecord] = ()) -> pa.Array:
     """The distinct ids in a file with one a line, or in a table with a column called node."""
     found = []
     is_header = HeaderTest(lambda row: header_names.id_column(row) is not None)
@@ -90,8 +90,8 @@ def _whole_lines(source: Any) -> Iterator[pa.Array]:
 
 
 def with_ids(
-    table: Table, columns: list[int], earlier: Sequence[Record]
-) -> Iterator[tuple[Rows, pa.Array]]:
+    table: Table, columns: list[int], earlier: Sequence[LayoutRecord]
+) -> Iterator[tuple[RawRows, pa.Array]]:
     """Each piece of these columns, and the first of them as a store spells ids."""
     side = header_names.find(table.header or (), "side")[:1] if id_type(earlier).bipartite else []
     for rows in table.read(columns + side):
@@ -100,7 +100,7 @@ def with_ids(
         yield rows, on_side(ids, as_texts(table.name, rows.columns[-1], "side")) if side else ids
 
 
-def _joined(pieces: list[pa.Array], earlier: Sequence[Record]) -> pa.Array:
+def _joined(pieces: list[pa.Array], earlier: Sequence[LayoutRecord]) -> pa.Array:
     if len({piece.type for piece in pieces}) > 1:
         pieces = [piece.cast(pa.string()) for piece in pieces]
     ids = pa.concat_arrays(pieces) if pieces else from_texts([])
@@ -128,7 +128,7 @@ def listed_tables(source: Any, options: ReadOptions, is_header: HeaderTest) -> I
         raise InputError(f"Give a path or a table, not an object of type {type(source).__name__}.")
 
 
-def _python_table(source: Any, earlier: Sequence[Record], nodes: AllNodes | None) -> Table:
+def _python_table(source: Any, earlier: Sequence[LayoutRecord], nodes: AllNodes | None) -> Table:
     source = getattr(source, "membership", source)  # igraph's clustering
     if hasattr(source, "labels") and hasattr(source, "nodes"):  # a Partition
         ids, labels = as_stored(source.nodes, earlier), source.labels

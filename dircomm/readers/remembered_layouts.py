@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dircomm.readers.batch import ReadOptions, Record, first_of
+from dircomm.readers.batch import LayoutRecord, ReadOptions, first_of
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.choose_columns import Columns
 from dircomm.readers.columns.value_kinds import is_number
@@ -23,7 +23,7 @@ _FILE_OPTIONS = ("format", "encoding", "comments", "sheet", "missing_weight")
 _WEIGHING = ("weight", "no_weight")
 
 
-def header_test(options: ReadOptions, earlier: Sequence[Record]) -> HeaderTest:
+def header_test(options: ReadOptions, earlier: Sequence[LayoutRecord]) -> HeaderTest:
     """Recognise a header by the names that the user gave, earlier ones, or the usual ones."""
     choices = (options.source, options.target, options.weight, options.time)
     given = [choice for choice in choices if isinstance(choice, str) and not choice.isdecimal()]
@@ -38,7 +38,7 @@ def header_test(options: ReadOptions, earlier: Sequence[Record]) -> HeaderTest:
     return HeaderTest(is_header, earlier)
 
 
-def named_ends(record: Record, header: Sequence[str]) -> list[int]:
+def named_ends(record: LayoutRecord, header: Sequence[str]) -> list[int]:
     """The columns that have the names of a record's source and target, if both are there."""
     if not record.get("ends"):
         return []
@@ -47,7 +47,9 @@ def named_ends(record: Record, header: Sequence[str]) -> list[int]:
     return found if len(found) == 2 else []
 
 
-def recalled_options(options: ReadOptions, earlier: Sequence[Record], ending: str) -> ReadOptions:
+def recalled_options(
+    options: ReadOptions, earlier: Sequence[LayoutRecord], ending: str
+) -> ReadOptions:
     """`options` for opening an input, filled up with those given for its like before."""
     given = first_of([record for record in earlier if record.get("ending") == ending], "given")
     before: dict[str, Any] = {"time": first_of(earlier, "time"), **(given or {})}
@@ -68,7 +70,9 @@ def layout_of(table: Table) -> str:
     )
 
 
-def recall(table: Table, earlier: Sequence[Record]) -> tuple[Record, dict[str, int | None]]:
+def recall(
+    table: Table, earlier: Sequence[LayoutRecord]
+) -> tuple[LayoutRecord, dict[str, int | None]]:
     """The record of a table like this one, or an empty one, and the columns' roles in it."""
     layout, header = layout_of(table), table.header or ()
     same = [record for record in earlier if record.get("layout") == layout]
@@ -86,7 +90,7 @@ def recall(table: Table, earlier: Sequence[Record]) -> tuple[Record, dict[str, i
     return record, roles
 
 
-def is_unfamiliar(records: Sequence[Record], earlier: Sequence[Record]) -> bool:
+def is_unfamiliar(records: Sequence[LayoutRecord], earlier: Sequence[LayoutRecord]) -> bool:
     """Whether both have layouts, but share neither one nor the names of the ends."""
     marks = [
         {str(record[key]) for record in some for key in ("layout", "ends") if record.get(key)}
@@ -99,7 +103,7 @@ def _named(header: Sequence[str], name: object) -> list[int]:
     return header_names.find(header, name) if isinstance(name, str) else []
 
 
-def record_of(table: Table, columns: Columns) -> Record:
+def record_of(table: Table, columns: Columns) -> LayoutRecord:
     """The part of a record that tells a table's layout and columns."""
     header, options = None if table.fixed else table.header, table.options
 
@@ -126,7 +130,7 @@ def record_of(table: Table, columns: Columns) -> Record:
     }
 
 
-def notice_changes(name: str, record: Record, earlier: Sequence[Record]) -> None:
+def notice_changes(name: str, record: LayoutRecord, earlier: Sequence[LayoutRecord]) -> None:
     """Warn at the first input that gains or loses weights or directions."""
     known = [other for other in earlier if "layout" in other]
     for key, now, before, remedy in (

@@ -6,10 +6,10 @@ from typing import IO
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.files.decompression import Member, unpack
+from dircomm.readers.files.paths import FileInput, explaining_damage
 from dircomm.readers.formats import named_format
 from dircomm.readers.formats.recognition import recognise
-from dircomm.readers.sources.decompression import Member, unpack
-from dircomm.readers.sources.files import FileInput, explaining_damage
 
 _SAMPLES, _SAMPLE_BYTES = 16, 1 << 12
 _PACKED_SAMPLE_BYTES = 1 << 20

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from dircomm.arrays import Array
-from dircomm.readers.batch import ReadOptions, Record
+from dircomm.readers.batch import LayoutRecord, ReadOptions
 
 PIECE_ROWS = 1 << 17
 _PIECE_BYTES = 1 << 22
@@ -34,14 +34,14 @@ class HeaderTest:
     """Called with a row, says whether it holds the column names that the caller looks for."""
 
     accepts: Callable[[Sequence[str]], bool]
-    earlier: Sequence[Record] = ()
+    earlier: Sequence[LayoutRecord] = ()
     """How the files before this one were read, which spares a guess."""
 
     def __call__(self, row: Sequence[str]) -> bool:
         return self.accepts(row)
 
 
-class Rows(NamedTuple):
+class RawRows(NamedTuple):
     """A piece of a table: the columns that were asked for, not yet checked."""
 
     columns: list[pa.Array]
@@ -67,7 +67,7 @@ class Table:
     header: Sequence[str] | None
     sample: Callable[[int], list[str]]
     """The first values of a column, as text, without the empty ones."""
-    read: Callable[[list[int]], Iterator[Rows]]
+    read: Callable[[list[int]], Iterator[RawRows]]
     unit: str = "line"
     undirected: bool = False
     nodes: Iterable[pa.Array] = field(default_factory=tuple)

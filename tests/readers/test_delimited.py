@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from dircomm.readers.sources import decoding
+from dircomm.readers.files import decoding
 
 CLEAN = "source,target,weight\nann,bob,1.5\nbob,cy,2\ncy,ann,1250\n"
 ARCS = {("ann", "bob"): 1.5, ("bob", "cy"): 2, ("cy", "ann"): 1250}

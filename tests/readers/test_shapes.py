@@ -190,7 +190,7 @@ def test_a_last_row_of_numbered_ids_is_no_header(write, graph):
 
 def test_a_matrix_whose_rows_and_columns_differ_is_read_on_request(graph, refusal, notices):
     counts = pd.crosstab(pd.Series(list("aab"), name="s"), pd.Series(list("bbc"), name="t"))
-    assert "format='matrix'" in refusal(counts)
+    assert 'format="matrix"' in refusal(counts)
     assert graph(counts, format="matrix") == {("a", "b"): 2, ("b", "c"): 1}
     assert "bipartite=True" in notices()
 

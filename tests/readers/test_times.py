@@ -9,7 +9,7 @@ import pytest
 
 from dircomm.errors import InputError
 from dircomm.readers import ReadOptions, open_batch
-from dircomm.readers.sources import decoding
+from dircomm.readers.files import decoding
 
 MOMENTS = [datetime(2024, 4, 3, 14, 30, tzinfo=UTC), datetime(1961, 12, 25, 0, 5, 9, tzinfo=UTC)]
 INDIA = timezone(timedelta(hours=5, minutes=30))

@@ -13,6 +13,7 @@ import distributed
 from distributed import Client, LocalCluster
 
 from dircomm import host
+from dircomm.engine.distributed import installed_versions
 from dircomm.engine.distributed.forkserver import start_method
 from dircomm.engine.distributed.worker_checks import vet_scheduler
 from dircomm.errors import InputError, UnavailableError
@@ -121,8 +122,8 @@ def _client(address: Any) -> Client:
     except TypeError as error:  # the scheduler knows other arguments, even in the greeting
         raise InputError(
             f"The Dask scheduler at {address} does not understand this program's distributed "
-            f"{distributed.__version__} ({error}). Install the same Dask for both, "
-            "and restart whichever you changed."
+            f"{installed_versions.INSTALLED['distributed']} ({error}). Install the same Dask "
+            "for both, and restart whichever you changed."
         ) from error
     except ValueError as error:
         raise InputError(

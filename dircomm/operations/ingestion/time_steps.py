@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from dircomm.operations.ingestion.admission import Arrival, Opener
 from dircomm.operations.partitioning.job import Partitioning
 from dircomm.plurals import counted
 from dircomm.readers import TimedArcs
-from dircomm.readers.batch import Record, TimeKind
+from dircomm.readers.batch import LayoutRecord, Position, TimeKind
 from dircomm.store.graph import ledger
 from dircomm.store.graph.batch_rows import BatchRows
 from dircomm.store.ingest import time_window
@@ -43,12 +43,13 @@ class _StepBatch:
     whole_digest: str
     intake: Intake
     pieces: Iterator[BatchRows]
-    readings: list[Record]
+    readings: list[LayoutRecord]
     time_kind: TimeKind | None
     skipped_rows: int = 0
+    positions: dict[str, Position] = field(default_factory=dict)
     cut_off: pa.Array | None = None
 
-    def open(self, earlier: Sequence[Record]) -> "_StepBatch":
+    def open(self, earlier: Sequence[LayoutRecord]) -> "_StepBatch":
         return self
 
     def fingerprint(self) -> str:

@@ -16,7 +16,7 @@ from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
 from dircomm.readers.columns.ids import as_texts
 from dircomm.readers.labels import listed_tables, with_ids
-from dircomm.readers.table import LONE_VALUE, HeaderTest, Rows, quote
+from dircomm.readers.table import LONE_VALUE, HeaderTest, RawRows, quote
 from dircomm.store.graph.id_map import IdTable
 from dircomm.store.manifest import Entry
 
@@ -80,8 +80,8 @@ def _pieces(
 
 
 def _with_bare_ids(
-    read: Callable[[list[int]], Iterator[Rows]], columns: list[int]
-) -> Iterator[Rows]:
+    read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]
+) -> Iterator[RawRows]:
     """One value is too few for an arc, but it is a node whose other cells are empty."""
     for rows in read(columns):
         faults = {k: why for k, why in rows.faults.items() if not why.startswith(LONE_VALUE)}

@@ -20,7 +20,7 @@ from dircomm.readers.table import Table
 
 
 @dataclass(frozen=True)
-class Piece:
+class CheckedRows:
     """Some good rows of a table."""
 
     source: pa.Array
@@ -33,13 +33,13 @@ class Piece:
     def __len__(self) -> int:
         return len(self.source)
 
-    def select(self, rows: Mask) -> "Piece":
+    def select(self, rows: Mask) -> "CheckedRows":
         if rows.all():
             return self
         mask = from_numpy(rows)
         weight, time = (None if part is None else part[rows] for part in (self.weight, self.time))
         ends = self.source.filter(mask), self.target.filter(mask)
-        return Piece(*ends, weight, time, self.lines[rows], self.two_way[rows])
+        return CheckedRows(*ends, weight, time, self.lines[rows], self.two_way[rows])
 
     def _in_one_type(self) -> tuple[pa.Array, pa.Array]:
         if self.source.type == self.target.type:
@@ -53,7 +53,7 @@ class Piece:
 
         return to_mask(pc.equal(*self._in_one_type()))
 
-    def both_ways(self) -> Iterator["Piece"]:
+    def both_ways(self) -> Iterator["CheckedRows"]:
         """The rows, then the way back for the undirected ones. A loop is its own way back."""
         if len(self):
             yield self
@@ -70,7 +70,7 @@ def checked_rows(
     watch: IdWatch,
     weights: WeightReader,
     times: TimeReader | None = None,
-) -> Iterator[Piece]:
+) -> Iterator[CheckedRows]:
     """Yield the good rows, and hand the bad ones to `on_faults`."""
     if undirected:
         columns = columns._replace(direction=None)
@@ -89,7 +89,7 @@ def checked_rows(
             types = as_texts(table.name, cells["direction"], "type")
             two_way = undirected_rows(types, rows.faults if is_gephi else None)
         # A copy of the lines, as a view would keep the scanner's whole buffer alive.
-        piece = Piece(source, target, weight, time, np.array(rows.lines), two_way)
+        piece = CheckedRows(source, target, weight, time, np.array(rows.lines), two_way)
         if rows.faults:
             on_faults(table, rows)
             good = np.ones(len(piece), bool)

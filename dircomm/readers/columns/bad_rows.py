@@ -7,22 +7,22 @@ from typing import Protocol
 
 from dircomm.errors import InputError
 from dircomm.plurals import counted
-from dircomm.readers.table import Rows, Table
+from dircomm.readers.table import RawRows, Table
 
 log = logging.getLogger("dircomm")
 
 
 class FaultHandler(Protocol):
-    def __call__(self, table: Table, rows: Rows) -> None:
+    def __call__(self, table: Table, rows: RawRows) -> None:
         """Deal with the faults of `rows`. If this returns, the faulty rows are left out."""
 
 
-def first_fault(table: Table, rows: Rows) -> str:
+def first_fault(table: Table, rows: RawRows) -> str:
     """The place and the problem of the first bad row."""
     return _fault(table, rows, min(rows.faults))
 
 
-def refuse(table: Table, rows: Rows) -> None:
+def refuse(table: Table, rows: RawRows) -> None:
     raise InputError(
         f"{first_fault(table, rows)}. Correct the row, or use --skip-bad-rows to leave it out."
     )
@@ -35,7 +35,7 @@ class SkippedRows:
         self.path = Path(path)
         self.count = 0
 
-    def __call__(self, table: Table, rows: Rows) -> None:
+    def __call__(self, table: Table, rows: RawRows) -> None:
         try:
             with self.path.open("a" if self.count else "w", encoding="utf-8") as file:
                 for index in sorted(rows.faults):
@@ -53,5 +53,5 @@ class SkippedRows:
             log.warning(f"Skipped {counted(self.count, 'bad row')}, saved in {self.path}.")
 
 
-def _fault(table: Table, rows: Rows, index: int) -> str:
+def _fault(table: Table, rows: RawRows, index: int) -> str:
     return f"{table.name}, {table.unit} {rows.lines[index]}: {rows.faults[index]}"

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from dircomm.arrow_buffers import from_texts
 from dircomm.errors import InputError
-from dircomm.readers.batch import ReadOptions, Record, first_of
-from dircomm.readers.columns.arcs import Piece
+from dircomm.readers.batch import LayoutRecord, ReadOptions, first_of
+from dircomm.readers.columns.arcs import CheckedRows
 from dircomm.readers.columns.choose_columns import Columns
 from dircomm.readers.columns.guess_source_target import id_spaces
 from dircomm.readers.columns.id_types import SIDES, id_type, on_side
@@ -19,7 +19,7 @@ from dircomm.readers.table import Table
 class Sides:
     """Whether a network is bipartite. Its first input settles that."""
 
-    def __init__(self, earlier: Sequence[Record], options: ReadOptions) -> None:
+    def __init__(self, earlier: Sequence[LayoutRecord], options: ReadOptions) -> None:
         self.bipartite = id_type(earlier).bipartite if earlier else options.bipartite or None
         self.spaces: list[str] | None = first_of(earlier, "spaces")
         self._options = options
@@ -53,7 +53,7 @@ class Sides:
                 "attribute 'bipartite', as 0 or 1, or give a list of arcs."
             )
 
-    def marker(self, table: Table) -> Callable[[Piece], Piece]:
+    def marker(self, table: Table) -> Callable[[CheckedRows], CheckedRows]:
         """What puts the ends of a table's arcs on their sides."""
         if not self.bipartite:
             return lambda piece: piece

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from dircomm.arrow_buffers import to_mask
 from dircomm.errors import InputError
-from dircomm.readers.batch import Record, first_of
+from dircomm.readers.batch import LayoutRecord, first_of
 from dircomm.readers.columns.id_types import converted, id_type
 from dircomm.readers.columns.ids import as_ids
 from dircomm.readers.table import Faults, quote
@@ -20,7 +20,7 @@ _WORDS = {"text": "text", "int64": "integers"}
 class IdWatch:
     """Sees all the ids of a batch."""
 
-    def __init__(self, earlier: Sequence[Record], chosen: str | None) -> None:
+    def __init__(self, earlier: Sequence[LayoutRecord], chosen: str | None) -> None:
         self.chosen: str | None = first_of(earlier, "chosen_ids") or chosen
         self._before = id_type(earlier).kind
         self._is_first = not earlier

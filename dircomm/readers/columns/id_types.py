@@ -14,7 +14,7 @@ import pyarrow as pa
 from dircomm.arrays import Array
 from dircomm.arrow_buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.batch import Record, first_of
+from dircomm.readers.batch import LayoutRecord, first_of
 from dircomm.readers.columns.id_text import OBJECT_KINDS, spelled, uuid_bytes
 from dircomm.readers.table import quote
 
@@ -74,7 +74,7 @@ class IdType:
         return np.fromiter(values, object, len(ids))
 
 
-def id_type(earlier: Sequence[Record]) -> IdType:
+def id_type(earlier: Sequence[LayoutRecord]) -> IdType:
     """The type of a store's ids, given the readings of its batches."""
     bipartite = any(record.get("bipartite") for record in earlier)
     if chosen := first_of(earlier, "chosen_ids"):
@@ -118,7 +118,7 @@ def converted(ids: pa.Array, kind: str) -> pa.Array:
     return uuid_bytes(texts) if wanted == pa.binary(16) else texts.cast(wanted)
 
 
-def as_stored(nodes: Iterable[object], earlier: Sequence[Record] = ()) -> pa.Array:
+def as_stored(nodes: Iterable[object], earlier: Sequence[LayoutRecord] = ()) -> pa.Array:
     """Python values, or words from the command line, as a store spells them.
 
     A node of a bipartite store is a pair of id and side, or text like `source:7`.

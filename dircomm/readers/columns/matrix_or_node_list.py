@@ -19,7 +19,7 @@ from dircomm.readers.columns.id_types import kind_of
 from dircomm.readers.columns.ids import as_ids, declared_ids
 from dircomm.readers.columns.value_kinds import is_number, share
 from dircomm.readers.columns.weights import WeightReader
-from dircomm.readers.table import Faults, Rows, Table, quote
+from dircomm.readers.table import Faults, RawRows, Table, quote
 
 log = logging.getLogger("dircomm")
 
@@ -97,7 +97,7 @@ def _entries(table: Table, corner: int | None, titles: list[str]) -> Table:
     sources: list[pa.Array] = []
     declared: list[pa.Array] = []
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         seen: list[str] = []
         for rows in table.read(list(range(table.width))):
             numbers = from_numpy(len(seen) + np.arange(len(rows.lines)))
@@ -116,7 +116,7 @@ def _entries(table: Table, corner: int | None, titles: list[str]) -> Table:
             declared[:] = declared_ids(table.name, tagged(targets, kind))
             ends = ids.take(from_numpy(row)), targets.take(from_numpy(column))
             arrays = [*(tagged(end, kind) for end in ends), from_numpy(values[row, column])]
-            yield Rows([arrays[c] for c in columns], np.asarray(rows.lines)[row], faults)
+            yield RawRows([arrays[c] for c in columns], np.asarray(rows.lines)[row], faults)
         if not options.bipartite and Counter(seen) != Counter(titles):
             odd = next(iter((Counter(seen) - Counter(titles)) + (Counter(titles) - Counter(seen))))
             problem = (
@@ -145,7 +145,7 @@ def with_constants(table: Table, constants: dict[str, str]) -> Table:
     def sample(column: int) -> list[str]:
         return table.sample(column) if column < width else [values[column - width]]
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         own = [column for column in columns if column < width] or [0]
         for rows in table.read(own):
             found = dict(zip(own, rows.columns, strict=True))

@@ -11,11 +11,11 @@ import pyarrow as pa
 from dircomm.arrays import Array
 from dircomm.arrow_buffers import to_mask, to_numpy
 from dircomm.errors import InputError
-from dircomm.readers.batch import Record, TimeKind, first_of
+from dircomm.readers.batch import LayoutRecord, TimeKind, first_of
 from dircomm.readers.columns.dates import NO_TIME, both_readings, by_pattern
 from dircomm.readers.columns.ids import as_texts, unwrapped
 from dircomm.readers.columns.value_kinds import is_number, is_packed_date, share
-from dircomm.readers.table import SAMPLE_ROWS, Rows, Table, quote
+from dircomm.readers.table import SAMPLE_ROWS, RawRows, Table, quote
 
 log = logging.getLogger("dircomm")
 
@@ -30,7 +30,7 @@ _PACKED = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 class Calendar:
     """What holds for all the times of a store: their kind, and whether day or month leads."""
 
-    def __init__(self, earlier: Sequence[Record]) -> None:
+    def __init__(self, earlier: Sequence[LayoutRecord]) -> None:
         self.kind: TimeKind | None = first_of(earlier, "time_kind")
         self.order: str | None = first_of(earlier, "time_order")
         self.doubt = ""
@@ -48,10 +48,10 @@ class TimeReader:
         if given in ORDERS:
             calendar.order = given
 
-    def read(self, rows: Rows, column: pa.Array) -> Array:
+    def read(self, rows: RawRows, column: pa.Array) -> Array:
         """Two times a row: if days come before months, and if not. Once that is known, both agree.
 
-        Rows without a valid time are added to the rows' faults.
+        RawRows without a valid time are added to the rows' faults.
         """
         column = unwrapped(column)
         if pa.types.is_duration(column.type):
@@ -70,7 +70,7 @@ class TimeReader:
             rows.faults.setdefault(index, self._problem(column.slice(index, 1)))
         return times
 
-    def _parse(self, column: pa.Array, rows: Rows) -> Array:
+    def _parse(self, column: pa.Array, rows: RawRows) -> Array:
         if not self._is_settled and not self.unit:
             sample = [text for text in column[:SAMPLE_ROWS].cast(pa.string()).to_pylist() if text]
             if share(is_packed_date, sample) > 0.9:
@@ -101,7 +101,7 @@ class TimeReader:
             self._expect("date")
         return times
 
-    def _in_order(self, times: Array, column: pa.Array, rows: Rows) -> Array:
+    def _in_order(self, times: Array, column: pa.Array, rows: RawRows) -> Array:
         """The first date that is valid in only one order settles the order."""
         calendar, valid = self._calendar, times != NO_TIME
         if not calendar.order and (telling := valid[:, 0] != valid[:, 1]).any():

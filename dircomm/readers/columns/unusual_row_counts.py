@@ -8,7 +8,7 @@ import numpy as np
 
 from dircomm.plurals import counted
 from dircomm.readers.batch import ReadOptions
-from dircomm.readers.columns.arcs import Piece
+from dircomm.readers.columns.arcs import CheckedRows
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.table import Table
 
@@ -21,7 +21,7 @@ class Tally:
         self._rows = self._zeros = 0
         self._weight = self._in_loops = 0.0
 
-    def sift(self, piece: Piece) -> Iterator[Piece]:
+    def sift(self, piece: CheckedRows) -> Iterator[CheckedRows]:
         """Count the rows. With --no-loops, a loop gets the weight 0, which keeps its node."""
         self._rows += len(piece)
         loops, weight = piece.loops(), piece.weight

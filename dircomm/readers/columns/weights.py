@@ -10,7 +10,7 @@ from dircomm.arrow_buffers import from_numpy, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.columns.ids import as_texts, unwrapped
 from dircomm.readers.columns.value_kinds import GAPS
-from dircomm.readers.table import Faults, Rows, Table, quote
+from dircomm.readers.table import Faults, RawRows, Table, quote
 
 _REMEDY = "Use --no-weight to count each row as 1"
 _WRAPPED = re.compile(r"(?i)(?:np\.\w+|decimal)\('?([^')]*)'?\)")  # a writer used repr()
@@ -35,7 +35,7 @@ class WeightReader:
         self.filled = 0
         """How many rows got the weight `missing`."""
 
-    def read(self, rows: Rows, column: pa.Array) -> Floats:
+    def read(self, rows: RawRows, column: pa.Array) -> Floats:
         """The weights in `column`. Rows without a usable one are added to the rows' faults."""
         column = unwrapped(column)
         if pa.types.is_temporal(column.type):
@@ -55,7 +55,7 @@ class WeightReader:
         _check(weights, column, rows.faults)
         return weights
 
-    def _parse(self, texts: pa.Array, rows: Rows) -> Floats:
+    def _parse(self, texts: pa.Array, rows: RawRows) -> Floats:
         import pyarrow.compute as pc
 
         content = bytes(text_parts(texts)[1])
@@ -71,7 +71,7 @@ class WeightReader:
             pass
         return np.array([_number(text, self.decimal or ".") for text in texts.to_pylist()])
 
-    def _find_mark(self, texts: pa.Array, rows: Rows, has_comma: bool) -> str | None:
+    def _find_mark(self, texts: pa.Array, rows: RawRows, has_comma: bool) -> str | None:
         if not has_comma and not self._table.point_may_group:
             return "."
         doubtful = None

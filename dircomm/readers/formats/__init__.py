@@ -14,11 +14,11 @@ from dircomm.errors import InputError
 from dircomm.progress import Advance, stage
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.matrix_or_node_list import with_constants
+from dircomm.readers.files.decompression import Member, unpack
+from dircomm.readers.files.paths import FileInput, explaining_damage
 from dircomm.readers.formats.recognition import ending_of, recognise
 from dircomm.readers.remembered_layouts import recalled_options
-from dircomm.readers.sources.decompression import Member, unpack
-from dircomm.readers.sources.files import FileInput, explaining_damage
-from dircomm.readers.table import HeaderTest, Rows, Table
+from dircomm.readers.table import HeaderTest, RawRows, Table
 
 _OPENERS = {
     "text": ("formats.text", "open_table"),
@@ -72,8 +72,8 @@ def _tables(
     size, done = os.fstat(raw.fileno()).st_size, 0
 
     def with_progress(
-        read: Callable[[list[int]], Iterator[Rows]], columns: list[int]
-    ) -> Iterator[Rows]:
+        read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]
+    ) -> Iterator[RawRows]:
         nonlocal done
         for rows in read(columns):
             position = max(done, raw.tell())

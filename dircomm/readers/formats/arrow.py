@@ -16,7 +16,7 @@ from dircomm.readers.table import (
     PROBE_ROWS,
     SAMPLE_ROWS,
     HeaderTest,
-    Rows,
+    RawRows,
     Table,
     piece_rows,
     size_of,
@@ -84,13 +84,13 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
             return _as_sample(values.slice(0, SAMPLE_ROWS))
         return []
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         done = 0
         for arrays in pieces(columns):
             step = piece_rows(len(arrays[0]), sum(map(size_of, arrays)))
             for start in range(0, len(arrays[0]), step):
                 piece = [array.slice(start, step) for array in arrays]
-                yield Rows(piece, np.arange(done + 1, done + 1 + len(piece[0])), {})
+                yield RawRows(piece, np.arange(done + 1, done + 1 + len(piece[0])), {})
                 done += len(piece[0])
 
     # pandas numbers the columns that have no names.

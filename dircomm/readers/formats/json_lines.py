@@ -12,13 +12,21 @@ from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.id_text import spelled, tagged
-from dircomm.readers.sources.decoding import Text
-from dircomm.readers.table import MAX_COLUMNS, SAMPLE_ROWS, Faults, HeaderTest, Rows, Table, quote
+from dircomm.readers.files.decoding import Text
+from dircomm.readers.table import (
+    MAX_COLUMNS,
+    SAMPLE_ROWS,
+    Faults,
+    HeaderTest,
+    RawRows,
+    Table,
+    quote,
+)
 
 _PIECE_BYTES = 1 << 19
 
 
-class Entry(NamedTuple):
+class JsonLine(NamedTuple):
     """One row. `text` is its line, if it has one of its own."""
 
     line: int
@@ -27,7 +35,7 @@ class Entry(NamedTuple):
     fault: str = ""
 
     @classmethod
-    def of(cls, line: int, text: str | None, value: Any) -> "Entry":
+    def of(cls, line: int, text: str | None, value: Any) -> "JsonLine":
         if isinstance(value, list | dict):
             return cls(line, text, value if isinstance(value, dict) else dict(enumerate(value)))
         return cls(line, text, {}, "it is neither an object nor a list")
@@ -38,7 +46,9 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     return entry_table(name, "JSON Lines", _pieces(lines), options)
 
 
-def entry_table(name: str, form: str, pieces: Iterator[list[Entry]], options: ReadOptions) -> Table:
+def entry_table(
+    name: str, form: str, pieces: Iterator[list[JsonLine]], options: ReadOptions
+) -> Table:
     first = next(pieces, [])
     if not first:
         return Table.empty(name)
@@ -53,7 +63,7 @@ def entry_table(name: str, form: str, pieces: Iterator[list[Entry]], options: Re
         values = (entry.fields.get(keys[column]) for entry in islice(first, SAMPLE_ROWS))
         return [spelled(value) for value in values if value not in (None, "")]
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         wanted = [keys[column] for column in columns]
         wants_weight = not options.no_weight and options.weight is None
         for entries in chain([first], pieces):
@@ -65,7 +75,7 @@ def entry_table(name: str, form: str, pieces: Iterator[list[Entry]], options: Re
     return Table(name, form, len(keys), header, sample, read)
 
 
-def _pieces(lines: Iterator[tuple[int, str]]) -> Iterator[list[Entry]]:
+def _pieces(lines: Iterator[tuple[int, str]]) -> Iterator[list[JsonLine]]:
     decoder = json.JSONDecoder(strict=False)
     entries, size = [], 0
     for line, text in lines:
@@ -79,18 +89,18 @@ def _pieces(lines: Iterator[tuple[int, str]]) -> Iterator[list[Entry]]:
         yield entries
 
 
-def _parse(decoder: json.JSONDecoder, line: int, text: str) -> Entry:
+def _parse(decoder: json.JSONDecoder, line: int, text: str) -> JsonLine:
     try:
-        return Entry.of(line, text, decoder.decode(text))
+        return JsonLine.of(line, text, decoder.decode(text))
     except json.JSONDecodeError as error:
-        return Entry(line, text, {}, f"invalid JSON at column {error.colno} ({error.msg})")
+        return JsonLine(line, text, {}, f"invalid JSON at column {error.colno} ({error.msg})")
     except ValueError:
-        return Entry(line, text, {}, "a number has too many digits")
+        return JsonLine(line, text, {}, "a number has too many digits")
     except RecursionError:
-        return Entry(line, text, {}, "the JSON is nested too deeply")
+        return JsonLine(line, text, {}, "the JSON is nested too deeply")
 
 
-def _refuse_late_weights(name: str, entries: list[Entry], known: set[Any]) -> None:
+def _refuse_late_weights(name: str, entries: list[JsonLine], known: set[Any]) -> None:
     for entry in entries:
         if not known.issuperset(entry.fields):
             new = [str(key) for key in entry.fields if key not in known]
@@ -102,16 +112,16 @@ def _refuse_late_weights(name: str, entries: list[Entry], known: set[Any]) -> No
             known.update(entry.fields)
 
 
-def _rows(entries: list[Entry], keys: list[Any]) -> Rows:
+def _rows(entries: list[JsonLine], keys: list[Any]) -> RawRows:
     def show(index: int) -> str:
         return entries[index].text or json.dumps(entries[index].fields, ensure_ascii=False)
 
     faults = {index: entry.fault for index, entry in enumerate(entries) if entry.fault}
     columns = [_column(entries, key, faults) for key in keys]
-    return Rows(columns, [entry.line for entry in entries], faults, show)
+    return RawRows(columns, [entry.line for entry in entries], faults, show)
 
 
-def _column(entries: list[Entry], key: Any, faults: Faults) -> pa.Array:
+def _column(entries: list[JsonLine], key: Any, faults: Faults) -> pa.Array:
     values = [entry.fields.get(key) for entry in entries]
     types = set(map(type, values))
     for index, value in enumerate(values) if types & {bool, list, dict} else ():

@@ -12,12 +12,12 @@ from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.id_text import spelled
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import grid_table
 from dircomm.readers.formats.text.cells import SPACES, Splitter
 from dircomm.readers.formats.text.header import Layout
-from dircomm.readers.sources.decoding import Text
-from dircomm.readers.table import Faults, HeaderTest, Rows, Table, quote
+from dircomm.readers.table import Faults, HeaderTest, RawRows, Table, quote
 
 _FIELDS = {"pattern", "real", "double", "integer", "unsigned-integer"}
 
@@ -36,7 +36,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     layout = Layout(None, 2 if field == "pattern" else 3, size.line + 1)
     grid = grid_table(name, "", layout, [], chain([first], pieces), SPACES, short_rows=False)
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         seen = 0
         for rows in grid.read(columns):
             rows.columns[:2] = [

@@ -4,8 +4,8 @@ import re
 from pathlib import PurePath
 
 from dircomm.errors import InputError
-from dircomm.readers.sources.decoding import marked_encoding
-from dircomm.readers.sources.decompression import Member
+from dircomm.readers.files.decoding import marked_encoding
+from dircomm.readers.files.decompression import Member
 
 _BINARY = {
     "parquet": rb"PAR1[\x00-\x1f]",

@@ -1,1 +1,1 @@
-"""Where bytes come from: files, folders and pipes, unpacked and decoded."""
+"""Where arcs come from. Each kind of source yields tables, and may say where it stands."""

@@ -1,138 +1,34 @@
-"""Files, folders and pipes as inputs."""
+"""Files, folders and pipes as sources."""
 
-import hashlib
-import io
-import logging
-import lzma
 import os
-import re
-import shutil
-import sys
-import tempfile
-import weakref
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from pathlib import Path, PurePath
-from typing import IO
-from urllib.parse import unquote
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 
-import pyarrow as pa
-
-from dircomm.errors import InputError
-
-log = logging.getLogger("dircomm")
-
-STANDARD_INPUT = "-"
-BAD_ROWS_SUFFIX = ".bad-rows.txt"
-_CLUTTER = re.compile(
-    r"\..*|~.*|.*~|#.*#|.*\.(tmp|temp|part|partial|crdownload|download|filepart|swp|bak|lock|crc)"
-    r"|_SUCCESS|_(common_)?metadata|_temporary|_(started|committed)_.*|__MACOSX|thumbs\.db"
-    rf"|desktop\.ini|(readme|licen[cs]e)(\..*)?|.*{re.escape(BAD_ROWS_SUFFIX)}",
-    re.IGNORECASE,
-)
-_DAMAGE = (
-    OSError,
-    UnicodeDecodeError,
-    NotImplementedError,
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    pa.ArrowException,
-)
+from dircomm.readers.batch import LayoutRecord, ReadOptions
+from dircomm.readers.files.paths import FileInput, file_inputs
+from dircomm.readers.formats import file_tables
+from dircomm.readers.row_estimate import rows_in_file
+from dircomm.readers.sources.base import Source
+from dircomm.readers.table import HeaderTest, Table
 
 
-class FileInput:
-    """A file. A pipe is first copied to a temporary file, as it can be read only once."""
+class FileSource(Source):
+    def __init__(self, file: FileInput) -> None:
+        self.file = file
+        self.name = file.name
+        self.short_name = file.short_name
 
-    def __init__(self, path: Path | None, folders: tuple[str, ...] = ()) -> None:
-        self._path = path
-        self.constants = {k: unquote(v) for k, _, v in (name.partition("=") for name in folders)}
-        """The columns that a partitioned folder keeps in the names of its `folders`."""
-        self._is_pipe = path is None or not path.is_file()
-        self._copy: IO[bytes] | None = None
-        self.name = "standard input" if path is None else str(path)
-        # A shell names its pipes differently from one run to the next.
-        self.short_name = "standard input" if path is None or self._is_pipe else path.name
-        self.short_name = "/".join([*folders, self.short_name])
+    @classmethod
+    def find(cls, given: object, options: ReadOptions) -> list["FileSource"] | None:
+        return list(map(cls, file_inputs(given))) if isinstance(given, str | os.PathLike) else None
 
-    def digest(self) -> bytes:
-        with explaining_damage(self.name), self.open() as raw:
-            digest = hashlib.file_digest(raw, "sha256")
-        digest.update(ascii(self.constants).encode() if self.constants else b"")
-        return digest.digest()
+    def tables(
+        self, options: ReadOptions, is_header: HeaderTest
+    ) -> AbstractContextManager[Iterator[Table]]:
+        return file_tables(self.file, options, is_header)
 
-    def open(self) -> io.BufferedReader:
-        if self._path and not self._is_pipe:
-            return self._path.open("rb")
-        if self._copy is None:
-            self._copy = tempfile.TemporaryFile(prefix="dircomm-")  # noqa: SIM115
-            weakref.finalize(self, self._copy.close)
-            with self._path.open("rb") if self._path else nullcontext(sys.stdin.buffer) as pipe:
-                shutil.copyfileobj(pipe, self._copy, 1 << 20)
-            self._copy.flush()
-        self._copy.seek(0)
-        return open(self._copy.fileno(), "rb", closefd=False)
+    def digest(self, options: ReadOptions, earlier: Sequence[LayoutRecord]) -> bytes:
+        return self.file.digest()
 
-
-def file_inputs(given: str | os.PathLike[str]) -> list[FileInput]:
-    """The inputs that a path stands for."""
-    if os.fspath(given) == STANDARD_INPUT:
-        return [FileInput(None)]
-    path = Path(given).expanduser()
-    with explaining_damage(str(path)):
-        if not os.fspath(given) or not path.exists():
-            is_address = "://" in os.fspath(given)
-            remedy = "Download it first." if is_address else "Check the name and the folder."
-            raise InputError(f"{os.fspath(given) or 'The file'} does not exist. {remedy}")
-        return _files_in(path) if path.is_dir() else [FileInput(path)]
-
-
-def is_clutter(name: str) -> bool:
-    """Whether a file is hidden, temporary, still being written, or a note about the others."""
-    return bool(_CLUTTER.fullmatch(name))
-
-
-def is_header_file(name: str) -> bool:
-    """Whether a file's name says that it holds the header of others."""
-    return bool(re.search(r"(?i)(?<![a-z])headers?(?![a-z])", PurePath(name).name))
-
-
-def _files_in(folder: Path, within: tuple[str, ...] = ()) -> list[FileInput]:
-    """The folder's own files in name order, then those of its partitions, such as `day=3`."""
-    if (folder / "zarr.json").is_file() and (folder / "manifests").is_dir():
-        raise InputError(
-            f"{folder} is a dircomm store, not a batch of arcs. Open it with dircomm.Network, "
-            "or run `dircomm detect` on it."
-        )
-    entries = sorted((e for e in folder.iterdir() if not is_clutter(e.name)), key=lambda e: e.name)
-    files = [FileInput(entry, within) for entry in entries if not entry.is_dir()]
-    folders = [entry for entry in entries if entry.is_dir()]
-    if not (folder / "_delta_log").exists():  # a Delta table also keeps the files it has dropped
-        partitions = [entry for entry in folders if "=" in entry.name[1:]]
-        files += [file for part in partitions for file in _files_in(part, (*within, part.name))]
-        folders = [entry for entry in folders if entry not in partitions]
-    if inner := next(iter(folders), None):
-        advice = f"Folders inside it, such as {inner.name}, are read only if you name them."
-        if not files:
-            raise InputError(f"{folder} holds no files. {advice}")
-        log.warning(f"Reading the files in {folder}. {advice}")
-    elif not files:
-        log.warning(f"{folder} holds no files.")
-    return files
-
-
-@contextmanager
-def explaining_damage(name: str) -> Iterator[None]:
-    """Turn what libraries raise about an unreadable file into an InputError."""
-    try:
-        yield
-    except _DAMAGE as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"{name} cannot be read: {error.strerror}.") from error
-        reason = str(error).partition("\n")[0].rstrip(".")
-        raise InputError(
-            f"{name} is damaged or incomplete ({reason}). Copy or export it again."
-        ) from error
+    def estimate_rows(self, options: ReadOptions) -> int:
+        return rows_in_file(self.file, options)

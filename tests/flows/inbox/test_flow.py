@@ -20,7 +20,7 @@ from windows_kit import open_in_excel
 
 from dircomm import InputError, Network, UnavailableError
 from dircomm.flows import DircommStore, sync_inbox
-from dircomm.readers.sources.files import FileInput
+from dircomm.readers.files.paths import FileInput
 
 pytestmark = [sharing_the_server, pytest.mark.usefixtures("server")]
 

@@ -19,7 +19,7 @@ from prefect_probes import (
 )
 
 from dircomm import Network
-from dircomm.readers.sources.files import FileInput
+from dircomm.readers.files.paths import FileInput
 
 pytestmark = sharing_the_server
 

@@ -13,7 +13,7 @@ from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.id_text import from_objects, spelled, tagged
 from dircomm.readers.columns.ids import declared_ids
-from dircomm.readers.table import Rows, Table, quote
+from dircomm.readers.table import RawRows, Table, quote
 
 _PIECE_EDGES = 1 << 15
 _SECOND_SIDE = {"0": False, "false": False, "1": True, "true": True}
@@ -93,12 +93,12 @@ def edge_table(
     """`roles` gives the attributes for each further column. A missing weight counts as 1."""
     header = ["source", "target", *roles]
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         rest = iter(edges)
         while piece := list(islice(rest, _PIECE_EDGES)):
             faults = {index: edge.fault for index, edge in enumerate(piece) if edge.fault}
             arrays = [_column(piece, header[i], roles, nodes, faults) for i in columns]
-            yield Rows(arrays, [edge.line for edge in piece], faults)
+            yield RawRows(arrays, [edge.line for edge in piece], faults)
 
     table = Table(name, form, len(header), header, lambda column: ["directed"], read, fixed=True)
     table.missing_weight = 1

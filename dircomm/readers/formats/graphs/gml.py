@@ -7,8 +7,8 @@ from typing import IO, NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge, graph_table, named_nodes
-from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import MAX_DEPTH, MAX_LINE_BYTES, HeaderTest, Table, quote
 
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')

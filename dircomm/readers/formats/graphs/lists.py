@@ -11,10 +11,10 @@ from dircomm.arrow_buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import declared_ids, whole_number
+from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge, edge_table
 from dircomm.readers.formats.text import attribute_weight
 from dircomm.readers.formats.text.separators import named_delimiter
-from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
 Lines = Iterator[tuple[int, str]]

@@ -8,9 +8,9 @@ from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.id_text import as_tuples, spelled
+from dircomm.readers.files.decoding import whole_text
 from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
-from dircomm.readers.formats.json_lines import Entry, entry_table
-from dircomm.readers.sources.decoding import whole_text
+from dircomm.readers.formats.json_lines import JsonLine, entry_table
 from dircomm.readers.table import MAX_DEPTH, MAX_JSON_BYTES, PIECE_ROWS, HeaderTest, Table
 
 _LISTS = ("links", "edges", "adjacency")
@@ -81,10 +81,10 @@ def _transposed(columns: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _record_table(name: str, records: list[Any], options: ReadOptions) -> Table:
-    def pieces() -> Iterator[list[Entry]]:
+    def pieces() -> Iterator[list[JsonLine]]:
         for start in range(0, len(records), PIECE_ROWS):
             numbered = enumerate(records[start : start + PIECE_ROWS], start + 1)
-            yield [Entry.of(number, None, record) for number, record in numbered]
+            yield [JsonLine.of(number, None, record) for number, record in numbered]
 
     table = entry_table(name, "JSON", pieces(), options)
     table.unit = "record"

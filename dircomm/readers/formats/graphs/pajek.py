@@ -8,8 +8,8 @@ from typing import IO
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
-from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import HeaderTest, Table, quote
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)')

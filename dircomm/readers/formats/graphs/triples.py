@@ -7,9 +7,9 @@ from typing import IO
 
 from dircomm.plurals import counted
 from dircomm.readers.batch import ReadOptions
+from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge
 from dircomm.readers.formats.graphs.lists import line_table
-from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import HeaderTest, Table
 
 log = logging.getLogger("dircomm")

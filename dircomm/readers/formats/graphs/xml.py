@@ -6,7 +6,7 @@ from typing import IO, NoReturn
 from xml.parsers import expat
 
 from dircomm.errors import InputError
-from dircomm.readers.sources.decoding import xml_blocks
+from dircomm.readers.files.decoding import xml_blocks
 from dircomm.readers.table import MAX_DEPTH, MAX_ID_BYTES, MAX_LINE_BYTES, quote
 
 _DIRECTED = dict.fromkeys(("directed", "true", "1"), True)

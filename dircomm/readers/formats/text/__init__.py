@@ -10,6 +10,7 @@ from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.matrix_or_node_list import are_row_names
 from dircomm.readers.columns.value_kinds import is_number, share
+from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import check_width, grid_table
 from dircomm.readers.formats.text.cells import SPACES, Cells, Row, Splitter
@@ -22,7 +23,6 @@ from dircomm.readers.formats.text.comments import (
 )
 from dircomm.readers.formats.text.header import Layout, find_layout, usual_width
 from dircomm.readers.formats.text.separators import NAMES, find_delimiter, named_delimiter
-from dircomm.readers.sources.decoding import Text
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
 log = logging.getLogger("dircomm")

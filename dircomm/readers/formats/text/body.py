@@ -12,7 +12,7 @@ from dircomm.errors import InputError
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Cells, Row
 from dircomm.readers.formats.text.header import Layout
-from dircomm.readers.table import LONE_VALUE, MAX_COLUMNS, Faults, Rows, Table, quote
+from dircomm.readers.table import LONE_VALUE, MAX_COLUMNS, Faults, RawRows, Table, quote
 
 _RAGGED = (
     ". Use --weight=3 if only some rows have a weight, or --format=adjlist if each lists a "
@@ -35,7 +35,7 @@ def grid_table(
     def sample(column: int) -> list[str]:
         return [cells[column] for cells in body if len(cells) > column and cells[column]]
 
-    def read(columns: list[int]) -> Iterator[Rows]:
+    def read(columns: list[int]) -> Iterator[RawRows]:
         for cells in pieces:
             cells = cells.without(cells.line < layout.first_line)
             texts = [cells.column(column) for column in columns]
@@ -43,7 +43,7 @@ def grid_table(
                 cells = cells.without(again)
                 texts = [cells.column(column) for column in columns]
             faults = _misshapen(cells, layout, None if short_rows else max(columns))
-            yield Rows(texts, cells.line, faults, partial(_show, cells, delimiter))
+            yield RawRows(texts, cells.line, faults, partial(_show, cells, delimiter))
 
     form += " with a header" if layout.header else " without a header"
     if layout.titles:

@@ -10,9 +10,9 @@ from dircomm.errors import InputError
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.matrix_or_node_list import are_row_names
 from dircomm.readers.columns.value_kinds import GAPS, is_date, is_number, share
+from dircomm.readers.files.paths import is_header_file
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Row
-from dircomm.readers.sources.files import is_header_file
 from dircomm.readers.table import HeaderTest, quote
 
 log = logging.getLogger("dircomm")

@@ -1,10 +1,8 @@
-"""Several inputs as one batch."""
+"""Several sources as one batch."""
 
 import hashlib
-import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
 from difflib import SequenceMatcher
 from functools import cached_property
@@ -14,16 +12,21 @@ import pyarrow as pa
 
 from dircomm.errors import InputError
 from dircomm.readers import remembered_layouts
-from dircomm.readers.batch import Arcs, Batch, ReadOptions, Record, TimedArcs, TimeKind
+from dircomm.readers.batch import (
+    Arcs,
+    Batch,
+    LayoutRecord,
+    Position,
+    ReadOptions,
+    TimedArcs,
+    TimeKind,
+)
 from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
-from dircomm.readers.formats import file_tables
-from dircomm.readers.objects import ObjectInput
-from dircomm.readers.row_estimate import rows_in_file
-from dircomm.readers.sources.files import BAD_ROWS_SUFFIX, FileInput, file_inputs, is_header_file
-from dircomm.readers.table import HeaderTest, Table
-
-Input = FileInput | ObjectInput
+from dircomm.readers.files.paths import BAD_ROWS_SUFFIX, is_header_file
+from dircomm.readers.sources.base import Source
+from dircomm.readers.sources.registry import find_sources
+from dircomm.readers.table import Table
 
 # These do not change which arcs the rows are.
 _NOT_IN_FINGERPRINT = ("skip_bad_rows", "bad_rows", "time", "time_format", "ids")
@@ -32,7 +35,7 @@ _NOT_IN_FINGERPRINT = ("skip_bad_rows", "bad_rows", "time", "time_format", "ids"
 def open_batch(
     inputs: object,
     options: ReadOptions | None = None,
-    earlier: Sequence[Record] = (),
+    earlier: Sequence[LayoutRecord] = (),
     *,
     removing: bool = False,
 ) -> Batch:
@@ -43,31 +46,25 @@ def open_batch(
     oldest first. A batch for `removing` arcs takes only the type of ids from them, and has none.
     """
     given = inputs if isinstance(inputs, list | tuple) else [inputs]
-    gathered = [one for value in given for one in as_inputs(value)]
-    return _Inputs(gathered, options or ReadOptions(), earlier, removing)
+    options = options or ReadOptions()
+    sources = [source for value in given for source in find_sources(value, options)]
+    return _Sources(sources, options, earlier, removing)
 
 
-def as_inputs(value: object) -> list[Input]:
-    return [*file_inputs(value)] if isinstance(value, str | os.PathLike) else [ObjectInput(value)]
-
-
-def tables_of(
-    one: Input, options: ReadOptions, is_header: HeaderTest
-) -> AbstractContextManager[Iterator[Table]]:
-    if isinstance(one, FileInput):
-        return file_tables(one, options, is_header)
-    return nullcontext(iter([one.table(options, is_header.earlier)]))
-
-
-class _Inputs:
+class _Sources:
     def __init__(
-        self, inputs: list[Input], options: ReadOptions, earlier: Sequence[Record], removing: bool
+        self,
+        inputs: list[Source],
+        options: ReadOptions,
+        earlier: Sequence[LayoutRecord],
+        removing: bool,
     ) -> None:
         self._inputs, self._options, self._earlier = inputs, options, earlier
         self._removing, self._layouts = removing, () if removing else earlier
         self._opening = replace(options, bipartite=options.bipartite or id_type(earlier).bipartite)
         self.skipped_rows = 0
-        self.readings: list[Record] = []
+        self.readings: list[LayoutRecord] = []
+        self.positions: dict[str, Position] = {}
         self.cut_off: pa.Array | None = None
         self.time_kind: TimeKind | None = None
         self.name = ", ".join(one.short_name for one in inputs[:3]) or "no files"
@@ -76,17 +73,14 @@ class _Inputs:
         if options.bad_rows and Path(options.bad_rows).resolve() in (
             Path(one.name).resolve() for one in inputs
         ):
-            raise InputError(f"--bad-rows names an input, {options.bad_rows}. Name another file.")
+            raise InputError(f"--bad-rows would overwrite an input, {options.bad_rows}. Rename it.")
 
     @cached_property
     def _contents(self) -> list[tuple[str, str]]:
-        def digest(one: Input) -> bytes:
-            if isinstance(one, FileInput):
-                return one.digest()
-            return one.digest(self._opening, self._layouts)
-
         # The order of the inputs does not change the graph.
-        return sorted((one.short_name, digest(one).hex()) for one in self._inputs)
+        return sorted(
+            (one.short_name, one.digest(self._opening, self._layouts).hex()) for one in self._inputs
+        )
 
     def fingerprint(self) -> str:
         # Options at their defaults are left out, so that adding an option changes no digest.
@@ -104,24 +98,22 @@ class _Inputs:
         return hashlib.sha256(ascii(digests).encode()).hexdigest()
 
     def estimate_rows(self) -> int:
-        return sum(
-            rows_in_file(one, self._options) if isinstance(one, FileInput) else one.estimate_rows()
-            for one in self._inputs
-        )
+        return sum(one.estimate_rows(self._options) for one in self._inputs)
 
     def read(self) -> Iterator[Arcs | TimedArcs]:
-        from dircomm.readers.batch_reader import Pass  # a run on a matrix never loads it
+        from dircomm.readers.batch_reader import BatchReader  # a run on a matrix never loads it
 
         options, skipped = self._options, None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
             default = re.sub("[ /]", "-", self._inputs[0].short_name) + BAD_ROWS_SUFFIX
             skipped = bad_rows.SkippedRows(options.bad_rows or default)
-        done = Pass(options, self._earlier, self._layouts, skipped or bad_rows.refuse)
+        done = BatchReader(options, self._earlier, self._layouts, skipped or bad_rows.refuse)
         yield from done.read(self._tables())
         if skipped:
             self.skipped_rows = skipped.count
             skipped.report()
         self.readings, self.time_kind = [] if self._removing else done.records, done.calendar.kind
+        self.positions = {one.short_name: at for one in self._inputs if (at := one.position())}
         line_ends = {record.get("line_end") for record in self._layouts} - {None}
         if done.open_rows and line_ends == {True}:
             self.cut_off = pa.concat_arrays(done.open_rows)
@@ -131,7 +123,7 @@ class _Inputs:
         layouts, headers = list(self._layouts), list[Table]()
         is_header = remembered_layouts.header_test(self._options, layouts)
         for one in sorted(self._inputs, key=lambda one: not is_header_file(one.name)):
-            with tables_of(one, self._opening, is_header) as tables:
+            with one.tables(self._opening, is_header) as tables:
                 for table in tables:
                     if table.header and table.delimiter and not table.sample(0):
                         headers.append(table)

@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple, cast
 import pyarrow as pa
 
 from dircomm.errors import InputError
-from dircomm.readers.sources.files import is_clutter, is_header_file
+from dircomm.readers.files.paths import is_clutter, is_header_file
 
 _HEAD_BYTES = 1 << 16
 _CODECS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {

@@ -1,0 +1,1 @@
+"""The bytes of files, folders and pipes, decompressed and decoded."""
