@@ -12,7 +12,6 @@ import numpy as np
 
 from dircomm import InputError, Network
 from dircomm.store.graph.live_nodes import LiveNodes
-from dircomm.store.manifest import named_paths
 from dircomm.store.transactions.snapshot import open_snapshot
 
 Work = Callable[[Network], object]
@@ -112,7 +111,7 @@ def contents(net: Network) -> tuple | None:
 
 def leftovers(net: Network) -> set[str]:
     with open_snapshot(net.backend) as snapshot:
-        needed = named_paths(snapshot.manifest)
+        needed = snapshot.manifest.named_paths()
     root = Path(net.backend.location)
     paths = {path.relative_to(root).as_posix() for path in root.glob("*/*")}
     return paths - needed - {"data/zarr.json", max(p for p in paths if p.startswith("manifests/"))}

@@ -1,13 +1,14 @@
 """Lasting community ids, and the events by which communities begin and end."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from dircomm.arrays import Array, Mask, Nodes, distinct, pairs_of, runs_of
-from dircomm.store.manifest import Entry
-from dircomm.store.partitions.saved import Saved
+from dircomm.results import CommunityChanges, Event
+from dircomm.store.partitions.saved import SavedPartition
 
 KINDS = ("born", "died", "merged", "split")
 MAX_EVENTS = 2500
@@ -40,10 +41,12 @@ class Overlaps(NamedTuple):
 
 
 class News(NamedTuple):
+    """What a save has changed."""
+
     nodes: Nodes
     """Those that came, moved or went, ascending."""
     before: Array
-    facts: Entry
+    changes: CommunityChanges
 
 
 def largest_first(sizes: Array) -> Array:
@@ -53,20 +56,20 @@ def largest_first(sizes: Array) -> Array:
     return np.where(sizes > 0, ids, -1)
 
 
-def first_ids(saved: Saved, own: tuple[Nodes, Array] | None = None) -> None:
+def first_ids(saved: SavedPartition, own: tuple[Nodes, Array] | None = None) -> None:
     """Number the communities largest first, unless a user's `own` ids can be handed on."""
     sizes = saved.columns["sizes"].whole()
-    saved.columns["ids"].whole()[:], saved.facts["next_id"] = largest_first(sizes), len(sizes)
+    saved.columns["ids"].whole()[:] = largest_first(sizes)
+    saved.facts = replace(saved.facts, next_id=len(sizes), communities=int(np.count_nonzero(sizes)))
     if own:
         labels, names = own
         pairs, pinned = Overlaps.of(labels, saved.labels.whole()), saved.pinned()[0]
         free = ~pairs.hold(labels[pinned], saved.labels[pinned])
-        saved.facts["next_id"] = int(names[-1]) + 1
+        saved.facts = replace(saved.facts, next_id=int(names[-1]) + 1)
         _inherit(saved, pairs._replace(old=np.where(pairs.old < 0, -1, names[pairs.old])), free)
-    saved.facts["communities"] = int(np.count_nonzero(sizes))
 
 
-def _inherit(saved: Saved, pairs: Overlaps, free: Mask) -> None:
+def _inherit(saved: SavedPartition, pairs: Overlaps, free: Mask) -> None:
     """Give ids to the `new` labels, from the `old` ids.
 
     A community's heir is the one that took most of its nodes. An heir takes the id of the community
@@ -82,13 +85,13 @@ def _inherit(saved: Saved, pairs: Overlaps, free: Mask) -> None:
     kept, each = _best(claims, new, free, -shared, old), _best(new >= 0, new)
     fresh, ids = each[~np.isin(new[each], new[kept])], saved.columns["ids"]
     ids[new[kept]] = old[kept]
-    ids[new[fresh]] = saved.facts["next_id"] + largest_first(after[fresh])
-    saved.facts["next_id"] += len(fresh)
+    ids[new[fresh]] = saved.facts.next_id + largest_first(after[fresh])
+    saved.facts = replace(saved.facts, next_id=saved.facts.next_id + len(fresh))
 
 
 def hand_on(
-    before: Saved,
-    after: Saved,
+    before: SavedPartition,
+    after: SavedPartition,
     suspects: tuple[Nodes, Nodes] | None,
     members: Callable[[Nodes], Nodes] | None = None,
     has_ids: bool = False,
@@ -112,7 +115,7 @@ def hand_on(
     )
 
     old_ids = before.ids_of(pairs.old)
-    after.facts["next_id"] = before.facts["next_id"]
+    after.facts = replace(after.facts, next_id=before.facts.next_id)
     if not has_ids:
         pinned = after.pinned()[0]
         free = ~pairs.hold(before.labels[pinned], after.labels[pinned])
@@ -121,7 +124,7 @@ def hand_on(
     by_id = Overlaps(old_ids, after.ids_of(pairs.new), pairs.shared)
     _date(before, after, pairs, by_id, has_ids)
     counts = [len(distinct(ids[ids >= 0])) for ids in by_id[:2]]
-    after.facts["communities"] = before.facts["communities"] - counts[0] + counts[1]
+    after.facts = replace(after.facts, communities=before.facts.communities - counts[0] + counts[1])
 
     renamed = pairs.new[(pairs.old == pairs.new) & (by_id.old != by_id.new)].astype(np.int32)
     if len(renamed):
@@ -132,20 +135,22 @@ def hand_on(
     return News(nodes[old != new], old[old != new], {"moved": moved, **_events(by_id)})
 
 
-def holders(saved: Saved, labels: Nodes) -> Nodes:
+def holders(saved: SavedPartition, labels: Nodes) -> Nodes:
     return np.flatnonzero(np.isin(saved.labels.whole(), labels)).astype(np.int32)
 
 
-def _all_that_differ(before: Saved, after: Saved) -> tuple[Nodes, Nodes]:
+def _all_that_differ(before: SavedPartition, after: SavedPartition) -> tuple[Nodes, Nodes]:
     nodes = np.flatnonzero(before.labels.whole() != after.labels.whole()).astype(np.int32)
     return nodes, np.arange(
         max(one.columns["sizes"].length for one in (before, after)), dtype=np.int32
     )
 
 
-def _date(before: Saved, after: Saved, pairs: Overlaps, by_id: Overlaps, has_ids: bool) -> None:
+def _date(
+    before: SavedPartition, after: SavedPartition, pairs: Overlaps, by_id: Overlaps, has_ids: bool
+) -> None:
     """Note when each community was born, and when its members last changed."""
-    version, lasts = after.facts["version"], (by_id.old == by_id.new) & (pairs.new >= 0)
+    version, lasts = after.facts.version, (by_id.old == by_id.new) & (pairs.new >= 0)
     for name in ("last_changed",) if has_ids else ("born", "last_changed"):
         column, due = after.columns[name], pairs.new >= 0
         if not (has_ids or column.is_new):  # it patches `before`, which has these dates already
@@ -156,7 +161,7 @@ def _date(before: Saved, after: Saved, pairs: Overlaps, by_id: Overlaps, has_ids
     after.columns["last_changed"][pairs.new[differs & (pairs.new >= 0)]] = version
 
 
-def _events(pairs: Overlaps) -> Entry:
+def _events(pairs: Overlaps) -> CommunityChanges:
     old, new, shared = pairs
     before, after = pairs.sizes(old), pairs.sizes(new)
     ends, begins = (old >= 0) & ~np.isin(old, new), (new >= 0) & ~np.isin(new, old)
@@ -186,8 +191,8 @@ def _best(among: Mask, groups: Array, *keys: Array) -> Array:
     return order[runs_of(groups[order])[:-1]]
 
 
-def _listed(kind: str, table: tuple[Array, ...]) -> list[Entry]:
+def _listed(kind: str, table: tuple[Array, ...]) -> list[Event]:
     chosen = np.argsort(-table[-1], kind="stable")[:MAX_EVENTS]
     names = ("community", "size", "other", "other_size")
     rows = zip(*(column[chosen].tolist() for column in table), strict=True)
-    return [{"kind": kind, **dict(zip(names, row, strict=False))} for row in rows]
+    return [cast(Event, {"kind": kind, **dict(zip(names, row, strict=False))}) for row in rows]

@@ -1,5 +1,8 @@
 """The errors that dircomm raises on purpose. Each message names the cause and the remedy."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from dircomm.message_spelling import for_reader
 
 
@@ -36,3 +39,13 @@ class UnavailableError(DircommError):
 
 class InUseError(UnavailableError):
     """Another program has a file open, and so it cannot be replaced or removed."""
+
+
+@contextmanager
+def left_as_it_was(assurance: str = "Nothing was stored.") -> Iterator[None]:
+    """Add this sentence to any InputError of the block."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{error} {assurance}",)
+        raise

@@ -6,16 +6,16 @@ Each verb imports its operation when it is called, so that reading a ledger load
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
+from dircomm import results
 from dircomm.engine.resources import Resources
-from dircomm.operations import info
 from dircomm.options import by_command, detection, output, resources
 from dircomm.options.batches import Keep
 from dircomm.options.block_defaults import verb
 from dircomm.options.detection import DEFAULT_NAME, Name
 from dircomm.options.resources import Computing
+from dircomm.options.with_defaults import BatchOptions, Query
 from dircomm.os_errors import explained
 from dircomm.store.backends.base import Backend
 from dircomm.store.backends.registry import SAVED_BLOCK, open_backend
@@ -33,14 +33,32 @@ Out = str | os.PathLike[str] | BinaryIO | None
 class Network:
     """A growing directed network in a store, with its saved partitions.
 
-    `store` is a folder, an `s3://` URL or `block:NAME`; the first ingest creates it. `memory`,
-    `workers` and `scheduler` apply to every call, and each call that computes may override them. A
-    Network holds no state, so several processes can work on one store at once.
+    A Network holds no state, so several processes can work on one store at once. `memory`,
+    `workers` and `scheduler` apply to every call, and each call that computes may override them.
 
+    Parameters
+    ----------
+    store : path or str
+        A folder, an `s3://` URL or `block:NAME`. The first ingest creates it.
+    memory : int or str, optional
+        A memory budget such as "2GB". The default is 60% of the machine or container.
+    workers : int, optional
+        Threads or local processes. The default is one for each core.
+    scheduler : str, Dask client or cluster, optional
+        An address, or "local" for a cluster of processes.
+    storage_options : mapping, optional
+        The endpoint, region and keys of an object store, in place of the AWS_* variables.
+
+    Examples
+    --------
+    The examples of the methods each begin where this one ends.
+
+    >>> from pathlib import Path
+    >>> _ = Path("january.csv").write_text("source,target\\na,b\\nb,a\\nc,d\\nd,c\\n")
+    >>> _ = Path("february.csv").write_text("source,target\\nd,e\\ne,d\\n")
     >>> net = Network("votes.zarr")
-    >>> net.ingest("2026-01.csv")
-    >>> part = net.detect()
-    >>> part = net.update("2026-02.csv")
+    >>> net.run("january.csv").labels.tolist()
+    [0, 0, 1, 1]
     """
 
     def __init__(
@@ -56,8 +74,10 @@ class Network:
         self.defaults: dict[str, Any] = {}
         """A saved block's options, for the calls that leave them out."""
         if isinstance(store, str) and store.startswith(SAVED_BLOCK):
-            # The plugin lies above this layer, and loads Prefect, so it is called on by name.
-            block = import_module("dircomm.flows.block").as_block(store)
+            from importlib.metadata import entry_points
+
+            # A plugin keeps the stores that are saved under a name. It loads Prefect.
+            block = entry_points(group="dircomm.saved_stores")["block"].load()(store)
             saved = block.network()
             self.backend: Backend = saved.backend
             self.resources: Resources = saved.resources.overridden(given)
@@ -70,21 +90,48 @@ class Network:
         return f"Network({self.backend.location!r})"
 
     def exists(self) -> bool:
-        """Whether the store has been created."""
+        """Whether the store has been created.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> net.exists(), Network("other.zarr").exists()
+        (True, False)
+        """
         with explained(self.backend.location):
             return commit_chain.exists(self.backend)
 
     @verb
-    def ingest(self, *inputs: Any, **options: Unpack[by_command.Ingest]) -> dict[str, Any]:
-        """Add files, data frames or Arrow tables as one atomic batch, or take their arcs out.
+    def ingest(self, *inputs: Any, **options: Unpack[by_command.Ingest]) -> results.IngestResult:
+        """Add arcs as one atomic batch, or take them out.
 
-        A batch that is already in the ledger is skipped. Return the graph's figures, with what the
-        batch did under `batch`.
+        A batch that is already in the ledger is skipped.
+
+        Parameters
+        ----------
+        *inputs : path, data frame, Arrow table, sparse matrix or graph
+            The arcs. A folder stands for its files.
+
+        Returns
+        -------
+        dict
+            The graph's figures, with what the batch did under `batch`.
+
+        Examples
+        --------
+        >>> net.ingest("february.csv")["batch"]["new_nodes"]
+        1
         """
-        from dircomm.operations import growing
+        from dircomm.operations.ingest import ingest
+        from dircomm.operations.ingestion.admission import opener_of
 
         with self._working(options) as resources:
-            return growing.ingest(self.backend, resources, inputs, options)
+            return ingest(
+                self.backend, resources, opener_of(inputs, options), BatchOptions.of(options)
+            )
 
     @verb
     def detect(
@@ -96,13 +143,28 @@ class Network:
     ) -> "Partition":
         """Find communities in the whole graph, and save them. Ids carry over from the last save.
 
-        `initial` and `fixed` are each a file, a dict, a data frame or a Partition.
-        """
-        from dircomm.operations import growing
+        `initial` and `fixed` are each a file, a dict, a data frame or a Partition. `dircomm.detect`
+        cites the paper of each method.
 
-        given = {"method": method, "resolution": resolution, "seed": seed, **options}
+        Returns
+        -------
+        Partition
+
+        Examples
+        --------
+        >>> net.detect("leiden").modularity
+        0.5
+        """
+        from dircomm.operations.detect import detect
+
+        given: by_command.Detect = {
+            "method": method,
+            "resolution": resolution,
+            "seed": seed,
+            **options,
+        }
         with self._working(options) as resources:
-            return growing.detect(self.backend, resources, given)
+            return detect(self.backend, resources, given)
 
     @verb
     def run(
@@ -111,11 +173,25 @@ class Network:
         """`ingest`, then `detect`, with the options of both checked before either starts.
 
         If the result has no such `level`, nothing is saved.
+
+        Parameters
+        ----------
+        *inputs : path, data frame, Arrow table, sparse matrix or graph
+            The arcs. A folder stands for its files.
+
+        Returns
+        -------
+        Partition
+
+        Examples
+        --------
+        >>> len(net.run("february.csv"))
+        5
         """
-        from dircomm.operations import growing
+        from dircomm.operations.run import run
 
         with self._working(options) as resources:
-            return growing.run(self.backend, resources, inputs, {**options, "level": level})
+            return run(self.backend, resources, inputs, {**options, "level": level})
 
     @verb
     def update(self, *inputs: Any, **options: Unpack[by_command.Update]) -> "Partition":
@@ -123,35 +199,77 @@ class Network:
 
         It catches up on every batch since that partition, and keeps its method and options. With
         no saved partition it runs `detect`; only then do `method` and the like choose anything.
+
+        Parameters
+        ----------
+        *inputs : path, data frame, Arrow table, sparse matrix or graph
+            The arcs. A folder stands for its files.
+
+        Returns
+        -------
+        Partition
+            Its `moved` and `events` say what has changed.
+
+        Examples
+        --------
+        >>> net.update("february.csv").labels.tolist()
+        [0, 0, 1, 1, 1]
         """
-        from dircomm.operations import growing
+        from dircomm.operations.update import update
 
         with self._working(options) as resources:
-            return growing.update(self.backend, resources, inputs, options)
+            return update(self.backend, resources, inputs, options)
 
     @verb
-    def undo(self, batch: Any = None, **options: Unpack[Computing]) -> dict[str, Any]:
-        """Take back a batch, by its version, file name or id. By default the newest that stands.
+    def undo(self, batch: Any = None, **options: Unpack[Computing]) -> results.CorrectionResult:
+        """Take back a batch, and bring every saved partition up to date.
 
-        Every saved partition is brought up to date. Return the graph's figures, the batch as
-        `undone`, and the summaries of the `partitions`.
+        Parameters
+        ----------
+        batch : int, str or path, optional
+            Its version, file name or id. The default is the newest that has not been undone.
+
+        Returns
+        -------
+        dict
+            The graph's figures, the batch as `undone`, and the summaries of the `partitions`.
+
+        Examples
+        --------
+        >>> net.ingest("february.csv")["nodes"]
+        5
+        >>> net.undo("february.csv")["nodes"]
+        4
         """
-        from dircomm.operations import correcting
+        from dircomm.operations.undo import undo
 
         with self._working(options) as resources:
-            return correcting.undo(self.backend, resources, batch)
+            return undo(self.backend, resources, batch)
 
     @verb
-    def forget(self, *nodes: Any, **options: Unpack[by_command.Forget]) -> dict[str, Any]:
+    def forget(self, *nodes: Any, **options: Unpack[by_command.Forget]) -> results.CorrectionResult:
         """Remove nodes and their arcs from the graph, the kept batches and every earlier version.
 
-        Return the graph's figures. `erased` is False while a running job keeps files that hold
-        the ids; the first write after it ends removes them.
+        Parameters
+        ----------
+        *nodes : ids
+            The nodes, or one list of them.
+
+        Returns
+        -------
+        dict
+            The graph's figures. `erased` is False while a running job keeps files that hold the
+            ids; the first write after it ends removes them.
+
+        Examples
+        --------
+        >>> net.forget("a")["erased"]
+        True
         """
-        from dircomm.operations import correcting
+        from dircomm.operations.forget import forget
 
         with self._working(options) as resources:
-            return correcting.forget(self.backend, resources, nodes, options)
+            return forget(self.backend, resources, nodes, options.get("from_"))
 
     @verb
     def partition(
@@ -162,53 +280,119 @@ class Network:
         as_of: output.AsOf = None,
         **options: Unpack[Computing],
     ) -> "Partition":
-        """The newest saved partition, or that of an earlier version."""
-        from dircomm.operations.queries.load_partition import load_partition
+        """The newest saved partition, or that of an earlier version.
 
-        with self._open() as snapshot:
-            return load_partition(
-                snapshot,
-                self.resources.overridden(options),
-                {"name": name, "version": version, "as_of": as_of},
-            )
+        Returns
+        -------
+        Partition
 
-    @verb
-    def export(self, out: Out, **options: Unpack[by_command.Export]) -> dict[str, Any]:
-        """Write a saved partition, and return its summary with the number of `rows` written.
-
-        The ending picks the format: a table, or GraphML or GEXF with the arcs too. With `out`
-        None, nothing is written.
+        Examples
+        --------
+        >>> net.partition(version=1).nodes.tolist()
+        ['a', 'b', 'c', 'd']
         """
-        from dircomm.operations import export
+        from dircomm.operations.queries.load_partition import load_partition
+        from dircomm.partition import Partition
 
-        with self._open() as snapshot:
-            return export.export(snapshot, self.resources.overridden(options), out, options)
+        with self._reading(options) as (snapshot, resources):
+            query = Query.of({"name": name, "version": version, "as_of": as_of})
+            return Partition(load_partition(snapshot, resources, query))
 
     @verb
-    def node(self, node: Any, **options: Unpack[by_command.Node]) -> dict[str, Any]:
-        """A node's community at each level, its strongest neighbours, and when it last moved."""
+    def export(self, out: Out, **options: Unpack[by_command.Export]) -> results.Summary:
+        """Write a saved partition.
+
+        Parameters
+        ----------
+        out : path or binary file
+            The ending picks the format: a table, or GraphML or GEXF with the arcs too. With None,
+            nothing is written.
+
+        Returns
+        -------
+        dict
+            The partition's summary, with the number of `rows` written.
+
+        Examples
+        --------
+        >>> net.export("communities.csv")["rows"]
+        4
+        """
+        from dircomm.operations.export import export
+
+        with self._reading(options) as (snapshot, resources):
+            return export(snapshot, resources, out, Query.of(options))
+
+    @verb
+    def node(self, node: Any, **options: Unpack[by_command.Node]) -> results.NodeResult:
+        """A node's community at each level, its strongest neighbours, and when it last moved.
+
+        Parameters
+        ----------
+        node : id
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> net.node("c")["community"]
+        1
+        """
         return self.nodes([node], **options)[0]
 
     @verb
-    def nodes(self, ids: Iterable[Any], **options: Unpack[by_command.Node]) -> list[dict[str, Any]]:
-        """The same for several nodes."""
-        from dircomm.operations import node
+    def nodes(
+        self, ids: Iterable[Any], **options: Unpack[by_command.Node]
+    ) -> list[results.NodeResult]:
+        """What `node` tells, for several nodes at once.
 
-        with self._open() as snapshot:
-            return node.nodes(snapshot, self.resources.overridden(options), ids, options)
+        Parameters
+        ----------
+        ids : iterable of ids
+
+        Returns
+        -------
+        list of dict
+            One for each id, in their order.
+
+        Examples
+        --------
+        >>> [one["community"] for one in net.nodes(["d", "a"])]
+        [1, 0]
+        """
+        from dircomm.operations.node import nodes
+
+        with self._reading(options) as (snapshot, resources):
+            return nodes(snapshot, resources, ids, Query.of(options))
 
     @verb
     def changes(
         self, since: output.Since = None, out: Out = None, **options: Unpack[by_command.Changes]
     ) -> "pa.Table":
-        """The nodes that are `new`, `moved` or `gone`, with their community `before` and now.
+        """The nodes that are `new`, `moved` or `gone`.
 
-        `out` also gets the table.
+        Parameters
+        ----------
+        out : path or binary file
+            Also write the table here.
+
+        Returns
+        -------
+        pyarrow.Table
+            `node`, `change`, and its community `before` and now.
+
+        Examples
+        --------
+        >>> _ = net.update("february.csv")
+        >>> net.changes().to_pylist()
+        [{'node': 'e', 'change': 'new', 'before': None, 'community': 1}]
         """
         from dircomm.operations.changes import changes
 
-        with self._open() as snapshot:
-            return changes(snapshot, self.resources.overridden(options), since, out, options)
+        with self._reading(options) as (snapshot, resources):
+            return changes(snapshot, resources, since, out, Query.of(options))
 
     @verb
     def score(
@@ -216,40 +400,77 @@ class Network:
         truth: output.Truth = None,
         partition: output.Scored = None,
         **options: Unpack[by_command.Score],
-    ) -> dict[str, Any]:
+    ) -> results.Scores:
         """Modularity and LinkRank of a saved partition, or of `partition`, on the newest graph.
 
         With a `truth`, also NMI and the like, on the nodes that it covers. Each is a file, a dict,
         a data frame or a Partition. A node that the partition lacks stands alone.
-        """
-        from dircomm.operations import score
+        `dircomm.measures` gives the formulas and their papers.
 
-        with self._open() as snapshot:
-            resources = self.resources.overridden(options)
-            return score.score(snapshot, resources, truth, partition, options)
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> net.score({"a": "left", "b": "left", "c": "right", "d": "right"})["nmi"]
+        1.0
+        """
+        from dircomm.operations.score import score
+
+        with self._reading(options) as (snapshot, resources):
+            return score(snapshot, resources, truth, partition, Query.of(options))
 
     @verb
     def community_table(
         self, out: Out = None, **options: Unpack[by_command.Communities]
     ) -> "pa.Table":
-        """Each community's size, weights, conductance, leading nodes and age, largest first.
+        """Each community's size, weights, conductance, leading nodes and age.
 
-        `out` also gets the table, or as GraphML or GEXF the communities and the flows between them.
+        Parameters
+        ----------
+        out : path or binary file
+            Also write the table here, or as GraphML or GEXF the flows between the communities.
+
+        Returns
+        -------
+        pyarrow.Table
+            A row for each community, largest first.
+
+        Examples
+        --------
+        >>> net.community_table()["size"].to_pylist()
+        [2, 2]
         """
         from dircomm.operations.community_table import community_table
 
-        with self._open() as snapshot:
-            return community_table(snapshot, self.resources.overridden(options), out, options)
+        with self._reading(options) as (snapshot, resources):
+            return community_table(snapshot, resources, out, Query.of(options))
 
     @verb
     def report(
         self, out: str | os.PathLike[str], **options: Unpack[by_command.Report]
-    ) -> dict[str, Any]:
-        """Write one HTML page that works offline. Return its headline figures and its `bytes`."""
-        from dircomm.operations import report
+    ) -> results.ReportResult:
+        """Write one HTML page that works offline.
 
-        with self._open() as snapshot:
-            return report.report(snapshot, self.resources.overridden(options), out, options)
+        Parameters
+        ----------
+        out : path
+
+        Returns
+        -------
+        dict
+            The page's headline figures, and its `bytes`.
+
+        Examples
+        --------
+        >>> net.report("report.html")["communities"]
+        2
+        """
+        from dircomm.operations.report import report
+
+        with self._reading(options) as (snapshot, resources):
+            return report(snapshot, resources, out, Query.of(options))
 
     @verb
     def history(
@@ -258,52 +479,107 @@ class Network:
         *,
         node: output.Node = None,
         community: output.Community = None,
-    ) -> list[dict[str, Any]]:
+    ) -> list[Any]:
         """Each save of a partition, oldest first, with its modularity and events.
 
-        With `node`, that node's community by version. With `community`, its size and events.
+        Returns
+        -------
+        list of dict
+            A `Save` of `dircomm.results` for each. With `node`, a `NodeStep`: its community by
+            version. With `community`, a `CommunityStep`: its size and events.
+
+        Examples
+        --------
+        >>> net.history(node="c")
+        [{'version': 1, 'community': 1}]
         """
-        with self._open() as snapshot:
-            if node is None and community is None:
-                return info.history(snapshot, name)
-            from dircomm.operations.history import follow
+        from dircomm.operations.history import history
 
-            return follow(snapshot, name, node, community)
+        with self._reading({}) as (snapshot, _):
+            return history(snapshot, name, node, community)
 
-    def batches(self) -> list[dict[str, Any]]:
-        """The ledger: every batch that was ingested, oldest first, and whether it `stands`."""
-        with self._open() as snapshot:
-            return info.batches(snapshot)
+    def batches(self) -> list[results.BatchResult]:
+        """The ledger: every batch that was ingested, oldest first.
+
+        Returns
+        -------
+        list of dict
+            What each did, and whether it `stands` or has been undone.
+
+        Examples
+        --------
+        >>> [(batch["name"], batch["stands"]) for batch in net.batches()]
+        [('january.csv', True)]
+        """
+        from dircomm.operations.batches import batches
+
+        with self._reading({}) as (snapshot, _):
+            return batches(snapshot)
 
     @verb
-    def info(self, **options: Unpack[Computing]) -> dict[str, Any]:
-        """The graph's figures, its partitions, and the memory in bytes that a run will need."""
-        with self._open() as snapshot:
-            return info.info(snapshot, self.resources.overridden(options))
+    def info(self, **options: Unpack[Computing]) -> results.StoreInfo:
+        """What the store holds.
+
+        Returns
+        -------
+        dict
+            The graph's figures, its `partitions`, and the `memory` in bytes that a run will need.
+
+        Examples
+        --------
+        >>> net.info()["arcs"]
+        4
+        """
+        from dircomm.operations.info import info
+
+        with self._reading(options) as (snapshot, resources):
+            return info(snapshot, resources)
 
     @verb
-    def compact(self, keep: Keep = None, **options: Unpack[Computing]) -> dict[str, Any]:
-        """Merge all segments into one and free what nobody needs. Return `info`."""
-        from dircomm.operations.compact import compact_fully
+    def compact(self, keep: Keep = None, **options: Unpack[Computing]) -> results.StoreInfo:
+        """Merge all segments into one, and free what nobody needs.
+
+        Returns
+        -------
+        dict
+            What `info` returns afterwards.
+
+        Examples
+        --------
+        >>> net.compact(keep=5)["segments"]
+        1
+        """
+        from dircomm.operations.compact import compact
 
         with self._working(options) as resources:
-            compact_fully(self.backend, resources, keep)
+            compact(self.backend, resources, keep)
         return self.info(**options)
 
     @verb
-    def verify(self, **options: Unpack[Computing]) -> dict[str, Any]:
-        """Read and check the whole store. If it is not `ok`, `damage` names each path and fault."""
-        from dircomm.operations import verify
+    def verify(self, **options: Unpack[Computing]) -> results.VerifyResult:
+        """Read and check the whole store.
+
+        Returns
+        -------
+        dict
+            If it is not `ok`, `damage` names each path and its fault.
+
+        Examples
+        --------
+        >>> net.verify()["ok"]
+        True
+        """
+        from dircomm.operations.verify import verify
 
         with self._working(options) as resources:
-            return verify.verify(self.backend, resources)
+            return verify(self.backend, resources)
 
     @contextmanager
-    def _open(self) -> Iterator[Snapshot]:
-        with explained(self.backend.location), open_snapshot(self.backend) as snapshot:
-            yield snapshot
-
-    @contextmanager
-    def _working(self, options: Mapping[str, Any]) -> Iterator[Resources]:
+    def _working(self, options: Mapping[str, object]) -> Iterator[Resources]:
         with explained(self.backend.location):
             yield self.resources.overridden(options)
+
+    @contextmanager
+    def _reading(self, options: Mapping[str, object]) -> Iterator[tuple[Snapshot, Resources]]:
+        with self._working(options) as resources, open_snapshot(self.backend) as snapshot:
+            yield snapshot, resources

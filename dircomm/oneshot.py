@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,18 +18,21 @@ from dircomm.engine.start_engine import open_engine
 from dircomm.errors import InputError
 from dircomm.methods import trials_and_resolution
 from dircomm.methods.registry import Options
-from dircomm.methods.to_saved import as_saved, option_facts
+from dircomm.methods.to_saved import as_saved
 from dircomm.network import Network
 from dircomm.operations.partitioning.user_labels import UserLabels
 from dircomm.options import detection
 from dircomm.options.batches import Window
 from dircomm.options.declaration import checked, only
-from dircomm.options.detection import Choosing, Limiting, Starting
+from dircomm.options.detection import Limiting, Starting
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.options.resources import Computing
+from dircomm.options.with_defaults import PartitionOptions
 from dircomm.os_errors import explained
-from dircomm.partition import Partition, Vectors
+from dircomm.partition import Partition
+from dircomm.partition_data import PartitionData, Vectors
 from dircomm.readers import as_matrix, as_stored
+from dircomm.results import Summary
 from dircomm.store.backends.local import Folder
 
 
@@ -57,10 +61,10 @@ def detect(
     """
     began = time.perf_counter()
     given: dict[str, Any] = {"method": method, "resolution": resolution, "seed": seed, **options}
-    chosen, resources = Options(**only(Choosing, given)), Resources().overridden(given)
+    chosen, resources = Options.of(given), Resources().overridden(given)
     reading = ReadOptions(**only(Reading, given))
     if "window" not in given and (loaded := as_matrix(graph, reading, notices=True)):
-        labels = UserLabels.of(chosen, given)
+        labels = UserLabels.of(chosen, PartitionOptions.of(given))
         with explained(tempfile.gettempdir()):
             return _from_matrix(*loaded, chosen, labels, resources, began)
     with temporary_network() as network:
@@ -99,8 +103,12 @@ def _from_matrix(
         graph = place(engine, from_matrix(engine, matrix, weights))
         found, parts = trials_and_resolution.detect(engine, graph, options, start, pins)
     total = float(weights.sum()) if len(weights) else float(matrix.nnz)
-    facts = {"nodes": size, "arcs": int(matrix.nnz), "total_weight": total, **option_facts(options)}
-    saved = as_saved(found, {"component": parts.labels, "pins": pins}, facts)
+    saved = as_saved(found, {"component": parts.labels, "pins": pins}, options)
     first_ids(saved, own)
-    saved.facts["seconds"] = time.perf_counter() - began
-    return Partition(saved.facts, Vectors.of(saved, lambda here: ids))
+    seconds = time.perf_counter() - began
+    facts = replace(
+        saved.facts, nodes=size, arcs=int(matrix.nnz), total_weight=total, seconds=seconds
+    )
+    summary = facts.shown_as(Summary)
+    del summary["version"]
+    return Partition(PartitionData(summary, Vectors.of(saved, lambda here: ids)))

@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,7 @@ import pyarrow.parquet as pq
 from dircomm import Network
 from dircomm.store.graph.id_map import keys_of
 from dircomm.store.graph.live_nodes import LiveNodes
-from dircomm.store.manifest import named_paths
-from dircomm.store.transactions.commit_chain import newest_manifest
+from dircomm.store.transactions.commit_chain import list_commits, manifest_key, newest_manifest
 from dircomm.store.transactions.garbage_collection import WRITTEN_FOLDERS
 from dircomm.store.transactions.snapshot import open_snapshot
 
@@ -70,7 +70,16 @@ def arcs_of(net):
 
 
 def manifest_of(net):
-    return newest_manifest(net.backend)
+    """The newest manifest as it is stored, without its checksum."""
+    manifest = json.loads(bytes(net.backend.read(manifest_key(list_commits(net.backend)[-1]))))
+    del manifest["checksum"]
+    return manifest
+
+
+def forged(manifest):
+    """The bytes of a manifest with any contents and the right checksum."""
+    rest = json.dumps(manifest).encode()[1:]
+    return b'{"checksum":%d,%s' % (zlib.crc32(rest), rest)
 
 
 def labels_of(part):
@@ -105,7 +114,7 @@ def leftovers(net):
     folders = (*WRITTEN_FOLDERS, "leases")
     paths = {f"{folder}/{name}" for folder in folders for name in net.backend.names(folder)}
     older = set(net.backend.names("manifests")[:-1])
-    return (paths - named_paths(manifest_of(net)) - {"data/zarr.json"}) | older
+    return (paths - newest_manifest(net.backend).named_paths() - {"data/zarr.json"}) | older
 
 
 def command(*arguments, environment=None, **options):
@@ -163,5 +172,5 @@ def compact_to_one(net):
 def read_everything(net):
     """One snapshot's version and arcs, and what verify makes of the next."""
     with open_snapshot(net.backend) as snapshot:
-        version, arcs = snapshot.manifest["version"], arcs_in(snapshot)
+        version, arcs = snapshot.manifest.version, arcs_in(snapshot)
     return version, arcs, net.verify()["damage"], len(net.partition().labels)

@@ -68,12 +68,12 @@ class Shape:
 
     @classmethod
     def of(cls, manifest: "Manifest", extra_per_node: int = 0) -> "Shape":
-        longest = sum(segment["longest_row"] for segment in manifest["segments"])
-        arrays = [run["group"]["arrays"] for run in manifest["ids"]]
-        id_bytes = sum(run["text"]["length"] for run in arrays if "text" in run)
-        if manifest["numbers"] > manifest["nodes"]:
+        longest = sum(segment.longest_row for segment in manifest.segments)
+        arrays = [run.group.arrays for run in manifest.ids]
+        id_bytes = sum(run["text"].length for run in arrays if "text" in run)
+        if manifest.numbers > manifest.nodes:
             extra_per_node += PER_NODE_AMONG_HOLES
-        return cls(manifest["numbers"], manifest["arcs"], longest, id_bytes, extra_per_node)
+        return cls(manifest.numbers, manifest.arcs, longest, id_bytes, extra_per_node)
 
     def thread_needs(self) -> int:
         block = min(2 * self.arcs, max(BLOCK_ENTRIES, self.longest_row)) * PER_BLOCK_ENTRY

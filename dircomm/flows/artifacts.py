@@ -12,6 +12,7 @@ from prefect import artifacts
 from dircomm.flows.inbox.file_outcomes import TAKEN, Outcome
 from dircomm.outputs.summaries import describe_event, describe_partition, short_time
 from dircomm.outputs.terminal import printable
+from dircomm.results import Summary
 
 if TYPE_CHECKING:
     from dircomm.partition import Partition
@@ -49,13 +50,12 @@ class ProgressBar:
             self.artifact = cast(UUID, made)
 
 
-def show_partition(location: str, part: "Partition") -> None:
+def show_partition(location: str, facts: Summary, part: "Partition") -> None:
     """A summary with the largest events, and a table of the largest communities."""
-    facts = part.summary()
     key = slug(location, facts["name"])
     title = f"{inert(location)}, partition {inert(facts['name'])}, version {facts['version']}"
     title += f", as of {short_time(facts['data_time'])}"
-    events = sorted(part.events, key=lambda e: e.get("other_size") or e["size"], reverse=True)
+    events = sorted(facts["events"], key=lambda e: e.get("other_size") or e["size"], reverse=True)
     lines = [f"- {describe_event(event)}" for event in events[:_EVENTS]]
     text = "\n\n".join([title, *describe_partition(facts).splitlines(), "\n".join(lines)])
     artifacts.create_markdown_artifact(text, f"{key}-summary", title)

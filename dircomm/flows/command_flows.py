@@ -7,15 +7,23 @@ from dircomm.flows import correction_tasks, tasks
 from dircomm.flows.block import Store
 from dircomm.flows.events import DEFAULT_DROP
 from dircomm.flows.task_policy import store_flow
-from dircomm.flows.tasks import Files, Summary
+from dircomm.flows.tasks import Files
 from dircomm.options import batches, by_command
 from dircomm.options.detection import Refresh
 from dircomm.options.resources import Computing
 from dircomm.options.serving import Drop
+from dircomm.results import (
+    CorrectionResult,
+    IngestResult,
+    ReportResult,
+    StoreInfo,
+    Summary,
+    TableResult,
+)
 
 
 @store_flow
-def ingest_batch(store: Store, files: Files, **options: Unpack[by_command.Ingest]) -> Summary:
+def ingest_batch(store: Store, files: Files, **options: Unpack[by_command.Ingest]) -> IngestResult:
     """Add files to a store as one atomic batch."""
     return tasks.ingest(store, files, **options)
 
@@ -54,7 +62,7 @@ def undo_batch(
     *,
     drop: Drop = DEFAULT_DROP,
     **options: Unpack[Computing],
-) -> Summary:
+) -> CorrectionResult:
     """Take back a batch, by its version, file name or id. By default the newest that stands."""
     return correction_tasks.undo(store, batch, drop=drop, **options)
 
@@ -66,7 +74,7 @@ def forget_nodes(
     *,
     drop: Drop = DEFAULT_DROP,
     **options: Unpack[by_command.Forget],
-) -> Summary:
+) -> CorrectionResult:
     """Remove nodes from a store and its whole past.
 
     Prefect keeps a flow's parameters. To keep the ids out of them, name a file as `from_`.
@@ -85,7 +93,7 @@ def export_communities(
 @store_flow
 def tabulate_communities(
     store: Store, out: str | Path, **options: Unpack[by_command.Communities]
-) -> Summary:
+) -> TableResult:
     """Write each community's size, weights and leading nodes to a file or an s3:// URL."""
     return tasks.communities(store, out, **options)
 
@@ -93,12 +101,12 @@ def tabulate_communities(
 @store_flow
 def report_communities(
     store: Store, out: str | Path, **options: Unpack[by_command.Report]
-) -> Summary:
+) -> ReportResult:
     """Write the HTML report to a file or an s3:// URL."""
     return tasks.report(store, out, **options)
 
 
 @store_flow
-def compact_store(store: Store, **options: Unpack[by_command.Compact]) -> Summary:
+def compact_store(store: Store, **options: Unpack[by_command.Compact]) -> StoreInfo:
     """Merge a store's segments, and free old versions."""
     return tasks.compact(store, **options)

@@ -2,31 +2,32 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Unpack
 
 from dircomm.errors import InputError
 from dircomm.flows import events, retries
 from dircomm.flows.block import DircommStore, Store, as_block
 from dircomm.flows.task_policy import store_task
-from dircomm.flows.tasks import Summary, modularities, tell_of_partition
+from dircomm.flows.tasks import modularities, tell_of_partition
 from dircomm.network import Network
-from dircomm.operations.correcting import ids_to_forget
+from dircomm.operations.forget import ids_to_forget
+from dircomm.operations.partitioning.after_correction import corrected
 from dircomm.options import by_command
 from dircomm.options.resources import Computing
 from dircomm.options.serving import Drop
 from dircomm.os_errors import explained
 from dircomm.outputs.summaries import describe_correction
+from dircomm.results import CorrectionResult
 from dircomm.store.graph import ledger
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.ingest.retract_rows import check_undoable
-from dircomm.store.manifest import Entry, graph_facts
+from dircomm.store.manifest.entries import LedgerEntry
 from dircomm.store.tables import paged_list
 from dircomm.store.transactions.commit_chain import list_commits, newest_manifest
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
 log = logging.getLogger("dircomm")
-_NEWS = ("moved", "events", "event_counts")
 
 
 @store_task
@@ -36,7 +37,7 @@ def undo(
     *,
     drop: Drop = events.DEFAULT_DROP,
     **options: Unpack[Computing],
-) -> Summary:
+) -> CorrectionResult:
     """Take back a batch, by its version, file name or id. By default the newest that stands."""
     block = as_block(store).overridden(options)
     network, before = block.network(), modularities(block)
@@ -45,14 +46,16 @@ def undo(
 
         def choose() -> int:
             check_undoable(snapshot, meant := ledger.named(batches, batch))
-            return int(meant["version"])
+            return meant.version
 
         meant = ledger.named(batches, retries.chosen_once(choose, block.location, str(batch)))
-        done = None if meant["stands"] else _newest(snapshot, undoes=meant["version"])
+        done = (
+            None if meant.stands else _newest(snapshot, lambda entry: entry.undoes == meant.version)
+        )
     if done:
-        result = _resumed(network, done) | {"undone": ledger.public(meant)}
+        result = _resumed(network, done) | {"undone": ledger.shown(meant)}
     else:
-        result = network.undo(meant["version"])
+        result = network.undo(meant.version)
     return _tell(block, result, before, drop)
 
 
@@ -63,7 +66,7 @@ def forget(
     *,
     drop: Drop = events.DEFAULT_DROP,
     **options: Unpack[by_command.Forget],
-) -> Summary:
+) -> CorrectionResult:
     """Remove one node or a list of them from the store and its whole past. No id is logged."""
     source = options.pop("from_", None)
     block = as_block(store).overridden(options)
@@ -84,48 +87,52 @@ def forget(
     return _tell(block, result, before, drop)
 
 
-def _forget_once(network: Network, nodes: list[Any], source: Any) -> Summary:
+def _forget_once(network: Network, nodes: list[Any], source: Any) -> CorrectionResult:
     try:
         return network.forget(nodes, from_=source)
     except InputError:
         if not (retries.is_retry() and (done := _earlier_forget(network, nodes, source))):
             raise
-    result = _resumed(network, done) | {"forgotten": done["forgotten"]}
+    result = _resumed(network, done) | {"forgotten": done.forgotten or 0}
     with explained(network.backend.location):
-        erased = list_commits(network.backend)[0] >= newest_manifest(network.backend)["forgot"]
+        erased = list_commits(network.backend)[0] >= newest_manifest(network.backend).forgot
     return result | {"erased": erased}
 
 
-def _earlier_forget(network: Network, nodes: list[Any], source: Any) -> Entry | None:
+def _earlier_forget(network: Network, nodes: list[Any], source: Any) -> LedgerEntry | None:
     """Its entry, if the store lacks every one of the nodes and has forgotten just so many."""
     with explained(network.backend.location), open_snapshot(network.backend) as snapshot:
         ids = ids_to_forget(snapshot, nodes, source)
         is_gone = (StoredIds.of(snapshot).find(ids) < 0).all()
-        return _newest(snapshot, forgotten=ids.count) if is_gone else None
+        return _newest(snapshot, lambda entry: entry.forgotten == ids.count) if is_gone else None
 
 
-def _newest(snapshot: Snapshot, **facts: int) -> Entry | None:
-    entries = paged_list.entries(snapshot, snapshot.manifest["ledger"], backwards=True)
-    return next((entry for entry in entries if facts.items() <= entry.items()), None)
+def _newest(snapshot: Snapshot, fits: Callable[[LedgerEntry], bool]) -> LedgerEntry | None:
+    entries = paged_list.entries(snapshot, snapshot.manifest.ledger, backwards=True)
+    return next(filter(fits, entries), None)
 
 
-def _resumed(network: Network, change: Entry) -> Summary:
+def _resumed(network: Network, change: LedgerEntry) -> CorrectionResult:
     """Finish a correction whose commit went through, though its try did not live to say so."""
-    info, partitions = network.info(), {}
-    for name in info["partitions"]:
-        summary, saved = network.update(name=name).summary(), network.history(name)[-1]
-        partitions[name] = summary | {key: saved[key] for key in _NEWS}
     with explained(network.backend.location):
-        facts = graph_facts(newest_manifest(network.backend))
-    return facts | {"change": ledger.public(change), "partitions": partitions}
+        result = corrected(newest_manifest(network.backend), change)
+    for name in network.info()["partitions"]:
+        summary, saved = network.update(name=name).summary(), network.history(name)[-1]
+        summary |= {
+            "moved": saved["moved"],
+            "events": saved["events"],
+            "event_counts": saved["event_counts"],
+        }
+        result["partitions"][name] = summary
+    return result
 
 
 def _tell(
-    block: DircommStore, result: Summary, before: Mapping[str, float], drop: float
-) -> Summary:
+    block: DircommStore, result: CorrectionResult, before: Mapping[str, float], drop: float
+) -> CorrectionResult:
     log.info(describe_correction(result).splitlines()[0])
     events.announce_correction(block.location, block.name, result)
     for name, summary in result["partitions"].items():
         part = block.network().partition(name, summary["version"])
-        tell_of_partition(block, part.with_facts(**summary), before, drop)
+        tell_of_partition(block, summary, part, before, drop)
     return result

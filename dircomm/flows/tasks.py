@@ -21,14 +21,14 @@ from dircomm.options.serving import Drop
 from dircomm.outputs.summaries import describe_batch, describe_partition
 from dircomm.partition import Partition
 from dircomm.plurals import counted
+from dircomm.results import BatchResult, IngestResult, ReportResult, StoreInfo, Summary, TableResult
 
-Summary = dict[str, Any]
 Files = str | Path | list[str | Path]
 log = logging.getLogger("dircomm")
 
 
 @store_task
-def ingest(store: Store, files: Files, **options: Unpack[by_command.Ingest]) -> Summary:
+def ingest(store: Store, files: Files, **options: Unpack[by_command.Ingest]) -> IngestResult:
     """Add files as one atomic batch. A batch that is already in the ledger is skipped."""
     block = as_block(store)
     result = block.network().ingest(files, **_with_defaults(block, by_command.Ingest, options))
@@ -44,7 +44,7 @@ def detect(
     block = as_block(store)
     before = modularities(block)
     part = block.network().detect(**_with_defaults(block, by_command.Detect, options))
-    return tell_of_partition(block, part, before, drop)
+    return tell_of_partition(block, part.summary(), part, before, drop)
 
 
 @store_task
@@ -62,7 +62,7 @@ def update(
     part = block.network().update(files, **_with_defaults(block, group, options))
     if batch := part.summary().get("batch"):
         _tell_of_batch(block, batch)
-    return tell_of_partition(block, part, before, drop)
+    return tell_of_partition(block, part.summary(), part, before, drop)
 
 
 @store_task
@@ -80,7 +80,7 @@ def export(store: Store, out: str | Path, **options: Unpack[by_command.Export]) 
 @store_task
 def communities(
     store: Store, out: str | Path, **options: Unpack[by_command.Communities]
-) -> Summary:
+) -> TableResult:
     """Write a row for each community to a file or an s3:// URL. Return the number of `rows`."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
@@ -92,7 +92,7 @@ def communities(
 
 
 @store_task
-def report(store: Store, out: str | Path, **options: Unpack[by_command.Report]) -> Summary:
+def report(store: Store, out: str | Path, **options: Unpack[by_command.Report]) -> ReportResult:
     """Write the HTML report to a file or an s3:// URL."""
     block, out = as_block(store), absolute(out)
     with written(out, block.storage()) as path:
@@ -102,7 +102,7 @@ def report(store: Store, out: str | Path, **options: Unpack[by_command.Report]) 
 
 
 @store_task
-def compact(store: Store, **options: Unpack[by_command.Compact]) -> Summary:
+def compact(store: Store, **options: Unpack[by_command.Compact]) -> StoreInfo:
     """Merge the store's segments, and free what nobody needs."""
     result = as_block(store).network().compact(**options)
     log.info("The store takes %s.", format_size(result["bytes"]))
@@ -117,19 +117,18 @@ def modularities(block: DircommStore) -> dict[str, float]:
 
 
 def tell_of_partition(
-    block: DircommStore, part: Partition, before: Mapping[str, float], drop: float
+    block: DircommStore, summary: Summary, part: Partition, before: Mapping[str, float], drop: float
 ) -> Summary:
     """Log its summary and return it. One that was just saved also gets events and artifacts."""
-    summary = part.summary()
     for line in describe_partition(summary).splitlines():
         log.info(line)
     if "event_counts" in summary:  # or else the partition was up to date
         events.announce_partition(block.location, summary, before.get(summary["name"]), drop)
-        artifacts.show_partition(block.location, part)
+        artifacts.show_partition(block.location, summary, part)
     return summary
 
 
-def _tell_of_batch(block: DircommStore, batch: Mapping[str, Any]) -> None:
+def _tell_of_batch(block: DircommStore, batch: BatchResult) -> None:
     log.info(describe_batch(batch))
     if not batch["skipped"] or retries.is_retry():  # an earlier try may have stored it in silence
         events.announce_replacement(block.location, block.name, batch)

@@ -31,7 +31,7 @@ class StoredGraph(Graph):
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.segments, self.live = Segments(snapshot), LiveNodes(snapshot)
-        self.scale = Scale.fitting(snapshot.manifest["total_weight"])
+        self.scale = Scale.fitting(snapshot.manifest.total_weight)
         self.size, self.weighted = self.live.count, not self.segments.unit
         self.unit = self.scale.unit
 

@@ -22,7 +22,7 @@ class NearGraph(Graph):
     def __init__(self, snapshot: Snapshot, scale: Scale) -> None:
         self.segments, self.scale, self.unit = Segments(snapshot), scale, scale.unit
         self.size, self.weighted = self.segments.nodes, not self.segments.unit
-        self._longest = sum(segment["longest_row"] for segment in snapshot.manifest["segments"])
+        self._longest = sum(segment.longest_row for segment in snapshot.manifest.segments)
         self._held: list[Rows] = []
 
     @property

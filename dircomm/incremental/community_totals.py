@@ -1,5 +1,7 @@
 """Keeping a partition's totals and counts in step with its labels and with the graph."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes, distinct, sparse_zeros
@@ -8,14 +10,16 @@ from dircomm.graph.stored_for_updates import NearGraph
 from dircomm.incremental.connectivity import labels_at
 from dircomm.kernels.local_connectivity import weight_inside
 from dircomm.store.graph.changelog import Changes
-from dircomm.store.partitions.saved import BY_LABEL, Saved
+from dircomm.store.partitions.saved import BY_LABEL, SavedPartition
 
 
 class Books:
     """Every change to the last level goes through here."""
 
-    def __init__(self, graph: NearGraph, saved: Saved) -> None:
-        self.graph, self.saved, self.facts, self.labels = graph, saved, saved.facts, saved.labels
+    def __init__(self, graph: NearGraph, saved: SavedPartition) -> None:
+        self.graph, self.saved, self.labels = graph, saved, saved.labels
+        facts = saved.facts
+        self.inside, self.weight, self.chance = facts.inside, facts.weight, facts.chance
         self.sizes = saved.columns["sizes"]
         self.strengths = saved.columns["out_strength"], saved.columns["in_strength"]
         self._known = self.sizes.length
@@ -43,11 +47,11 @@ class Books:
         """Bring the totals up to the new graph, under the old labels. Return each arc's growth."""
         scale = self.graph.scale
         growth = scale.whole(changes.new) - scale.whole(changes.old)
-        if self.facts["scale"] == scale.number:
+        if self.saved.facts.scale == scale.number:
             these, those = self.labels[changes.sources], self.labels[changes.targets]
             self._add(these, those, growth, growth)
-            self.facts["inside"] += float(growth[these == those].sum())
-            self.facts["weight"] += float(growth.sum())
+            self.inside += float(growth[these == those].sum())
+            self.weight += float(growth.sum())
         else:
             self._recount()
         return growth
@@ -56,24 +60,19 @@ class Books:
         """The total weight has halved or doubled, so all weights are rounded anew."""
         for strength in self.strengths:
             strength[np.arange(self.unused)] = 0.0
-        self.facts |= {
-            "scale": self.graph.scale.number,
-            "inside": 0.0,
-            "weight": 0.0,
-            "chance": 0.0,
-        }
+        self.inside = self.weight = self.chance = 0.0
         labels, everyone = self.labels.whole(), np.ones(self.graph.size, np.bool_)
         for rows in self.graph.blocks():
             self._add(labels[rows.nodes], labels[rows.nodes], *rows.strengths.T)
-            self.facts["inside"] += weight_inside(rows, *labels_at(rows, self.labels), everyone)
-            self.facts["weight"] += float(rows.strengths[:, 0].sum())
+            self.inside += weight_inside(rows, *labels_at(rows, self.labels), everyone)
+            self.weight += float(rows.strengths[:, 0].sum())
 
     def _add(self, senders: Array, receivers: Array, sent: Floats, received: Floats) -> None:
         touched = distinct(senders, receivers)
-        self.facts["chance"] -= float(self.totals(touched).prod(axis=1).sum())
+        self.chance -= float(self.totals(touched).prod(axis=1).sum())
         self.strengths[0].add(senders, sent)
         self.strengths[1].add(receivers, received)
-        self.facts["chance"] += float(self.totals(touched).prod(axis=1).sum())
+        self.chance += float(self.totals(touched).prod(axis=1).sum())
 
     def relabel(self, nodes: Nodes, labels: Array) -> None:
         """Move ascending nodes."""
@@ -83,9 +82,7 @@ class Books:
         moving[nodes], strengths = True, []
         for sign in (-1, 1):
             for rows in self.graph.blocks(nodes):
-                self.facts["inside"] += sign * weight_inside(
-                    rows, *labels_at(rows, self.labels), moving
-                )
+                self.inside += sign * weight_inside(rows, *labels_at(rows, self.labels), moving)
                 strengths.append(sign * rows.strengths)
             self.labels[nodes] = labels
         both = np.concatenate([old, labels])
@@ -110,5 +107,13 @@ class Books:
             column[self._known + np.arange(len(used))] = column[used]
         for name in BY_LABEL:
             self.saved.columns[name].length = self._known + len(used)
-        inside, weight, chance = (self.facts[key] for key in ("inside", "weight", "chance"))
-        self.facts["modularity"] = (inside - chance / weight) / weight if weight else 0.0
+        self.saved.facts = replace(
+            self.saved.facts,
+            scale=self.graph.scale.number,
+            inside=self.inside,
+            weight=self.weight,
+            chance=self.chance,
+            modularity=(self.inside - self.chance / self.weight) / self.weight
+            if self.weight
+            else 0.0,
+        )

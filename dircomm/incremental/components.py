@@ -1,16 +1,24 @@
 """Joining and parting the weakly connected components after a batch."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dircomm.arrays import Array, Nodes, distinct
 from dircomm.graph.base import Graph, every
 from dircomm.incremental.connectivity import Pairs, loose_pieces, members, suspects
 from dircomm.kernels.union_find import link_pairs, number_trees
-from dircomm.store.partitions.saved import Saved
+from dircomm.store.partitions.saved import SavedPartition
 
 
 def update_components(
-    graph: Graph, saved: Saved, new: Nodes, gone: Nodes, added: Pairs, cuts: Pairs, bereft: Nodes
+    graph: Graph,
+    saved: SavedPartition,
+    new: Nodes,
+    gone: Nodes,
+    added: Pairs,
+    cuts: Pairs,
+    bereft: Nodes,
 ) -> None:
     """The communities are up to date. `bereft` are the nodes that had an arc with a gone one."""
     component, sizes = saved.columns["component"], saved.columns["component_sizes"]
@@ -20,13 +28,14 @@ def update_components(
             return
         both, signs = np.concatenate([component[nodes], labels]), np.repeat([-1, 1], len(nodes))
         touched = distinct(both[both >= 0])
-        saved.facts["components"] -= int(np.count_nonzero(sizes[touched]))
+        before = int(np.count_nonzero(sizes[touched]))
         sizes.add(both[both >= 0], signs[both >= 0])
-        saved.facts["components"] += int(np.count_nonzero(sizes[touched]))
+        growth = int(np.count_nonzero(sizes[touched])) - before
+        saved.facts = replace(saved.facts, components=saved.facts.components + growth)
         component[nodes] = labels
 
     move(gone, np.full(len(gone), -1))
-    if len(new) or saved.facts["components"] > 1:
+    if len(new) or saved.facts.components > 1:
         move(*_joining(graph, saved, new, added, np.concatenate([*added, *cuts, bereft])))
     connected = None if "pins" in saved.columns else saved.labels
     nodes, pieces = loose_pieces(graph, component, suspects(component, connected, cuts, bereft))
@@ -34,7 +43,7 @@ def update_components(
 
 
 def _joining(
-    graph: Graph, saved: Saved, new: Nodes, added: Pairs, near: Nodes
+    graph: Graph, saved: SavedPartition, new: Nodes, added: Pairs, near: Nodes
 ) -> tuple[Nodes, Array]:
     """The nodes that take another component's label, the largest one's, and those labels."""
     component, sizes = saved.columns["component"], saved.columns["component_sizes"]

@@ -1,5 +1,7 @@
 """An update that reads only what lies near the batch: move, reconnect, merge."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
@@ -21,7 +23,7 @@ from dircomm.methods.registry import METHODS, limits_of
 from dircomm.store.graph.changelog import Changes
 from dircomm.store.graph.live_nodes import mentions_of
 from dircomm.store.partitions.prefetch import prefetch_columns
-from dircomm.store.partitions.saved import Saved, new_column
+from dircomm.store.partitions.saved import SavedPartition, new_column
 from dircomm.store.transactions.snapshot import Snapshot
 
 _ANCHOR_ROUNDS = 16
@@ -31,11 +33,11 @@ _NO_ENDS = np.empty((2, 0), np.int32)
 class Frontier:
     """Brings `saved` up to the snapshot's graph, in place. Its ids are not touched."""
 
-    def __init__(self, snapshot: Snapshot, saved: Saved, changes: Changes) -> None:
+    def __init__(self, snapshot: Snapshot, saved: SavedPartition, changes: Changes) -> None:
         self.manifest = manifest = snapshot.manifest
-        self.saved, self.changes = saved.with_room(manifest["numbers"]), changes
+        self.saved, self.changes = saved.with_room(manifest.numbers), changes
         # A total that hovers about a power of two must not make every update count all anew.
-        scale, best = Scale.of(saved.facts["scale"]), Scale.fitting(manifest["total_weight"])
+        scale, best = Scale.of(saved.facts.scale), Scale.fitting(manifest.total_weight)
         self.graph = NearGraph(snapshot, scale if abs(scale.power - best.power) <= 1 else best)
         self.books, self.labels = Books(self.graph, saved), saved.labels
         prefetch_columns(snapshot, saved, changes[:2], grows=len(changes.flipped) > 0)
@@ -52,40 +54,37 @@ class Frontier:
 
     def advance(self) -> None:
         saved, changes, books = self.saved, self.changes, self.books
-        method, seed = METHODS[saved.facts["method"]], saved.facts["seed"]
-        for stale in (saved.columns, saved.facts):
-            for name in ("agreement", "trial_modularities"):
-                stale.pop(name, None)
-        saved.facts["changed_weight"] += changes.weight
+        method, seed = METHODS[saved.facts.method], saved.facts.seed
+        saved.columns.pop("agreement", None)
+        drifted = saved.facts.changed_weight + changes.weight
+        saved.facts = replace(saved.facts, changed_weight=drifted, trial_modularities=None)
         books.admit(self.new)
         growth = books.book_arcs(changes)
         # With no arc left nothing can move, and any m other than 0 will do.
-        whole = WholeGraph(self.manifest["nodes"], saved.facts["weight"] or 1.0)
+        whole = WholeGraph(self.manifest.nodes, books.weight or 1.0)
         if method.weighs_direction:
             self._update_shares()
         job = Job(
             Engine(),
             self.graph,
             whole,
-            saved.facts["resolution"],
+            saved.facts.resolution,
             seed,
-            limits=limits_of(saved.facts),
+            limits=limits_of(vars(saved.facts)),
         )
-        salt = salted(seed, self.manifest["version"])
+        salt = salted(seed, self.manifest.version)
 
         # An arc that grew within a community, or shrank between two, only holds its ends in place.
         ends = np.stack(changes[:2])
         unsettling = (self.labels[ends[0]] == self.labels[ends[1]]) == (growth < 0)
         moving = Moving(books, method, job)
         wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, salt)
-        saved.facts["converged"] = wishes.at_rest
+        saved.facts = replace(saved.facts, converged=wishes.at_rest)
 
         self._reconnect(*wishes[:2], ends[:, changes.new == 0], self.new, self.gone)
         if method.by_modularity:
             links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
-            books.relabel(
-                *merge_targets(job, books, self.manifest["arcs"], self.pinned, links, salt)
-            )
+            books.relabel(*merge_targets(job, books, self.manifest.arcs, self.pinned, links, salt))
         if job.limits.least > 1:
             enlarge(job, books, self._near(), self.pinned, salt, self._reconnect)
         books.close()
@@ -150,9 +149,10 @@ class Frontier:
         if (level := self.saved.levels[number]) is self.labels:
             self.books.relabel(nodes, self.books.unused + pieces)
         elif len(nodes):
-            unused = self.saved.facts["unused"] = list(self.saved.facts["unused"])
+            unused = list(self.saved.facts.unused)
             level[nodes] = unused[number] + pieces
             unused[number] += int(pieces.max()) + 1
+            self.saved.facts = replace(self.saved.facts, unused=tuple(unused))
 
     def _left_behind(self, absent: Nodes, new: Nodes, cut_ends: Nodes) -> list[Nodes]:
         """By level, the nodes that stay and had an arc, within their label, to one that goes."""

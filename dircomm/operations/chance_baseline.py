@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from itertools import chain, starmap
 from pathlib import Path
 from statistics import mean, stdev
@@ -17,16 +18,17 @@ from dircomm.errors import DircommError
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures.rewiring import rewired
 from dircomm.methods.registry import Options
-from dircomm.operations import growing
-from dircomm.operations.export import arc_batch
+from dircomm.methods.to_saved import options_of
+from dircomm.operations.run import run
 from dircomm.os_errors import explained
+from dircomm.outputs.destinations import arc_batch
 from dircomm.outputs.tables import write_table
+from dircomm.results import ChanceVerdict
 from dircomm.store.backends.local import Folder
-from dircomm.store.manifest import Entry, Manifest
-from dircomm.store.migration import migrate
-from dircomm.store.partitions.series import newest_record
+from dircomm.store.manifest import Manifest, edits
+from dircomm.store.manifest.entries import ChanceBaseline
 from dircomm.store.transactions.snapshot import Snapshot
-from dircomm.store.writing import write
+from dircomm.store.writing import commit, write
 
 log = logging.getLogger("dircomm")
 DEVIATIONS, LEAST_MARGIN = 3, 0.02
@@ -35,40 +37,41 @@ _SMALL = 5000
 """Graphs with fewer arcs than this vary more, so more of them are drawn."""
 
 
-def verdict(baseline: Entry, modularity: float) -> Entry:
-    margin = max(DEVIATIONS * baseline["deviation"], LEAST_MARGIN)
+def verdict(baseline: ChanceBaseline, modularity: float) -> ChanceVerdict:
+    margin = max(DEVIATIONS * baseline.deviation, LEAST_MARGIN)
     return {
-        "modularity_by_chance": baseline["mean"],
-        "above_chance": bool(modularity > baseline["mean"] + margin),
+        "modularity_by_chance": baseline.mean,
+        "above_chance": bool(modularity > baseline.mean + margin),
         "chance_margin": margin,
-        "rewirings": baseline["rewirings"],
+        "rewirings": baseline.rewirings,
     }
 
 
-def kept_baseline(manifest: Manifest, name: str) -> Entry | None:
+def kept_baseline(manifest: Manifest, name: str) -> ChanceBaseline | None:
     """The one that was saved with the partition, if it is of the newest graph."""
-    kept = record["facts"].get("rewired") if (record := newest_record(manifest, name)) else None
-    return kept if kept and kept["version"] == manifest["version"] else None
+    kept = record.facts.rewired if (record := manifest.newest_record(name)) else None
+    return kept if kept and kept.version == manifest.version else None
 
 
-def baseline(snapshot: Snapshot, resources: Resources, name: str) -> Entry:
+def baseline(snapshot: Snapshot, resources: Resources, name: str) -> ChanceBaseline:
     """By the options of the partition of this name, or by the defaults if there is none."""
     manifest = snapshot.manifest
     if kept := kept_baseline(manifest, name):
         return kept
-    record = newest_record(manifest, name)
-    options = Options.of(record["facts"]) if record else Options()
+    record = manifest.newest_record(name)
+    options = options_of(record.facts) if record else Options()
     if options.max_size:  # a rewired graph may have no way to meet both
         options = replace(options, min_size=None)
-    count, scores = 15 if manifest["arcs"] < _SMALL else 5, []
+    count, scores = 15 if manifest.arcs < _SMALL else 5, []
     with progress.stage("Rewired graphs", count) as advance, _quietly():
         for number in range(count):
-            scores.append(_score(snapshot, resources, options, number) if manifest["arcs"] else 0.0)
+            scores.append(_score(snapshot, resources, options, number) if manifest.arcs else 0.0)
             advance(1)
-    found = {"mean": mean(scores), "deviation": stdev(scores), "rewirings": count}
-    found["version"] = manifest["version"]
+    found = ChanceBaseline(
+        mean=mean(scores), deviation=stdev(scores), rewirings=count, version=manifest.version
+    )
     if record:
-        _keep(snapshot, name, Options.of(record["facts"]), found)
+        _keep(snapshot, name, options_of(record.facts), found)
     return found
 
 
@@ -81,20 +84,17 @@ def _score(snapshot: Snapshot, resources: Resources, options: Options, number: i
         write_table(chain([first], batches), first.schema, file)
         store = Folder(Path(folder, "store"), durable=False)
         local = resources.overridden({"scheduler": "threads"})  # a cluster cannot reach the folder
-        return growing.run(store, local, [file], {**asdict(options), "batch_id": "all"}).modularity
+        return run(store, local, [file], {**asdict(options), "batch_id": "all"}).modularity
 
 
-def _keep(snapshot: Snapshot, name: str, options: Options, found: Entry) -> None:
-    def change(manifest: Manifest) -> None:
-        if (record := newest_record(manifest, name)) and Options.of(record["facts"]) == options:
-            record["facts"]["rewired"] = found
-
-    def work(writer: Snapshot) -> None:
-        migrate(writer)
-        writer.commit(change)
+def _keep(snapshot: Snapshot, name: str, options: Options, found: ChanceBaseline) -> None:
+    def change(writer: Snapshot) -> None:
+        if (record := writer.manifest.newest_record(name)) and options_of(record.facts) == options:
+            facts = replace(record.facts, rewired=found)
+            writer.apply(edits.put_record, name, replace(record, facts=facts))
 
     try:
-        write(snapshot.backend, work)
+        write(snapshot.backend, lambda writer: commit(writer, partial(change, writer)))
     except (OSError, DircommError) as error:
         log.warning("The figure could not be saved for the report: %s", error)
 

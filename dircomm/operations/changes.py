@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,16 @@ from dircomm.arrow_buffers import from_numpy, from_texts
 from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
-from dircomm.operations import info
-from dircomm.operations.export import is_typed
 from dircomm.operations.queries import load_partition
-from dircomm.options.detection import DEFAULT_NAME
+from dircomm.options.with_defaults import Query
+from dircomm.outputs.destinations import is_typed
 from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.outputs.text_columns import or_null
-from dircomm.store.graph.id_map import IdTable, grown, joined
+from dircomm.store.graph.id_map import IdMap, grown, joined
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.partitions import move_log
 from dircomm.store.partitions.saved import open_saved
-from dircomm.store.partitions.series import find_series
+from dircomm.store.partitions.series import find_series, history
 from dircomm.store.transactions.snapshot import Snapshot
 
 KINDS = ("new", "moved", "gone")
@@ -32,19 +31,19 @@ _PER_NODE = 70
 
 
 def changes(
-    snapshot: Snapshot, resources: Resources, since: Any, out: Any, given: Mapping[str, Any]
+    snapshot: Snapshot, resources: Resources, since: Any, out: Any, query: Query
 ) -> pa.Table:
     """In order of id. The table's metadata has the two versions, `since` and `version`."""
-    name, format = given.get("name", DEFAULT_NAME), given.get("format")
+    name, format = query.name, query.format
     if out is not None:
         check_destination(out, format)
-    record, shape = find_series(snapshot, name)["kept"][-1], Shape.of(snapshot.manifest)
-    version = record["version"] - 1 if since is None else _version_of(snapshot, name, since)
+    record, shape = find_series(snapshot, name).newest, Shape.of(snapshot.manifest)
+    version = record.version - 1 if since is None else _version_of(snapshot, name, since)
     needed = shape.needs_to_export() + _PER_NODE * shape.nodes + 2 * shape.id_bytes
     require(resources.budget, needed, f"for {shape.nodes:,} nodes")
-    load_partition.note_if_behind(snapshot, record["version"])
+    load_partition.note_if_behind(snapshot, record.version)
 
-    table, before = IdTable(), np.empty(0, np.int64)
+    table, before = IdMap(), np.empty(0, np.int64)
     for ids, communities in _origins(snapshot, resources, name, version):
         known = table.count
         places, first = np.unique(table.add(ids), return_index=True)
@@ -66,17 +65,17 @@ def changes(
     }
     batch = batch_of(columns | named)
     if out is not None:
-        write_table([batch], batch.schema, out, format=format, raw=given.get("raw", False))
-    versions = {"since": str(version), "version": str(record["version"])}
+        write_table([batch], batch.schema, out, format=format, raw=query.raw)
+    versions = {"since": str(version), "version": str(record.version)}
     return pa.Table.from_batches([batch]).replace_schema_metadata(versions)
 
 
 def _version_of(snapshot: Snapshot, name: str, since: Any) -> int:
     """A whole number is a version if the store has got that far. It may also be a year."""
-    newest, is_whole = snapshot.manifest["version"], re.fullmatch(r"\d+", str(since))
+    newest, is_whole = snapshot.manifest.version, re.fullmatch(r"\d+", str(since))
     if is_whole and int(since) <= newest:
         return int(since)
-    if is_whole and not snapshot.manifest["time"]:
+    if is_whole and not snapshot.manifest.timeline:
         raise InputError(f"There is no version {since}. The newest is {newest}.")
     try:
         version = load_partition.version_at(snapshot, name, since)
@@ -92,14 +91,12 @@ def _origins(
 ) -> Iterator[tuple[pa.Array, Array]]:
     """Nodes that may have changed. The first mention of each has its community then, or -1."""
     series = find_series(snapshot, name)
-    if version >= series["moves_from"]:
+    if version >= series.moves_from:
         yield from (part[1:] for part in move_log.moves_after(snapshot, series, version))
         return
-    saves = [e["version"] for e in info.history(snapshot, name) if e["version"] <= version]
+    saves = [e.version for e in history(snapshot, name) if e.version <= version]
     if saves:  # from before the store kept moves
-        then = load_partition.load_partition(
-            snapshot, resources, {"name": name, "version": saves[-1]}
-        )
-        yield then.stored_ids(), then.labels
+        then = load_partition.load_partition(snapshot, resources, Query(name, saves[-1]))
+        yield then.stored_ids(), np.take(*then.coded(-1))
     for ids in StoredIds.of(snapshot).pieces():
         yield ids, np.full(len(ids), -1)

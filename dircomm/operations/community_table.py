@@ -1,43 +1,43 @@
 """A row for each community, and the graph of the flows between them."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from dircomm.arrays import Array
 from dircomm.arrow_buffers import from_numpy
 from dircomm.engine.graph_placement import place
 from dircomm.engine.resources import Resources
-from dircomm.graph.integer_weights import Scale
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures.community_flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
-from dircomm.measures.quality import CommunityWeights, community_weights
-from dircomm.operations.export import arc_batch, check_out, is_graph_file, is_typed
+from dircomm.measures.quality import community_weights
 from dircomm.operations.queries.load_partition import id_type_of
 from dircomm.operations.queries.node_attributes import attributes_for
-from dircomm.operations.queries.saved_levels import Level, SavedLevels, measuring_engine
-from dircomm.options.detection import DEFAULT_NAME
+from dircomm.operations.queries.saved_levels import (
+    COMMUNITY_BYTES,
+    SavedLevels,
+    figures_of,
+    measuring_engine,
+)
+from dircomm.options.with_defaults import Query
+from dircomm.outputs.destinations import arc_batch, check_out, is_graph_file, is_typed
 from dircomm.outputs.graph_files import write_graph
 from dircomm.outputs.tables import batch_of, write_table
 from dircomm.outputs.text_columns import nullable, or_null
 from dircomm.store.transactions.snapshot import Snapshot
 
-ROW_BYTES, _LEADER_BYTES = 80, 16
+_LEADER_BYTES = 16
 
 
-def community_table(
-    snapshot: Snapshot, resources: Resources, out: Any, given: Mapping[str, Any]
-) -> pa.Table:
-    check_out(out, [given.get("nodes")])
-    saved, stored = SavedLevels(snapshot, given.get("name", DEFAULT_NAME)), StoredGraph(snapshot)
-    attributes = attributes_for(snapshot, resources, given)
-    chosen = saved.load(given.get("level", -1))
-    count, each = len(chosen.ids), int(min(given.get("leaders", 3), chosen.sizes.max(initial=0)))
-    room = attributes.held + count * (ROW_BYTES + each * _LEADER_BYTES)
-    room += memory_for_flows(snapshot.manifest["arcs"]) if is_graph_file(out) else 0
+def community_table(snapshot: Snapshot, resources: Resources, out: Any, query: Query) -> pa.Table:
+    check_out(out, [query.nodes])
+    saved, stored = SavedLevels(snapshot, query.name), StoredGraph(snapshot)
+    attributes = attributes_for(snapshot, resources, query)
+    chosen = saved.load(query.level)
+    count, each = len(chosen.ids), int(min(query.leaders, chosen.sizes.max(initial=0)))
+    room = attributes.held + count * (COMMUNITY_BYTES + each * _LEADER_BYTES)
+    room += memory_for_flows(snapshot.manifest.arcs) if is_graph_file(out) else 0
     with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
         graph = place(engine, stored)
         figures = figures_of(chosen, community_weights(engine, graph, chosen.labels), stored.scale)
@@ -55,19 +55,5 @@ def community_table(
             arcs = (arc_batch(s, t, stored.scale.undone(weights)) for s, t, weights in pieces)
             write_graph([batch], batch.schema, arcs, out)
         elif out is not None:
-            write_table([batch], batch.schema, out, raw=given.get("raw", False))
+            write_table([batch], batch.schema, out, raw=query.raw)
     return pa.Table.from_batches([batch])
-
-
-def figures_of(level: Level, weights: CommunityWeights, scale: Scale) -> dict[str, Array]:
-    """The table's numeric columns, in the user's own weights."""
-    count = len(level.ids)
-    inside, out_strength, in_strength = (column[:count] for column in weights)
-    return {
-        "community": level.ids,
-        "size": level.sizes.astype(np.int64),
-        "weight_inside": scale.undone(inside),
-        "weight_in": scale.undone(in_strength - inside),
-        "weight_out": scale.undone(out_strength - inside),
-        "conductance": weights.conductance()[:count],
-    }

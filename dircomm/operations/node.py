@@ -1,7 +1,7 @@
 """All about a few nodes, from their own rows."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -11,38 +11,38 @@ from dircomm.community_ids import largest_first
 from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
-from dircomm.operations import info
-from dircomm.operations.history import moves_of
 from dircomm.operations.queries import load_partition
 from dircomm.operations.queries.node_attributes import Attributes, attributes_for
-from dircomm.options.detection import DEFAULT_NAME
+from dircomm.operations.queries.past_versions import moves_of
+from dircomm.options.with_defaults import Query
 from dircomm.readers import as_stored
-from dircomm.store.graph.id_map import IdTable, joined
+from dircomm.results import NamedNode, Neighbour, NodeResult
+from dircomm.store.graph.id_map import IdMap, joined
 from dircomm.store.graph.live_nodes import mentions_of
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.remembered_readings import readings_of
 from dircomm.store.graph.segments import SIDES, Segments, Side
-from dircomm.store.manifest import Entry
 from dircomm.store.partitions.saved import open_saved
+from dircomm.store.partitions.series import history
 from dircomm.store.transactions.snapshot import Snapshot
 
 
 def nodes(
-    snapshot: Snapshot, resources: Resources, ids: Iterable[Any], given: Mapping[str, Any]
-) -> list[Entry]:
-    name, manifest = given.get("name", DEFAULT_NAME), snapshot.manifest
-    version = load_partition.version_meant(snapshot, name, given.get("version"), given.get("as_of"))
+    snapshot: Snapshot, resources: Resources, ids: Iterable[Any], query: Query
+) -> list[NodeResult]:
+    name, manifest = query.name, snapshot.manifest
+    version = load_partition.version_meant(snapshot, query)
     require(resources.budget, Shape.of(manifest).needs_to_export(), "to look up nodes")
-    if not load_partition.is_recalled(given):
+    if not query.names_a_version:
         load_partition.note_if_behind(snapshot, version)
-    table = IdTable()
+    table = IdMap()
     places = table.add(
         as_stored([ids] if isinstance(ids, str) else list(ids), readings_of(manifest))
     )
-    lookup = _Lookup(snapshot, name, version, attributes_for(snapshot, resources, given))
+    lookup = _Lookup(snapshot, name, version, attributes_for(snapshot, resources, query))
     # The store keeps only the newest arcs, which say nothing about an earlier version.
-    with_arcs = version == manifest["version"] or not load_partition.is_recalled(given)
-    entries = lookup.describe(table, given.get("neighbours", 5) if with_arcs else None)
+    with_arcs = version == manifest.version or not query.names_a_version
+    entries = lookup.describe(table, query.neighbours if with_arcs else None)
     return [entries[place] for place in places]
 
 
@@ -53,19 +53,19 @@ class _Lookup:
         self.version = version
         self.attributes = attributes
         self.ids, self.kind = StoredIds.of(snapshot), load_partition.id_type_of(snapshot)
-        kept = {r["version"]: r for r in snapshot.manifest["partitions"][name]["kept"]}
+        kept = {r.version: r for r in snapshot.manifest.partitions[name].records}
         self.is_whole = version in kept
         if not self.is_whole:
             load_partition.last_save(snapshot, name, version)
         self.saved = open_saved(snapshot, name, kept.get(version, kept[max(kept)]))
-        history = info.history(snapshot, name)
-        self.times = {entry["version"]: entry["data_time"] for entry in history}
+        self.times = {save.version: save.data_time for save in history(snapshot, name)}
 
-    def describe(self, table: IdTable, neighbours: int | None) -> list[Entry]:
-        numbers, entries = self.ids.find(table), self._named(table.take(np.arange(table.count)))
+    def describe(self, table: IdMap, neighbours: int | None) -> list[NodeResult]:
+        numbers, names = self.ids.find(table), self._named(table.take(np.arange(table.count)))
+        results = []
         by_level = self._levels(numbers).tolist()
         moves = moves_of(self.snapshot, self.name, table)
-        for entry, number, levels, own in zip(entries, numbers, by_level, moves, strict=True):
+        for named, number, levels, own in zip(names, numbers, by_level, moves, strict=True):
             if not self.is_whole:
                 levels = [next((old for v, old in own if v > self.version), levels[-1])]
             node = np.array([number], np.int32)
@@ -73,15 +73,20 @@ class _Lookup:
             if levels[-1] < 0 and not is_here:
                 when = f" in version {self.version}" if own or number >= 0 else ""
                 place = self.snapshot.backend.location
-                raise InputError(f"{place} has no node {str(entry['node'])!r}{when}.")
-            entry |= self._standing(levels, [move for move in own if move[0] <= self.version])
-            for side in () if neighbours is None else SIDES:
-                entry |= self._arcs(node, side, neighbours or 0)
-        return entries
+                raise InputError(f"{place} has no node {str(named['node'])!r}{when}.")
+            result = self._standing(
+                named, levels, [move for move in own if move[0] <= self.version]
+            )
+            if neighbours is not None:
+                sent, received = (self._arcs(node, side, neighbours) for side in SIDES)
+                result["weight_out"], result["arcs_out"], result["neighbours_out"] = sent
+                result["weight_in"], result["arcs_in"], result["neighbours_in"] = received
+            results.append(result)
+        return results
 
-    def _named(self, ids: pa.Array, with_attributes: bool = True) -> list[Entry]:
+    def _named(self, ids: pa.Array, with_attributes: bool = True) -> list[NamedNode]:
         ids = joined([ids], self.ids.is_text)
-        entries = [{"node": node} for node in self.kind.to_numpy(ids).tolist()]
+        entries = [NamedNode(node=node) for node in self.kind.to_numpy(ids).tolist()]
         columns = {title: values.to_pylist() for title, values in self.attributes.of(ids).items()}
         for k, entry in enumerate(entries):
             if self.attributes.label:
@@ -98,31 +103,37 @@ class _Lookup:
         found.append(self.saved.ids_of(self.saved.labels[places]))
         return np.where(numbers >= 0, found, -1).T
 
-    def _standing(self, levels: list[int], moves: list[tuple[int, int]]) -> Entry:
+    def _standing(
+        self, named: NamedNode, levels: list[int], moves: list[tuple[int, int]]
+    ) -> NodeResult:
         """To arrive is not to move."""
         moved, origin = moves[-1] if moves and moves[-1][1] >= 0 else (None, None)
-        return {
+        standing: NodeResult = {
+            "node": named["node"],
             "community": levels[-1] if levels[-1] >= 0 else None,
             "levels": levels if levels[-1] >= 0 else [],
             "version": self.version,
             "data_time": self.times[self.version],
             "last_moved": moved,
-            "last_moved_time": self.times.get(moved),
+            "last_moved_time": self.times.get(moved or 0),
             "moved_from": origin,
         }
+        return cast(NodeResult, {**named, **standing})
 
-    def _arcs(self, node: Nodes, side: Side, count: int) -> Entry:
-        """Of equally strong neighbours, the earlier comes first. A loop is no neighbour."""
+    def _arcs(self, node: Nodes, side: Side, count: int) -> tuple[float, int, list[Neighbour]]:
+        """The weight, the number of arcs and the strongest neighbours on one side.
+
+        Of equally strong neighbours, the earlier comes first. A loop is no neighbour."""
         _, others, weights = Segments(self.snapshot).read(side, node)
         weights = weights if len(weights) else np.ones(len(others))
         order = np.argsort(-weights, kind="stable")
         top = np.sort(order[others[order] != node[0]][:count])
         entries = self._named(self.ids.take(others[top]), with_attributes=False)
         communities = self.saved.ids_of(self.saved.labels[others[top]]).tolist()
-        for entry, community, weight in zip(entries, communities, weights[top], strict=True):
-            entry |= {"community": community if community >= 0 else None, "weight": float(weight)}
-        return {
-            f"weight_{side}": float(weights.sum()),
-            f"arcs_{side}": len(others),
-            f"neighbours_{side}": sorted(entries, key=lambda entry: -entry["weight"]),
-        }
+        neighbours = [
+            Neighbour(
+                **named, community=community if community >= 0 else None, weight=float(weight)
+            )
+            for named, community, weight in zip(entries, communities, weights[top], strict=True)
+        ]
+        return float(weights.sum()), len(others), sorted(neighbours, key=lambda one: -one["weight"])

@@ -1,8 +1,7 @@
 """Scoring a saved partition, or a user's own, on a store's graph and against a truth."""
 
 import logging
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -20,11 +19,11 @@ from dircomm.methods.to_saved import warm_start
 from dircomm.operations import chance_baseline
 from dircomm.operations.partitioning.user_labels import Labelling
 from dircomm.operations.queries.saved_levels import SavedLevels, measuring_engine
-from dircomm.options.detection import DEFAULT_NAME
+from dircomm.options.with_defaults import Query
 from dircomm.plurals import counted
+from dircomm.results import Scores
 from dircomm.store.graph.live_nodes import LiveNodes
 from dircomm.store.graph.remembered_readings import readings_of
-from dircomm.store.manifest import Entry, graph_facts
 from dircomm.store.transactions.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
@@ -33,21 +32,21 @@ _LIST_PER_NODE = 100
 
 
 def score(
-    snapshot: Snapshot, resources: Resources, truth: Any, partition: Any, given: Mapping[str, Any]
-) -> Entry:
-    level, name = given.get("level", -1), given.get("name", DEFAULT_NAME)
-    if not snapshot.manifest["nodes"]:
+    snapshot: Snapshot, resources: Resources, truth: Any, partition: Any, query: Query
+) -> Scores:
+    level, name = query.level, query.name
+    if not snapshot.manifest.nodes:
         raise InputError(f"{snapshot.backend.location} is empty. Ingest a batch first.")
     scores = _measured(snapshot, resources, truth, partition, level, name)
-    if given.get("chance"):
+    if query.chance:
         baseline = chance_baseline.baseline(snapshot, resources, name)
-        scores |= chance_baseline.verdict(baseline, scores["modularity"])
+        scores = {**scores, **chance_baseline.verdict(baseline, scores["modularity"])}
     return scores
 
 
 def _measured(
     snapshot: Snapshot, resources: Resources, truth: Any, partition: Any, level: int, name: str
-) -> Entry:
+) -> Scores:
     if partition is not None and level != -1:
         raise InputError("--level picks a level of a saved partition, but --partition has one.")
     saved = SavedLevels(snapshot, name) if partition is None else None
@@ -55,11 +54,11 @@ def _measured(
     room = lists * _LIST_PER_NODE * graph.size
     with measuring_engine(snapshot, resources, room, id_copies=5 * lists) as engine:
         labels, facts = _saved(saved, level) if saved else _given(snapshot, partition)
-        likeness = {} if truth is None else _against(snapshot, truth, labels)
+        likeness = Scores() if truth is None else _against(snapshot, truth, labels)
         host.return_freed_memory(graph.size)
         placed = place(engine, graph)
         return {
-            **graph_facts(snapshot.manifest),
+            **snapshot.manifest.figures(),
             **facts,
             "communities": int(labels.max()) + 1 - facts["unassigned"],
             "modularity": community_weights(engine, placed, labels).modularity(),
@@ -68,10 +67,10 @@ def _measured(
         }
 
 
-def _saved(saved: SavedLevels, level: int) -> tuple[Nodes, Entry]:
+def _saved(saved: SavedLevels, level: int) -> tuple[Nodes, Scores]:
     return saved.load(level).labels, {
         "level": saved.number(level),
-        "partition_version": saved.record["version"],
+        "partition_version": saved.record.version,
         "unassigned": saved.unseen,
     }
 
@@ -83,18 +82,18 @@ def _located(snapshot: Snapshot, role: str, source: Any) -> tuple[Nodes, Array]:
     return labelling.located(all_ids)
 
 
-def _given(snapshot: Snapshot, partition: Any) -> tuple[Nodes, Entry]:
+def _given(snapshot: Snapshot, partition: Any) -> tuple[Nodes, Scores]:
     nodes, names = _located(snapshot, "partition", partition)
-    labels = np.full(snapshot.manifest["nodes"], -1, np.int32)
+    labels = np.full(snapshot.manifest.nodes, -1, np.int32)
     labels[nodes] = numbered(names)
     if missing := int((labels < 0).sum()):
         log.warning("--partition leaves out %s. Each stands alone.", counted(missing, "node"))
     return warm_start(labels), {"unassigned": missing}
 
 
-def _against(snapshot: Snapshot, truth: Any, labels: Nodes) -> Entry:
+def _against(snapshot: Snapshot, truth: Any, labels: Nodes) -> Scores:
     nodes, classes = _located(snapshot, "truth", truth)
     if len(nodes) < len(labels):
         covered = f"{len(nodes):,} of the {len(labels):,} nodes"
         log.warning("The truth covers %s. The comparison is of those alone.", covered)
-    return {**compare(classes, labels[nodes]), "truth_nodes": len(nodes)}
+    return cast(Scores, compare(classes, labels[nodes])) | {"truth_nodes": len(nodes)}

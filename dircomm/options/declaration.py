@@ -1,7 +1,7 @@
 """What an option says about itself, and the checks and signatures that follow from that."""
 
 import inspect
-import textwrap
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,8 +11,10 @@ from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, Unpack, cast, get_args, get_origin, get_type_hints
 
 from dircomm.errors import InputError
+from dircomm.message_spelling import for_reader
 
 F = TypeVar("F", bound=Callable[..., Any])
+_PARAMETERS = "Parameters\n----------"
 _WORDS = {bool: "True or False", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -101,6 +103,14 @@ def _in_words(kind: Any) -> str:
     )
 
 
+def _type_name(kind: Any) -> str:
+    return (
+        " or ".join(map(repr, get_args(kind)))
+        if get_origin(kind) is Literal
+        else str(kind.__name__)
+    )
+
+
 def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """A function's parameters, with `**options: Unpack[Group]` spelled out."""
     found: dict[str, inspect.Parameter] = {}
@@ -115,7 +125,7 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
 
 
 def checked(function: F) -> F:
-    """Check a function's options before it runs, and let `help` list them."""
+    """Check a function's options before it runs, and list them in its docstring."""
     signature, parameters = inspect.signature(function), parameters_of(function)
     by_keyword = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
     declared = {
@@ -135,9 +145,17 @@ def checked(function: F) -> F:
     lines, shown = [], []
     for name, parameter in parameters.items():
         if option := option_of(parameter.annotation):
-            lines.append(textwrap.fill(f"{name}: {option.help}", 92, subsequent_indent="    "))
+            kinds = " or ".join(_type_name(kind) for kind in types_of(parameter.annotation))
+            lines += [f"{name} : {kinds}", f"    {for_reader(option.help)}"]
             parameter = parameter.replace(annotation=parameter.annotation.__origin__)
         shown.append(parameter)
     call.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
-    call.__doc__ = "\n".join([inspect.getdoc(function) or "", "", *lines])
+    call.__doc__ = _with_parameters(inspect.getdoc(function) or "", lines)
     return cast(F, call)
+
+
+def _with_parameters(docstring: str, lines: list[str]) -> str:
+    """A docstring in the numpy style, with these lines at the end of its parameters."""
+    head, *sections = re.split(r"\n\n(?=(?!Parameters)[\w ]+\n-+\n)", docstring)
+    heading = [] if _PARAMETERS in head or not lines else ["", _PARAMETERS]
+    return "\n\n".join(["\n".join([head, *heading, *lines]), *sections])

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from dircomm.plurals import counted
+from dircomm.results import BatchResult, CorrectionResult, Event, Scores, Summary
 
-Facts = Mapping[str, Any]
 _RETURNS = (("new_nodes", "node"), ("added", "arc"))
 _LOSSES = (
     ("expired_rows", "row", "expired"),
@@ -18,21 +18,21 @@ def weight_text(weight: float) -> str:
     return f"{weight:,.0f}" if weight >= 1e5 else f"{weight:,.6g}"
 
 
-def describe_graph(facts: Facts) -> str:
+def describe_graph(facts: Mapping[str, Any]) -> str:
     text = f"{counted(facts['nodes'], 'node')} and {counted(facts['arcs'], 'arc')}"
     if facts["total_weight"] != facts["arcs"]:
         text += f" of total weight {facts['total_weight']:,.10g}"
     return text
 
 
-def describe_batch(batch: Facts) -> str:
+def describe_batch(batch: BatchResult) -> str:
     if batch["skipped"]:
         return "Nothing new was ingested."
     read = counted(batch["rows"], "arc")
     return f"Version {batch['version']}: {read} read, {describe_effect(batch)}."
 
 
-def describe_effect(entry: Facts) -> str:
+def describe_effect(entry: Mapping[str, Any]) -> str:
     """What one version did to the graph."""
     parts = [counted(entry["new_nodes"], "new node"), counted(entry["added"], "new arc")]
     if entry.get("kind") in ("undo", "forget"):
@@ -45,8 +45,7 @@ def describe_effect(entry: Facts) -> str:
     return ", ".join(parts) or "no node or arc came or went"
 
 
-def describe_correction(result: Facts) -> str:
-    """`result` is what `undo` or `forget` returns."""
+def describe_correction(result: CorrectionResult) -> str:
     if undone := result.get("undone"):
         did = f"undid {undone['name']} (version {undone['version']})"
     else:
@@ -74,7 +73,7 @@ def describe_counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
 
 
-def describe_event(event: Facts) -> str:
+def describe_event(event: Event) -> str:
     this = f"{event['community']} ({counted(event['size'], 'node')})"
     if "other" not in event:
         return f"{this} {'was born' if event['kind'] == 'born' else 'died'}"
@@ -82,7 +81,7 @@ def describe_event(event: Facts) -> str:
     return f"{other} {'merged into' if event['kind'] == 'merged' else 'split from'} {this}"
 
 
-def describe_chance(scores: Facts) -> str:
+def describe_chance(scores: Scores) -> str:
     found, by_chance = scores["modularity"], scores["modularity_by_chance"]
     verdict = "beats chance" if scores["above_chance"] else "does not beat chance"
     return (
@@ -92,8 +91,7 @@ def describe_chance(scores: Facts) -> str:
     )
 
 
-def describe_partition(facts: Facts) -> str:
-    """`facts` are a partition's `summary()`."""
+def describe_partition(facts: Summary) -> str:
     how = facts["method"]
     if facts["resolution"] != 1:
         how += f" at resolution {facts['resolution']:g}"

@@ -3,22 +3,37 @@
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from dircomm.store.backends.base import Backend
-from dircomm.store.transactions.snapshot import ConflictError, Snapshot, open_snapshot
+from dircomm.store.manifest import FORMAT, Manifest
+from dircomm.store.manifest.edits import ConflictError
+from dircomm.store.migrate_format import migrate
+from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
 T = TypeVar("T")
 
 
-def write(backend: Backend, work: Callable[[Snapshot], T], alone: bool = False) -> T:
-    """Work that cannot go on top of a rival's is done again, and then the rivals wait for it.
+def write(
+    backend: Backend, work: Callable[[Snapshot], T], alone: bool = False
+) -> tuple[T, Manifest]:
+    """Do work that may `commit`. Return its result, and the last manifest that it made or saw.
 
-    With `alone` they wait from the start.
+    Work that cannot go on top of a rival's is done again, and then the rivals wait for it. With
+    `alone` they wait from the start.
     """
     for attempt in itertools.count():
         with suppress(ConflictError), open_snapshot(backend, writing=True) as snapshot:
             if attempt or alone:
                 snapshot.take_turn()
-            return work(snapshot)
+            return work(snapshot), snapshot.manifest
     raise AssertionError("unreachable")
+
+
+def commit(snapshot: Snapshot, change: Callable[[], T]) -> T:
+    """Commit the edits that `change` applies. A store of an older format is migrated first."""
+    if snapshot.manifest.format < FORMAT:
+        with suppress(ConflictError):  # a rival has migrated it
+            snapshot.publish(partial(migrate, snapshot))
+    return snapshot.publish(change)

@@ -8,21 +8,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from store_kit import manifest_of, random_rows, table
+from store_kit import forged, manifest_of, random_rows, table
 
 from dircomm.store.arrays.reader import Group
 from dircomm.store.arrays.writer import GroupWriter
-from dircomm.store.manifest import encode
+from dircomm.store.manifest import GroupRef
+from dircomm.store.manifest.json_records import dumps
 from dircomm.store.transactions.commit_chain import manifest_key
 
 
 def edit(net, change):
     """Change the newest manifest as it is stored, and give it the right checksum."""
-    path = Path(net.backend.location, manifest_key(manifest_of(net)["commit"]))
-    manifest = json.loads(path.read_bytes())
-    del manifest["checksum"]
-    change(manifest)
-    path.write_bytes(encode(manifest))
+    change(manifest := manifest_of(net))
+    Path(net.backend.location, manifest_key(manifest["commit"])).write_bytes(forged(manifest))
 
 
 def refs_to(path, part):
@@ -36,20 +34,20 @@ def refs_to(path, part):
 def rewrite(net, pick, name, change):
     """Write the group or block that `pick` finds in the manifest again, with one array changed."""
     ref = pick(manifest_of(net))
-    new = (rewrite_group if "arrays" in ref else rewrite_block)(net, ref, name, change)
+    new = (rewrite_group if "arrays" in ref else rewrite_parquet)(net, ref, name, change)
     edit(net, lambda manifest: [old.update(new) for old in refs_to(ref["path"], manifest)])
 
 
 def rewrite_group(net, ref, name, change):
-    arrays = {key: Group(net.backend, ref).read(key) for key in ref["arrays"]}
+    arrays = {key: Group(net.backend, GroupRef.from_json(ref)).read(key) for key in ref["arrays"]}
     arrays[name] = change(arrays[name])
     writer = GroupWriter(net.backend, ref["path"], ref["path"] if "pages" in ref else None, True)
     for key, values in arrays.items():
         writer.put(key, values)
-    return writer.close()
+    return json.loads(dumps(writer.close()))
 
 
-def rewrite_block(net, ref, name, change):
+def rewrite_parquet(net, ref, name, change):
     path = Path(net.backend.location, ref["path"])
     block = pq.read_table(path)
     values = pa.array(change(block[name].to_numpy().copy()))

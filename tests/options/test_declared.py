@@ -51,7 +51,7 @@ def test_mypy_passes_the_right_keywords_and_flags_a_misspelt_one(tmp_path):
 
 
 def test_help_lists_each_option_with_its_sentence():
-    assert "weight: The weight column." in pydoc.render_doc(dircomm.detect)
+    assert re.search(r"weight : str or int\s+The weight column.", pydoc.render_doc(dircomm.detect))
     assert inspect.signature(dircomm.Network.update).parameters["refresh"].annotation is bool
 
 

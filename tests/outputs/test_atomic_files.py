@@ -8,8 +8,8 @@ from windows_kit import open_in_excel
 
 from dircomm import host
 from dircomm.errors import InputError, InUseError, UnavailableError
-from dircomm.operations.export import check_out
 from dircomm.outputs.atomic_files import atomic_write
+from dircomm.outputs.destinations import check_out
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import zarr
+from oracles import groups
 from store_kit import (
     ROOT,
     arcs_of,
@@ -21,7 +22,7 @@ from store_kit import (
 )
 
 from dircomm import Network
-from dircomm.store.manifest import FORMAT, groups
+from dircomm.store.manifest import FORMAT
 
 reader = script("storage/read_store.py")
 

@@ -194,7 +194,7 @@ def play(folder, monkeypatch, seed, steps=30):
     """Odd seeds shrink the sizes at which batches, blocks, pages and holes get other treatment."""
     if seed % 2:
         monkeypatch.setattr(commit_batch, "LONG_FROM", 20)
-        monkeypatch.setattr(parquet_files, "BLOCK_ROWS", 64)
+        monkeypatch.setattr(parquet_files, "FILE_ROWS", 64)
         monkeypatch.setattr(paged_list, "_TAIL_BYTES", 900)
         monkeypatch.setattr(renumber_nodes, "_LEAST_HOLES", -8)
     run = Run(

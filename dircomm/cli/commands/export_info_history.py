@@ -32,13 +32,14 @@ def info(store: Store, *, computing: Computing, as_json: Json = False) -> None:
     facts = network(store).info(**computing)
     if as_json:
         return show_json(facts)
-    memory = {key: format_size(size) for key, size in facts["memory"].items()}
+    memory = facts["memory"]
     lines = [
         f"{facts['store']}, version {facts['version']}: {describe_graph(facts)}",
         f"On disk: {format_size(facts['bytes'])}, {counted(facts['segments'], 'segment')}",
-        f"Memory for a run: at least {memory['least']}; {memory['streaming']} with "
-        f"{counted(facts['memory']['workers'], 'worker')}; {memory['cached']} to cache every arc. "
-        f"The budget is {memory['budget']}.",
+        f"Memory for a run: at least {format_size(memory['least'])}; "
+        f"{format_size(memory['streaming'])} with {counted(memory['workers'], 'worker')}; "
+        f"{format_size(memory['cached'])} to cache every arc. "
+        f"The budget is {format_size(memory['budget'])}.",
     ]
     if facts["data_time"] is not None:
         window = f", with a window of {facts['window']}" if facts["window"] else ""

@@ -13,6 +13,8 @@ from dircomm.cli.terminal import conclude, say
 from dircomm.engine.distributed.forkserver import prepare_workers
 from dircomm.options import by_command, output
 from dircomm.options.declaration import Option, only
+from dircomm.options.with_defaults import Query
+from dircomm.outputs.destinations import check_out
 from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
 from dircomm.plurals import counted
 
@@ -24,7 +26,7 @@ def _load_library(scheduler: object = None) -> None:
     gc.disable()
     try:
         import_module("dircomm.oneshot")
-        import_module("dircomm.operations.growing")
+        import_module("dircomm.operations.update")
     finally:
         gc.freeze()
         gc.enable()
@@ -47,14 +49,12 @@ def run(
     """
     _load_library(options.get("scheduler"))
     from dircomm.oneshot import temporary_network
-    from dircomm.operations.export import check_out
     from dircomm.operations.queries import node_attributes
 
     check_out(out, inputs=[*files, extras.get("nodes")])
     with nullcontext(network(store)) if store else temporary_network() as net:
-        node_attributes.read(
-            extras, net.resources.overridden(options)
-        )  # its faults show before the work
+        # A fault in the table of nodes should show before the work.
+        node_attributes.read(Query.of(extras), net.resources.overridden(options))
         if not store:
             options["batch_id"] = "all"
         summary = net.run(files, level=columns.get("level", -1), **options).summary()

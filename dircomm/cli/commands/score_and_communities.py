@@ -48,7 +48,8 @@ def score(
         for sentence in verdict:
             say(sentence)
         return show_json(scores)
-    return show([*(f"{key:<13}{scores[key]:z7.4f}" for key in _SCORES if key in scores), *verdict])
+    figures = dict(scores)
+    return show([*(f"{key:<13}{figures[key]:z7.4f}" for key in _SCORES if key in scores), *verdict])
 
 
 def communities(

@@ -9,20 +9,18 @@ from dircomm.errors import InputError, InUseError
 from dircomm.flows.block import DircommStore, absolute
 from dircomm.flows.inbox.publish_outputs import default_out
 from dircomm.flows.locations import is_url
-from dircomm.operations.export import check_out
 from dircomm.operations.partitioning.job import options_for_update
-from dircomm.options.declaration import only
-from dircomm.options.detection import Choosing
 from dircomm.options.reading import ReadOptions
 from dircomm.options.serving import Serving
 from dircomm.os_errors import explained
+from dircomm.outputs.destinations import check_out
 from dircomm.outputs.report import page
 from dircomm.readers import open_batch
 from dircomm.store.graph import ledger
 from dircomm.store.graph.remembered_readings import readings_of
 from dircomm.store.ingest import time_window
-from dircomm.store.manifest import Entry, Manifest, empty_manifest
-from dircomm.store.partitions.series import newest_record
+from dircomm.store.manifest import Manifest
+from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.transactions.snapshot import open_snapshot
 from dircomm.times import Span
 
@@ -51,25 +49,23 @@ def checked_request(store: DircommStore, out: str | Path | None, **own: Unpack[S
 
 
 def _check_against_store(store: DircommStore) -> None:
-    network, manifest, batches = store.network(), empty_manifest(), []
+    network, manifest, batches = store.network(), Manifest(), []
     if network.exists():
         with open_snapshot(network.backend) as snapshot:
-            manifest, batches = snapshot.manifest, ledger.batches(snapshot) if store.window else []
-    options = options_for_update(
-        newest_record(manifest, store.name), only(Choosing, store.defaults())
-    )
+            manifest, batches = snapshot.manifest, ledger.standing(snapshot) if store.window else []
+    options = options_for_update(manifest.newest_record(store.name), store.defaults())
     # A batch of no files meets just those checks of the readers that need no row.
     list(open_batch([], ReadOptions(**store.reading), readings_of(manifest)).read())
     if span := Span.parse(store.window):
-        _check_window(store, span, manifest, [batch for batch in batches if batch["stands"]])
+        _check_window(store, span, manifest, batches)
     needed = Shape.of(manifest, options.extra_per_node(warm=True)).needs(1)
-    require(network.resources.budget, needed, f"for {manifest['nodes']:,} nodes")
+    require(network.resources.budget, needed, f"for {manifest.nodes:,} nodes")
 
 
 def _check_window(
-    store: DircommStore, span: Span, manifest: Manifest, standing: list[Entry]
+    store: DircommStore, span: Span, manifest: Manifest, standing: list[BatchEntry]
 ) -> None:
     kind = None
-    if not manifest["time"] and store.reading.get("time") is not None:
+    if not manifest.timeline and store.reading.get("time") is not None:
         kind = "date" if span.unit else "number"  # only the first file can tell otherwise
-    time_window.next_timeline(manifest["time"], kind, None, store.window, lambda: standing)
+    time_window.next_timeline(manifest.timeline, kind, None, store.window, lambda: standing)

@@ -14,8 +14,7 @@ from dircomm.flows.task_policy import store_task
 from dircomm.operations.export import own_export
 from dircomm.os_errors import explained
 from dircomm.store.graph.ledger import key_of
-from dircomm.store.manifest import Manifest, empty_manifest
-from dircomm.store.partitions.series import newest_record
+from dircomm.store.manifest import Manifest
 from dircomm.store.transactions.commit_chain import newest_manifest
 
 
@@ -26,27 +25,27 @@ def default_out(store: DircommStore) -> str:
 def _manifest(store: DircommStore) -> Manifest:
     network = store.network()
     with explained(store.location):
-        return newest_manifest(network.backend) if network.exists() else empty_manifest()
+        return newest_manifest(network.backend) if network.exists() else Manifest()
 
 
 @store_task
 def is_behind(store: DircommStore) -> bool:
     """Whether the graph has batches that the partition has not seen."""
     manifest = _manifest(store)
-    record = newest_record(manifest, store.name)
-    return record["version"] < manifest["version"] if record else manifest["nodes"] > 0
+    record = manifest.newest_record(store.name)
+    return record.version < manifest.version if record else manifest.nodes > 0
 
 
 @store_task
 def retain(store: DircommStore, keep: int) -> None:
     """The store remembers how many versions to keep, so only a new number costs a compaction."""
     manifest = _manifest(store)
-    if manifest["version"] and manifest["keep"] != keep:
+    if manifest.version and manifest.keep != keep:
         tasks.compact.fn(store, keep=keep)
 
 
 def write_report(store: DircommStore, out: str) -> None:
-    if _manifest(store)["nodes"]:
+    if _manifest(store).nodes:
         tasks.report.fn(store, out)
     else:
         logging.getLogger("dircomm").warning("The graph is empty, so %s is left as it was.", out)
@@ -55,8 +54,8 @@ def write_report(store: DircommStore, out: str) -> None:
 def _edition(store: DircommStore) -> int | None:
     """Differs after each save of the partition, even of the same version, and each `forget`."""
     manifest = _manifest(store)
-    record = newest_record(manifest, store.name)
-    return key_of((record, manifest["forgot"])) if record else None
+    record = manifest.newest_record(store.name)
+    return key_of((record, manifest.forgot)) if record else None
 
 
 class Published(NamedTuple):

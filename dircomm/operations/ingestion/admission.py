@@ -4,7 +4,8 @@ import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import pyarrow as pa
 
@@ -13,42 +14,42 @@ from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import BudgetError, InputError
 from dircomm.operations.ingestion import disk_space
-from dircomm.readers import Batch
+from dircomm.options.declaration import only
+from dircomm.options.reading import Reading
+from dircomm.options.with_defaults import BatchOptions
+from dircomm.readers import Batch, open_batch
+from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.remembered_layouts import is_unfamiliar
+from dircomm.results import BatchResult
 from dircomm.store.backends.base import Backend
 from dircomm.store.graph import ledger
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.remembered_readings import readings_of
 from dircomm.store.ingest.retract_rows import check_undoable
 from dircomm.store.ingest.spill_files import spool_folder
-from dircomm.store.ingest.staging import WHOLE_ARC, Intake
+from dircomm.store.ingest.staging import WHOLE_ARC, StagedBatch
 from dircomm.store.ingest.time_window import is_windowed, refuse_removal
-from dircomm.store.manifest import Entry, empty_manifest
+from dircomm.store.manifest import Manifest
+from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 from dircomm.store.transactions.visits import has_store
 
 log = logging.getLogger("dircomm")
-Opener = Callable[[Sequence[Entry]], Batch]
+Opener = Callable[[Sequence[LayoutRecord]], Batch]
 """Opens a batch, given how the store's earlier ones were read."""
 
 
-class Wariness(NamedTuple):
-    """What an inbox does not take on trust, as no person has looked at its files."""
-
-    skips_duplicates: bool = False
-    refuses_junk: bool = False
+def opener_of(inputs: Sequence[Any], given: Mapping[str, object]) -> Opener:
+    reading = ReadOptions(**only(Reading, given))
+    return partial(open_batch, flat(inputs), reading, removing=BatchOptions.of(given).remove)
 
 
-@contextmanager
-def nothing_stored() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{error} Nothing was stored.",)
-        raise
+def flat(inputs: Sequence[Any]) -> list[Any]:
+    """A call's inputs may also come as one list."""
+    return list(inputs[0] if len(inputs) == 1 and isinstance(inputs[0], list) else inputs)
 
 
-class Arrival:
+class Admission:
     """`afterwards` is the memory that the next step needs, so that it can be refused early."""
 
     def __init__(
@@ -56,19 +57,18 @@ class Arrival:
         backend: Backend,
         resources: Resources,
         opener: Opener,
-        given: Mapping[str, Any],
+        given: BatchOptions,
         afterwards: Callable[[Shape], int] = lambda shape: 0,
-        wariness: Wariness | None = None,
     ) -> None:
         self.backend = backend
         self.resources = resources
         self.given = given
         self._afterwards = afterwards
-        self.remove, self._wariness = bool(given.get("remove")), wariness or Wariness()
-        self.manifest, self.replaces = empty_manifest(), 0
-        self.skipped: Entry | None = None
+        self.remove = bool(given.remove)
+        self.manifest, self.replaces = Manifest(), 0
+        self.skipped: BatchResult | None = None
         """The ledger's entry, if the batch is not to be stored again."""
-        if has_store(backend) or self.remove or "replace" in given:
+        if has_store(backend) or self.remove or given.replace is not None:
             with open_snapshot(backend) as snapshot:
                 self.manifest = snapshot.manifest
                 self._identify(opener, self._to_replace(snapshot))
@@ -77,24 +77,23 @@ class Arrival:
             self._identify(opener, None)
         self._stored, self._budget = Shape.of(self.manifest), resources.budget
 
-    def _to_replace(self, snapshot: Snapshot) -> Entry | None:
-        if "replace" not in self.given:
+    def _to_replace(self, snapshot: Snapshot) -> BatchEntry | None:
+        if self.given.replace is None:
             return None
-        replaced = ledger.named(ledger.batches(snapshot), self.given["replace"])
-        self.replaces = replaced["version"]
+        replaced = ledger.named(ledger.batches(snapshot), self.given.replace)
+        self.replaces = replaced.version
         return replaced
 
-    def _identify(self, opener: Opener, replaced: Entry | None) -> None:
+    def _identify(self, opener: Opener, replaced: BatchEntry | None) -> None:
         self.earlier = readings_of(
-            self.manifest, replaced if replaced and replaced["stands"] else None
+            self.manifest, replaced if replaced and replaced.stands else None
         )
         self.batch, given = opener(self.earlier), self.given
         prefix = "remove-" if self.remove else ""
-        self.id = (
-            str(given["batch_id"]) if "batch_id" in given else prefix + self.batch.fingerprint()
-        )
+        has_own_id = given.batch_id is not None
+        self.id = str(given.batch_id) if has_own_id else prefix + self.batch.fingerprint()
         # A batch that has its own id is spared the hashing, unless it must be told from another.
-        is_spared = "batch_id" in given and not replaced and "step" not in given
+        is_spared = has_own_id and not replaced and given.step is None
         self.digest = None if is_spared else prefix + self.batch.digest()
 
     def _look_up(self, snapshot: Snapshot) -> None:
@@ -102,38 +101,34 @@ class Arrival:
             return
         self.replaced(snapshot)
         if self.remove:
-            refuse_removal(self.manifest, self.given.get("window"))
-            if not self.manifest["nodes"]:
+            refuse_removal(self.manifest, self.given.window)
+            if not self.manifest.nodes:
                 raise InputError(f"{self.backend.location} has no arcs to remove.")
-        if self.digest and "is_step" not in self.given:  # its whole input has been looked up
-            twins = ledger.batches_with(snapshot, "digest", self.digest)
-            if twins := [
-                t for t in twins if t["stands"] and t["rows"] and t["version"] != self.replaces
-            ]:
+        if self.digest and not self.given.is_step:
+            twins = ledger.standing_with(snapshot, "digest", self.digest)
+            if twins := [twin for twin in twins if twin.rows and twin.version != self.replaces]:
                 self._meet(twins[-1])
 
-    def _meet(self, twin: Entry) -> None:
-        same = (
-            f"{self.batch.name} has the same contents as {twin['name']} (version {twin['version']})"
-        )
-        if twin["id"].startswith(f"{self.id}@"):
-            if "step" not in self.given:
+    def _meet(self, twin: BatchEntry) -> None:
+        same = f"{self.batch.name} has the same contents as {twin.name} (version {twin.version})"
+        if twin.id.startswith(f"{self.id}@"):
+            if self.given.step is None:
                 raise InputError(
                     f"{self.batch.name} is in the store already, in steps. The same --step "
                     "finishes any that are missing. To add it as well, give it a new --batch-id."
                 )
-        elif self._wariness.skips_duplicates:
+        elif self.given.skips_duplicates:
             log.warning("%s, and is skipped.", same)
-            self.skipped = {**ledger.public(twin), "skipped": True}
+            self.skipped = ledger.shown(twin, skipped=True)
         else:
             log.warning("%s, so its arcs count twice. `dircomm undo` takes it back.", same)
 
     def is_stored(self, snapshot: Snapshot) -> bool:
         """Whether a batch with this id stands, other than one that it is to replace."""
-        for entry in ledger.batches_with(snapshot, "id", self.id):
-            is_retry = "undoes" in entry and entry["digest"] == self.digest
-            if entry["stands"] and (entry["version"] != self.replaces or is_retry):
-                if self.replaces not in (0, entry["version"], entry.get("undoes")):
+        for entry in ledger.standing_with(snapshot, "id", self.id):
+            is_retry = entry.undoes and entry.digest == self.digest
+            if entry.version != self.replaces or is_retry:
+                if self.replaces not in (0, entry.version, entry.undoes):
                     raise InputError(
                         f"{self.batch.name} is in the store already, so it cannot replace "
                         "another batch. Use `dircomm undo` on that one."
@@ -141,12 +136,12 @@ class Arrival:
                 log.warning(
                     "Skipped %s: a batch with the same id is already in the store (%s, "
                     "version %d). To add this one as well, give it a new --batch-id.",
-                    *(self.batch.name, entry["name"], entry["version"]),
+                    *(self.batch.name, entry.name, entry.version),
                 )
-                self.skipped = {**ledger.public(entry), "skipped": True}
+                self.skipped = ledger.shown(entry, skipped=True)
         return self.skipped is not None
 
-    def replaced(self, snapshot: Snapshot) -> Entry | None:
+    def replaced(self, snapshot: Snapshot) -> BatchEntry | None:
         if not self.replaces:
             return None
         batch = ledger.named(ledger.batches(snapshot), self.replaces)
@@ -154,35 +149,37 @@ class Arrival:
         return batch
 
     @contextmanager
-    def read(self) -> Iterator[Intake]:
+    def read(self) -> Iterator[StagedBatch]:
         """All its rows, checked and set aside."""
         unweighted = WHOLE_ARC if self.remove else 1.0
         disk_space.check_before_reading(self.backend, self.batch.estimate_rows())
-        with closing(Intake(spool_folder(self.backend), unweighted, self._might_fit)) as intake:
-            intake.take(self.batch.read(), self.resources.threads)
+        with closing(
+            StagedBatch(spool_folder(self.backend), unweighted, self._might_fit)
+        ) as staged:
+            staged.take(self.batch.read(), self.resources.threads)
             if self.remove:  # a removal has no age, and does not move the clock
-                intake.newest = None
-            if not intake.rows and not self.manifest["version"]:
+                staged.newest = None
+            if not staged.rows and not self.manifest.version:
                 raise InputError(f"{self.batch.name} has no arcs, so there is no network yet.")
-            self._check_budget(intake)
-            self._check_belonging(intake)
-            self._check_room(intake)
-            yield intake
+            self._check_budget(staged)
+            self._check_belonging(staged)
+            self._check_room(staged)
+            yield staged
         pa.default_memory_pool().release_unused()
-        host.return_freed_memory(intake.rows)
+        host.return_freed_memory(staged.rows)
 
-    def _check_room(self, intake: Intake) -> None:
-        if not (self.remove or is_windowed(self.manifest, self.given.get("window"))):
-            disk_space.check_before_storing(self.backend, intake)
+    def _check_room(self, staged: StagedBatch) -> None:
+        if not (self.remove or is_windowed(self.manifest, self.given.window)):
+            disk_space.check_before_storing(self.backend, staged)
 
-    def _unknown(self, intake: Intake) -> int:
+    def _unknown(self, staged: StagedBatch) -> int:
         with open_snapshot(self.backend) as snapshot:
-            return int((StoredIds.of(snapshot).find(intake.ids) < 0).sum())
+            return int((StoredIds.of(snapshot).find(staged.ids) < 0).sum())
 
-    def _check_belonging(self, intake: Intake) -> None:
+    def _check_belonging(self, staged: StagedBatch) -> None:
         batch = self.batch
-        is_odd = is_unfamiliar(batch.readings, readings_of(self.manifest)) and intake.rows
-        if self._wariness.refuses_junk and is_odd and self._unknown(intake) == intake.nodes:
+        is_odd = is_unfamiliar(batch.readings, readings_of(self.manifest)) and staged.rows
+        if self.given.refuses_junk and is_odd and self._unknown(staged) == staged.nodes:
             raise InputError(
                 f"{batch.name} looks like junk: its layout is unlike every earlier batch's, and it "
                 "shares no node with the graph. If it is right, add it with `dircomm update`."
@@ -190,9 +187,9 @@ class Arrival:
         if batch.cut_off is not None and not self.remove:
             with open_snapshot(self.backend) as snapshot:
                 unknown = StoredIds.of(snapshot).locate(batch.cut_off) < 0
-            places = intake.ids.find(batch.cut_off)
+            places = staged.ids.find(batch.cut_off)
             for k in range(len(places)):
-                if unknown[k] and places[k] >= 0 and sum(c[places[k]] for c in intake.counts) <= 2:
+                if unknown[k] and places[k] >= 0 and sum(c[places[k]] for c in staged.counts) <= 2:
                     log.warning(
                         "%s lacks the line end that earlier files had, and its last row brings the "
                         "new node %r. If the file was cut short, put it right with --replace.",
@@ -200,28 +197,28 @@ class Arrival:
                     )
                     break
 
-    def _needs(self, intake: Intake, new_nodes: int, longest_row: int) -> int:
-        batch, stored = Shape(intake.nodes, intake.arcs, longest_row, intake.id_bytes), self._stored
+    def _needs(self, staged: StagedBatch, new_nodes: int, longest_row: int) -> int:
+        batch, stored = Shape(staged.nodes, staged.arcs, longest_row, staged.id_bytes), self._stored
         after = replace(
             stored,
             nodes=stored.nodes + new_nodes,
-            arcs=stored.arcs + intake.arcs,
+            arcs=stored.arcs + staged.arcs,
             longest_row=stored.longest_row + longest_row,
-            id_bytes=stored.id_bytes + intake.id_bytes * new_nodes // max(intake.nodes, 1),
+            id_bytes=stored.id_bytes + staged.id_bytes * new_nodes // max(staged.nodes, 1),
         )
         return max(batch.needs_to_ingest(), after.needs_to_compact(), self._afterwards(after))
 
-    def _might_fit(self, intake: Intake) -> bool:
-        return self._needs(intake, max(intake.nodes - self._stored.nodes, 0), 0) <= self._budget
+    def _might_fit(self, staged: StagedBatch) -> bool:
+        return self._needs(staged, max(staged.nodes - self._stored.nodes, 0), 0) <= self._budget
 
-    def _check_budget(self, intake: Intake) -> None:
-        job = f"for a batch of {intake.rows:,} rows"
+    def _check_budget(self, staged: StagedBatch) -> None:
+        job = f"for a batch of {staged.rows:,} rows"
         try:
-            require(self._budget, self._needs(intake, intake.nodes, intake.longest_row), job)
+            require(self._budget, self._needs(staged, staged.nodes, staged.longest_row), job)
         except BudgetError:
-            if intake.census or not self._stored.nodes:
+            if staged.counter or not self._stored.nodes:
                 raise
             # Not all of its nodes need be new.
             require(
-                self._budget, self._needs(intake, self._unknown(intake), intake.longest_row), job
+                self._budget, self._needs(staged, self._unknown(staged), staged.longest_row), job
             )

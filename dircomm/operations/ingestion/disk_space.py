@@ -12,9 +12,9 @@ from dircomm.arrays import pairs_of
 from dircomm.engine.memory_plan import format_size
 from dircomm.errors import UnavailableError
 from dircomm.store.backends.base import Backend
-from dircomm.store.ingest.distinct_count import Census
+from dircomm.store.ingest.distinct_count import DistinctCounter
 from dircomm.store.ingest.spill_files import spool_folder
-from dircomm.store.ingest.staging import Intake
+from dircomm.store.ingest.staging import StagedBatch
 
 _SPOOLED = 8
 """Bytes for a row that is set aside, without a weight or a time."""
@@ -32,17 +32,17 @@ def check_before_reading(backend: Backend, rows: int) -> None:
         raise _refusal(backend, free, f"{rows:,} rows", rows * (_USUAL if folder else _SORTING))
 
 
-def check_before_storing(backend: Backend, intake: Intake) -> None:
+def check_before_storing(backend: Backend, staged: StagedBatch) -> None:
     """For rows that all go into the graph. The room that they take now will be freed for it."""
     if not (folder := spool_folder(backend)):
         return
-    free = _free(folder) + intake.spooled
-    if free >= intake.arcs * _LEAST:
+    free = _free(folder) + staged.spooled
+    if free >= staged.arcs * _LEAST:
         return
-    census = Census()
-    for rows in intake.arcs_after():
-        census.add(pairs_of(rows.source, rows.target))
-    if free < (arcs := min(census.about, intake.arcs)) * _LEAST:
+    counter = DistinctCounter()
+    for rows in staged.arcs_after():
+        counter.add(pairs_of(rows.source, rows.target))
+    if free < (arcs := min(counter.about, staged.arcs)) * _LEAST:
         raise _refusal(backend, free, f"{arcs:,} arcs", arcs * _USUAL)
 
 

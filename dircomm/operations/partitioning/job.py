@@ -3,8 +3,8 @@
 import copy
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from dircomm import community_ids, host
 from dircomm.engine.graph_placement import place
@@ -18,44 +18,40 @@ from dircomm.incremental.local_update import Frontier
 from dircomm.methods import trials_and_resolution
 from dircomm.methods.label_propagation import all_shares
 from dircomm.methods.registry import METHODS, Options
-from dircomm.methods.to_saved import as_saved, option_facts, warm_start
+from dircomm.methods.to_saved import as_saved, options_of, warm_start
 from dircomm.operations.partitioning import restore_labels
 from dircomm.operations.partitioning.save import save, stamp
 from dircomm.operations.partitioning.user_labels import StartLabels, UserLabels
 from dircomm.operations.queries import load_partition
-from dircomm.options.declaration import spelled
-from dircomm.options.detection import DEFAULT_NAME
-from dircomm.partition import Partition
+from dircomm.options.declaration import only, spelled
+from dircomm.options.detection import Choosing
+from dircomm.options.with_defaults import PartitionOptions
+from dircomm.partition_data import PartitionData
+from dircomm.results import BatchResult, Summary
 from dircomm.store.backends.base import Backend
 from dircomm.store.graph.changelog import Changes, changes_since
 from dircomm.store.graph.remembered_readings import readings_of
-from dircomm.store.manifest import Entry, Manifest, PartitionRecord, empty_manifest
-from dircomm.store.migration import migrate
-from dircomm.store.partitions.saved import Saved, open_saved
-from dircomm.store.partitions.series import check_level, newest_record
+from dircomm.store.manifest import Manifest, PartitionRecord, edits
+from dircomm.store.manifest.edits import ConflictError
+from dircomm.store.manifest.entries import DEFAULT_DRIFT
+from dircomm.store.partitions.saved import SavedPartition, open_saved
+from dircomm.store.partitions.series import check_level
 from dircomm.store.transactions.commit_chain import newest_manifest
-from dircomm.store.transactions.snapshot import ConflictError, Snapshot
-from dircomm.store.writing import write
-
-DEFAULT_DRIFT = 0.05
+from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.store.writing import commit, write
 
 
 class _PassDueError(Exception):
     """Leaves a commit that has nothing to do."""
 
 
-def options_of(record: PartitionRecord) -> Options:
-    """The options of a saved partition, with the resolution that it came to."""
-    return Options.of(record["facts"])
-
-
-def options_for_update(record: PartitionRecord | None, given: Mapping[str, Any]) -> Options:
+def options_for_update(record: PartitionRecord | None, given: Mapping[str, object]) -> Options:
     """The saved partition's, if there is one. Refuse those that an update would have to ignore."""
     if not record:
-        return Options(**given)
-    saved, asked = options_of(record), Options(**given)
-    for key in given:
-        fitted = getattr(asked, key) == "auto" and record["facts"]["auto_resolution"]
+        return Options.of(given)
+    saved, asked = options_of(record.facts), Options.of(given)
+    for key in only(Choosing, given):
+        fitted = getattr(asked, key) == "auto" and record.facts.auto_resolution
         if getattr(asked, key) != getattr(saved, key) and not fitted:
             value = getattr(saved, key)
             kept = f"no {spelled(key)}" if value is None else f"{spelled(key)}={value}"
@@ -69,45 +65,48 @@ def options_for_update(record: PartitionRecord | None, given: Mapping[str, Any])
 class Partitioning:
     """One job on the partition of one name."""
 
-    def __init__(self, backend: Backend, resources: Resources, given: Mapping[str, Any]) -> None:
+    def __init__(self, backend: Backend, resources: Resources, given: PartitionOptions) -> None:
         self.backend, self.resources, self.given = backend, resources, given
-        self.name: str = given.get("name", DEFAULT_NAME)
-        self.manifest = empty_manifest()
+        self.name = given.name
+        self.manifest = Manifest()
         """The last that this job has committed or seen."""
         self._began = time.perf_counter()
-        self._within: Partition | None = None
+        self._within: PartitionData | None = None
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
-    def saved_with(self, entry: Entry) -> Partition | None:
-        """What `follow` or `detect_within` saved in the commit that made this entry."""
-        part = None if entry.get("skipped") else self._within
-        return part if part is not None and part.version == entry["version"] else None
+    def saved_with(self, batch: BatchResult) -> PartitionData | None:
+        """What `follow` or `detect_within` saved in the commit that stored this batch."""
+        part = None if batch["skipped"] else self._within
+        return part if part and part.summary["version"] == batch["version"] else None
 
-    def detect(self, options: Options, labels: UserLabels) -> Partition:
-        return write(self.backend, lambda snapshot: self._detect(snapshot, options, labels))
+    def detect(self, options: Options, labels: UserLabels) -> PartitionData:
+        part, self.manifest = write(
+            self.backend, lambda snapshot: self._detect(snapshot, options, labels)
+        )
+        return part
 
     def detect_within(self, options: Options, labels: UserLabels, snapshot: Snapshot) -> None:
-        """The same inside another's commit."""
-        saved = self._find(snapshot, options, labels, option_facts(options))
-        self._within = self._save_whole(snapshot, saved, "detect")
+        """Detect inside another's commit."""
+        self._within = self._save_whole(snapshot, self._find(snapshot, options, labels), "detect")
 
-    def update(self, options: Options) -> Partition:
+    def update(self, options: Options) -> PartitionData:
         """`options` count only if there is no saved partition yet."""
-        return write(self.backend, lambda snapshot: self._update(snapshot, options))
+        part, self.manifest = write(self.backend, lambda snapshot: self._update(snapshot, options))
+        return part
 
-    def follow(self, snapshot: Snapshot, since: int | None = None) -> Partition | None:
+    def follow(self, snapshot: Snapshot, since: int | None = None) -> PartitionData | None:
         """Inside a commit: bring the partition up to date, unless that needs a pass.
 
         If the graph is one that was seen before, the labels of that time return. With `since`,
         they are sought as far back as that version.
         """
         self._within, manifest = None, snapshot.manifest
-        if not (record := newest_record(manifest, self.name)):
+        if not (record := manifest.newest_record(self.name)):
             return None
-        before = open_saved(snapshot, self.name, record).with_room(manifest["numbers"])
+        before = open_saved(snapshot, self.name, record).with_room(manifest.numbers)
         if after := restore_labels.seen_before(snapshot, self.name, self.resources, since):
             self._stamp(snapshot, after)
             news = community_ids.hand_on(
@@ -124,74 +123,75 @@ class Partitioning:
             action = "update"
         else:
             return None
-        facts = save(snapshot, self.name, after, news, action, self.seconds)
-        self._within = load_partition.when_asked(snapshot, self.name, facts | {"refreshed": False})
+        summary = save(snapshot, self.name, after, news, action, self.seconds)
+        self._within = load_partition.when_asked(
+            snapshot, self.name, summary | {"refreshed": False}
+        )
         return self._within
 
     def _affordable(self, snapshot: Snapshot, record: PartitionRecord) -> Changes | None:
         """The changes since the record, if the drift budget has room for them."""
-        changes, manifest = changes_since(snapshot, record["version"]), snapshot.manifest
-        allowed = (
-            self._drift(manifest) * manifest["total_weight"] - record["facts"]["changed_weight"]
-        )
+        changes, manifest = changes_since(snapshot, record.version), snapshot.manifest
+        allowed = self._drift(manifest) * manifest.total_weight - record.facts.changed_weight
         return changes if changes and changes.weight < allowed else None
 
-    def _update(self, snapshot: Snapshot, options: Options) -> Partition:
-        self.manifest = snapshot.manifest
-        if not (record := newest_record(snapshot.manifest, self.name)):
+    def _update(self, snapshot: Snapshot, options: Options) -> PartitionData:
+        if not (record := snapshot.manifest.newest_record(self.name)):
             return self._detect(snapshot, options, UserLabels())
-        if record["version"] == snapshot.manifest["version"] and not self.given.get("refresh"):
+        if self.given.refresh:
+            return self._pass(snapshot)
+        if record.version == snapshot.manifest.version:
             return self._unchanged(snapshot, record)
 
-        def change(manifest: Manifest) -> Partition:
-            self.manifest, newest = manifest, newest_record(manifest, self.name)
-            if newest and newest["version"] == manifest["version"]:
+        def change() -> PartitionData:
+            if snapshot.manifest.partitions[self.name].newest.version == snapshot.manifest.version:
                 raise ConflictError  # a rival has done it
             if (part := self.follow(snapshot)) is None:
                 raise _PassDueError
             return part
 
-        migrate(snapshot)
-        try:
-            if not self.given.get("refresh"):
-                return snapshot.commit(change)
-        except _PassDueError:
-            pass
+        with suppress(_PassDueError):
+            return commit(snapshot, change)
         return self._pass(snapshot)
 
-    def _unchanged(self, snapshot: Snapshot, record: PartitionRecord) -> Partition:
-        def change(manifest: Manifest) -> None:
-            manifest["partitions"][self.name]["kept"][-1]["facts"]["drift"] = self._drift(manifest)
+    def _unchanged(self, snapshot: Snapshot, record: PartitionRecord) -> PartitionData:
+        def change() -> None:
+            newest = snapshot.manifest.partitions[self.name].newest
+            facts = replace(newest.facts, drift=self._drift(snapshot.manifest))
+            snapshot.apply(edits.put_record, self.name, replace(newest, facts=facts))
 
-        if self._drift(snapshot.manifest) != record["facts"]["drift"]:
-            migrate(snapshot)
-            snapshot.commit(change)
-        facts = {"moved": 0, "events": [], "refreshed": False, "seconds": self.seconds}
-        return load_partition.when_asked(snapshot, self.name, facts)
+        if self._drift(snapshot.manifest) != record.facts.drift:
+            commit(snapshot, change)
+        summary = snapshot.manifest.partitions[self.name].newest.facts.shown_as(Summary)
+        summary |= {"moved": 0, "events": [], "refreshed": False, "seconds": self.seconds}
+        return load_partition.when_asked(snapshot, self.name, summary)
 
-    def _pass(self, snapshot: Snapshot) -> Partition:
-        record = snapshot.manifest["partitions"][self.name]["kept"][-1]
-        options, graph = replace(options_of(record), trials=1), StoredGraph(snapshot)
+    def _pass(self, snapshot: Snapshot) -> PartitionData:
+        record, graph = snapshot.manifest.partitions[self.name].newest, StoredGraph(snapshot)
+        earlier = record.facts
         columns = open_saved(snapshot, self.name, record).with_room(graph.live.total)
         pins, start = columns.columns.get("pins"), None
-        if METHODS[options.method].warm_passes:
+        if METHODS[earlier.method].warm_passes:
             start = warm_start(graph.live.select(columns.labels.whole()))
         labels = StartLabels(start, graph.live.select(pins.whole()) if pins else None, None)
-        kept = option_facts(options_of(record))
-        kept |= {key: record["facts"].get(key) for key in ("auto_resolution", "run")}
         del columns, pins, start
-        return self._commit_whole(snapshot, self._find(snapshot, options, labels, kept), "refresh")
+        saved = self._find(snapshot, replace(options_of(earlier), trials=1), labels)
+        saved.facts = replace(
+            saved.facts,
+            trials=earlier.trials,
+            auto_resolution=earlier.auto_resolution,
+            run=earlier.run,
+        )
+        return self._commit_whole(snapshot, saved, "refresh")
 
-    def _detect(self, snapshot: Snapshot, options: Options, labels: UserLabels) -> Partition:
-        if not snapshot.manifest["nodes"]:
+    def _detect(self, snapshot: Snapshot, options: Options, labels: UserLabels) -> PartitionData:
+        if not snapshot.manifest.nodes:
             raise InputError(f"{self.backend.location} is empty. Ingest a batch first.")
-        migrate(snapshot)
-        saved = self._find(snapshot, options, labels, option_facts(options))
-        return self._commit_whole(snapshot, saved, "detect")
+        return self._commit_whole(snapshot, self._find(snapshot, options, labels), "detect")
 
     def _find(
-        self, snapshot: Snapshot, options: Options, labels: UserLabels | StartLabels, facts: Entry
-    ) -> Saved:
+        self, snapshot: Snapshot, options: Options, labels: UserLabels | StartLabels
+    ) -> SavedPartition:
         """A run over the whole graph. Its ids hold only if it is the first under its name."""
         manifest, stored = snapshot.manifest, StoredGraph(snapshot)
         is_warm = isinstance(labels, StartLabels) or "initial" in labels.sources
@@ -209,63 +209,60 @@ class Partitioning:
                 shares = all_shares(engine, graph)
             del graph
         host.return_freed_memory(stored.size)
-        check_level(self.given.get("level", -1), len(found.levels))
+        check_level(self.given.level, len(found.levels))
         by_node = {"component": parts.labels, "pins": labels.pins, "shares": shares}
-        facts = {
-            "run": snapshot.token,
-            **facts,
-            "scale": stored.scale.number,
-            "version": manifest["version"],
-        }
-        saved = as_saved(found, by_node, facts, stored.live.spread)
+        saved = as_saved(found, by_node, options, manifest.version, stored.live.spread)
+        saved.facts = replace(saved.facts, run=snapshot.token, scale=stored.scale.number)
         own = labels.own and (stored.live.spread(labels.own[0]), labels.own[1])
         community_ids.first_ids(saved, own)
         self._stamp(snapshot, saved)
         return saved
 
-    def _commit_whole(self, snapshot: Snapshot, saved: Saved, action: str) -> Partition:
+    def _commit_whole(
+        self, snapshot: Snapshot, saved: SavedPartition, action: str
+    ) -> PartitionData:
         """If the graph has moved on meanwhile, the result follows it, as an update would."""
-        found_at, version = snapshot.manifest, saved.facts["version"]
+        found_at, version = snapshot.manifest, saved.facts.version
 
-        def change(manifest: Manifest) -> Partition:
-            self.manifest, current = manifest, saved
-            if manifest["renumbered"] != found_at["renumbered"]:
+        def change() -> PartitionData:
+            manifest, current = snapshot.manifest, saved
+            if manifest.renumbered != found_at.renumbered:
                 raise ConflictError
-            is_behind, record = manifest["version"] > version, newest_record(manifest, self.name)
-            if action == "refresh" and record and record["facts"].get("run") != saved.facts["run"]:
+            is_behind, record = manifest.version > version, manifest.newest_record(self.name)
+            if action == "refresh" and record and record.facts.run != saved.facts.run:
                 raise ConflictError  # a rival's `detect` has chosen the options anew
-            if is_behind and (changes := changes_since(snapshot, version, found_at["commit"])):
+            if is_behind and (changes := changes_since(snapshot, version, found_at.commit)):
                 current = copy.deepcopy(saved)
                 Frontier(snapshot, current, changes).advance()
                 self._stamp(snapshot, current)
                 if not record:
-                    community_ids.hand_on(saved.with_room(manifest["numbers"]), current, None)
+                    community_ids.hand_on(saved.with_room(manifest.numbers), current, None)
                     current.changed = None
-            elif record and record["version"] > version:
+            elif record and record.version > version:
                 raise ConflictError
             return self._save_whole(snapshot, current, action)
 
-        if newest_manifest(self.backend)["commit"] != found_at["commit"]:
+        if newest_manifest(self.backend).commit != found_at.commit:
             snapshot.take_turn()
-        return snapshot.commit(change)
+        return commit(snapshot, change)
 
-    def _save_whole(self, snapshot: Snapshot, saved: Saved, action: str) -> Partition:
+    def _save_whole(self, snapshot: Snapshot, saved: SavedPartition, action: str) -> PartitionData:
         news = None
-        if record := newest_record(snapshot.manifest, self.name):
-            before = open_saved(snapshot, self.name, record).with_room(snapshot.manifest["numbers"])
-            news = community_ids.hand_on(
-                before, saved.with_room(snapshot.manifest["numbers"]), None
-            )
+        if record := snapshot.manifest.newest_record(self.name):
+            before = open_saved(snapshot, self.name, record).with_room(snapshot.manifest.numbers)
+            news = community_ids.hand_on(before, saved.with_room(snapshot.manifest.numbers), None)
             del before
-        facts = save(snapshot, self.name, saved, news, action, self.seconds)
+        summary = save(snapshot, self.name, saved, news, action, self.seconds)
         if action == "refresh":
-            facts["refreshed"] = True
-        return load_partition.in_memory(snapshot, saved, facts)
+            summary["refreshed"] = True
+        return load_partition.in_memory(snapshot, saved, summary)
 
-    def _stamp(self, snapshot: Snapshot, saved: Saved) -> None:
+    def _stamp(self, snapshot: Snapshot, saved: SavedPartition) -> None:
         stamp(snapshot, saved, self.name, self._drift(snapshot.manifest))
 
     def _drift(self, manifest: Manifest) -> float:
-        record = newest_record(manifest, self.name)
-        saved = record["facts"]["drift"] if record else DEFAULT_DRIFT
-        return float(min(self.given.get("drift", saved), 1e9))  # JSON has no infinity
+        record = manifest.newest_record(self.name)
+        saved = record.facts.drift if record else DEFAULT_DRIFT
+        return float(
+            min(saved if self.given.drift is None else self.given.drift, 1e9)
+        )  # JSON has no infinity

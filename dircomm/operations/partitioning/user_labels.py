@@ -14,9 +14,10 @@ from dircomm.methods.registry import Options
 from dircomm.methods.to_saved import warm_start
 from dircomm.options.declaration import only
 from dircomm.options.detection import Starting
+from dircomm.options.with_defaults import PartitionOptions
 from dircomm.readers import read_labels
+from dircomm.readers.batch import LayoutRecord
 from dircomm.store.graph.id_map import joined, keys_of, locate
-from dircomm.store.manifest import Entry
 
 log = logging.getLogger("dircomm")
 AllIds = Callable[[], Iterable[pa.Array]]
@@ -30,7 +31,9 @@ class Labelling(NamedTuple):
     names: pa.Array
 
     @classmethod
-    def read(cls, role: str, source: Any, earlier: Sequence[Entry], all_ids: AllIds) -> "Labelling":
+    def read(
+        cls, role: str, source: Any, earlier: Sequence[LayoutRecord], all_ids: AllIds
+    ) -> "Labelling":
         """`earlier` are the store's readings."""
         return cls(role, *read_labels(source, earlier=earlier, nodes=lambda: joined(all_ids())))
 
@@ -64,24 +67,26 @@ class UserLabels:
         self._read: dict[str, Labelling] = {}
 
     @classmethod
-    def of(cls, options: Options, given: Mapping[str, Any]) -> "UserLabels":
-        sources = only(Starting, given)
+    def of(cls, options: Options, given: PartitionOptions) -> "UserLabels":
+        sources = only(Starting, vars(given))
         for role in sources:
             options.require(role)
         return cls(sources)
 
-    def read_files(self, earlier: Sequence[Entry]) -> None:
+    def read_files(self, earlier: Sequence[LayoutRecord]) -> None:
         """Read what can be read without the graph, so that its faults show before a commit."""
         for role, source in self.sources.items():
             if isinstance(source, str | os.PathLike | Mapping):
                 self._labelling(role, earlier, list)
 
-    def _labelling(self, role: str, earlier: Sequence[Entry], all_ids: AllIds) -> Labelling:
+    def _labelling(self, role: str, earlier: Sequence[LayoutRecord], all_ids: AllIds) -> Labelling:
         if role not in self._read:
             self._read[role] = Labelling.read(role, self.sources[role], earlier, all_ids)
         return self._read[role]
 
-    def resolve(self, size: int, all_ids: AllIds, earlier: Sequence[Entry] = ()) -> StartLabels:
+    def resolve(
+        self, size: int, all_ids: AllIds, earlier: Sequence[LayoutRecord] = ()
+    ) -> StartLabels:
         """Labels by node. A name means the same community in both lists, and pins win."""
         located = [
             self._labelling(role, earlier, all_ids).located(all_ids) for role in self.sources

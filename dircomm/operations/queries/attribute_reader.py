@@ -12,13 +12,13 @@ from dircomm.arrow_buffers import from_numpy, from_texts, to_mask
 from dircomm.errors import InputError
 from dircomm.outputs.text_columns import as_text, or_else
 from dircomm.readers import ReadOptions, id_type
+from dircomm.readers.batch import LayoutRecord
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
 from dircomm.readers.columns.ids import as_texts
 from dircomm.readers.labels import listed_tables, with_ids
 from dircomm.readers.table import LONE_VALUE, HeaderTest, RawRows, quote
-from dircomm.store.graph.id_map import IdTable
-from dircomm.store.manifest import Entry
+from dircomm.store.graph.id_map import IdMap
 
 _COPIES = 3
 _PER_ROW = 100
@@ -26,13 +26,13 @@ _PER_ROW = 100
 
 
 def read_attributes(
-    source: Any, earlier: Sequence[Entry], room: int
-) -> tuple[IdTable, dict[str, pa.Array], int]:
+    source: Any, earlier: Sequence[LayoutRecord], room: int
+) -> tuple[IdMap, dict[str, pa.Array], int]:
     """The distinct ids, the other columns as text, and the bytes that working with them takes.
 
     If that is more than the `room`, the rest is only measured, and no column comes back.
     """
-    table, numbers, pieces, held = IdTable(), [np.empty(0, np.int32)], [], 0
+    table, numbers, pieces, held = IdMap(), [np.empty(0, np.int32)], [], 0
     for ids, columns in _pieces(source, earlier):
         held += _PER_ROW * len(ids) + _COPIES * sum(c.nbytes for c in (ids, *columns.values()))
         if held <= room:
@@ -58,7 +58,7 @@ def read_attributes(
 
 
 def _pieces(
-    source: Any, earlier: Sequence[Entry]
+    source: Any, earlier: Sequence[LayoutRecord]
 ) -> Iterator[tuple[pa.Array, dict[str, pa.Array]]]:
     """The ids are in the column called node or id, or else in the first."""
     for table in listed_tables(source, ReadOptions(), HeaderTest(lambda row: True)):

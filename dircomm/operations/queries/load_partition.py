@@ -1,7 +1,6 @@
 """A saved partition, of any version, as users get it."""
 
 import logging
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,19 +10,25 @@ from dircomm import times
 from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import DamagedStoreError, InputError
-from dircomm.operations import info
-from dircomm.options.detection import DEFAULT_NAME
+from dircomm.options.with_defaults import Query
 from dircomm.os_errors import explained
-from dircomm.partition import Partition, Vectors, is_shown
+from dircomm.partition_data import PartitionData, Vectors, is_shown
 from dircomm.readers import IdType, id_type
+from dircomm.results import PartitionFigures, Summary
 from dircomm.store.arrays.reader import Group
 from dircomm.store.graph.id_map import joined
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.remembered_readings import readings_of
-from dircomm.store.manifest import Entry, PartitionRecord
-from dircomm.store.partitions import move_log
-from dircomm.store.partitions.saved import Saved, new_column, open_saved
-from dircomm.store.partitions.series import find_series
+from dircomm.store.manifest import PartitionRecord
+from dircomm.store.manifest.entries import HistoryEntry
+from dircomm.store.partitions.saved import (
+    SavedPartition,
+    new_column,
+    open_saved,
+    read_changed,
+    rewinder,
+)
+from dircomm.store.partitions.series import find_series, history
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
 
@@ -31,58 +36,51 @@ def id_type_of(snapshot: Snapshot) -> IdType:
     return id_type(readings_of(snapshot.manifest))
 
 
-def load_partition(snapshot: Snapshot, resources: Resources, given: Mapping[str, Any]) -> Partition:
-    name, manifest = given.get("name", DEFAULT_NAME), snapshot.manifest
-    version = version_meant(snapshot, name, given.get("version"), given.get("as_of"))
-    require(
-        resources.budget, Shape.of(manifest).needs_to_export(), f"for {manifest['nodes']:,} nodes"
-    )
-    return Partition(*_read(snapshot, name, version), id_type_of(snapshot))
-
-
-def is_recalled(given: Mapping[str, Any]) -> bool:
-    """Whether the user has asked for a certain version, and not for the newest."""
-    return given.get("version") is not None or given.get("as_of") is not None
+def load_partition(snapshot: Snapshot, resources: Resources, query: Query) -> PartitionData:
+    manifest, version = snapshot.manifest, version_meant(snapshot, query)
+    require(resources.budget, Shape.of(manifest).needs_to_export(), f"for {manifest.nodes:,} nodes")
+    return PartitionData(*_read(snapshot, query.name, version), id_type_of(snapshot))
 
 
 def note_if_behind(snapshot: Snapshot, version: int | None) -> None:
-    if version != snapshot.manifest["version"]:
+    if version != snapshot.manifest.version:
         logging.getLogger("dircomm").warning(
             "This partition is of version %s, and the store is at version %s. "
             "`dircomm update` takes in the newer batches.",
             version,
-            snapshot.manifest["version"],
+            snapshot.manifest.version,
         )
 
 
-def version_meant(snapshot: Snapshot, name: str, version: int | None, as_of: Any) -> int:
+def version_meant(snapshot: Snapshot, query: Query) -> int:
+    name, version, as_of = query.name, query.version, query.as_of
     series = find_series(snapshot, name)
     if as_of is None:
-        return series["kept"][-1]["version"] if version is None else version
+        return series.newest.version if version is None else version
     if version is not None:
         raise InputError("Give either --version or --as-of, not both.")
     if (version := version_at(snapshot, name, as_of)) is None:
-        begins = info.history(snapshot, name)[0]["data_time"]
+        begins = history(snapshot, name)[0].data_time
         raise InputError(f"The history begins at {begins}, which is after {as_of}.")
     return version
 
 
 def version_at(snapshot: Snapshot, name: str, time: Any) -> int | None:
     """The last version whose data time is not after this one, if there is any."""
-    kind = snapshot.manifest["time"]["kind"] if snapshot.manifest["time"] else "date"
+    kind = snapshot.manifest.timeline.kind if snapshot.manifest.timeline else "date"
     moment = times.last_moment(time, kind)
-    for entry in reversed(info.history(snapshot, name)):
+    for entry in reversed(history(snapshot, name)):
         with suppress(InputError):  # a version from before the store had times of this kind
-            if times.last_moment(entry["data_time"], kind) <= moment:
-                return int(entry["version"])
+            if times.last_moment(entry.data_time, kind) <= moment:
+                return entry.version
     return None
 
 
-def last_save(snapshot: Snapshot, name: str, version: int) -> Entry:
+def last_save(snapshot: Snapshot, name: str, version: int) -> HistoryEntry:
     """The history's entry for a version whose communities are known."""
-    series = snapshot.manifest["partitions"][name]
-    oldest = min(series["moves_from"], series["kept"][0]["version"])
-    saves = {e["version"]: e for e in info.history(snapshot, name) if e["version"] >= oldest}
+    series = snapshot.manifest.partitions[name]
+    oldest = min(series.moves_from, series.records[0].version)
+    saves = {e.version: e for e in history(snapshot, name) if e.version >= oldest}
     if version not in saves:
         near = sorted(saves, key=lambda known: abs(known - version))
         raise InputError(
@@ -92,21 +90,23 @@ def last_save(snapshot: Snapshot, name: str, version: int) -> Entry:
     return saves[version]
 
 
-def in_memory(snapshot: Snapshot, saved: Saved, facts: Entry) -> Partition:
-    return Partition(facts, Vectors.of(saved, StoredIds.of(snapshot).read), id_type_of(snapshot))
+def in_memory(snapshot: Snapshot, saved: SavedPartition, summary: Summary) -> PartitionData:
+    return PartitionData(
+        summary, Vectors.of(saved, StoredIds.of(snapshot).read), id_type_of(snapshot)
+    )
 
 
-def when_asked(snapshot: Snapshot, name: str, facts: Entry) -> Partition:
+def when_asked(snapshot: Snapshot, name: str, summary: Summary) -> PartitionData:
     """The newest partition, which reads nothing yet.
 
     On a disk it keeps its files readable even once they are removed. Elsewhere it asks the store
     for its version again, if they are gone.
     """
-    series, backend = snapshot.manifest["partitions"][name], snapshot.backend
-    record, ids = series["kept"][-1], StoredIds.of(snapshot)
-    if "layers" not in record:
+    series, backend = snapshot.manifest.partitions[name], snapshot.backend
+    record, ids = series.newest, StoredIds.of(snapshot)
+    if record.format1_columns:
         vectors = _kept(snapshot, name, record)
-        return Partition(record["facts"] | facts, vectors, id_type_of(snapshot))
+        return PartitionData(summary, vectors, id_type_of(snapshot))
     saved = open_saved(snapshot, name, record)
     shown = [key for key in saved.columns if is_shown(key) or key == "ids"]
     top = snapshot.group(saved.layers[-1])
@@ -120,45 +120,40 @@ def when_asked(snapshot: Snapshot, name: str, facts: Entry) -> Partition:
             with suppress(DamagedStoreError), kept.for_job() as source:
                 layers = [Group(source, ref) for ref in refs]
                 runs = [(Group(source, ref), count) for ref, count in run_refs]
-                columns = {key: new_column(key, record["lengths"][key], layers) for key in shown}
+                columns = {key: new_column(key, record.lengths[key], layers) for key in shown}
                 changed = layers[-1].read("changed") if "changed" in layers[-1] else None
                 return Vectors.of(
-                    Saved(columns, record["facts"], changed=changed), StoredIds(runs).read
+                    SavedPartition(columns, record.facts, changed=changed), StoredIds(runs).read
                 )
             with open_snapshot(store) as later:
-                return _read(later, name, record["version"])[1]
+                return _read(later, name, record.version)[1]
 
-    return Partition(record["facts"] | facts, read, id_type_of(snapshot))
+    return PartitionData(summary, read, id_type_of(snapshot))
 
 
-def _read(snapshot: Snapshot, name: str, version: int) -> tuple[Entry, Vectors]:
-    series = snapshot.manifest["partitions"][name]
-    for record in series["kept"]:
-        if record["version"] == version:
-            return record["facts"], _kept(snapshot, name, record)
+def _read(snapshot: Snapshot, name: str, version: int) -> tuple[Summary, Vectors]:
+    series = snapshot.manifest.partitions[name]
+    for record in series.records:
+        if record.version == version:
+            return record.facts.shown_as(Summary), _kept(snapshot, name, record)
     entry, vectors = last_save(snapshot, name, version), _from_moves(snapshot, name, version)
     counts = {"nodes": len(vectors.nodes), "communities": len(vectors.columns["ids"]), "levels": 1}
-    shown = {
-        key: value for key, value in entry.items() if key not in ("moved", "events", "event_counts")
-    }
-    return series["kept"][-1]["facts"] | shown | counts, vectors
+    return series.newest.facts.shown_as(
+        Summary, **entry.shown_as(PartitionFigures, **counts)
+    ), vectors
 
 
 def _kept(snapshot: Snapshot, name: str, record: PartitionRecord) -> Vectors:
-    saved = open_saved(snapshot, name, record)
-    if saved.layers and "changed" in (top := snapshot.group(saved.layers[-1])):
-        saved.changed = top.read("changed")
+    saved = read_changed(snapshot, open_saved(snapshot, name, record))
     return Vectors.of(saved, StoredIds.of(snapshot).read)
 
 
 def _from_moves(snapshot: Snapshot, name: str, version: int) -> Vectors:
-    series = snapshot.manifest["partitions"][name]
-    newest = open_saved(snapshot, name, series["kept"][-1]).with_room(snapshot.manifest["numbers"])
-    past = move_log.Past(snapshot, series, newest.ids_of(newest.labels.whole()))
+    series, past = snapshot.manifest.partitions[name], rewinder(snapshot, name)
     communities = past.as_of(version)
     here = np.flatnonzero(communities >= 0)
     ids, labels = np.unique(communities[here], return_inverse=True)
     columns = {"level_0": labels.astype(np.int32), "ids": ids}
-    if version > series["moves_from"]:
+    if version > series.moves_from:
         columns["changed"] = np.flatnonzero(past.as_of(version - 1)[here] != ids[labels])
     return Vectors(columns, joined([past.ids.take(here)], StoredIds.of(snapshot).is_text))

@@ -1,8 +1,7 @@
 """A user's table of node attributes, joined by id."""
 
 import logging
-from collections.abc import Container, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -15,13 +14,14 @@ from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.measures.typical_attributes import typical
 from dircomm.operations.queries.attribute_reader import read_attributes
+from dircomm.options.with_defaults import Query
 from dircomm.outputs.text_columns import as_text, or_null
+from dircomm.readers.batch import LayoutRecord
 from dircomm.readers.columns.header_names import find
-from dircomm.store.graph.id_map import IdTable
+from dircomm.store.graph.id_map import IdMap
 from dircomm.store.graph.live_nodes import mentions_of
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.remembered_readings import readings_of
-from dircomm.store.manifest import Entry
 from dircomm.store.transactions.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
@@ -31,7 +31,7 @@ class Attributes:
     """Columns of text, with a row for each of `ids`. Without --nodes there are none."""
 
     def __init__(
-        self, ids: IdTable, columns: dict[str, pa.Array], label: str | None, held: int = 0
+        self, ids: IdMap, columns: dict[str, pa.Array], label: str | None, held: int = 0
     ) -> None:
         self.ids, self.columns, self.label, self.held = ids, columns, label, held
         """The bytes that the memory plan must allow for them."""
@@ -62,17 +62,15 @@ class Attributes:
             yield title, coded.dictionary.take(or_null(found)), shares
 
 
-def attributes_for(
-    snapshot: Snapshot, resources: Resources, given: Mapping[str, Any]
-) -> Attributes:
+def attributes_for(snapshot: Snapshot, resources: Resources, query: Query) -> Attributes:
     """Read `nodes`, and say how well its ids match the network's."""
     manifest, needed = snapshot.manifest, Shape.of(snapshot.manifest).needs_to_export()
-    attributes = read(given, resources, needed, readings_of(manifest))
-    if "nodes" not in given:
+    attributes = read(query, resources, needed, readings_of(manifest))
+    if query.nodes is None:
         return attributes
     numbers = StoredIds.of(snapshot).find(attributes.ids)
     listed, matched = len(numbers), np.count_nonzero(mentions_of(snapshot)[numbers[numbers >= 0]])
-    if manifest["nodes"] and not matched:
+    if manifest.nodes and not matched:
         example = f", such as {attributes.ids.take(np.arange(1))[0].as_py()!r}," if listed else ""
         raise InputError(
             f"None of the ids in --nodes{example} is in the network. Call the column of ids node "
@@ -82,22 +80,22 @@ def attributes_for(
         log.warning(
             "Ids in --nodes that match no node, and are ignored: %s.", f"{listed - matched:,}"
         )
-    if matched < manifest["nodes"]:
-        log.warning("Nodes that --nodes does not list: %s.", f"{manifest['nodes'] - matched:,}")
+    if matched < manifest.nodes:
+        log.warning("Nodes that --nodes does not list: %s.", f"{manifest.nodes - matched:,}")
     return attributes
 
 
 def read(
-    given: Mapping[str, Any], resources: Resources, needed: int = 0, earlier: Sequence[Entry] = ()
+    query: Query, resources: Resources, needed: int = 0, earlier: Sequence[LayoutRecord] = ()
 ) -> Attributes:
     """`needed` is what the job takes besides, and `earlier` are the store's readings."""
-    if "nodes" not in given:
-        if "label" in given:
+    if query.nodes is None:
+        if query.label is not None:
             raise InputError("--label picks a column of a table of nodes. Give that with --nodes.")
-        return Attributes(IdTable(), {}, None)
-    ids, columns, held = read_attributes(given["nodes"], earlier, resources.budget - needed)
+        return Attributes(IdMap(), {}, None)
+    ids, columns, held = read_attributes(query.nodes, earlier, resources.budget - needed)
     require(resources.budget, needed + held, "for the table in --nodes")
-    label = given.get("label")
+    label = query.label
     if label is not None and not (found := find(list(columns), label)):
         raise InputError(
             f"--nodes has no column {label!r} for --label. Beside the ids it has: "

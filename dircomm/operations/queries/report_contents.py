@@ -15,19 +15,18 @@ from dircomm.graph.stored import StoredGraph
 from dircomm.measures.all_levels import Survey
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights
-from dircomm.operations.community_table import ROW_BYTES, figures_of
 from dircomm.operations.queries.node_attributes import Attributes
-from dircomm.operations.queries.saved_levels import Level, SavedLevels
+from dircomm.operations.queries.saved_levels import COMMUNITY_BYTES, Level, SavedLevels, figures_of
 from dircomm.outputs.report import page, selection
 from dircomm.outputs.text_columns import as_text
-from dircomm.store.manifest import Entry
+from dircomm.store.manifest.json_records import JsonObject
 
 
 def memory_to_survey(saved: SavedLevels) -> tuple[int, int]:
     """The bytes in common, and for each worker. Most vectors by node fit in the room of a run."""
     finest = len(saved.load(0).ids) + saved.unseen
     each = 8 * saved.count * (finest + min(finest, selection.LISTED[0]) ** 2)
-    return (8 * saved.count + ROW_BYTES) * finest + 18 * saved.live.count, each
+    return (8 * saved.count + COMMUNITY_BYTES) * finest + 18 * saved.live.count, each
 
 
 class _Listing(NamedTuple):
@@ -103,7 +102,9 @@ class Surveyor:
             listings.append(_Listing(level, chosen, parents[: len(level.ids)], numbers))
         return listings[::-1], finest.labels, above
 
-    def _describe(self, listing: _Listing, weights: CommunityWeights, between: Floats) -> Entry:
+    def _describe(
+        self, listing: _Listing, weights: CommunityWeights, between: Floats
+    ) -> JsonObject:
         (level, chosen, parents, _), scale = listing, self.graph.scale
         return {
             "communities": len(level.ids),
@@ -120,7 +121,7 @@ class Surveyor:
             "flows": selection.flows(scale.undone(between), parents[chosen]),
         }
 
-    def _name(self, ids: pa.Array, strengths: Floats) -> Entry:
+    def _name(self, ids: pa.Array, strengths: Floats) -> JsonObject:
         names = self.attributes.names(ids, ids) if self.attributes.label else None
         return {
             "ids": page.shown_ids(as_text(ids).to_pylist()),

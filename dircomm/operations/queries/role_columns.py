@@ -1,6 +1,6 @@
 """The columns that `--roles` adds to an export."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,26 +12,26 @@ from dircomm.graph.base import every, where
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures.node_roles import BYTES_PER_NODE, Roles
 from dircomm.operations.queries.saved_levels import measuring_engine
-from dircomm.options.detection import DEFAULT_NAME
+from dircomm.options.with_defaults import Query
 from dircomm.outputs.text_columns import nullable, or_null
-from dircomm.partition import Partition
+from dircomm.partition_data import PartitionData
 from dircomm.store.partitions.saved import open_saved
 from dircomm.store.partitions.series import find_series
 from dircomm.store.transactions.snapshot import Snapshot
 
 
 def role_columns(
-    snapshot: Snapshot, resources: Resources, part: Partition, given: Mapping[str, Any], held: int
+    snapshot: Snapshot, resources: Resources, part: PartitionData, query: Query, held: int
 ) -> Callable[[Any], dict[str, pa.Array]]:
     """Measure the chosen nodes on the newest graph. The result gives the columns of some rows."""
-    graph, (ids, own) = StoredGraph(snapshot), part.coded(given.get("level", -1))
+    graph, (ids, own) = StoredGraph(snapshot), part.coded(query.level)
     # By number, since a partition that is behind has other nodes than the graph.
-    name = given.get("name", DEFAULT_NAME)
-    saved = open_saved(snapshot, name, find_series(snapshot, name)["kept"][-1])
+    name = query.name
+    saved = open_saved(snapshot, name, find_series(snapshot, name).newest)
     numbers = where(saved.labels.whole() >= 0)
     labels = np.full(graph.live.total, len(ids), np.int32)
     chosen = np.zeros(graph.live.total, np.bool_)
-    labels[numbers], chosen[numbers[part.chosen(given)]] = own, True
+    labels[numbers], chosen[numbers[part.chosen(query)]] = own, True
     room = held + BYTES_PER_NODE * graph.size
     with measuring_engine(snapshot, resources, room, id_copies=2) as engine:
         wanted = graph.only(graph.live.select(chosen))

@@ -15,13 +15,17 @@ from dircomm.engine.memory_plan import Shape
 from dircomm.engine.resources import Resources
 from dircomm.engine.start_engine import open_engine
 from dircomm.graph.base import every
+from dircomm.graph.integer_weights import Scale
+from dircomm.measures.quality import CommunityWeights
 from dircomm.plurals import counted
 from dircomm.store.graph.live_nodes import LiveNodes
-from dircomm.store.partitions.saved import Saved, open_saved
+from dircomm.store.partitions.saved import SavedPartition, open_saved
 from dircomm.store.partitions.series import check_level, find_series
 from dircomm.store.transactions.snapshot import Snapshot
 
 log = logging.getLogger("dircomm")
+COMMUNITY_BYTES = 80
+"""What the figures of one community take."""
 _AGES = ("born", "last_changed")
 
 
@@ -35,16 +39,30 @@ class Level(NamedTuple):
     """`born` and `last_changed`. They are -1 at the finer levels, whose ids do not last."""
 
 
+def figures_of(level: Level, weights: CommunityWeights, scale: Scale) -> dict[str, Array]:
+    """The community table's numeric columns, in the user's own weights."""
+    count = len(level.ids)
+    inside, out_strength, in_strength = (column[:count] for column in weights)
+    return {
+        "community": level.ids,
+        "size": level.sizes.astype(np.int64),
+        "weight_inside": scale.undone(inside),
+        "weight_in": scale.undone(in_strength - inside),
+        "weight_out": scale.undone(out_strength - inside),
+        "conductance": weights.conductance()[:count],
+    }
+
+
 class SavedLevels:
     """The store keeps only the newest graph, so a partition may be behind it. A notice says so."""
 
     def __init__(self, snapshot: Snapshot, name: str) -> None:
         self.snapshot, self.name, self.live = snapshot, name, LiveNodes(snapshot)
-        self.record = find_series(snapshot, name)["kept"][-1]
-        self.count: int = self.record["facts"]["levels"]
+        self.record = find_series(snapshot, name).newest
+        self.count: int = self.record.facts.levels
         self.unseen = 0
         self.notice = ""
-        if behind := snapshot.manifest["version"] - self.record["version"]:
+        if behind := snapshot.manifest.version - self.record.version:
             self.unseen = int((self._labels(self.count - 1)[1] < 0).sum())
             alone = f", with {counted(self.unseen, 'new node')} standing alone"
             self.notice = (
@@ -58,7 +76,7 @@ class SavedLevels:
         check_level(level, self.count)
         return int(level) % self.count
 
-    def _labels(self, level: int) -> tuple[Saved, Nodes]:
+    def _labels(self, level: int) -> tuple[SavedPartition, Nodes]:
         saved = open_saved(self.snapshot, self.name, self.record).with_room(self.live.total)
         return saved, self.live.select(saved.levels[level].whole())
 

@@ -13,36 +13,37 @@ from dircomm.operations.verify.communities import check_partitions
 from dircomm.operations.verify.files import check_files
 from dircomm.operations.verify.findings import Findings
 from dircomm.operations.verify.ids_and_ledger import check_ids, check_ledger
+from dircomm.results import Damage, VerifyResult
 from dircomm.store.backends.base import Backend
-from dircomm.store.manifest import Entry, graph_facts, groups
 from dircomm.store.transactions.commit_chain import list_commits, manifest_key
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
 
-def verify(backend: Backend, resources: Resources) -> Entry:
+def verify(backend: Backend, resources: Resources) -> VerifyResult:
     """Check what the newest manifest names. Files that it does not name are no damage."""
-    found, facts = Findings(), {}
+    found, figures = Findings(), None
     try:
         with open_snapshot(backend) as snapshot:
-            facts = graph_facts(snapshot.manifest)
+            figures = snapshot.manifest.figures()
             require(resources.budget, Shape.of(snapshot.manifest).needs(1), "to verify")
             _check(snapshot, found)
     except DamagedStoreError:
-        if facts:  # a file that passed its check has gone bad since
+        if figures:  # a file that passed its check has gone bad since
             raise
         if commits := list_commits(backend):
             found.add(manifest_key(commits[-1]), "fails its checksum")
         else:
             found.add("manifests", "holds no manifest")
-    damage = [{"path": path, "fault": fault} for path, fault in found.damage]
-    report = {"store": backend.location, "ok": not damage, **facts}
-    return {**report, "files": found.files, "damage": damage}
+    damage = [Damage(path=path, fault=fault) for path, fault in found.damage]
+    result = VerifyResult(store=backend.location, ok=not damage, files=found.files, damage=damage)
+    return {**result, **figures} if figures else result
 
 
 def _check(snapshot: Snapshot, found: Findings) -> None:
     manifest = snapshot.manifest
-    arrays = {group["path"]: len(group["arrays"]) for group in groups(manifest)}
-    with progress.stage("Checking files", sum(arrays.values())) as advance:
+    with progress.stage(
+        "Checking files", sum(len(one.arrays) for one in manifest.groups())
+    ) as advance:
         check_files(snapshot, found, advance)
     if found.damage:
         snapshot.check_still_kept()
@@ -53,7 +54,7 @@ def _check(snapshot: Snapshot, found: Findings) -> None:
         if readable:
             check_graph(snapshot, found)
     readable &= check_mentions(snapshot, found)
-    if manifest["format"] > 1 and not found.damage:
+    if manifest.format > 1 and not found.damage:
         with progress.stage("Checking batches"):
             check_batches(snapshot, found)
     with progress.stage("Checking partitions"):

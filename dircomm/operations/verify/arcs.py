@@ -27,24 +27,22 @@ from dircomm.store.transactions.snapshot import Snapshot
 def check_segments(snapshot: Snapshot, found: Findings) -> bool:
     """Return whether the graph is safe to read: the kernels that read it check no bounds."""
     manifest = snapshot.manifest
-    segments, origin = manifest["segments"], manifest["origin"]["segments"]
-    logged = [ref for item in manifest["log"] for ref in item["segments"]]
-    for ref in {ref["group"]["path"]: ref for ref in (*segments, *origin, *logged)}.values():
-        group = snapshot.group(ref["group"])
+    segments, origin = manifest.segments, manifest.origin.segments
+    logged = [ref for item in manifest.changelog for ref in item.segments]
+    for ref in {ref.group.path: ref for ref in (*segments, *origin, *logged)}.values():
+        group = snapshot.group(ref.group)
         if found.can_read(group.ref):
-            with found.about(group.ref["path"], spoils=group.ref["path"]):
+            with found.about(group.ref.path, spoils=group.ref.path):
                 if ref in logged:
-                    expect_arrays(group.ref, {"out/previous": ("float64", ref["entries"])})
-                _check_segment(
-                    group, ref, manifest["numbers"], first=ref in segments[:1] + origin[:1]
-                )
-    return found.can_read(*(ref["group"] for ref in segments))
+                    expect_arrays(group.ref, {"out/previous": ("float64", ref.entries)})
+                _check_segment(group, ref, manifest.numbers, first=ref in segments[:1] + origin[:1])
+    return found.can_read(*(ref.group for ref in segments))
 
 
 def _check_segment(group: Group, ref: SegmentRef, nodes: int, first: bool) -> None:
     digests, longest = dict.fromkeys(SIDES, 0), 0
     for side in SIDES:
-        rows, indptr = _checked_rows(group, side, ref["entries"], nodes, first)
+        rows, indptr = _checked_rows(group, side, ref.entries, nodes, first)
         longest += int(np.diff(indptr).max(initial=0))
         for own, others, weights in _entries(group, side, rows, indptr):
             known = (others >= 0) & (others < (len(rows) if first else nodes))
@@ -53,11 +51,11 @@ def _check_segment(group: Group, ref: SegmentRef, nodes: int, first: bool) -> No
             expect(in_order.all(), f"has a row of {side}/indices that does not ascend")
             valid = np.isfinite(weights) & ((weights > 0) if first else (weights >= 0))
             expect(valid.all(), f"has a weight in {side}/data that no arc can have")
-            expect(not ref["unit"] or (weights == 1).all(), "has weights, but is listed with none")
+            expect(not ref.unit or (weights == 1).all(), "has weights, but is listed with none")
             ends = (own, others) if side == "out" else (others, own)
             digests[side] = (digests[side] + _digest(*ends, weights)) % 2**64
     expect(digests["out"] == digests["in"], "holds other arcs by source than by target")
-    expect(longest <= ref["longest_row"], "has a longer row than the manifest allows for")
+    expect(longest <= ref.longest_row, "has a longer row than the manifest allows for")
 
 
 def _checked_rows(
@@ -114,7 +112,7 @@ def _digest(sources: Nodes, targets: Nodes, weights: Floats) -> int:
 def check_graph(snapshot: Snapshot, found: Findings) -> None:
     """Compare the overlaid segments with the figures that were kept batch by batch."""
     manifest, segments = snapshot.manifest, Segments(snapshot)
-    place, arcs, weight = manifest_key(manifest["commit"]), 0, Fraction(0)
+    place, arcs, weight = manifest_key(manifest.commit), 0, Fraction(0)
     for side in SIDES:
         degrees = segments.degrees(side)
         for nodes, (indptr, indices, weights) in segments.blocks(side):
@@ -124,7 +122,7 @@ def check_graph(snapshot: Snapshot, found: Findings) -> None:
                 weight += exact_sum(weights) if len(weights) else len(indices)
         if degrees.any():
             found.add(place, f"lists segments whose {side}/growth does not give the rows' lengths")
-    if arcs != manifest["arcs"]:
-        found.add(place, f"counts {manifest['arcs']:,} arcs, but the segments hold {arcs:,}")
-    if weight != Fraction(manifest["exact_weight"]) or float(weight) != manifest["total_weight"]:
+    if arcs != manifest.arcs:
+        found.add(place, f"counts {manifest.arcs:,} arcs, but the segments hold {arcs:,}")
+    if weight != Fraction(manifest.exact_weight) or float(weight) != manifest.total_weight:
         found.add(place, f"has another total weight than the segments' {float(weight)!r}")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from dircomm.operations.verify.findings import (
     Findings,
     ascends_below,
     expect,
-    expect_block,
     expect_layers,
+    expect_parquet,
 )
 from dircomm.store.graph.live_nodes import LiveNodes
 from dircomm.store.manifest import PartitionRecord, PartitionSeries
-from dircomm.store.partitions.saved import BY_LABEL, is_by_node, open_saved
-from dircomm.store.tables.parquet_files import read_block
+from dircomm.store.partitions.saved import BY_LABEL, is_by_node, open_saved, read_changed
+from dircomm.store.tables.parquet_files import read_parquet
 from dircomm.store.transactions.commit_chain import manifest_key
 from dircomm.store.transactions.snapshot import Snapshot
 
@@ -31,37 +30,33 @@ _ROUNDING = 2.0**-45  # for each arc: the engine moves a weight by up to 2^-48 o
 
 def check_partitions(snapshot: Snapshot, found: Findings, against_graph: bool) -> None:
     manifest = snapshot.manifest
-    for name, series in manifest["partitions"].items():
-        versions = np.array([record["version"] for record in series["kept"]])
-        if not ascends_below(versions, manifest["version"] + 1):
+    for name, series in manifest.partitions.items():
+        versions = np.array([record.version for record in series.records])
+        if not ascends_below(versions, manifest.version + 1):
             fault = f"lists versions of the partition {name!r} out of order"
-            found.add(manifest_key(manifest["commit"]), fault)
+            found.add(manifest_key(manifest.commit), fault)
         _check_moves(snapshot, series, found)
-        pages = {page["path"] for page in series["history"]["pages"]}
-        for record in series["kept"]:
-            paths = record.get("layers") or [ref["path"] for ref in _old_groups(record)]
-            if found.unreadable.isdisjoint({*paths, *(() if "layers" in record else pages)}):
+        pages = {page.path for page in series.history.pages}
+        for record in series.records:
+            paths = record.layers
+            if found.unreadable.isdisjoint({*paths, *(pages if record.format1_columns else ())}):
                 with found.about(paths[-1]):
                     check = _Check(snapshot, name, record)
                     check.labels()
-                    if against_graph and record["version"] == manifest["version"]:
+                    if against_graph and record.version == manifest.version:
                         check.connectivity()
                         check.modularity()
 
 
 def _check_moves(snapshot: Snapshot, series: PartitionSeries, found: Findings) -> None:
-    newest = series["kept"][-1]
-    for ref in series["moves"]:
-        if ref["path"] not in found.unreadable:
-            with found.about(ref["path"]):
-                expect_block(ref, moves := read_block(snapshot, ref))
-                expect(moves["version"].max() <= newest["version"], "has a move yet to be made")
-                known = (moves["before"] >= -1) & (moves["before"] < newest["facts"]["next_id"])
+    newest = series.newest
+    for ref in series.moves:
+        if ref.path not in found.unreadable:
+            with found.about(ref.path):
+                expect_parquet(ref, moves := read_parquet(snapshot, ref))
+                expect(moves["version"].max() <= newest.version, "has a move yet to be made")
+                known = (moves["before"] >= -1) & (moves["before"] < newest.facts.next_id)
                 expect(known.all(), "has a move from a community that never was")
-
-
-def _old_groups(record: Any) -> list[Any]:
-    return [record[key] for key in ("base", "group") if key in record]
 
 
 def _in_use(labels: Nodes) -> int:
@@ -85,20 +80,18 @@ class _Check:
         except (KeyError, IndexError, ValueError):
             raise BreachError("has arrays that do not fit each other") from None
         self.facts, self.has_pins = saved.facts, "pins" in saved.columns
-        self.levels = [f"level_{k}" for k in range(self.facts["levels"])]
+        self.levels = [f"level_{k}" for k in range(self.facts.levels)]
         expect(
             {*self.levels, "component", *BY_LABEL} <= {*saved.columns}, "lacks a level or a table"
         )
         self.length = saved.labels.length
-        expect(self.length <= snapshot.manifest["numbers"], f"has {self.length:,} nodes, too many")
+        expect(self.length <= snapshot.manifest.numbers, f"has {self.length:,} nodes, too many")
         for key, column in saved.columns.items():
             expect(
                 not is_by_node(key) or column.length == self.length, f"has too few or many {key}"
             )
             expect_layers(column)
-        if saved.layers and "changed" in (top := snapshot.group(saved.layers[-1])):
-            saved.changed = top.read("changed")
-        changed = saved.changed
+        changed = read_changed(snapshot, saved).changed
         expect(
             changed is None or ascends_below(changed, self.length), "lists unknown nodes as changed"
         )
@@ -119,9 +112,7 @@ class _Check:
 
     def labels(self) -> None:
         facts = self.facts
-        expect(
-            self.here.sum() == facts["nodes"], f"has a node without a label in {self.levels[-1]}"
-        )
+        expect(self.here.sum() == facts.nodes, f"has a node without a label in {self.levels[-1]}")
         for (name, finer), (above, coarser) in pairwise(self._nesting()):
             finer = _dense(finer)
             parents = np.empty(int(finer.max(initial=0)) + 1, np.int32)
@@ -134,15 +125,15 @@ class _Check:
             np.array_equal(sizes > 0, ids >= 0),
             "has community ids for other labels than those in use",
         )
-        distinct = ascends_below(np.sort(ids[sizes > 0]), facts["next_id"])
+        distinct = ascends_below(np.sort(ids[sizes > 0]), facts.next_id)
         expect(distinct, "has community ids that repeat, or that are yet to be given out")
-        is_counted = np.count_nonzero(sizes) == facts["communities"]
+        is_counted = np.count_nonzero(sizes) == facts.communities
         expect(
             is_counted and np.array_equal(sizes, self._column("sizes")), "miscounts its communities"
         )
         listed = self._column("component_sizes")
         sizes = np.bincount(self._column("component"), minlength=len(listed))
-        is_counted = np.count_nonzero(sizes) == facts["components"]
+        is_counted = np.count_nonzero(sizes) == facts.components
         expect(is_counted and np.array_equal(sizes, listed), "miscounts its components")
 
     def connectivity(self) -> None:
@@ -178,16 +169,16 @@ class _Check:
         saved = np.stack([self._column("out_strength"), self._column("in_strength")])
         totals, inside = np.zeros_like(saved), 0.0
         for sources, targets, weights in LiveNodes(self.snapshot).arcs():
-            shares = weights / (manifest["total_weight"] or 1)
+            shares = weights / (manifest.total_weight or 1)
             ends = (labels[sources], labels[targets])
             inside += shares[ends[0] == ends[1]].sum()
             for total, end in zip(totals, ends, strict=True):
                 np.add.at(total, end, shares)
         modularity = float(inside - totals[0] @ totals[1])
-        tolerance = _TOLERANCE + _ROUNDING * manifest["arcs"]
+        tolerance = _TOLERANCE + _ROUNDING * manifest.arcs
         expect(
-            abs(modularity - facts["modularity"]) <= tolerance,
-            f"has modularity {modularity:.9f}, not the {facts['modularity']:.9f} that was saved",
+            abs(modularity - facts.modularity) <= tolerance,
+            f"has modularity {modularity:.9f}, not the {facts.modularity:.9f} that was saved",
         )
-        agree = np.allclose(saved / (facts["weight"] or 1), totals, rtol=0, atol=tolerance)
+        agree = np.allclose(saved / (facts.weight or 1), totals, rtol=0, atol=tolerance)
         expect(agree, "has totals that are not its communities' strengths")

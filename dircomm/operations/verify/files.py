@@ -19,29 +19,29 @@ from dircomm.store.arrays.writer import checksums_of
 from dircomm.store.arrays.zarr_metadata import DOCUMENT, STORE, anndata_attributes
 from dircomm.store.backends.base import Backend, Bytes
 from dircomm.store.backends.range_cache import Want
-from dircomm.store.manifest import ArrayRef, GroupRef, groups, single_files
+from dircomm.store.manifest import ArrayRef, GroupRef
 from dircomm.store.transactions.snapshot import Snapshot
 
 
 def check_files(snapshot: Snapshot, found: Findings, advance: Advance) -> None:
     manifest, files = snapshot.manifest, _Files(snapshot.backend, found)
     files.check_attributes(DOCUMENT, STORE)
-    if manifest["commit"]:  # creating a store writes this last
+    if manifest.commit:  # creating a store writes this last
         files.check_attributes(f"data/{DOCUMENT}", {})
-    for group in {group["path"]: group for group in groups(manifest)}.values():
-        files.check_pack(group) if "pages" in group else files.check_group(group)
-        advance(len(group["arrays"]))
-    for file in single_files(manifest):
-        with found.about(file["path"], spoils=file["path"]):
-            wanted = [Want.whole(file["path"], file["bytes"])] if "bytes" in file else []
-            data = files.read(file["path"], wanted)
-            expect(zlib.crc32(data) == file["checksum"], "fails its checksum")
+    for group in manifest.groups():
+        files.check_pack(group) if group.pages else files.check_group(group)
+        advance(len(group.arrays))
+    for file in manifest.single_files():
+        with found.about(file.path, spoils=file.path):
+            wanted = [Want.whole(file.path, file.size)] if file.size else []
+            data = files.read(file.path, wanted)
+            expect(zlib.crc32(data) == file.checksum, "fails its checksum")
 
 
 def _side_attributes(group: GroupRef, side: str) -> Mapping[str, Any]:
-    indptr = group["arrays"].get(f"{side}/indptr")
-    is_first = indptr and f"{side}/rows" not in group["arrays"]
-    return anndata_attributes(indptr["length"] - 1) if indptr and is_first else {}
+    indptr = group.arrays.get(f"{side}/indptr")
+    is_first = indptr and f"{side}/rows" not in group.arrays
+    return anndata_attributes(indptr.length - 1) if indptr and is_first else {}
 
 
 @contextmanager
@@ -97,38 +97,38 @@ class _Files:
             )
 
     def check_pack(self, group: GroupRef) -> None:
-        with self.found.about(group["path"], spoils=group["path"]):
+        with self.found.about(group.path, spoils=group.path):
             want = read_plan.pack(group)
             data = np.frombuffer(self.read(want.key, [want]), np.uint8)
             expect(len(data) == want.size, f"has {len(data):,} bytes, not {want.size:,}")
-            pages, checksums = np.split(data.copy(), [group["pages"] * PAGE])
-            actual = checksums_of(pages) ^ np.uint32(group["salt"])
-            is_listed = zlib.crc32(checksums.data) == group["checksum"]
+            pages, checksums = np.split(data.copy(), [group.pages * PAGE])
+            actual = checksums_of(pages) ^ np.uint32(group.salt)
+            is_listed = zlib.crc32(checksums.data) == group.checksum
             expect(
                 is_listed and np.array_equal(actual, checksums.view(np.uint32)),
                 "fails its checksum",
             )
 
     def check_group(self, group: GroupRef) -> None:
-        path, checksums = group["path"], None
+        path, checksums = group.path, None
         self.check_attributes(f"{path}/{DOCUMENT}", {})
-        for side in sorted({name.partition("/")[0] for name in group["arrays"] if "/" in name}):
+        for side in sorted({name.partition("/")[0] for name in group.arrays if "/" in name}):
             self.check_attributes(f"{path}/{side}/{DOCUMENT}", _side_attributes(group, side))
         with self.found.about(f"{path}/checksums/c.0", spoils=path):
             want = read_plan.all_checksums(group)
             stored = np.frombuffer(bytes(self.read(want.key, [want])), np.uint8)
-            expect(zlib.crc32(stored.data) == group["checksum"], "fails its checksum")
-            checksums = stored.view(np.uint32) ^ np.uint32(group.get("salt", 0))
+            expect(zlib.crc32(stored.data) == group.checksum, "fails its checksum")
+            checksums = stored.view(np.uint32) ^ np.uint32(group.salt)
             listed = ArrayRef(dtype="uint32", length=len(checksums), chunk=len(checksums))
             self._compare_with_zarr(f"{path}/checksums", listed, iter([(0, stored)]))
-        for name, array in group["arrays"].items():
+        for name, array in group.arrays.items():
             self._compare_with_zarr(f"{path}/{name}", array, self._chunks(group, name, checksums))
 
     def _chunks(
         self, group: GroupRef, name: str, checksums: Array | None
     ) -> Iterator[tuple[int, Array]]:
         """Check each chunk, and yield those that are whole."""
-        path, array = group["path"], group["arrays"][name]
+        path, array = group.path, group.arrays[name]
         size = read_plan.chunk_bytes(array)
         for k in range(read_plan.chunk_count(array)):
             key = f"{path}/{name}/c.{k}"
@@ -138,7 +138,7 @@ class _Files:
                 ).copy()
                 expect(len(chunk) == size, f"has {len(chunk):,} bytes, not {size:,}")
                 if checksums is not None:
-                    expected = checksums[array["first_page"] + k * size // PAGE :][: size // PAGE]
+                    expected = checksums[array.first_page + k * size // PAGE :][: size // PAGE]
                     expect(np.array_equal(checksums_of(chunk), expected), "fails its checksum")
                 yield k, chunk
 
@@ -149,12 +149,12 @@ class _Files:
             files = self._for_zarr(f"{path}/{DOCUMENT}")
             with _by_zarr():
                 seen = zarr.open_array(files, mode="r", zarr_format=3)
-            listed = (array["length"],), (array["chunk"],), np.dtype(array["dtype"])
+            listed = (array.length,), (array.chunk,), np.dtype(array.dtype)
             expect((seen.shape, seen.chunks, seen.dtype) == listed, "disagrees with the manifest")
             for k, chunk in chunks:
                 files[f"c.{k}"] = cpu.Buffer.from_array_like(chunk.view("B"))
                 with _by_zarr():
-                    values = np.asarray(seen[k * array["chunk"] : (k + 1) * array["chunk"]])
+                    values = np.asarray(seen[k * array.chunk : (k + 1) * array.chunk])
                 del files[f"c.{k}"]
                 is_same = np.array_equal(values.view(np.uint8), chunk[: values.nbytes])
                 expect(is_same, "makes zarr read other values than dircomm reads")

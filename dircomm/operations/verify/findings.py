@@ -7,7 +7,7 @@ import numpy as np
 
 from dircomm.arrays import Array
 from dircomm.store.arrays.reader import FENCE_STEP, Group, fence_of
-from dircomm.store.manifest import BlockRef, GroupRef
+from dircomm.store.manifest import GroupRef, ParquetRef
 from dircomm.store.tables.layered_column import Column, places_name
 
 
@@ -23,12 +23,12 @@ def expect(holds: object, fault: str) -> None:
 def expect_arrays(group: GroupRef, shapes: Mapping[str, tuple[str, int | None]]) -> None:
     """`shapes` gives each array's allowed types, between spaces, and its length if it is known."""
     for name, (dtypes, length) in shapes.items():
-        expect(name in group["arrays"], f"has no array {name}")
-        array = group["arrays"][name]
-        expect(array["dtype"] in dtypes.split(), f"has {name} of type {array['dtype']}")
+        expect(name in group.arrays, f"has no array {name}")
+        array = group.arrays[name]
+        expect(array.dtype in dtypes.split(), f"has {name} of type {array.dtype}")
         expect(
-            length in (None, array["length"]),
-            f"has {array['length']} values in {name}, not {length}",
+            length in (None, array.length),
+            f"has {array.length} values in {name}, not {length}",
         )
 
 
@@ -55,11 +55,11 @@ def expect_layers(column: Column) -> None:
         expect_fences(patch, places_name(name))
 
 
-def expect_block(ref: BlockRef, columns: Mapping[str, Array]) -> None:
-    count, versions = ref["rows"], columns["version"]
+def expect_parquet(ref: ParquetRef, columns: Mapping[str, Array]) -> None:
+    count, versions = ref.rows, columns["version"]
     expect(len(versions) == count, f"has {len(versions):,} rows, not {count:,}")
     expect((versions[1:] >= versions[:-1]).all(), "has versions out of order")
-    for name, (low, high) in ref["ranges"].items():
+    for name, (low, high) in ref.ranges.items():
         values = columns[name]
         expect(((low <= values) & (values <= high)).all(), f"has a {name} outside its range")
 
@@ -76,7 +76,7 @@ class Findings:
         self.damage[path, fault] = None
 
     def can_read(self, *groups: GroupRef) -> bool:
-        return self.unreadable.isdisjoint(group["path"] for group in groups)
+        return self.unreadable.isdisjoint(group.path for group in groups)
 
     @contextmanager
     def about(self, path: str, spoils: str | None = None) -> Iterator[None]:

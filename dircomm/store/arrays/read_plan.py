@@ -25,42 +25,42 @@ class Touched(NamedTuple):
 
 
 def chunk_bytes(array: ArrayRef) -> int:
-    return array["chunk"] * np.dtype(array["dtype"]).itemsize
+    return array.chunk * np.dtype(array.dtype).itemsize
 
 
 def chunk_count(array: ArrayRef) -> int:
-    return -(-array["length"] // array["chunk"])
+    return -(-array.length // array.chunk)
 
 
 def pack(ref: GroupRef) -> Want:
-    return Want.whole(ref["path"], ref["pages"] * (PAGE + 4))
+    return Want.whole(ref.path, ref.pages * (PAGE + 4))
 
 
 def chunk(ref: GroupRef, name: str, k: int) -> Want:
-    return Want.whole(f"{ref['path']}/{name}/c.{k}", chunk_bytes(ref["arrays"][name]))
+    return Want.whole(f"{ref.path}/{name}/c.{k}", chunk_bytes(ref.arrays[name]))
 
 
 def scan(ref: GroupRef, name: str, first: int) -> list[Want]:
     """A chunk, and the next few."""
-    end = min(first + 1 + _READ_AHEAD, chunk_count(ref["arrays"][name]))
+    end = min(first + 1 + _READ_AHEAD, chunk_count(ref.arrays[name]))
     return [chunk(ref, name, k) for k in range(first, end)]
 
 
 def all_checksums(ref: GroupRef) -> Want:
-    pages = sum(chunk_count(a) * chunk_bytes(a) // PAGE for a in ref["arrays"].values())
-    return Want.whole(ref["path"] + CHECKSUMS, 4 * max(pages, 1))
+    pages = sum(chunk_count(a) * chunk_bytes(a) // PAGE for a in ref.arrays.values())
+    return Want.whole(ref.path + CHECKSUMS, 4 * max(pages, 1))
 
 
 def checksum_span(ref: GroupRef, name: str, k: int) -> Span:
-    array = ref["arrays"][name]
+    array = ref.arrays[name]
     pages = chunk_bytes(array) // PAGE
-    return 4 * (array["first_page"] + k * pages), 4 * (array["first_page"] + (k + 1) * pages)
+    return 4 * (array.first_page + k * pages), 4 * (array.first_page + (k + 1) * pages)
 
 
 def checksums(ref: GroupRef, name: str, chunks: Iterable[int]) -> Want:
     """Those of these chunks. Without a salt, they can be trusted only as a whole."""
     want = all_checksums(ref)
-    if want.size <= _FEW_CHECKSUMS or "salt" not in ref:
+    if want.size <= _FEW_CHECKSUMS or not ref.salt:
         return want
     return want._replace(spans=[checksum_span(ref, name, k) for k in chunks])
 
@@ -78,7 +78,7 @@ def touched(
     fetcher: Fetcher, ref: GroupRef, name: str, starts: Offsets, stops: Offsets
 ) -> list[Touched]:
     """The same for ranges of an array's bytes, with the pages that are wanted of each chunk."""
-    size, found = chunk_bytes(ref["arrays"][name]), []
+    size, found = chunk_bytes(ref.arrays[name]), []
     for k, ranges in reached(starts, stops, size):
         want = chunk(ref, name, k)
         if not fetcher.holds(want.key, size):

@@ -45,18 +45,18 @@ class Group:
         return Group, (self.backend, self.ref)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.ref["arrays"]
+        return name in self.ref.arrays
 
     def length(self, name: str) -> int:
-        return self.ref["arrays"][name]["length"]
+        return self.ref.arrays[name].length
 
     def keys(self, names: list[str]) -> Iterator[str]:
         """The files that reading these arrays needs."""
-        yield self.ref["path"] + ("" if "pages" in self.ref else CHECKSUMS)
+        yield self.ref.path + ("" if self.ref.pages else CHECKSUMS)
         for name in names:
-            if "chunk" in (array := self.ref["arrays"][name]):
+            if (array := self.ref.arrays[name]).chunk:
                 chunks = range(read_plan.chunk_count(array))
-                yield from (f"{self.ref['path']}/{name}/c.{k}" for k in chunks)
+                yield from (f"{self.ref.path}/{name}/c.{k}" for k in chunks)
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> Array:
         stop = self.length(name) if stop is None else min(stop, self.length(name))
@@ -101,17 +101,17 @@ class Group:
         return self._gather(name, starts, stops)
 
     def _gather(self, name: str, starts: Offsets, stops: Offsets) -> Array:
-        ref = self.ref["arrays"][name]
-        dtype, wanted = np.dtype(ref["dtype"]), stops > starts
+        ref = self.ref.arrays[name]
+        dtype, wanted = np.dtype(ref.dtype), stops > starts
         starts = starts[wanted].astype(np.int64, copy=False) * dtype.itemsize
         stops = stops[wanted].astype(np.int64, copy=False) * dtype.itemsize
         out = np.empty(int((stops - starts).sum()), np.uint8)
         if not len(out):
             return out.view(dtype)
-        if "offset" in ref:
-            size = self.ref["pages"] * PAGE
+        if self.ref.pages:
+            size = self.ref.pages * PAGE
             pages, checksums = self._pack[:size], self._pack[size:].view(np.uint32)
-            self._copy(pages, checksums, -ref["offset"], starts, stops, out, 0, "")
+            self._copy(pages, checksums, -ref.offset, starts, stops, out, 0, "")
         elif fetcher := self.backend.fetcher:
             self._gather_from_afar(fetcher, name, starts, stops, out)
         else:
@@ -119,7 +119,7 @@ class Group:
         return out.view(dtype)
 
     def _gather_from_disk(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> None:
-        ref, filled = self.ref["arrays"][name], 0
+        ref, filled = self.ref.arrays[name], 0
         size = read_plan.chunk_bytes(ref)
         spanned = (stops[-1] - 1) // size - starts[0] // size + 1
         is_sparse = 8 * (len(out) + len(starts) * PAGE) <= size * spanned
@@ -127,7 +127,7 @@ class Group:
         if is_sparse and self._gather_pages(name, starts, stops, out):
             return
         for k, ranges in read_plan.reached(starts, stops, size):
-            key, page = f"/{name}/c.{k}", ref["first_page"] + k * size // PAGE
+            key, page = f"/{name}/c.{k}", ref.first_page + k * size // PAGE
             chunk, checksums = self._file(key, size), self._checksums_of(page, size // PAGE)
             filled = self._copy(
                 chunk, checksums, k * size, starts[ranges], stops[ranges], out, filled, key
@@ -154,22 +154,22 @@ class Group:
 
     def _gather_pages(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> bool:
         """Read just the pages that these bytes lie in. False at damage, which whole chunks name."""
-        ref = self.ref["arrays"][name]
+        ref = self.ref.arrays[name]
         per_chunk = read_plan.chunk_bytes(ref) // PAGE
         pages = distinct(spans(starts // PAGE, (stops - 1) // PAGE + 1 - starts // PAGE))
         try:
             data = self._read_units(f"/{name}/c.{{}}", pages, PAGE, per_chunk)
             if self._checks_whole:
-                checksums = self.checksums().take(ref["first_page"] + pages).tobytes()
+                checksums = self.checksums().take(ref.first_page + pages).tobytes()
             else:
-                checksums = self._some_checksums(ref["first_page"] + pages)
+                checksums = self._some_checksums(ref.first_page + pages)
         except FileNotFoundError:
             return False
         if (len(data), len(checksums)) != (len(pages) * PAGE, len(pages) * 4):
             return False
         shift = (pages.searchsorted(starts // PAGE) - starts // PAGE) * PAGE
         chunk, expected = np.frombuffer(data, np.uint8), np.frombuffer(checksums, np.uint32)
-        words, salt = chunk.view(np.uint32), self.ref.get("salt", 0)
+        words, salt = chunk.view(np.uint32), self.ref.salt
         starts, stops = starts + shift, stops + shift
         return copy_checked(chunk, words, expected, salt, 0, starts, stops, out, 0) >= 0
 
@@ -178,7 +178,7 @@ class Group:
         first, count = int(pages[0]), int(pages[-1] - pages[0]) + 1
         if len(pages) < max(2 * _FEW_SPANS, count // 2048):
             return self._read_units(CHECKSUMS, pages, 4, 1 << 62)
-        key = self.ref["path"] + CHECKSUMS
+        key = self.ref.path + CHECKSUMS
         data = self.backend.read_spans(key, [4 * first], [4 * (first + count)])
         is_whole = len(data) == 4 * count
         return np.frombuffer(data, np.uint32).take(pages - first).tobytes() if is_whole else b""
@@ -189,7 +189,7 @@ class Group:
         bounds = runs_of(units - np.arange(len(units)) + files)  # of neighbours in one file
         files, starts = files[bounds[:-1]], units[bounds[:-1]] % per_file * width
         lows, highs = starts.tolist(), (starts + np.diff(bounds) * width).tolist()
-        pattern = self.ref["path"] + key
+        pattern = self.ref.path + key
         return b"".join(
             self.backend.read_spans(
                 pattern.format(files[first]), lows[first:last], highs[first:last]
@@ -208,7 +208,7 @@ class Group:
         filled: int,
         key: str,
     ) -> int:
-        words, salt = chunk.view(np.uint32), self.ref.get("salt", 0)
+        words, salt = chunk.view(np.uint32), self.ref.salt
         filled = copy_checked(chunk, words, checksums, salt, base, starts, stops, out, filled)
         if filled < 0:
             if key:
@@ -223,7 +223,7 @@ class Group:
     @property
     def _checks_whole(self) -> bool:
         """A salted checksum that is damaged matches no page, so the others need not be read."""
-        return "salt" not in self.ref or CHECKSUMS in self._held
+        return not self.ref.salt or CHECKSUMS in self._held
 
     def _checksums_of(self, first: int, count: int) -> Array:
         """Once a group is read by whole chunks, more of its checksums will be wanted."""
@@ -231,7 +231,7 @@ class Group:
         if not self._checks_whole and self._whole_chunks < _FEW_CHUNKS:
             with suppress(FileNotFoundError):
                 data = self.backend.read_spans(
-                    self.ref["path"] + CHECKSUMS, [4 * first], [4 * (first + count)]
+                    self.ref.path + CHECKSUMS, [4 * first], [4 * (first + count)]
                 )
                 if len(data) == 4 * count:
                     return np.frombuffer(data, np.uint32)
@@ -240,7 +240,7 @@ class Group:
     def checksums(self) -> Array:
         if CHECKSUMS not in self._held:
             data = self._file(CHECKSUMS, want=read_plan.all_checksums(self.ref))
-            if zlib.crc32(data.data) != self.ref["checksum"]:
+            if zlib.crc32(data.data) != self.ref.checksum:
                 raise self.damage(CHECKSUMS, "fails its checksum")
             self._held[CHECKSUMS] = np.frombuffer(data.tobytes(), np.uint32)
         return self._held[CHECKSUMS]
@@ -251,7 +251,7 @@ class Group:
             if fetcher and want:
                 data = np.frombuffer(fetcher.read(backend, want), np.uint8)
             else:
-                data = np.frombuffer(backend.read(self.ref["path"] + key), np.uint8)
+                data = np.frombuffer(backend.read(self.ref.path + key), np.uint8)
         except FileNotFoundError:
             raise self.damage(key, "is missing") from None
         if size not in (None, len(data)):
@@ -262,8 +262,8 @@ class Group:
     def damage(self, key: str, fault: str) -> DamagedStoreError:
         """No copy of a damaged file is kept."""
         if self.backend.fetcher:
-            self.backend.fetcher.forget(self.ref["path"] + key)
+            self.backend.fetcher.forget(self.ref.path + key)
             self.__dict__.pop("_pack", None)
         return DamagedStoreError(
-            f"{self.backend.location} is damaged: {self.ref['path']}{key} {fault}."
+            f"{self.backend.location} is damaged: {self.ref.path}{key} {fault}."
         )

@@ -28,7 +28,7 @@ class Scratch:
         return Group(self.backend, ref)
 
     def discard(self, group: Group) -> None:
-        self.backend.remove(group.ref["path"])
+        self.backend.remove(group.ref.path)
 
     def clear(self) -> None:
         self.backend.remove(self.prefix)

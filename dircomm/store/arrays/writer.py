@@ -3,6 +3,7 @@
 import os
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -142,15 +143,16 @@ class GroupWriter:
         pages = np.concatenate([*parts, np.zeros(PAGE - size % PAGE, np.uint8)])
         checksums = (checksums_of(pages) ^ np.uint32(self._salt)).tobytes()
         self.backend.write_soon(self.pack_path, pages.tobytes() + checksums)
-        return {**self._ref(self.pack_path, arrays, checksums), "pages": len(pages) // PAGE}
+        return replace(self._ref(self.pack_path, arrays, checksums), pages=len(pages) // PAGE)
 
     def _close_zarr(self) -> GroupRef:
         arrays, checksums = {}, [np.empty(0, np.uint32)]
         for name, writer in self.arrays.items():
             if name not in self._finished:
                 writer.finish()
-            arrays[name] = self._array_ref(name, writer.buffer, writer.length)
-            arrays[name]["first_page"] = sum(map(len, checksums))
+            arrays[name] = self._array_ref(
+                name, writer.buffer, writer.length, sum(map(len, checksums))
+            )
             checksums += writer.checksums
         data = (np.concatenate(checksums) ^ np.uint32(self._salt)).tobytes() or bytes(4)
         self.backend.write_soon(f"{self.path}/checksums/c.0", data)
@@ -160,11 +162,13 @@ class GroupWriter:
             self.backend.write_soon(key, zarr_metadata.group_metadata(attributes))
         return self._ref(self.path, arrays, data)
 
-    def _array_ref(self, name: str, chunk: Array, length: int) -> ArrayRef:
+    def _array_ref(self, name: str, chunk: Array, length: int, first_page: int = 0) -> ArrayRef:
         if self._described:
             document = zarr_metadata.array_metadata(name, chunk.dtype.name, length, len(chunk))
             self.backend.write_soon(f"{self.path}/{name}/{zarr_metadata.DOCUMENT}", document)
-        return ArrayRef(dtype=chunk.dtype.name, length=length, chunk=len(chunk))
+        return ArrayRef(
+            dtype=chunk.dtype.name, length=length, chunk=len(chunk), first_page=first_page
+        )
 
     def _ref(self, path: str, arrays: dict[str, ArrayRef], checksums: bytes) -> GroupRef:
         return GroupRef(path=path, arrays=arrays, checksum=zlib.crc32(checksums), salt=self._salt)

@@ -7,11 +7,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from obstore import exceptions as exceptions
+
 from dircomm.errors import DircommError, UnavailableError
 from dircomm.store.backends.base import Bytes
 from dircomm.store.backends.parallel_requests import side_by_side
 from dircomm.store.backends.range_cache import Fetcher
-from dircomm.store.backends.s3_client import Link, exceptions, message_of
+from dircomm.store.backends.s3_client import Link, message_of
 
 # A bucket has no locks, so a holder shows that it lives by writing its key again.
 _RENEW_EVERY = timedelta(minutes=1)

@@ -1,12 +1,13 @@
 """What each batch said, kept beside the graph so that any part of it can be taken back."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dircomm.arrays import UNIT, Array, Floats, Nodes, Offsets
-from dircomm.store.manifest import BlockRef
+from dircomm.store.manifest import ParquetRef, edits
 from dircomm.store.tables import parquet_files
 from dircomm.store.transactions.snapshot import Snapshot
 
@@ -52,18 +53,18 @@ def joined_rows(parts: list[BatchRows]) -> BatchRows:
     return BatchRows._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def write_rows(snapshot: Snapshot, rows: BatchRows, alone: bool) -> BlockRef:
+def write_rows(snapshot: Snapshot, rows: BatchRows, alone: bool) -> ParquetRef:
     rows = rows._replace(weight=UNIT) if (rows.weight == 1).all() else rows
     columns = {name: column for name, column in rows._asdict().items() if len(column)}
-    return parquet_files.write_block(snapshot, "rows", columns, alone)
+    return parquet_files.write_parquet(snapshot, "rows", columns, alone)
 
 
-def read_rows(snapshot: Snapshot, ref: BlockRef) -> BatchRows:
-    """A block that holds one batch has its version in the manifest alone."""
-    rows = BatchRows(**parquet_files.read_block(snapshot, ref))
+def read_rows(snapshot: Snapshot, ref: ParquetRef) -> BatchRows:
+    """A file that holds one batch has its version in the manifest alone."""
+    rows = BatchRows(**parquet_files.read_parquet(snapshot, ref))
     if len(rows.version):
         return rows
-    return rows._replace(version=np.broadcast_to(np.int64(ref["ranges"]["version"][0]), rows.size))
+    return rows._replace(version=np.broadcast_to(np.int64(ref.ranges["version"][0]), rows.size))
 
 
 class RowKeeper:
@@ -72,11 +73,11 @@ class RowKeeper:
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
         self._held: list[BatchRows] = []
-        self._blocks: list[BlockRef] = []
+        self._files: list[ParquetRef] = []
 
     def add(self, rows: BatchRows) -> None:
         while rows.size:
-            if not (room := parquet_files.BLOCK_ROWS - sum(held.size for held in self._held)):
+            if not (room := parquet_files.FILE_ROWS - sum(held.size for held in self._held)):
                 self._flush()
                 continue
             self._held.append(rows.select(slice(room)))
@@ -84,47 +85,47 @@ class RowKeeper:
 
     def _flush(self) -> None:
         rows, self._held = joined_rows(self._held), []
-        self._blocks.append(write_rows(self.snapshot, rows, alone=True))
+        self._files.append(write_rows(self.snapshot, rows, alone=True))
 
     def finish(self) -> None:
-        """Write all but a small batch, which is folded into the blocks before it."""
+        """Write all but a small batch, which is merged with the files before it."""
         if self._held and (
-            self._blocks or sum(r.size for r in self._held) > parquet_files.BLOCK_ROWS // 8
+            self._files or sum(r.size for r in self._held) > parquet_files.FILE_ROWS // 8
         ):
             self._flush()
 
     def rows(self) -> Iterator[BatchRows]:
         """All that it was given."""
-        for ref in self._blocks:
-            yield BatchRows(**parquet_files.read_block(self.snapshot, ref))
+        for ref in self._files:
+            yield BatchRows(**parquet_files.read_parquet(self.snapshot, ref))
         yield from self._held
 
-    def enter(self, kept: list[BlockRef], version: int, freed: float = -np.inf) -> list[BlockRef]:
-        """Add the batch to `kept`, and return the blocks that hold it.
+    def joined_to(
+        self, files: Sequence[ParquetRef], version: int, freed: float = -np.inf
+    ) -> tuple[Sequence[ParquetRef], list[ParquetRef]]:
+        """Those of the earlier `files` that stay, and the ones that hold this batch.
 
-        Folding drops the earlier rows from no later than `freed`.
+        A merge with earlier files drops their rows from no later than `freed`.
         """
         self.finish()
-        span = {"version": [version, version]}
-        new: list[BlockRef] = [{**ref, "ranges": ref["ranges"] | span} for ref in self._blocks]
+        span = {"version": (version, version)}
+        new = [replace(ref, ranges={**ref.ranges, **span}) for ref in self._files]
         if self._held:
             rows = joined_rows(self._held)
             rows = rows._replace(version=np.full(rows.size, version))
-            folded = parquet_files.to_fold(kept, rows.size, timed=len(rows.time) > 0)
-            earlier = [read_rows(self.snapshot, ref).between(freed) for ref in folded]
+            files, merged = parquet_files.split_for_merge(files, rows.size, len(rows.time) > 0)
+            earlier = [read_rows(self.snapshot, ref).between(freed) for ref in merged]
             new.append(write_rows(self.snapshot, joined_rows([*earlier, rows]), alone=False))
-        kept += new
-        return new
+        return files, new
 
 
 def rewrite_rows(
-    snapshot: Snapshot, refs: Iterable[BlockRef], change: Callable[[BatchRows], BatchRows]
+    snapshot: Snapshot, refs: Iterable[ParquetRef], change: Callable[[BatchRows], BatchRows]
 ) -> None:
-    """Replace these kept blocks by what `change` makes of them."""
-    kept = snapshot.manifest["kept"]
-    for ref in list(refs):
-        old, place = read_rows(snapshot, ref), kept.index(ref)
+    """Inside a commit: replace these files by what `change` makes of their rows."""
+    files = list(snapshot.manifest.batch_rows)
+    for ref in refs:
+        old, place = read_rows(snapshot, ref), files.index(ref)
         if (rows := change(old)) is not old:
-            kept[place : place + 1] = (
-                [write_rows(snapshot, rows, ref["alone"])] if rows.size else []
-            )
+            files[place : place + 1] = [write_rows(snapshot, rows, ref.alone)] if rows.size else []
+    snapshot.apply(edits.set_batch_rows, files)

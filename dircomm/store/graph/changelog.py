@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dircomm.arrays import Floats, Nodes, distinct, pairs_of, runs_of
-from dircomm.store.manifest import LoggedVersion, Manifest
+from dircomm.store.manifest import logged_entries
 from dircomm.store.transactions.commit_chain import load_manifest
 from dircomm.store.transactions.snapshot import Snapshot
-
-_MAX_VERSIONS = 128
 
 
 class Changes(NamedTuple):
@@ -27,44 +25,23 @@ class Changes(NamedTuple):
         return float(np.abs(self.new - self.old).sum())
 
 
-def log_limit(manifest: Manifest) -> int:
-    return max(manifest["nodes"] // 4, 1 << 19)
-
-
-def _entries(log: list[LoggedVersion]) -> int:
-    return sum(segment["entries"] for item in log for segment in item["segments"])
-
-
-def trim_log(manifest: Manifest) -> None:
-    """Keep the newest version and those that a partition has yet to see, if few and small.
-
-    An update that is further behind makes a pass over the whole graph, which needs no log.
-    """
-    heads = [series["kept"][-1]["version"] for series in manifest["partitions"].values()]
-    seen = min([*heads, manifest["version"] - 1])
-    log = [item for item in manifest["log"] if item["version"] > seen][-_MAX_VERSIONS:]
-    while _entries(log) > log_limit(manifest):
-        del log[0]
-    manifest["log"] = log
-
-
 def changes_since(snapshot: Snapshot, version: int, commit: int | None = None) -> Changes | None:
     """The net changes after `version`, or None if the log does not reach back that far.
 
     A job that has held its lease since `commit` can also read the logs of all manifests since.
     """
     manifest = snapshot.manifest
-    known = {item["version"]: item for item in manifest["log"]}
-    for between in range(commit + 1, manifest["commit"]) if commit is not None else ():
-        known |= {item["version"]: item for item in load_manifest(snapshot.backend, between)["log"]}
-    wanted = range(version + 1, manifest["version"] + 1)
+    known = {item.version: item for item in manifest.changelog}
+    for between in range(commit + 1, manifest.commit) if commit is not None else ():
+        known |= {item.version: item for item in load_manifest(snapshot.backend, between).changelog}
+    wanted = range(version + 1, manifest.version + 1)
     log = [known[number] for number in wanted if number in known]
-    if len(log) < len(wanted) or _entries(log) > log_limit(manifest):
+    if len(log) < len(wanted) or logged_entries(log) > manifest.changelog_limit:
         return None
     nobody = np.empty(0, np.int32)
     parts = [(nobody, nobody, np.empty(0), np.empty(0))]
-    for segment in (segment for item in log for segment in item["segments"]):
-        read = snapshot.group(segment["group"]).read
+    for segment in (segment for item in log for segment in item.segments):
+        read = snapshot.group(segment.group).read
         sources = np.repeat(read("out/rows"), np.diff(read("out/indptr")))
         parts.append((sources, read("out/indices"), read("out/previous"), read("out/data")))
     sources, targets, old, new = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -74,5 +51,5 @@ def changes_since(snapshot: Snapshot, version: int, commit: int | None = None) -
     first, last = order[bounds[:-1]], order[bounds[1:] - 1]
     differs = old[first] != new[last]
     first, last = first[differs], last[differs]
-    flips = (snapshot.group(item["flipped"]).read("flipped") for item in log if "flipped" in item)
+    flips = (snapshot.group(item.flipped).read("flipped") for item in log if item.flipped)
     return Changes(sources[first], targets[first], old[first], new[last], distinct(nobody, *flips))

@@ -81,7 +81,7 @@ def grown(values: Array, size: int, used: int | None = None) -> Array:
     return larger
 
 
-class IdTable:
+class IdMap:
     """Numbers ids from 0 as they are first seen. The integer 7 and the text "7" are one id."""
 
     def __init__(self) -> None:
@@ -187,6 +187,6 @@ class IdTable:
 
 def locate(ids: pa.Array, pieces: Iterable[pa.Array]) -> Nodes:
     """The node number of each of `ids`, or -1, given all the nodes' ids in `pieces`."""
-    table = IdTable()
+    table = IdMap()
     numbers = table.add(ids) if len(ids) else np.empty(0, np.int32)
     return table.places_in(pieces)[numbers]

@@ -1,6 +1,6 @@
 """The nodes that are in the graph now. A gone node keeps its number, as a hole, for a while."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +10,25 @@ import pyarrow as pa
 from dircomm.arrays import Array, Floats, Mask, Nodes
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.segments import Segments
-from dircomm.store.tables.layered_column import Column
+from dircomm.store.manifest import edits
+from dircomm.store.tables.layered_column import Column, write_layer
 from dircomm.store.transactions.snapshot import Snapshot
 
 
 def mentions_of(snapshot: Snapshot) -> Column:
     """By number, how often the rows that make the graph name the node."""
     manifest = snapshot.manifest
-    layers = list(map(snapshot.group, manifest["mentions"]))
-    return Column("mentions", np.int64, int(manifest["format"] == 1), manifest["numbers"], layers)
+    layers = list(map(snapshot.group, manifest.mentions))
+    return Column("mentions", np.int64, int(manifest.format == 1), manifest.numbers, layers)
+
+
+def write_mentions(
+    snapshot: Snapshot, mentions: Column, extras: Mapping[str, Array] | None = None
+) -> None:
+    """Inside a commit: save the column, with `extras` in its newest layer."""
+    columns = {"mentions": mentions}
+    layers = write_layer(snapshot, "mentions", snapshot.manifest.mentions, columns, extras or {})
+    snapshot.apply(edits.set_mentions, layers)
 
 
 class LiveNodes:
@@ -26,8 +36,8 @@ class LiveNodes:
 
     def __init__(self, snapshot: Snapshot) -> None:
         manifest = snapshot.manifest
-        self.count, self.total = manifest["nodes"], manifest["numbers"]
-        self._layers = list(map(snapshot.group, manifest["mentions"]))
+        self.count, self.total = manifest.nodes, manifest.numbers
+        self._layers = list(map(snapshot.group, manifest.mentions))
         self._ids, self._segments = StoredIds.of(snapshot), Segments(snapshot)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The runs in which the store keeps node ids, each with an index from id to number."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ from dircomm.arrow_buffers import from_numpy
 from dircomm.store.arrays.reader import Group
 from dircomm.store.arrays.writer import GroupWriter
 from dircomm.store.graph.id_map import (
-    IdTable,
+    IdMap,
     joined,
     keys_of,
     piece_length,
@@ -63,9 +63,9 @@ class StoredIds:
         self.is_text = any("text" in group for group, _ in runs)
 
     @classmethod
-    def of(cls, snapshot: Snapshot, runs: list[IdRun] | None = None) -> "StoredIds":
-        runs = snapshot.manifest["ids"] if runs is None else runs
-        return cls([(snapshot.group(run["group"]), run["count"]) for run in runs])
+    def of(cls, snapshot: Snapshot, runs: Sequence[IdRun] | None = None) -> "StoredIds":
+        runs = snapshot.manifest.ids if runs is None else runs
+        return cls([(snapshot.group(run.group), run.count) for run in runs])
 
     def keys(self) -> Iterator[str]:
         """The files that hold the ids themselves."""
@@ -101,7 +101,7 @@ class StoredIds:
             if low < high
         )
 
-    def find(self, table: IdTable) -> Nodes:
+    def find(self, table: IdMap) -> Nodes:
         """The number of each id in `table`, or -1. Only a large table reads all the ids."""
         if 16 * table.count > self.count or not all("keys" in group for group, _ in self.runs):
             return table.places_in(self.pieces())
@@ -128,7 +128,7 @@ class StoredIds:
 
     def locate(self, ids: pa.Array) -> Nodes:
         """The number of each of `ids`, or -1."""
-        table = IdTable()
+        table = IdMap()
         places = table.add(ids)
         return self.find(table)[places]
 

@@ -3,7 +3,7 @@
 Subtracting would not do: 1e16 + 1 − 1e16 is 0.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -14,15 +14,15 @@ from dircomm.kernels.replay_batches import apply_amounts, fill_sieve, find_rows
 from dircomm.store.graph import exact_sum
 from dircomm.store.graph.batch_rows import BatchRows, read_rows
 from dircomm.store.graph.segments import Segments
-from dircomm.store.manifest import BlockRef
+from dircomm.store.manifest import ParquetRef
 from dircomm.store.transactions.snapshot import Snapshot
 
 
 def replayed(snapshot: Snapshot, sources: Nodes, targets: Nodes, cutoff: float) -> Floats:
     """The weights of arcs that are sorted by source, then target."""
-    origin = Segments(snapshot, snapshot.manifest["origin"]["segments"])
+    origin = Segments(snapshot, snapshot.manifest.origin.segments)
     replay = Replay(snapshot, sources, targets, cutoff)
-    return replay.onto(origin.weights_of(sources, targets), snapshot.manifest["kept"])
+    return replay.onto(origin.weights_of(sources, targets), snapshot.manifest.batch_rows)
 
 
 class Replay:
@@ -37,8 +37,8 @@ class Replay:
         self.sieve = np.zeros(1 << min((32 * len(sources)).bit_length(), 24), np.bool_)
         fill_sieve(self.arcs, self.sieve)
 
-    def onto(self, weights: Floats, refs: list[BlockRef]) -> Floats:
-        """Apply these blocks' rows to `weights`, batch by batch."""
+    def onto(self, weights: Floats, refs: Sequence[ParquetRef]) -> Floats:
+        """Apply these files' rows to `weights`, batch by batch."""
         refs = [ref for ref in refs if self._concerns(ref)]
         for is_spread, group in groupby(refs, _spread_version):
             if is_spread:
@@ -52,23 +52,23 @@ class Replay:
         """The rule that gives each of the arcs its place's weight."""
         return lambda arcs, old: weights[self.arcs.searchsorted(pairs_of(*arcs[:2]))]
 
-    def _concerns(self, ref: BlockRef) -> bool:
-        (low, high), times = ref["ranges"]["source"], ref["ranges"].get("time")
+    def _concerns(self, ref: ParquetRef) -> bool:
+        (low, high), times = ref.ranges["source"], ref.ranges.get("time")
         first = self.sources.searchsorted(np.int32(low))
         in_window = not times or times[1] > self.cutoff
         return bool(in_window and first < len(self.sources) and self.sources[first] <= high)
 
-    def _found(self, ref: BlockRef) -> tuple[Nodes, BatchRows]:
+    def _found(self, ref: ParquetRef) -> tuple[Nodes, BatchRows]:
         rows = read_rows(self.snapshot, ref).between(self.cutoff)
         found, places = np.empty((2, rows.size + 1), np.int32)
         count = find_rows(rows.source, rows.target, self.sieve, self.arcs, found, places)
         wanted = rows.version[found[:count]] >= self.first
         return places[:count][wanted], rows.select(found[:count][wanted])
 
-    def _parts(self, refs: list[BlockRef]) -> Iterator[tuple[Nodes, Floats]]:
+    def _parts(self, refs: list[ParquetRef]) -> Iterator[tuple[Nodes, Floats]]:
         return ((places, rows.amounts) for places, rows in map(self._found, refs))
 
-    def _amounts(self, ref: BlockRef) -> tuple[Nodes, Floats]:
+    def _amounts(self, ref: ParquetRef) -> tuple[Nodes, Floats]:
         """What each batch gives each arc. Rows without times are kept added up already."""
         places, rows = self._found(ref)
         if not len(rows.time):
@@ -79,6 +79,6 @@ class Replay:
         return places[order[bounds[:-1]]], exact_sum.sum_runs(rows.amounts[order], bounds)
 
 
-def _spread_version(ref: BlockRef) -> int:
-    """The version of a batch whose rows for one arc may lie in several blocks, or else 0."""
-    return ref["ranges"]["version"][0] if ref["alone"] and "time" in ref["ranges"] else 0
+def _spread_version(ref: ParquetRef) -> int:
+    """The version of a batch whose rows for one arc may lie in several files, or else 0."""
+    return ref.ranges["version"][0] if ref.alone and "time" in ref.ranges else 0

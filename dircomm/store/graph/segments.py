@@ -179,10 +179,10 @@ class Segments:
     """Reads consecutive segments as one set of arcs. Without the first, removals show as 0."""
 
     def __init__(self, snapshot: Snapshot, refs: Sequence[SegmentRef] | None = None) -> None:
-        refs = snapshot.manifest["segments"] if refs is None else refs
-        self.nodes = snapshot.manifest["numbers"]
-        self.unit = all(ref["unit"] for ref in refs)
-        groups = [(snapshot.group(ref["group"]), ref["unit"]) for ref in refs]
+        refs = snapshot.manifest.segments if refs is None else refs
+        self.nodes = snapshot.manifest.numbers
+        self.unit = all(ref.unit for ref in refs)
+        groups = [(snapshot.group(ref.group), ref.unit) for ref in refs]
         self.sides = {s: [SegmentSide(group, s, unit) for group, unit in groups] for s in SIDES}
 
     def degrees(self, *sides: Side) -> Nodes:

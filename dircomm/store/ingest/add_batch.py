@@ -14,18 +14,18 @@ from dircomm.store.graph.batch_rows import BatchRows, RowKeeper
 from dircomm.store.graph.changelog import changes_since
 from dircomm.store.graph.node_ids import StoredIds, write_run
 from dircomm.store.graph.replay_batches import Replay
-from dircomm.store.ingest.next_version import Revision
-from dircomm.store.ingest.segment_builder import Drafting, adding
-from dircomm.store.ingest.staging import WHOLE_ARC, Intake
-from dircomm.store.manifest import BlockRef, IdRun
-from dircomm.store.transactions.snapshot import ConflictError, Snapshot
-
-_EXACT_BELOW = 2.0**53
+from dircomm.store.ingest.next_version import NextVersion
+from dircomm.store.ingest.segment_builder import SegmentBuilder, adding
+from dircomm.store.ingest.staging import WHOLE_ARC, StagedBatch
+from dircomm.store.manifest import IdRun, ParquetRef, edits
+from dircomm.store.manifest.edits import ConflictError
+from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.store.writing import commit
 
 
 @dataclass
 class Numbering:
-    """The node number for each of an intake's ids, and the run of those that are new."""
+    """The node number for each of a staged batch's ids, and the run of those that are new."""
 
     numbers: Nodes
     first_new: int
@@ -33,11 +33,11 @@ class Numbering:
     run: IdRun | None
 
     @classmethod
-    def of(cls, snapshot: Snapshot, intake: Intake, remove: bool) -> "Numbering":
-        stored, table = StoredIds.of(snapshot), intake.ids
+    def of(cls, snapshot: Snapshot, staged: StagedBatch, remove: bool) -> "Numbering":
+        stored, table = StoredIds.of(snapshot), staged.ids
         numbers = stored.find(table)
         table.rest()
-        host.return_freed_memory(intake.rows)
+        host.return_freed_memory(staged.rows)
         new = table.in_order(numbers < 0)
         total = stored.count + len(new)
         if total > MAX_NODES:
@@ -51,65 +51,62 @@ class Numbering:
         return cls(numbers, stored.count, total, run)
 
     @classmethod
-    def reserved(cls, snapshot: Snapshot, intake: Intake) -> "Numbering":
+    def reserved(cls, snapshot: Snapshot, staged: StagedBatch) -> "Numbering":
         """Commit a long batch's new ids first, as holes, so that no rival takes their numbers."""
 
-        def change(manifest: object) -> Numbering:
-            numbering = cls.of(snapshot, intake, remove=False)
-            snapshot.manifest["swept"] += numbering.total - numbering.first_new
-            numbering.enter(snapshot)
+        def change() -> Numbering:
+            numbering = cls.of(snapshot, staged, remove=False)
+            numbering.enter(snapshot, as_holes=True)
             return cls(numbering.numbers, numbering.total, numbering.total, None)
 
-        return snapshot.commit(change)
+        return commit(snapshot, change)
 
-    def enter(self, snapshot: Snapshot) -> None:
-        manifest = snapshot.manifest
-        if self.total > self.first_new != manifest["numbers"]:
+    def enter(self, snapshot: Snapshot, as_holes: bool = False) -> None:
+        if self.total > self.first_new != snapshot.manifest.numbers:
             raise ConflictError
         if self.run:
-            manifest["ids"].append(self.run)
-            manifest["numbers"] = self.total
+            snapshot.apply(edits.add_ids, self.run, as_holes)
 
 
 class Addition:
     """The long work: the batch's segment and its kept rows. Rows up to `cutoff` are only kept.
 
-    If it may `spend` the intake's rows, the disk never holds those and the segment at once.
+    If it may `spend` the staged's rows, the disk never holds those and the segment at once.
     """
 
     def __init__(
         self,
         snapshot: Snapshot,
-        intake: Intake,
+        staged: StagedBatch,
         numbering: Numbering,
         remove: bool,
         cutoff: int,
         threads: int,
         spend: bool,
     ) -> None:
-        manifest = snapshot.manifest
         self.snapshot = snapshot
         self.numbering = numbering
         self.remove = remove
         self.cutoff = cutoff
-        self.base = {key: manifest[key] for key in ("version", "commit", "renumbered")}
-        self.facts = {"rows": intake.rows, "missing": 0, "overdrawn": 0}
+        self.base = snapshot.manifest
+        self.missing = self.overdrawn = 0
+        self.late_rows: int | None = None
         self.whole_weight: float | None = 0.0
         self._keeper, self._inside = RowKeeper(snapshot), 0
-        self._drafting = drafting = Drafting(snapshot, intake, numbering.numbers, threads)
-        self._mentions = np.zeros(len(drafting.nodes), np.int64)
+        self._builder = builder = SegmentBuilder(snapshot, staged, numbering.numbers, threads)
+        self._mentions = np.zeros(len(builder.nodes), np.int64)
         self._spends = spend and not remove  # a removal's kept rows lack those of unknown nodes
         rule = self._subtracting if remove else adding
-        arcs = intake.arcs_after(cutoff, self._spends)
-        if intake.newest:
-            for rows in intake.by_time():
-                self._keep(rows.renumbered(drafting.ranks))
-            self.draft = drafting.write(arcs, rule, numbering.total)
-            self.facts |= {"newest": intake.newest.time, "late_rows": intake.rows - self._inside}
+        arcs = staged.arcs_after(cutoff, self._spends)
+        if staged.newest:
+            for rows in staged.by_time():
+                self._keep(rows.renumbered(builder.ranks))
+            self.draft = builder.write(arcs, rule, numbering.total)
+            self.late_rows = staged.rows - self._inside
         else:
-            self.draft = drafting.write(arcs, rule, numbering.total, self._keep)
-            for rows in () if remove else intake.weightless():
-                self._keep(rows.renumbered(drafting.ranks))
+            self.draft = builder.write(arcs, rule, numbering.total, self._keep)
+            for rows in () if remove else staged.weightless():
+                self._keep(rows.renumbered(builder.ranks))
         self._keeper.finish()
 
     def give_back(self) -> None:
@@ -119,10 +116,10 @@ class Addition:
             numbers = self.numbering.numbers
             places = np.empty(self.numbering.total, np.int32)
             places[numbers] = np.arange(len(numbers), dtype=np.int32)
-            self._drafting.intake.refill(rows.renumbered(places) for rows in self._keeper.rows())
+            self._builder.staged.refill(rows.renumbered(places) for rows in self._keeper.rows())
 
     def _keep(self, ranked: BatchRows) -> None:
-        rows = self._drafting.numbered(ranked)
+        rows = self._builder.numbered(ranked)
         self._weigh(rows)
         if self.remove:
             rows = rows.select(np.maximum(rows.source, rows.target) < self.numbering.first_new)
@@ -144,39 +141,37 @@ class Addition:
 
     def _subtracting(self, arcs: BatchRows, old: Floats) -> Floats:
         new = old - arcs.amounts
-        self.facts["missing"] += int((old == 0).sum())
+        self.missing += int((old == 0).sum())
         overdrawn = (old > 0) & (new < -old * RESIDUE) & (arcs.amounts < WHOLE_ARC)
-        self.facts["overdrawn"] += int(overdrawn.sum())
+        self.overdrawn += int(overdrawn.sum())
         return np.where(new > old * RESIDUE, new, 0.0)
 
-    def enter(self, revision: Revision) -> list[BlockRef]:
-        """Return the kept blocks that hold its rows. Raise ConflictError if it must be redone."""
-        manifest = revision.manifest
-        if manifest["renumbered"] != self.base["renumbered"]:
+    def enter(self, revision: NextVersion) -> None:
+        """Raise ConflictError if it must be redone."""
+        manifest = self.snapshot.manifest
+        if manifest.renumbered != self.base.renumbered:
             raise ConflictError
         self.numbering.enter(self.snapshot)
-        freed = manifest["time"]["freed"] if manifest["time"] else -np.inf
-        blocks = self._keeper.enter(manifest["kept"], revision.version, freed)
-        if manifest["version"] == self.base["version"]:
+        freed = manifest.timeline.freed if manifest.timeline else -np.inf
+        earlier, own = self._keeper.joined_to(manifest.batch_rows, revision.version, freed)
+        self.snapshot.apply(edits.set_batch_rows, [*earlier, *own])
+        if manifest.version == self.base.version:
             revision.enter(self.draft)
         else:
-            self._graft(revision, blocks)
+            self._graft(revision, own)
         if not self.remove:
-            revision.mention(self._drafting.nodes, self._mentions)
-        weights = [manifest["whole_weight"], self.whole_weight]
-        total = sum(np.inf if weight is None else weight for weight in weights)
-        manifest["whole_weight"] = total if total < _EXACT_BELOW else None
-        return blocks
+            revision.mention(self._builder.nodes, self._mentions)
+        self.snapshot.apply(edits.add_whole_weight, self.whole_weight)
 
-    def _graft(self, revision: Revision, blocks: list[BlockRef]) -> None:
+    def _graft(self, revision: NextVersion, files: list[ParquetRef]) -> None:
         """Set the arcs that rivals changed back, enter the draft, and work those few out anew."""
-        changes = changes_since(self.snapshot, self.base["version"], self.base["commit"])
+        changes = changes_since(self.snapshot, self.base.version, self.base.commit)
         if changes is None or self.draft.is_first:
             raise ConflictError
-        arcs, before = BatchRows(changes.sources, changes.targets), revision.manifest["arcs"]
+        arcs, before = BatchRows(changes.sources, changes.targets), self.snapshot.manifest.arcs
         replay = Replay(self.snapshot, arcs.source, arcs.target, self.cutoff, revision.version)
         revision.reweigh([arcs], replay.giving(changes.old))
         revision.enter(self.draft)
-        revision.reweigh([arcs], replay.giving(replay.onto(changes.new.copy(), blocks)))
-        growth = revision.manifest["arcs"] - before
-        revision.tally |= {"added": max(growth, 0), "removed": max(-growth, 0)}
+        revision.reweigh([arcs], replay.giving(replay.onto(changes.new.copy(), files)))
+        growth = self.snapshot.manifest.arcs - before
+        revision.added, revision.removed = max(growth, 0), max(-growth, 0)

@@ -8,7 +8,7 @@ _SAMPLE = 1 << 15
 _COUNTER_BITS = 16
 
 
-class Census:
+class DistinctCounter:
     """Counts distinct values by keeping a random share of them that halves."""
 
     def __init__(self) -> None:

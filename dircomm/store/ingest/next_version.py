@@ -2,46 +2,52 @@
 
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
 from dircomm import times
 from dircomm.arrays import Array, Nodes
 from dircomm.size_constants import BLOCK_ENTRIES
-from dircomm.store.graph import changelog, ledger
+from dircomm.store.graph import ledger
 from dircomm.store.graph.batch_rows import BatchRows
-from dircomm.store.graph.live_nodes import mentions_of
-from dircomm.store.ingest.segment_builder import Draft, Drafting, Rule
+from dircomm.store.graph.live_nodes import mentions_of, write_mentions
+from dircomm.store.ingest.segment_builder import Draft, Rule, SegmentBuilder
 from dircomm.store.ingest.spill_files import spool_folder
-from dircomm.store.ingest.staging import MAX_TOTAL_WEIGHT, Intake, too_heavy
-from dircomm.store.manifest import Entry, LoggedVersion, SegmentRef
-from dircomm.store.tables.layered_column import Column, write_layer
+from dircomm.store.ingest.staging import MAX_TOTAL_WEIGHT, StagedBatch, too_heavy
+from dircomm.store.manifest import LoggedVersion, SegmentRef, edits
+from dircomm.store.manifest.entries import LedgerEntry
+from dircomm.store.tables.layered_column import Column
 from dircomm.store.transactions.snapshot import Snapshot
 
+Made = TypeVar("Made", bound=LedgerEntry)
 
-class Revision:
-    """Make one inside `Snapshot.commit`. Each step changes the manifest at once."""
+
+class NextVersion:
+    """Make one inside a commit. Each step changes the snapshot's manifest at once."""
 
     def __init__(self, snapshot: Snapshot, threads: int) -> None:
-        self.snapshot, self.manifest, self.threads = snapshot, snapshot.manifest, threads
-        self.version = self.manifest["version"] + 1
+        self.snapshot, self.threads = snapshot, threads
+        self.version = snapshot.manifest.version + 1
         self.mentions = mentions_of(snapshot)
-        self.tally = dict.fromkeys(("new_nodes", "gone_nodes", "added", "removed"), 0)
+        self.new_nodes = self.gone_nodes = self.added = self.removed = 0
+        self.expired_rows: int | None = None
+        self.returned_rows: int | None = None
         self._segments: list[SegmentRef] = []
         self._flipped: list[Nodes] = []
 
     def enter(self, draft: Draft) -> None:
-        manifest = self.manifest
-        weight = Fraction(manifest["exact_weight"]) + draft.weight_change
+        weight = Fraction(self.snapshot.manifest.exact_weight) + draft.weight_change
         if weight > MAX_TOTAL_WEIGHT:
             raise too_heavy()
-        manifest["total_weight"], manifest["exact_weight"] = float(weight), str(weight)
-        manifest["arcs"] += draft.added - draft.removed
-        self.tally["added"] += draft.added
-        self.tally["removed"] += draft.removed
-        if draft.segment["entries"] or draft.is_first:
-            manifest["segments"].append(draft.segment)
+        self.added += draft.added
+        self.removed += draft.removed
+        if draft.segment.entries or draft.is_first:
+            self.snapshot.apply(
+                edits.add_segment, draft.segment, draft.added - draft.removed, weight
+            )
             self._segments.append(draft.segment)
 
     def reweigh(self, pieces: Iterable[BatchRows], rule: Rule, mentions: int = 0) -> int:
@@ -49,21 +55,21 @@ class Revision:
 
         With `mentions` 1 the rows come into the graph, and with -1 they leave it.
         """
-        with closing(Intake(spool_folder(self.snapshot.backend))) as intake:
-            intake.take_numbered(pieces)
-            if intake.rows:
-                numbers = intake.ids.keys.astype(np.int32)
-                drafting = Drafting(self.snapshot, intake, numbers, self.threads)
-                self.enter(drafting.write(intake.arcs_after(), rule, self.manifest["numbers"]))
-            if intake.rows and mentions:
+        with closing(StagedBatch(spool_folder(self.snapshot.backend))) as staged:
+            staged.take_numbered(pieces)
+            if staged.rows:
+                numbers = staged.ids.keys.astype(np.int32)
+                builder = SegmentBuilder(self.snapshot, staged, numbers, self.threads)
+                self.enter(builder.write(staged.arcs_after(), rule, self.snapshot.manifest.numbers))
+            if staged.rows and mentions:
                 self.mention(
-                    numbers, mentions * np.add(*(c[: len(numbers)] for c in intake.counts))
+                    numbers, mentions * np.add(*(c[: len(numbers)] for c in staged.counts))
                 )
-            return intake.rows
+            return staged.rows
 
     def mention(self, nodes: Nodes, counts: Array) -> None:
         """Distinct nodes are named by so many more rows, or fewer. One that none names is gone."""
-        self.mentions.length = self.manifest["numbers"]
+        self.mentions.length = self.snapshot.manifest.numbers
         if 4 * len(nodes) > self.mentions.length:
             self.mentions = Column.of("mentions", self.mentions.whole(), 0)
         for start in range(0, max(len(nodes), 1), BLOCK_ENTRIES):
@@ -74,30 +80,37 @@ class Revision:
         before = self.mentions[nodes]
         self.mentions[nodes] = before + counts
         new, gone = (before == 0) & (counts > 0), (before > 0) & (before + counts == 0)
-        self.tally["new_nodes"] += int(new.sum())
-        self.tally["gone_nodes"] += int(gone.sum())
+        self.new_nodes += int(new.sum())
+        self.gone_nodes += int(gone.sum())
         self._flipped.append(nodes[new | gone])
 
-    def close(self, kind: str, facts: Entry) -> Entry:
-        """Raise the version, and return its entry in the ledger."""
-        manifest = self.manifest
-        logged = LoggedVersion(version=self.version, segments=self._segments)
-        manifest["version"] = self.version
-        manifest["nodes"] += self.tally["new_nodes"] - self.tally["gone_nodes"]
-        manifest["swept"] = min(manifest["swept"], manifest["numbers"] - manifest["nodes"])
-        flipped = np.concatenate([np.empty(0, np.int32), *self._flipped])
-        loggable = len(flipped) <= changelog.log_limit(manifest)
-        if self._flipped:
-            extras = {"flipped": flipped} if loggable and len(flipped) else {}
-            columns = {"mentions": self.mentions}
-            layers = write_layer(self.snapshot, "mentions", manifest["mentions"], columns, extras)
-            manifest["mentions"] = layers
-            if extras:
-                logged["flipped"] = layers[-1]
-        is_later = all("out/previous" in s["group"]["arrays"] for s in self._segments)
-        manifest["log"] = [*manifest["log"], logged] if loggable and is_later else []
-        changelog.trim_log(manifest)
-        entry = {"kind": kind, "version": self.version, "time": times.now(), **self.tally, **facts}
-        entry["data_time"] = ledger.data_time(manifest, entry["time"])
-        ledger.append(self.snapshot, entry)
+    def close(self, entry: Made) -> Made:
+        """Raise the version. Return `entry` as the ledger gets it, with what the version did."""
+        snapshot, now = self.snapshot, times.now()
+        snapshot.apply(edits.raise_version, self.new_nodes - self.gone_nodes, self._logged())
+        entry = replace(
+            entry,
+            version=self.version,
+            time=now,
+            data_time=ledger.data_time(snapshot.manifest, now),
+            new_nodes=self.new_nodes,
+            gone_nodes=self.gone_nodes,
+            added=self.added,
+            removed=self.removed,
+            expired_rows=self.expired_rows,
+            returned_rows=self.returned_rows,
+        )
+        ledger.append(snapshot, entry)
         return entry
+
+    def _logged(self) -> LoggedVersion | None:
+        """Save the mentions. Return the changelog's item, unless it would be too large."""
+        flipped = np.concatenate([np.empty(0, np.int32), *self._flipped])
+        is_small = len(flipped) <= self.snapshot.manifest.changelog_limit
+        extras = {"flipped": flipped} if is_small and len(flipped) else {}
+        if self._flipped:
+            write_mentions(self.snapshot, self.mentions, extras)
+        if not is_small or not all("out/previous" in one.group.arrays for one in self._segments):
+            return None
+        listing = self.snapshot.manifest.mentions[-1] if extras else None
+        return LoggedVersion(version=self.version, segments=tuple(self._segments), flipped=listing)

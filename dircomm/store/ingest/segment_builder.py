@@ -16,7 +16,7 @@ from dircomm.store.graph.exact_sum import exact_sum
 from dircomm.store.graph.segments import Segments, SegmentWriter, Side
 from dircomm.store.ingest.external_sort import ArcSorter, Sorted, runs_for
 from dircomm.store.ingest.pipelining import ahead
-from dircomm.store.ingest.staging import Intake
+from dircomm.store.ingest.staging import StagedBatch
 from dircomm.store.manifest import SegmentRef
 from dircomm.store.transactions.snapshot import Snapshot
 
@@ -40,15 +40,17 @@ class Draft:
     weight_change: Fraction
 
 
-class Drafting:
-    """`numbers` gives the node for each of the intake's ids.
+class SegmentBuilder:
+    """`numbers` gives the node for each of the staged batch's ids.
 
     Sorting goes by rank among those nodes, which keeps every vector as short as the batch.
     """
 
-    def __init__(self, snapshot: Snapshot, intake: Intake, numbers: Nodes, threads: int) -> None:
-        self.snapshot, self.intake = snapshot, intake
-        self.threads = threads if intake.arcs >= _WORTH_A_THREAD else 1
+    def __init__(
+        self, snapshot: Snapshot, staged: StagedBatch, numbers: Nodes, threads: int
+    ) -> None:
+        self.snapshot, self.staged = snapshot, staged
+        self.threads = threads if staged.arcs >= _WORTH_A_THREAD else 1
         self._dense = numbers.max(initial=-1) == len(numbers) - 1
         self.nodes, self.ranks = np.arange(len(numbers), dtype=np.int32), numbers
         if not self._dense:
@@ -65,19 +67,19 @@ class Drafting:
         numbers: int,
         keep: Callable[[BatchRows], None] = lambda arcs: None,
     ) -> Draft:
-        """Draft the segment of these rows of the intake.
+        """Draft the segment of these rows of the staged batch.
 
         `keep` sees their sums, by rank and in order, perhaps on another thread.
         """
-        intake, first = self.intake, not self.snapshot.manifest["segments"]
+        staged, first = self.staged, not self.snapshot.manifest.segments
         group = self.snapshot.new_group("segment", packable=not first)
-        self._writer = SegmentWriter(group, intake.arcs, numbers if first else None)
-        self._previous = None if first else group.array("out/previous", np.float64, intake.arcs)
+        self._writer = SegmentWriter(group, staged.arcs, numbers if first else None)
+        self._previous = None if first else group.array("out/previous", np.float64, staged.arcs)
         self._growth = np.zeros((2, 0 if first else len(self.ranks)), np.int32)
         self._added, self._removed, self._change = 0, 0, Fraction(0)
         with (
-            progress.stage("Sorting arcs", 3 * intake.arcs) as self._advance,
-            closing(self._sorter(intake.counts[1], None)) as by_target,
+            progress.stage("Sorting arcs", 3 * staged.arcs) as self._advance,
+            closing(self._sorter(staged.counts[1], None)) as by_target,
         ):
             self._write_out(pieces, rule, keep, by_target)
             self._give_back_buffers()
@@ -91,9 +93,9 @@ class Drafting:
         return Draft(self._writer.close(), first, self._added, self._removed, self._change)
 
     def _give_back_buffers(self) -> None:
-        if self.intake.rows > BLOCK_ENTRIES:
+        if self.staged.rows > BLOCK_ENTRIES:
             pa.default_memory_pool().release_unused()
-            host.return_freed_memory(self.intake.rows)
+            host.return_freed_memory(self.staged.rows)
 
     def _write_out(
         self,
@@ -112,7 +114,7 @@ class Drafting:
             return part
 
         stored, threads = Segments(self.snapshot), self.threads
-        with closing(self._sorter(self.intake.counts[0], len(self.ranks))) as by_source:
+        with closing(self._sorter(self.staged.counts[0], len(self.ranks))) as by_source:
             with ahead(map(keyed, pieces), threads) as keyed_pieces:
                 for keys, weights in keyed_pieces:
                     by_source.add(keys, weights)
@@ -127,7 +129,7 @@ class Drafting:
     def _sorter(self, counts: Offsets, columns: int | None) -> ArcSorter:
         by_rank = np.empty(len(self.ranks), np.int64)
         by_rank[self.ranks] = counts[: len(self.ranks)]
-        return ArcSorter(runs_for(by_rank), columns, self.intake.folder)
+        return ArcSorter(runs_for(by_rank), columns, self.staged.folder)
 
     def _apply(self, part: Sorted, rule: Rule, stored: Segments) -> Sorted:
         """The arcs that this part changes, with their new weights."""

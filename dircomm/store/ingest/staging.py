@@ -15,9 +15,9 @@ from dircomm.kernels.rows import count_values
 from dircomm.readers.batch import Arcs, TimedArcs
 from dircomm.size_constants import BLOCK_ENTRIES
 from dircomm.store.graph.batch_rows import NO_TIMES, BatchRows, joined_rows
-from dircomm.store.graph.id_map import IdTable, grown, keys_of
+from dircomm.store.graph.id_map import IdMap, grown, keys_of
 from dircomm.store.graph.segments import narrowest
-from dircomm.store.ingest.distinct_count import Census
+from dircomm.store.ingest.distinct_count import DistinctCounter
 from dircomm.store.ingest.pipelining import feed
 from dircomm.store.ingest.spill_files import Spool, Spooled
 from dircomm.times import NEVER
@@ -52,7 +52,7 @@ def _no_counts() -> list[Offsets]:
     return [np.zeros(0, np.int64), np.zeros(0, np.int64)]
 
 
-class Intake:
+class StagedBatch:
     """A batch's rows, set aside with provisional node numbers.
 
     `unweighted` is the weight of a row that has none. When `fits` turns false the rows are only
@@ -63,16 +63,16 @@ class Intake:
         self,
         folder: Path | None,
         unweighted: float = 1.0,
-        fits: Callable[["Intake"], bool] = lambda intake: True,
+        fits: Callable[["StagedBatch"], bool] = lambda staged: True,
     ) -> None:
         self.folder, self._unweighted, self._fits = folder, unweighted, fits
-        self.ids = IdTable()
+        self.ids = IdMap()
         self.rows = self.arcs = 0
         self._weight = 0.0
         self.counts = _no_counts()
         """How many rows name each id as their source, and as their target."""
         self.newest: Newest | None = None
-        self.census: Census | None = None
+        self.counter: DistinctCounter | None = None
         self._spool, self._pieces = Spool(folder), list[_Piece]()
         self._lasting = Spool(folder)
         """What is still wanted once the arcs are spent: the times, and the weightless rows."""
@@ -81,18 +81,18 @@ class Intake:
 
     @property
     def nodes(self) -> int:
-        return self.census.at_most if self.census else self.ids.count
+        return self.counter.at_most if self.counter else self.ids.count
 
     @property
     def id_bytes(self) -> int:
         bytes_each = self.ids.text_bytes / max(self.ids.count, 1)
-        return int(bytes_each * self.nodes * (1.25 if self.census else 1))
+        return int(bytes_each * self.nodes * (1.25 if self.counter else 1))
 
     @property
     def longest_row(self) -> int:
         """A bound on the number of arcs at one node."""
         repeats = sum(int(counts.max(initial=0)) for counts in self.counts)
-        return min(repeats + (self.census.most_repeats if self.census else 0), 2 * self.nodes)
+        return min(repeats + (self.counter.most_repeats if self.counter else 0), 2 * self.nodes)
 
     @property
     def spooled(self) -> int:
@@ -125,17 +125,17 @@ class Intake:
     def _take(self, piece: tuple[Arcs, Offsets]) -> None:
         arcs, times = piece
         self.rows += len(arcs.source)
-        if self.census:
+        if self.counter:
             self.arcs += len(arcs.source)
-            self.census.add(np.concatenate([keys_of(arcs.source), keys_of(arcs.target)]))
+            self.counter.add(np.concatenate([keys_of(arcs.source), keys_of(arcs.target)]))
             return
         weights = self._weighed(arcs.weight, len(arcs.source))
         rows = BatchRows(self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times)
         self.arcs += int(np.count_nonzero(weights)) if len(weights) else rows.size
         self._hold(rows)
         if not self._fits(self):
-            self.census = Census()
-            self.census.add(self.ids.keys)
+            self.counter = DistinctCounter()
+            self.counter.add(self.ids.keys)
 
     def _weighed(self, weights: Floats | None, count: int) -> Floats:
         if weights is None:
@@ -224,7 +224,7 @@ class Intake:
             yield from pieces
 
     def close(self) -> None:
-        """Free the ids too: callers keep the intake in reach while they compact or detect."""
-        self.ids, self.counts = IdTable(), _no_counts()
+        """Free the ids too: callers keep it in reach while they compact or detect."""
+        self.ids, self.counts = IdMap(), _no_counts()
         self._spool.close()
         self._lasting.close()

@@ -1,11 +1,13 @@
 """The store's clock, and which rows lie inside its window."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from dircomm.errors import InputError
-from dircomm.store.ingest.staging import Intake
-from dircomm.store.manifest import Entry, Manifest, Timeline
+from dircomm.store.ingest.staging import StagedBatch
+from dircomm.store.manifest import Manifest, Timeline
+from dircomm.store.manifest.entries import BatchEntry
 from dircomm.times import NEVER, Span, shown
 
 UNDO_REACH = 20
@@ -13,17 +15,17 @@ UNDO_REACH = 20
 
 
 def cutoff_of(timeline: Timeline | None) -> int:
-    return timeline["cutoffs"][-1] if timeline else NEVER
+    return timeline.cutoffs[-1] if timeline else NEVER
 
 
 def has_window(manifest: Manifest, window: Any) -> bool:
-    now = manifest["time"]
-    return bool(now and now["window"] == str(Span.of(window, now["kind"], "--window")))
+    now = manifest.timeline
+    return bool(now and now.window == str(Span.of(window, now.kind, "--window")))
 
 
 def is_windowed(manifest: Manifest, window: Any) -> bool:
     """Whether the store has any window, or is about to be given one."""
-    return window is not None or bool(manifest["time"] and manifest["time"]["window"])
+    return window is not None or bool(manifest.window)
 
 
 def refuse_removal(manifest: Manifest, window: Any) -> None:
@@ -39,7 +41,7 @@ def next_timeline(
     kind: str | None,
     newest: int | None,
     window: Any,
-    others: Callable[[], list[Entry]],
+    others: Callable[[], list[BatchEntry]],
     undoing: bool = False,
 ) -> Timeline | None:
     """After a batch with times of this kind up to `newest`, an undo, or both.
@@ -51,25 +53,23 @@ def next_timeline(
             raise InputError("--window needs to know when each row happened. Add --time=COLUMN.")
         return None
     before = before or Timeline(
-        kind=str(kind), clock=None, window=None, cutoffs=[NEVER], freed=NEVER
+        kind=str(kind), clock=None, window=None, cutoffs=(NEVER,), freed=NEVER
     )
-    kind, clock, freed = kind or before["kind"], before["clock"], before["freed"]
-    span = (
-        None if (given := window or before["window"]) is None else Span.of(given, kind, "--window")
-    )
-    if undoing or (span and not before["window"]):
+    kind, clock, freed = kind or before.kind, before.clock, before.freed
+    span = None if (given := window or before.window) is None else Span.of(given, kind, "--window")
+    if undoing or (span and not before.window):
         standing = others()
         if undoing:
-            clock = max((b["newest"] for b in standing if "newest" in b), default=None)
-        if span and (timeless := [b for b in standing if "newest" not in b and b["rows"]]):
+            clock = max((b.newest for b in standing if b.newest is not None), default=None)
+        if span and (timeless := [b for b in standing if b.newest is None and b.rows]):
             raise InputError(
-                f"The rows of {timeless[0]['name']} (version {timeless[0]['version']}) have no "
+                f"The rows of {timeless[0].name} (version {timeless[0].version}) have no "
                 "times, so no window can hold them. Undo that batch, or start a new store."
             )
         if clock is None and undoing:  # nothing is left of the old times
             if newest is None:
                 return None
-            before, freed = {**before, "cutoffs": [NEVER]}, NEVER
+            before, freed = replace(before, cutoffs=(NEVER,)), NEVER
     clock = max((time for time in (clock, newest) if time is not None), default=None)
     cutoff = span.before(clock) if span and clock is not None else NEVER
     if cutoff < freed:
@@ -77,35 +77,35 @@ def next_timeline(
             f"That would bring back rows from {shown(freed, kind)} and earlier, but expired rows "
             f"are kept for only {UNDO_REACH} batches. Ingest the files into a new store."
         )
-    earlier = before["cutoffs"][:-1] if undoing and newest is None else before["cutoffs"]
-    cutoffs = [*earlier[-UNDO_REACH:], cutoff]
+    earlier = before.cutoffs[:-1] if undoing and newest is None else before.cutoffs
+    cutoffs = (*earlier[-UNDO_REACH:], cutoff)
     return Timeline(
         kind=kind,
         clock=clock,
-        window=span and str(span),
+        window=str(span) if span else None,
         cutoffs=cutoffs,
         freed=max(freed, min(cutoffs)),
     )
 
 
-def refuse_gap(before: Timeline | None, after: Timeline | None, intake: Intake) -> None:
+def refuse_gap(before: Timeline | None, after: Timeline | None, staged: StagedBatch) -> None:
     """Refuse newest rows that lie more than a window beyond all the others.
 
     In a first batch they must also be fewer: else it is the others that are strays.
     """
-    cutoff, clock = cutoff_of(after), before and before["clock"]
-    if not after or cutoff == NEVER or not intake.newest or (clock is not None and clock > cutoff):
+    cutoff, clock = cutoff_of(after), before.clock if before else None
+    if not after or cutoff == NEVER or not staged.newest or (clock is not None and clock > cutoff):
         return
-    last_out, first_in, count = NEVER if clock is None else clock, intake.newest.time, 0
-    for times in intake.times():
+    last_out, first_in, count = NEVER if clock is None else clock, staged.newest.time, 0
+    for times in staged.times():
         split = int(times.searchsorted(cutoff, "right"))
         last_out = max([last_out, *times[max(split - 1, 0) : split].tolist()])
         first_in = min([first_in, *times[split : split + 1].tolist()])
         count += len(times) - split
-    span, kind = Span.of(after["window"], after["kind"], "--window"), after["kind"]
-    if NEVER < last_out < span.before(first_in) and (clock is not None or 2 * count <= intake.rows):
+    span, kind = Span.of(after.window, after.kind, "--window"), after.kind
+    if NEVER < last_out < span.before(first_in) and (clock is not None or 2 * count <= staged.rows):
         raise InputError(
-            f"{intake.newest.place}: the time {shown(intake.newest.time, kind)} would expire every "
+            f"{staged.newest.place}: the time {shown(staged.newest.time, kind)} would expire every "
             f"row up to {shown(last_out, kind)}, after which there is none for more than the "
             f"window of {span}. Correct the row, or use --allow-gap if the gap is real."
         )

@@ -1,7 +1,6 @@
 """Merging segments and id runs, so that reads stay quick. It never changes the graph."""
 
-from collections.abc import Sequence
-from itertools import takewhile
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,75 +10,61 @@ from dircomm.arrays import Nodes, distinct
 from dircomm.store.graph.batch_rows import BatchRows, RowKeeper
 from dircomm.store.graph.node_ids import StoredIds, write_run
 from dircomm.store.graph.segments import SIDES, Segments, SegmentWriter
-from dircomm.store.manifest import BlockRef, IdRun, Manifest, SegmentRef
-from dircomm.store.transactions.snapshot import ConflictError, Snapshot
+from dircomm.store.manifest import Manifest, SegmentRef, edits
+from dircomm.store.tables.merge_policy import count_to_compact
+from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.store.writing import commit
 
 T = TypeVar("T")
-_MAX_PARTS = 6
-_RATIO = 4
-
-
-def _due(sizes: Sequence[int], tiny: int) -> int:
-    """How many of the newest parts to merge: all once the later ones are a quarter of the first.
-
-    Otherwise, when parts pile up, those of about the same size. An arc is thus rewritten a
-    logarithmic number of times. Parts of at most `tiny` entries are not left to pile up.
-    """
-    if len(sizes) > 1 and _RATIO * sum(sizes[1:]) > sizes[0]:
-        return len(sizes)
-    if len(sizes) <= _MAX_PARTS:
-        return len(list(takewhile(lambda size: size <= tiny, reversed(sizes[1:]))))
-    count = 2
-    while count < len(sizes) - 1 and sizes[-count - 1] <= _RATIO * sum(sizes[-count:]):
-        count += 1
-    return count
 
 
 class Merge:
     """All segments and id runs, or only those that are due."""
 
-    def __init__(self, manifest: Manifest, fully: bool = False, tiny: int = 0) -> None:
-        def newest(parts: list[T], sizes: list[int]) -> tuple[list[T], int]:
-            count = len(parts) if fully else _due(sizes, tiny)
-            return (parts[-count:], sum(sizes[-count:])) if count > 1 else ([], 0)
+    def __init__(self, manifest: Manifest, fully: bool = False) -> None:
+        def newest(parts: tuple[T, ...], sizes: list[int]) -> tuple[tuple[T, ...], int]:
+            count = len(parts) if fully else count_to_compact(sizes)
+            return (parts[-count:], sum(sizes[-count:])) if count > 1 else ((), 0)
 
-        segments, runs = manifest["segments"], manifest["ids"]
-        self.segments, entries = newest(segments, [segment["entries"] for segment in segments])
-        self.runs, ids = newest(runs, [run["count"] for run in runs])
+        self.segments, entries = newest(
+            manifest.segments, [one.entries for one in manifest.segments]
+        )
+        self.runs, ids = newest(manifest.ids, [run.count for run in manifest.ids])
         self.is_due, self.size = bool(self.segments or self.runs), entries + ids
-        self._merged: tuple[list[SegmentRef], list[IdRun]] = [], []
 
-    def write(self, snapshot: Snapshot) -> "Merge":
-        if self.segments:
-            self._merged[0].append(merge_segments(snapshot, self.segments))
+    def write(self, snapshot: Snapshot) -> Callable[[], None]:
+        """Write the merged parts. Return the change that puts them in place, inside a commit."""
+        segment, run = merge_segments(snapshot, self.segments) if self.segments else None, None
         if self.runs:
             ids = StoredIds.of(snapshot, self.runs)
-            first = self.runs[0] == snapshot.manifest["ids"][0]
-            self._merged[1].append(write_run(snapshot, ids.pieces(), ids.count, ids.is_text, first))
-        return self
+            first = self.runs[0] == snapshot.manifest.ids[0]
+            run = write_run(snapshot, ids.pieces(), ids.count, ids.is_text, first)
 
-    def enter(self, manifest: Manifest) -> None:
-        """Raise ConflictError if another merge has won."""
-        _replace(manifest["segments"], self.segments, self._merged[0])
-        _replace(manifest["ids"], self.runs, self._merged[1])
+        def change() -> None:
+            if segment:
+                snapshot.apply(edits.merge_segments, self.segments, segment)
+            if run:
+                snapshot.apply(edits.merge_id_runs, self.runs, run)
+
+        return change
 
 
-def _replace(parts: list[T], old: list[T], new: list[T]) -> None:
-    for start in range(len(parts)):
-        if parts[start : start + len(old)] == old:
-            parts[start : start + len(old)] = new
-            return
-    if old:
-        raise ConflictError
+def compact(snapshot: Snapshot, fully: bool = False) -> None:
+    """Merge what is due, or everything, in commits of its own."""
+    if (merge := Merge(snapshot.manifest, fully)).is_due:
+        commit(snapshot, merge.write(snapshot))
+    origin, first = snapshot.manifest.origin.segments, snapshot.manifest.segments[:1]
+    if origin and origin[:1] != first:  # the graph no longer shares them
+        commit(snapshot, lambda: keep_origin(snapshot))
 
 
 def merge_segments(
-    snapshot: Snapshot, refs: list[SegmentRef], numbers: Nodes | None = None
+    snapshot: Snapshot, refs: Sequence[SegmentRef], numbers: Nodes | None = None
 ) -> SegmentRef:
     """`numbers`, for all segments at once, gives the nodes new numbers in the same order."""
     segments = Segments(snapshot, refs)
-    first = refs[0] == snapshot.manifest["segments"][0]
-    at_most = snapshot.manifest["arcs"] if first else sum(ref["entries"] for ref in refs)
+    first = refs[0] == snapshot.manifest.segments[0]
+    at_most = snapshot.manifest.arcs if first else sum(ref.entries for ref in refs)
     size = segments.nodes if numbers is None else int(numbers.max(initial=-1)) + 1
     group = snapshot.new_group("segment", packable=not first)
     writer = SegmentWriter(group, at_most, size if first else None)
@@ -99,10 +84,8 @@ def merge_segments(
 
 def keep_origin(snapshot: Snapshot) -> None:
     """Inside a commit: turn the segments of format 1 into kept rows, which take less room."""
-    manifest, keeper = snapshot.manifest, RowKeeper(snapshot)
-    origin, blocks = manifest["origin"], list[BlockRef]()
-    if origin["segments"]:
-        for arcs in Segments(snapshot, origin["segments"]).arcs():
+    origin, keeper = snapshot.manifest.origin, RowKeeper(snapshot)
+    if origin.segments:
+        for arcs in Segments(snapshot, origin.segments).arcs():
             keeper.add(BatchRows(*arcs))
-        keeper.enter(blocks, origin["version"])
-        manifest["kept"], origin["segments"] = [*blocks, *manifest["kept"]], []
+        snapshot.apply(edits.retire_origin, keeper.joined_to((), origin.version)[1])

@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from dircomm.arrays import Array, Nodes, runs_of
 from dircomm.arrow_buffers import from_numpy
-from dircomm.store.graph.id_map import IdTable, grown, joined
+from dircomm.store.graph.id_map import IdMap, grown, joined
 from dircomm.store.graph.node_ids import StoredIds
-from dircomm.store.manifest import BlockRef, PartitionSeries
+from dircomm.store.manifest import ParquetRef, PartitionSeries, edits
 from dircomm.store.tables import paged_list, parquet_files
 from dircomm.store.transactions.snapshot import Snapshot
 
@@ -30,37 +30,36 @@ class Moves(NamedTuple):
         return Moves(self.version[rows], self.node.filter(from_numpy(rows)), self.before[rows])
 
 
-def _read(snapshot: Snapshot, ref: BlockRef) -> Moves:
-    version, node, before = parquet_files.read_block(snapshot, ref).values()
+def _read(snapshot: Snapshot, ref: ParquetRef) -> Moves:
+    version, node, before = parquet_files.read_parquet(snapshot, ref).values()
     return Moves(version, from_numpy(node) if isinstance(node, np.ndarray) else node, before)
 
 
-def _write(snapshot: Snapshot, moves: Moves, alone: bool) -> BlockRef:
-    return parquet_files.write_block(snapshot, "moves", moves._asdict(), alone)
+def _write(snapshot: Snapshot, moves: Moves, alone: bool) -> ParquetRef:
+    return parquet_files.write_parquet(snapshot, "moves", moves._asdict(), alone)
 
 
-def note_moves(
-    snapshot: Snapshot, series: PartitionSeries, version: int, nodes: Nodes, before: Array
-) -> None:
+def note_moves(snapshot: Snapshot, name: str, version: int, nodes: Nodes, before: Array) -> None:
     """`nodes` are ascending numbers."""
-    ids, alone = StoredIds.of(snapshot), len(nodes) > parquet_files.BLOCK_ROWS
-    for start in range(0, len(nodes), parquet_files.BLOCK_ROWS):
-        rows = slice(start, start + parquet_files.BLOCK_ROWS)
+    ids, alone = StoredIds.of(snapshot), len(nodes) > parquet_files.FILE_ROWS
+    for start in range(0, len(nodes), parquet_files.FILE_ROWS):
+        rows = slice(start, start + parquet_files.FILE_ROWS)
         new = Moves(np.full(len(before[rows]), version), ids.take(nodes[rows]), before[rows])
-        folded = parquet_files.to_fold(series["moves"], len(new.node), timed=False)
-        versions, named, befores = zip(*(_read(snapshot, ref) for ref in folded), new, strict=True)
+        old = snapshot.manifest.partitions[name].moves
+        files, merged = parquet_files.split_for_merge(old, len(new.node), timed=False)
+        versions, named, befores = zip(*(_read(snapshot, ref) for ref in merged), new, strict=True)
         moves = Moves(np.concatenate(versions), joined(named), np.concatenate(befores))
-        series["moves"].append(_write(snapshot, moves, alone))
+        snapshot.apply(edits.set_moves, name, [*files, _write(snapshot, moves, alone)])
 
 
 def moves_after(snapshot: Snapshot, series: PartitionSeries, version: int) -> Iterator[Moves]:
     """Oldest first."""
-    for ref in parquet_files.overlapping(series["moves"], "version", version + 1, np.inf):
+    for ref in parquet_files.overlapping(series.moves, "version", version + 1, np.inf):
         moves = _read(snapshot, ref)
         yield moves.select(moves.version > version)
 
 
-class Past:
+class Rewinder:
     """Winds a partition back, from the community of each number in its newest version, or -1.
 
     The nodes that have lost their numbers since are added to `ids` as they are met.
@@ -68,7 +67,7 @@ class Past:
 
     def __init__(self, snapshot: Snapshot, series: PartitionSeries, communities: Array) -> None:
         self.snapshot, self.series, self._communities = snapshot, series, communities
-        self._version, self.ids = series["kept"][-1]["version"], IdTable()
+        self._version, self.ids = series.newest.version, IdMap()
         for piece in StoredIds.of(snapshot).pieces():
             self.ids.add(piece)
 
@@ -82,7 +81,7 @@ class Past:
         """Each later version, newest first, with the communities that nodes left and joined."""
         newest, self._version = self._version, version
         for ref in reversed(
-            parquet_files.overlapping(self.series["moves"], "version", version + 1, newest)
+            parquet_files.overlapping(self.series.moves, "version", version + 1, newest)
         ):
             moves = _read(self.snapshot, ref)
             moves = moves.select((moves.version > version) & (moves.version <= newest))
@@ -99,31 +98,29 @@ class Past:
 
 def born(snapshot: Snapshot, series: PartitionSeries, communities: Array) -> Nodes:
     """The version in which each began, as far as the history's events tell."""
-    history = list(paged_list.entries(snapshot, series["history"]))
+    history = list(paged_list.entries(snapshot, series.history))
     versions = {
-        event.get("other", event["community"]): entry["version"]
+        event.get("other", event["community"]): entry.version
         for entry in reversed(history)
-        for event in entry["events"]
+        for event in entry.events
         if event["kind"] in ("born", "split")
     }
-    return np.array(
-        [versions.get(id, history[0]["version"]) for id in communities.tolist()], np.int32
-    )
+    return np.array([versions.get(id, history[0].version) for id in communities.tolist()], np.int32)
 
 
-def named_in(snapshot: Snapshot, series: PartitionSeries, table: IdTable) -> Array:
+def named_in(snapshot: Snapshot, series: PartitionSeries, table: IdMap) -> Array:
     """Which of the ids in `table` some move names."""
     found = table.places_in(moves.node for moves in moves_after(snapshot, series, -1))
     return np.greater_equal(found, 0)
 
 
-def erase(snapshot: Snapshot, series: PartitionSeries, table: IdTable) -> None:
+def erase(snapshot: Snapshot, name: str, table: IdMap) -> None:
     """Drop the moves of the ids in `table`."""
     kept = []
-    for ref in series["moves"]:
+    for ref in snapshot.manifest.partitions[name].moves:
         moves = _read(snapshot, ref)
         if (others := table.find(moves.node) < 0).all():
             kept.append(ref)
         elif others.any():
-            kept.append(_write(snapshot, moves.select(others), ref["alone"]))
-    series["moves"] = kept
+            kept.append(_write(snapshot, moves.select(others), ref.alone))
+    snapshot.apply(edits.set_moves, name, kept)

@@ -6,11 +6,9 @@ import numpy as np
 
 from dircomm.arrays import Array, Nodes
 from dircomm.store.arrays.reader import Group
-from dircomm.store.graph import changelog
-from dircomm.store.manifest import Entry, GroupRef, Journal, PartitionRecord, PartitionSeries
-from dircomm.store.partitions import format1
-from dircomm.store.partitions.series import retain
-from dircomm.store.tables import paged_list
+from dircomm.store.manifest import GroupRef, PartitionRecord, edits
+from dircomm.store.manifest.entries import Facts
+from dircomm.store.partitions import format1, move_log
 from dircomm.store.tables.layered_column import Column, write_layer
 from dircomm.store.transactions.snapshot import Snapshot
 
@@ -39,20 +37,20 @@ def _fill(name: str) -> int:
 
 
 @dataclass
-class Saved:
+class SavedPartition:
     """A partition as the store holds it, on its way there or back. A gone node's labels are -1.
 
     Labels are places in tables, not the ids that users see. Updates leave some unused.
     """
 
     columns: dict[str, Column]
-    facts: Entry
+    facts: Facts
     layers: list[GroupRef] = field(default_factory=list)
     changed: Nodes | None = None
     """The nodes that are new or have moved since the partition before, once that is known."""
 
     @classmethod
-    def of(cls, arrays: dict[str, Array], facts: Entry) -> "Saved":
+    def of(cls, arrays: dict[str, Array], facts: Facts) -> "SavedPartition":
         """Few nodes are pinned, so pins are listed, and can be read without reading all nodes."""
         columns = {name: Column.of(name, values, _fill(name)) for name, values in arrays.items()}
         if "pins" in arrays:
@@ -63,7 +61,7 @@ class Saved:
 
     @property
     def levels(self) -> list[Column]:
-        return [self.columns[f"level_{k}"] for k in range(self.facts["levels"])]
+        return [self.columns[f"level_{k}"] for k in range(self.facts.levels)]
 
     @property
     def labels(self) -> Column:
@@ -78,53 +76,48 @@ class Saved:
         nodes, groups = self.columns.get("pins", new_column("pins", 0)).listed()
         return nodes[groups >= 0], groups[groups >= 0]
 
-    def with_room(self, numbers: int) -> "Saved":
-        """The same, with -1 for the nodes that have been numbered since."""
+    def with_room(self, numbers: int) -> "SavedPartition":
+        """Lengthen its columns by node, with -1 for the nodes that have been numbered since."""
         for name in filter(is_by_node, self.columns):
             self.columns[name].length = numbers
         return self
 
 
-def open_saved(snapshot: Snapshot, name: str, record: PartitionRecord) -> Saved:
+def open_saved(snapshot: Snapshot, name: str, record: PartitionRecord) -> SavedPartition:
     """Nothing is read until a column is asked for."""
-    if "layers" not in record:
+    if record.format1_columns:
         arrays, facts, changed = format1.load(snapshot, name, record)
-        return Saved(Saved.of(arrays, facts).columns, facts, changed=changed)
-    refs = [snapshot.manifest["partitions"][name]["layers"][path] for path in record["layers"]]
+        return SavedPartition(SavedPartition.of(arrays, facts).columns, facts, changed=changed)
+    refs = [snapshot.manifest.partitions[name].layers[path] for path in record.layers]
     layers = list(map(snapshot.group, refs))
-    columns = {key: new_column(key, length, layers) for key, length in record["lengths"].items()}
-    return Saved(columns, dict(record["facts"]), refs)
+    columns = {key: new_column(key, length, layers) for key, length in record.lengths.items()}
+    return SavedPartition(columns, record.facts, refs)
 
 
-def write_record(snapshot: Snapshot, series: PartitionSeries, saved: Saved) -> PartitionRecord:
-    for name in BY_LABEL:
-        saved.columns[name].length = saved.columns["sizes"].length
+def read_changed(snapshot: Snapshot, saved: SavedPartition) -> SavedPartition:
+    """Read its list of `changed` nodes too, if it has one."""
+    if saved.layers and "changed" in (top := snapshot.group(saved.layers[-1])):
+        saved.changed = top.read("changed")
+    return saved
+
+
+def rewinder(snapshot: Snapshot, name: str) -> move_log.Rewinder:
+    """What finds the communities of a partition's earlier versions."""
+    series = snapshot.manifest.partitions[name]
+    newest = open_saved(snapshot, name, series.newest).with_room(snapshot.manifest.numbers)
+    return move_log.Rewinder(snapshot, series, newest.ids_of(newest.labels.whole()))
+
+
+def write_record(snapshot: Snapshot, name: str, saved: SavedPartition) -> None:
+    """Inside a commit: make this the record of its version."""
+    for key in BY_LABEL:
+        saved.columns[key].length = saved.columns["sizes"].length
     extras = {} if saved.changed is None else {"changed": saved.changed}
     layers = write_layer(snapshot, "partition", saved.layers, saved.columns, extras)
-    series["layers"] |= {layer["path"]: layer for layer in layers}
-    return PartitionRecord(
-        version=saved.facts["version"],
-        layers=[layer["path"] for layer in layers],
-        lengths={name: column.length for name, column in saved.columns.items()},
+    record = PartitionRecord(
+        version=saved.facts.version,
+        layers=tuple(layer.path for layer in layers),
+        lengths={key: column.length for key, column in saved.columns.items()},
         facts=saved.facts,
     )
-
-
-def series_of(snapshot: Snapshot, name: str, version: int) -> PartitionSeries:
-    """The series of this name, which begins at `version` if it is new."""
-    history = Journal(pages=[], tail=[])
-    empty = PartitionSeries(kept=[], layers={}, history=history, moves=[], moves_from=version)
-    return snapshot.manifest["partitions"].setdefault(name, empty)
-
-
-def enter(snapshot: Snapshot, name: str, saved: Saved, entry: Entry) -> None:
-    """Inside a commit: make this the newest partition of its name, with `entry` for its history."""
-    series = series_of(snapshot, name, saved.facts["version"])
-    record = write_record(snapshot, series, saved)
-    series["kept"] = [
-        *(old for old in series["kept"] if old["version"] != record["version"]),
-        record,
-    ]
-    paged_list.append(snapshot, series["history"], {**entry, "state": saved.facts["state"]})
-    retain(snapshot.manifest, snapshot.manifest["keep"])
-    changelog.trim_log(snapshot.manifest)
+    snapshot.apply(edits.put_record, name, record, layers)

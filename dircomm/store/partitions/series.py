@@ -1,17 +1,17 @@
-"""Which versions of its partitions a store keeps whole."""
+"""Finding a store's partitions by name, their history, and their levels by number."""
+
+from dataclasses import replace
 
 from dircomm.errors import InputError
-from dircomm.store.manifest import Manifest, PartitionRecord, PartitionSeries
+from dircomm.store.graph import ledger
+from dircomm.store.manifest import PartitionSeries
+from dircomm.store.manifest.entries import HistoryEntry
+from dircomm.store.tables import paged_list
 from dircomm.store.transactions.snapshot import Snapshot
 
 
-def newest_record(manifest: Manifest, name: str) -> PartitionRecord | None:
-    series = manifest["partitions"].get(name)
-    return series["kept"][-1] if series else None
-
-
 def find_series(snapshot: Snapshot, name: str) -> PartitionSeries:
-    known, place = snapshot.manifest["partitions"], snapshot.backend.location
+    known, place = snapshot.manifest.partitions, snapshot.backend.location
     if not known:
         raise InputError(f"{place} has no saved partition yet. Run `dircomm detect` first.")
     if name not in known:
@@ -19,13 +19,16 @@ def find_series(snapshot: Snapshot, name: str) -> PartitionSeries:
     return known[name]
 
 
-def retain(manifest: Manifest, keep: int) -> None:
-    """Keep the newest `keep` versions of each partition whole, now and from now on."""
-    manifest["keep"] = keep
-    for series in manifest["partitions"].values():
-        del series["kept"][:-keep]
-        used = {path for record in series["kept"] for path in record["layers"]}
-        series["layers"] = {path: ref for path, ref in series["layers"].items() if path in used}
+def history(snapshot: Snapshot, name: str) -> list[HistoryEntry]:
+    """Every save of a partition, oldest first."""
+    saves = list(paged_list.entries(snapshot, find_series(snapshot, name).history))
+    if saves[0].data_time is not None:
+        return saves
+    ingested = {batch.version: batch.time for batch in ledger.batches(snapshot)}
+    return [  # format 1 noted the time of an ingest in the ledger alone
+        replace(save, data_time=ingested.get(save.version)) if save.data_time is None else save
+        for save in saves
+    ]
 
 
 def check_level(level: int, count: int) -> None:

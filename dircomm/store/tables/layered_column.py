@@ -4,7 +4,7 @@ A layer is a group. Its array NAME is the whole column, unless NAME_at lists the
 patches. A later layer wins.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from numpy.typing import DTypeLike
 
 from dircomm.arrays import Array, Nodes, distinct, runs_of
 from dircomm.store.arrays.reader import Group
-from dircomm.store.manifest import GroupRef, bytes_in
-from dircomm.store.tables.merge_policy import foldable
+from dircomm.store.manifest import GroupRef
+from dircomm.store.tables.merge_policy import count_to_merge
 from dircomm.store.transactions.snapshot import Snapshot
 
 _WHOLE_SHARE = 32
@@ -125,8 +125,8 @@ class Column:
 
     def listed(self, layers: list[Group] | None = None) -> tuple[Nodes, Array]:
         """The places that patches, or those among `layers`, or `written` name, and their values."""
-        paths = None if layers is None else {layer.ref["path"] for layer in layers}
-        patches = [p for p in self.patches if paths is None or p.ref["path"] in paths]
+        paths = None if layers is None else {layer.ref.path for layer in layers}
+        patches = [p for p in self.patches if paths is None or p.ref.path in paths]
         places = np.concatenate([*(p.held(places_name(self.name)) for p in patches), self.written])
         values = np.concatenate([*(p.held(self.name) for p in patches), self[self.written]])
         order = np.argsort(places, kind="stable")
@@ -155,7 +155,7 @@ def differing(this: Column, that: Column) -> Nodes | None:
 def write_layer(
     snapshot: Snapshot,
     kind: str,
-    layers: list[GroupRef],
+    layers: Sequence[GroupRef],
     columns: Mapping[str, Column],
     extras: Mapping[str, Array],
 ) -> list[GroupRef]:
@@ -167,13 +167,17 @@ def write_layer(
         stay = 0
     else:
         size = sum(len(c.written) * (4 + c.dtype.itemsize) for c in columns.values())
-        stay = len(layers) + 1 - foldable([*map(bytes_in, layers), size], _SMALL_LAYER)
-    folded, group = [snapshot.group(ref) for ref in layers[stay:]], snapshot.new_group(kind)
+        stay = (
+            len(layers)
+            + 1
+            - count_to_merge([*(layer.size for layer in layers), size], _SMALL_LAYER)
+        )
+    merged, group = [snapshot.group(ref) for ref in layers[stay:]], snapshot.new_group(kind)
     for name, column in columns.items():
         if column.is_new or (column.base and column.base.ref in layers[stay:]):
             group.put(name, column.whole())
             continue
-        places, values = column.listed(folded)
+        places, values = column.listed(merged)
         if len(places):
             group.put_sorted(places_name(name), places)
             group.put(name, values)

@@ -1,11 +1,15 @@
 """When a pile of immutable parts is worth merging."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 _RATIO = 4
+_MOST_SEGMENTS = 6
+_TINY_SEGMENT = 1 << 8
+"""Each part, however small, costs every later update its reads. These cost less to merge."""
 
 
-def foldable(sizes: Sequence[int], small: int, largest: float = float("inf")) -> int:
+def count_to_merge(sizes: Sequence[int], small: int, largest: float = float("inf")) -> int:
     """How many of the newest parts, the last of them new, to write as one.
 
     A part joins the later ones if it is `small`, or not several times their size. So a pile stays
@@ -17,3 +21,16 @@ def foldable(sizes: Sequence[int], small: int, largest: float = float("inf")) ->
             break
         count, total = count + 1, total + size
     return count
+
+
+def count_to_compact(sizes: Sequence[int]) -> int:
+    """How many of the newest segments or id runs to merge. They may pile up a little first.
+
+    The first is rewritten only once the later ones are a quarter of its size.
+    """
+    first, later = sizes[:1], sizes[1:]
+    if _RATIO * sum(later) > sum(first):
+        return len(sizes)
+    if len(sizes) > _MOST_SEGMENTS:
+        return 1 + count_to_merge([*later[:-2], sum(later[-2:])], 0)
+    return len(list(takewhile(lambda size: size <= _TINY_SEGMENT, reversed(later))))

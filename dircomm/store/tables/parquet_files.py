@@ -1,7 +1,7 @@
 """Tables that are kept long and read rarely, and so compressed: lists of Parquet files."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,18 +9,18 @@ import pyarrow.parquet as pq
 
 from dircomm.arrays import Array
 from dircomm.arrow_buffers import from_numpy, to_numpy
-from dircomm.store.manifest import BlockRef
-from dircomm.store.tables.merge_policy import foldable
+from dircomm.store.manifest import ParquetRef
+from dircomm.store.tables.merge_policy import count_to_merge
 from dircomm.store.transactions.snapshot import Snapshot
 
-BLOCK_ROWS = 1 << 20
-_SMALL, _LARGEST_FOLD = 1 << 11, 1 << 18
+FILE_ROWS = 1 << 20
+_SMALL, _LARGEST_MERGE = 1 << 11, 1 << 18
 _RANGED = ("version", "source", "time")
 
 
-def write_block(
+def write_parquet(
     snapshot: Snapshot, kind: str, columns: Mapping[str, Array | pa.Array], alone: bool
-) -> BlockRef:
+) -> ParquetRef:
     arrays = {k: from_numpy(v) if isinstance(v, np.ndarray) else v for k, v in columns.items()}
     # Columns that cannot hold nulls are written in two thirds of the time.
     schema = pa.schema([pa.field(k, v.type, nullable=v.null_count > 0) for k, v in arrays.items()])
@@ -39,17 +39,11 @@ def write_block(
     )
     file = snapshot.write_file(f"{kind}.parquet", "blocks", sink.getvalue())
     ranged = {name: columns[name] for name in _RANGED if name in columns}
-    return BlockRef(
-        path=file["path"],
-        checksum=file["checksum"],
-        bytes=file["bytes"],
-        rows=len(table),
-        ranges={name: [int(values.min()), int(values.max())] for name, values in ranged.items()},
-        alone=alone,
-    )
+    ranges = {name: (int(values.min()), int(values.max())) for name, values in ranged.items()}
+    return ParquetRef(**vars(file), rows=len(table), ranges=ranges, alone=alone)
 
 
-def read_block(snapshot: Snapshot, ref: BlockRef) -> dict[str, Array | pa.Array]:
+def read_parquet(snapshot: Snapshot, ref: ParquetRef) -> dict[str, Array | pa.Array]:
     """Numbers come as NumPy's vectors, and text as Arrow's."""
     file = pq.ParquetFile(pa.BufferReader(snapshot.read_file(ref)))
     table = file.read(use_threads=False)
@@ -62,18 +56,19 @@ def _plain(array: pa.Array) -> Array | pa.Array:
     return array.cast(pa.large_string())
 
 
-def overlapping(refs: Iterable[BlockRef], name: str, low: float, high: float) -> list[BlockRef]:
-    """The blocks in which the column `name` may hold a value from `low` to `high`."""
-    ranges = ((ref, ref["ranges"].get(name)) for ref in refs)
+def overlapping(refs: Iterable[ParquetRef], name: str, low: float, high: float) -> list[ParquetRef]:
+    """The files in which the column `name` may hold a value from `low` to `high`."""
+    ranges = ((ref, ref.ranges.get(name)) for ref in refs)
     return [ref for ref, held in ranges if held and held[0] <= high and held[1] >= low]
 
 
-def to_fold(refs: list[BlockRef], rows: int, timed: bool) -> list[BlockRef]:
-    """Take off the end of `refs` those that a new block of so many rows should take in."""
+def split_for_merge(
+    refs: Sequence[ParquetRef], rows: int, timed: bool
+) -> tuple[Sequence[ParquetRef], Sequence[ParquetRef]]:
+    """The files that stay, and the newest ones, which a new file of so many rows should take in."""
     sizes = [
-        _LARGEST_FOLD if ref["alone"] or ("time" in ref["ranges"]) != timed else ref["rows"]
+        _LARGEST_MERGE if ref.alone or ("time" in ref.ranges) != timed else ref.rows
         for ref in refs[-32:]
     ]
-    stay = len(refs) + 1 - foldable([*sizes, rows], _SMALL, _LARGEST_FOLD)
-    folded, refs[stay:] = refs[stay:], []
-    return folded
+    stay = len(refs) + 1 - count_to_merge([*sizes, rows], _SMALL, _LARGEST_MERGE)
+    return refs[:stay], refs[stay:]

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from dircomm.errors import DamagedStoreError, InputError
 from dircomm.store.arrays import zarr_metadata
 from dircomm.store.backends.base import DRAFT, SPOOL, Backend
-from dircomm.store.manifest import Manifest, decode, empty_manifest, encode
+from dircomm.store.manifest import Manifest
+from dircomm.store.manifest.encoding import decode, encode
 
 # NFS and FUSE give a hidden name to a file that is deleted while open, as an ingest's spool is.
 _LITTER = (DRAFT, SPOOL, ".nfs", ".fuse_hidden", "._", ".DS_Store", "Thumbs.db", "lost+found")
@@ -96,7 +97,7 @@ def create(backend: Backend) -> None:
                 f"{backend.location} cannot hold a store: its server ignores conditional writes "
                 "(If-None-Match), so one writer could overwrite another's commit."
             )
-        backend.create(manifest_key(0), encode(empty_manifest()))
+        backend.create(manifest_key(0), encode(Manifest()))
     with suppress(FileNotFoundError):
         backend.read("data/zarr.json")
         return

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from dircomm.errors import DircommError
 from dircomm.store.backends.base import DRAFT, DRAFT_DATA, Backend
-from dircomm.store.manifest import named_paths
 from dircomm.store.transactions.commit_chain import (
     commits_among,
     list_commits,
@@ -66,8 +65,8 @@ def collect_garbage(backend: Backend) -> None:
                 manifest = load_manifest(backend, commit)
             except FileNotFoundError:
                 return  # another cleaner is ahead, with a newer manifest than any listed here
-            needed |= named_paths(manifest)
-            forgot = manifest["forgot"] if forgot is None else forgot
+            needed |= manifest.named_paths()
+            forgot = manifest.forgot if forgot is None else forgot
     is_erasing = commits[0] < (forgot or 0)
     if is_erasing:  # the last job that could export a forgotten node is over
         remove_exports(backend)

@@ -7,12 +7,13 @@ import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from dircomm.errors import DamagedStoreError, InputError, UnavailableError
 from dircomm.store.backends.base import Backend
 from dircomm.store.backends.range_cache import Want
-from dircomm.store.manifest import BlockRef, GroupRef, Manifest, PageRef, encode, named_paths
+from dircomm.store.manifest import FileRef, GroupRef, Manifest, edits
+from dircomm.store.manifest.encoding import encode
 from dircomm.store.transactions import garbage_collection
 from dircomm.store.transactions.commit_chain import (
     Document,
@@ -28,15 +29,12 @@ if TYPE_CHECKING:
     from dircomm.store.arrays.reader import Group
     from dircomm.store.arrays.writer import GroupWriter
 
+P = ParamSpec("P")
 T = TypeVar("T")
 _RACES_BEFORE_A_TURN = 2
 _PATIENCE_SECONDS = 600
 _FRESH_SECONDS = 1.0
 """Where listings are slow, one serves for so long. If it misses a commit, a race is lost."""
-
-
-class ConflictError(Exception):
-    """Another writer changed what this work was based on. Start it again from the newest state."""
 
 
 class Snapshot:
@@ -50,7 +48,12 @@ class Snapshot:
         self._fresh_until = -math.inf
         self._unsynced: list[str] = []
         self._groups: dict[str, Group] = {}
+        self._is_committing = False
         self.look_again()
+
+    @property
+    def manifest(self) -> Manifest:
+        return self._manifest
 
     def look_again(self) -> None:
         """Move on to the newest manifest."""
@@ -66,33 +69,33 @@ class Snapshot:
 
     def _open_newest(self) -> None:
         self._document = newest_document(self.backend, self.commits, self._document)
-        self.manifest = self._document.decoded(self.backend)
+        self._manifest = self._document.decoded(self.backend)
 
     def group(self, ref: GroupRef) -> "Group":
         from dircomm.store.arrays.reader import Group
 
-        if ref["path"] not in self._groups:
-            self._groups[ref["path"]] = Group(self.backend, ref)
-        return self._groups[ref["path"]]
+        if ref.path not in self._groups:
+            self._groups[ref.path] = Group(self.backend, ref)
+        return self._groups[ref.path]
 
-    def read_file(self, ref: BlockRef | PageRef) -> bytes:
-        backend, key, fetcher = self.backend, ref["path"], self.backend.fetcher
+    def read_file(self, ref: FileRef) -> bytes:
+        backend, key, fetcher = self.backend, ref.path, self.backend.fetcher
         try:
-            if fetcher and "bytes" in ref:
-                data = bytes(fetcher.read(backend, Want.whole(key, ref["bytes"])))
-                if zlib.crc32(data) == ref["checksum"]:
+            if fetcher and ref.size:
+                data = bytes(fetcher.read(backend, Want.whole(key, ref.size)))
+                if zlib.crc32(data) == ref.checksum:
                     return data
                 fetcher.forget(key)
             data = bytes(backend.read(key))
         except FileNotFoundError:
             raise DamagedStoreError(f"{backend.location} is damaged: {key} is missing.") from None
-        if zlib.crc32(data) != ref["checksum"]:
+        if zlib.crc32(data) != ref.checksum:
             raise DamagedStoreError(f"{backend.location} is damaged: {key} fails its checksum.")
         return data
 
     def check_still_kept(self) -> None:
         """Before a missing file is called damage: raise if a cleaner has passed this manifest."""
-        if self.manifest["commit"] < min(list_commits(self.backend), default=0):
+        if self.manifest.commit < min(list_commits(self.backend), default=0):
             raise UnavailableError(
                 f"{self.backend.location} changed while it was read, and this job had no lease to "
                 "keep its version: it may not write there, or it stalled. Run it again."
@@ -110,17 +113,26 @@ class Snapshot:
         self._unsynced += [path, pack]
         return GroupWriter(self.backend, path, pack if packable else None, self.backend.durable)
 
-    def write_file(self, kind: str, folder: str, data: bytes) -> PageRef:
+    def write_file(self, kind: str, folder: str, data: bytes) -> FileRef:
         path = self.new_path(kind, folder)
         self._unsynced.append(path)
         self.backend.write_soon(path, data)
-        return PageRef(path=path, checksum=zlib.crc32(data), bytes=len(data))
+        return FileRef(path=path, checksum=zlib.crc32(data), size=len(data))
 
-    def commit(self, change: Callable[[Manifest], T]) -> T:
-        """Apply `change` to the newest manifest and publish the result, again if a race is lost.
+    def apply(
+        self,
+        edit: Callable[Concatenate[Manifest, P], Manifest],
+        *values: P.args,
+        **keywords: P.kwargs,
+    ) -> None:
+        """Change the manifest by one of the functions in `manifest.edits`. Nothing else does."""
+        assert self._is_committing, "a manifest changes only inside a commit"
+        self._manifest = edit(self._manifest, *values, **keywords)
 
-        While `change` runs, that manifest is this snapshot's, so it can read what it has written.
-        It raises ConflictError if the manifest no longer suits it.
+    def publish(self, change: Callable[[], T]) -> T:
+        """Run `change` on the newest manifest and publish the result, again if a race is lost.
+
+        It can read what it has applied so far. Writers come here by way of `writing.commit`.
         """
         self.drafts += 1
         self._sync(self._unsynced)  # long work reaches the disk before the race begins
@@ -128,16 +140,20 @@ class Snapshot:
             if lost == _RACES_BEFORE_A_TURN:
                 self.take_turn()
             self._await_turns()
-            manifest = self.manifest
-            result = change(manifest)
-            self._sync([*named_paths(manifest).intersection(self._unsynced)])
+            self._is_committing = True
+            try:
+                result = change()
+                self.apply(edits.next_commit)
+            finally:
+                self._is_committing = False
+            self._sync([*self.manifest.named_paths().intersection(self._unsynced)])
             if not self.backend.is_held(self.lease):  # a cleaner removes a lease before its drafts
                 raise UnavailableError(
                     f"{self.backend.location}: this job's lease ran out, so its work may have "
                     "been cleared away. Nothing was committed. Run it again."
                 )
-            manifest["commit"], self._fresh_until = manifest["commit"] + 1, -math.inf
-            if self.backend.create(manifest_key(manifest["commit"]), encode(manifest)):
+            self._fresh_until = -math.inf
+            if self.backend.create(manifest_key(self.manifest.commit), encode(self.manifest)):
                 break
         return result
 

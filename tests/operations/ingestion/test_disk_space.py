@@ -10,7 +10,7 @@ import pytest
 
 import dircomm
 from dircomm.operations.ingestion import disk_space
-from dircomm.store.ingest.staging import Intake
+from dircomm.store.ingest.staging import StagedBatch
 
 ROWS = 10_000
 ARCS = pa.table({"source": np.arange(ROWS), "target": np.arange(ROWS) // 7})
@@ -35,7 +35,7 @@ def disk(monkeypatch):
 @pytest.mark.parametrize("verb", ["ingest", "run", "update"])
 def test_a_batch_that_cannot_be_set_aside_is_refused_unread(tmp_path, disk, monkeypatch, verb):
     asked = disk(5 * ROWS)
-    monkeypatch.delattr(Intake, "take")
+    monkeypatch.delattr(StagedBatch, "take")
     with pytest.raises(dircomm.UnavailableError) as refusal:
         getattr(dircomm.Network(tmp_path / "new" / "net.zarr"), verb)(ARCS)
     assert str(refusal.value) == (

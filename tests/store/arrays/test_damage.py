@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from store_kit import answer, arcs_of, command, files_of, labels_of, manifest_of, table
+from store_kit import answer, arcs_of, command, files_of, forged, labels_of, manifest_of, table
 
 from dircomm import BudgetError, DamagedStoreError, InputError
 from dircomm.store.arrays.reader import Group
 from dircomm.store.arrays.writer import GroupWriter
-from dircomm.store.manifest import FORMAT, encode
+from dircomm.store.manifest import FORMAT
 from dircomm.store.transactions.commit_chain import manifest_key
 
 
@@ -161,7 +161,7 @@ def test_a_bad_manifest_is_never_taken_for_an_empty_store(either, harm):
 
 def test_a_newer_format_is_refused_and_left_alone(tiny2):
     manifest = {**manifest_of(tiny2), "format": FORMAT + 1}
-    file(tiny2, manifest_key(manifest["commit"] + 1)).write_bytes(encode(manifest))
+    file(tiny2, manifest_key(manifest["commit"] + 1)).write_bytes(forged(manifest))
     before = files_of(tiny2)
     for call in (tiny2.info, tiny2.verify, tiny2.compact, lambda: tiny2.ingest(table([(1, 2)]))):
         with pytest.raises(InputError, match=rf"format {FORMAT + 1}.*Upgrade dircomm"):

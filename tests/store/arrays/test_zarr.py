@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 import zarr
+from oracles import groups
 from store_kit import arcs_of, files_of, manifest_of, random_rows, summed, table
 
 from dircomm.store.arrays import writer
-from dircomm.store.manifest import groups
 
 ROWS = random_rows(0, 600)
 

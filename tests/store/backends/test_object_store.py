@@ -24,8 +24,10 @@ from store_kit import (
 )
 
 from dircomm import DamagedStoreError, InputError, Network, UnavailableError
+from dircomm.store.manifest import edits
 from dircomm.store.transactions.garbage_collection import collect_garbage
 from dircomm.store.transactions.snapshot import open_snapshot
+from dircomm.store.writing import commit
 
 pytest.importorskip("moto")
 pytest.importorskip("obstore")
@@ -127,7 +129,7 @@ def test_a_writer_whose_lease_expired_commits_nothing(remote, monkeypatch):
             collect_garbage(remote.backend)
         assert not leftovers(remote)
         with pytest.raises(UnavailableError, match="lease ran out"):
-            snapshot.commit(lambda manifest: manifest["ids"].append(run))
+            commit(snapshot, lambda: snapshot.apply(edits.add_ids, run))
     assert manifest_of(remote) == before
 
 

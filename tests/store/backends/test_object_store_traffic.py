@@ -23,7 +23,9 @@ from dircomm.generators import LFR
 from dircomm.store.arrays import writer
 from dircomm.store.arrays.reader import Group
 from dircomm.store.backends.disk_cache import DiskCache
+from dircomm.store.manifest import edits
 from dircomm.store.transactions.snapshot import open_snapshot
+from dircomm.store.writing import commit
 
 pytest.importorskip("moto")
 pytest.importorskip("obstore")
@@ -158,7 +160,7 @@ def test_a_rival_that_commits_just_after_a_listing_is_not_overwritten(remote, mo
     with open_snapshot(remote.backend, writing=True) as snapshot:
         remote.ingest(table([(2, 3)]))
         remote.ingest(table([(3, 4)]))
-        snapshot.commit(lambda manifest: manifest.update(keep=7))
+        commit(snapshot, lambda: snapshot.apply(edits.set_keep, 7))
     assert (manifest_of(remote)["arcs"], manifest_of(remote)["keep"]) == (3, 7)
 
 
@@ -185,9 +187,9 @@ def test_a_copy_that_has_gone_bad_is_downloaded_again(remote, ref):
 def test_verify_judges_the_objects_while_another_job_has_good_copies(pair):
     remote = pair[1]
     with open_snapshot(remote.backend) as snapshot:
-        group = snapshot.group(snapshot.manifest["segments"][0]["group"])
+        group = snapshot.group(snapshot.manifest.segments[0].group)
         group.read("in/indices")
-        key = group.ref["path"] + "/in/indices/c.1"
+        key = group.ref.path + "/in/indices/c.1"
         remote.backend.write(key, bytes(len(remote.backend.read(key))))
         assert remote.verify()["damage"] == [{"path": key, "fault": "fails its checksum"}]
 

@@ -91,7 +91,7 @@ def test_row_order_changes_no_byte_of_the_arrays(tmp_path):
             net.ingest(table(chance.sample(batch, len(batch))))
         manifest = manifest_of(net)
         groups = [Group(net.backend, p["group"]) for p in manifest["segments"] + manifest["ids"]]
-        arrays = [{name: g.read(name).tobytes() for name in g.ref["arrays"]} for g in groups]
+        arrays = [{name: g.read(name).tobytes() for name in g.ref.arrays} for g in groups]
         stored.append((arrays, manifest["exact_weight"], arcs_of(net)))
     assert stored[0] == stored[1]
 

@@ -180,7 +180,7 @@ def test_steps_carry_on_where_they_stopped(tmp_path, monkeypatch):
     expected = whole.update(stream(), **options)
 
     def dying(job, snapshot):
-        if snapshot.manifest["version"] == 4:
+        if snapshot.manifest.version == 4:
             raise KeyboardInterrupt
         return follow(job, snapshot)
 

@@ -94,9 +94,7 @@ def test_a_reader_keeps_its_version_until_it_leaves(race, tiny):
         race(tiny.backend.location, [partial(update_with, random_rows(0)), compact_to_one])
         assert tiny.info()["partitions"]["default"]["kept_versions"] == [5]
         assert arcs_in(snapshot) == arcs
-        saved = open_saved(
-            snapshot, "default", snapshot.manifest["partitions"]["default"]["kept"][0]
-        )
+        saved = open_saved(snapshot, "default", snapshot.manifest.partitions["default"].records[0])
         assert saved.ids_of(saved.labels.whole()).tolist() == labels.tolist()
         assert leftovers(tiny)
     tiny.compact()

@@ -11,8 +11,10 @@ import pytest
 from store_kit import ROOT, arcs_in, arcs_of, command, files_of, leftovers, random_rows, table
 
 from dircomm import UnavailableError
+from dircomm.store.manifest import edits
 from dircomm.store.transactions.garbage_collection import collect_garbage
 from dircomm.store.transactions.snapshot import open_snapshot
+from dircomm.store.writing import commit
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals and rlimits")
 
@@ -76,7 +78,7 @@ def test_a_writer_that_lost_its_lease_commits_nothing(tiny):
         tiny.backend.remove(snapshot.lease)
         collect_garbage(tiny.backend)
         with pytest.raises(UnavailableError, match="lease ran out"):
-            snapshot.commit(lambda manifest: manifest["ids"].append(run))
+            commit(snapshot, lambda: snapshot.apply(edits.add_ids, run))
     assert files_of(tiny) == before
 
 

@@ -130,7 +130,7 @@ def test_a_long_batch_is_drafted_again_after_a_rival_has_renumbered_the_nodes(pa
 def test_a_first_batch_that_a_rival_has_overtaken_is_drafted_again_from_its_kept_rows(
     net, tmp_path, interrupt, monkeypatch, times
 ):
-    monkeypatch.setattr(parquet_files, "BLOCK_ROWS", 256)
+    monkeypatch.setattr(parquet_files, "FILE_ROWS", 256)
     long, in_turn = [*LONG, (800, 801, 0)], Network(tmp_path / "in turn")
     batches = [timed(rows, range(10)) if times else table(rows) for rows in (SHORT, long)]
     options = {"time": "t", "window": 6} if times else {}
