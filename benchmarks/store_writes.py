@@ -99,8 +99,8 @@ def contents(net: Network) -> tuple | None:
         live, manifest = LiveNodes(snapshot), snapshot.manifest
         arcs = [np.concatenate(column).tobytes() for column in zip(*live.arcs(), strict=True)]
         graph = arcs, live.ids().to_pylist(), [(b["id"], b["stands"]) for b in batches]
-    figures = [manifest[key] for key in ("format", "version", "numbers", "time")]
-    if not manifest["partitions"]:
+    figures = [manifest.format, manifest.version, manifest.numbers, manifest.timeline]
+    if not manifest.partitions:
         return graph, figures
     part = net.partition()
     levels = [level.tobytes() for level in part.levels]

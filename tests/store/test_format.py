@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 import zarr
-from oracles import groups
 from store_kit import (
     ROOT,
     arcs_of,
@@ -22,7 +21,7 @@ from store_kit import (
 )
 
 from dircomm import Network
-from dircomm.store.manifest import FORMAT
+from dircomm.store.manifest import FORMAT, Manifest
 
 reader = script("storage/read_store.py")
 
@@ -90,8 +89,9 @@ def test_the_tiny_stores_exercise_their_formats(either):
     if manifest["format"] == 1:
         assert ["base" in record for record in series["kept"]] == [False, True]
         return
-    assert {"pages" in group for group in groups(manifest)} == {False, True}
-    arrays = {name for group in groups(manifest) for name in group["arrays"]}
+    groups = Manifest.from_json(manifest).groups()
+    assert {group.pages > 0 for group in groups} == {False, True}
+    arrays = {name for group in groups for name in group.arrays}
     assert {"keys_fence", "mentions_at", "flipped", "level_0_at", "pins_at", "shares"} <= arrays
     assert manifest["numbers"] > manifest["nodes"]
     assert series["moves_from"] < series["kept"][0]["version"]

@@ -17,7 +17,7 @@ _QUICK = 1 << 18
 
 def merge_if_quick(snapshot: Snapshot) -> None:
     """Inside a commit, where a small merge costs less than a commit of its own would."""
-    if (merge := Merge(snapshot.manifest)).is_due and merge.size <= _QUICK:
+    if (merge := Merge(snapshot.manifest, is_committing=True)).is_due and merge.size <= _QUICK:
         merge.write(snapshot)()
 
 

@@ -21,9 +21,11 @@ T = TypeVar("T")
 class Merge:
     """All segments and id runs, or only those that are due."""
 
-    def __init__(self, manifest: Manifest, fully: bool = False) -> None:
+    def __init__(
+        self, manifest: Manifest, fully: bool = False, is_committing: bool = False
+    ) -> None:
         def newest(parts: tuple[T, ...], sizes: list[int]) -> tuple[tuple[T, ...], int]:
-            count = len(parts) if fully else count_to_compact(sizes)
+            count = len(parts) if fully else count_to_compact(sizes, is_committing)
             return (parts[-count:], sum(sizes[-count:])) if count > 1 else ((), 0)
 
         self.segments, entries = newest(

@@ -23,14 +23,17 @@ def count_to_merge(sizes: Sequence[int], small: int, largest: float = float("inf
     return count
 
 
-def count_to_compact(sizes: Sequence[int]) -> int:
+def count_to_compact(sizes: Sequence[int], is_committing: bool) -> int:
     """How many of the newest segments or id runs to merge. They may pile up a little first.
 
-    The first is rewritten only once the later ones are a quarter of its size.
+    The first is rewritten only once the later ones are a quarter of its size. Tiny ones are
+    merged at once if a commit is under way, but are not worth a commit of their own.
     """
     first, later = sizes[:1], sizes[1:]
     if _RATIO * sum(later) > sum(first):
         return len(sizes)
     if len(sizes) > _MOST_SEGMENTS:
         return 1 + count_to_merge([*later[:-2], sum(later[-2:])], 0)
-    return len(list(takewhile(lambda size: size <= _TINY_SEGMENT, reversed(later))))
+    return len(
+        list(takewhile(lambda size: is_committing and size <= _TINY_SEGMENT, reversed(later)))
+    )

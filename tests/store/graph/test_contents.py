@@ -18,6 +18,7 @@ from dircomm.store.arrays import writer
 from dircomm.store.arrays.reader import Group
 from dircomm.store.ingest import external_sort
 from dircomm.store.tables import paged_list
+from dircomm.store.transactions.commit_chain import newest_manifest
 
 INTEGERS = st.integers(-2, 9)
 TEXTS = st.sampled_from(["1", "7", "07", "-0", "NA", "é", "a b", "10"])
@@ -70,13 +71,14 @@ def test_store_equals_a_dict_after_random_batches(first, bulk, steps):
         assert net.verify()["damage"] == []
 
 
-def test_many_small_batches_stay_in_few_segments(net):
-    rows = [random_rows(0, 3000, 1000), *(random_rows(k, 5, 1100) for k in range(1, 25))]
+@pytest.mark.parametrize(("size", "most"), [(5, [2]), (300, range(3, 8))])
+def test_many_small_batches_stay_in_few_segments(net, size, most):
+    rows = [random_rows(0, 30000, 10000), *(random_rows(k, size, 11000) for k in range(1, 25))]
     counts = []
     for batch in rows:
         net.ingest(table(batch))
         counts.append(net.info()["segments"])
-    assert 2 < max(counts) <= 7
+    assert max(counts) in most
     assert arcs_of(net) == summed(*rows)
     assert net.verify()["damage"] == []
 
@@ -89,10 +91,10 @@ def test_row_order_changes_no_byte_of_the_arrays(tmp_path):
         net = Network(tmp_path / name)
         for batch in (rows[:2000], rows[2000:]):
             net.ingest(table(chance.sample(batch, len(batch))))
-        manifest = manifest_of(net)
-        groups = [Group(net.backend, p["group"]) for p in manifest["segments"] + manifest["ids"]]
+        manifest = newest_manifest(net.backend)
+        groups = [Group(net.backend, part.group) for part in manifest.segments + manifest.ids]
         arrays = [{name: g.read(name).tobytes() for name in g.ref.arrays} for g in groups]
-        stored.append((arrays, manifest["exact_weight"], arcs_of(net)))
+        stored.append((arrays, manifest.exact_weight, arcs_of(net)))
     assert stored[0] == stored[1]
 
 
@@ -165,7 +167,7 @@ def test_a_batch_in_the_ledger_is_skipped_until_it_is_renamed(net, tmp_path, cap
 
 def test_the_ledger_remembers_batches_that_moved_to_pages(net, monkeypatch):
     monkeypatch.setattr(paged_list, "_TAIL_BYTES", 400)
-    monkeypatch.setattr(paged_list, "_LARGEST_FOLD", 300)
+    monkeypatch.setattr(paged_list, "_LARGEST_MERGE", 300)
     names = [f"batch {k}" for k in range(8)]
     for name in names * 2:
         net.ingest(table([(0, 1)]), batch_id=name)
