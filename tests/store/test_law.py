@@ -194,7 +194,7 @@ def play(folder, monkeypatch, seed, steps=30):
     """Odd seeds shrink the sizes at which batches, blocks, pages and holes get other treatment."""
     if seed % 2:
         monkeypatch.setattr(commit_batch, "LONG_FROM", 20)
-    monkeypatch.setattr(merge_policy, "_TINY_SEGMENT", 2)  # so that segments pile up
+        monkeypatch.setattr(merge_policy, "_TINY_SEGMENT", 2)  # so that segments pile up
         monkeypatch.setattr(parquet_files, "FILE_ROWS", 64)
         monkeypatch.setattr(paged_list, "_TAIL_BYTES", 900)
         monkeypatch.setattr(renumber_nodes, "_LEAST_HOLES", -8)
