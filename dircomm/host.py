@@ -112,7 +112,7 @@ def _sync_open(descriptor: int) -> None:
 
 
 def sync_all(paths: list[Path]) -> None:
-    """The same for many. Linux can write them all at once before it is asked to confirm each."""
+    """Sync many paths. Linux can write them all at once before it is asked to confirm each."""
     if sys.platform == "linux":
         for path in paths:
             descriptor = os.open(path, os.O_RDONLY)

@@ -51,9 +51,42 @@ def detect(
 ) -> Partition:
     """Find the communities of a directed graph.
 
-    `graph` is a scipy sparse matrix (row → column), a networkx or igraph graph, a data frame, an
-    Arrow table or a file.
+    The Louvain family raises directed modularity, Q = Σ over the communities c of
+    inside(c)/m − resolution · out(c) · in(c)/m², where m is the total weight.
 
+    Parameters
+    ----------
+    graph : matrix, graph, table or path
+        A scipy sparse matrix (row → column), a networkx or igraph graph, a data frame, an Arrow
+        table or a file.
+
+    Returns
+    -------
+    Partition
+        A community for each node. Every community is weakly connected.
+
+    References
+    ----------
+    ilmdn: L. Li, X. He and G. Yan, "Improved Louvain Method for Directed Networks", 10th
+    International Conference on Intelligent Information Processing, 192–203, 2018.
+
+    louvain: N. Dugué and A. Perez, "Directed Louvain: maximizing modularity in directed networks",
+    research report, Université d'Orléans, 2015.
+
+    leiden: V. Traag, L. Waltman and N. J. van Eck, "From Louvain to Leiden: guaranteeing
+    well-connected communities", Scientific Reports 9, 2019.
+
+    seeded: X. You and B. Yin, "Community Discovery Research Based on Louvain Algorithm".
+
+    lpa, dlpa, cdlpa: X. Li, "Directed LPA: Propagating labels in directed networks", Physics
+    Letters A, 2018.
+
+    dle-nl: F. Liu, J. Gong, L. Huang and S. Li, "Locally Expansion Directed Community Detection
+    Method Considering Node Leadership", Academic Journal of Computing & Information Science 5(11),
+    79–84, 2022.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> graph = nx.DiGraph(["ab", "bc", "ca", "cd", "de", "ef", "fd"])
     >>> [sorted(members) for members in detect(graph).communities()]

@@ -36,9 +36,30 @@ _RELEASED: dict[str, Callable[[PartitionData], Any]] = {
 class Partition:
     """Communities of a graph: `labels[i]` is the community of `nodes[i]`.
 
-    `modularity` is directed modularity at resolution 1, whatever `resolution` was used to find the
-    communities. `moved` and `events` say what changed since the partition saved before this one.
-    After an update, the vectors are read when one of them is first asked for.
+    `dircomm.detect` and the methods of `Network` make one. After an update, its vectors are read
+    when one of them is first asked for.
+
+    Attributes
+    ----------
+    modularity : float
+        Directed modularity at resolution 1, whatever resolution found the communities.
+    method, resolution, converged
+        How they were found, and whether the run came to rest within its limits.
+    version : int or None
+        The version of the store's graph.
+    moved : int
+    events : list of dict
+        What has changed since the partition that was saved before this one.
+
+    Examples
+    --------
+    The examples of the methods each begin where this one ends.
+
+    >>> import dircomm
+    >>> import pyarrow as pa
+    >>> part = dircomm.detect(pa.table({"source": [1, 2, 3, 4], "target": [2, 1, 4, 3]}))
+    >>> part.nodes.tolist(), part.labels.tolist(), part.modularity
+    ([1, 2, 3, 4], [0, 0, 1, 1], 0.5)
     """
 
     def __init__(self, data: PartitionData) -> None:
@@ -54,9 +75,9 @@ class Partition:
     if not TYPE_CHECKING:  # a type checker should still find a misspelt attribute
 
         def __getattr__(self, name: str) -> Any:
-            return (
-                _RELEASED[name](self._data) if name in _RELEASED else super().__getattribute__(name)
-            )
+            if name in _RELEASED:
+                return _RELEASED[name](self._data)
+            return super().__getattribute__(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Partition, (replace(self._data, source=self._data.vectors),)
@@ -92,24 +113,73 @@ class Partition:
         return np.take(*self._data.coded(level))
 
     def communities(self, level: int = -1) -> list[set[Any]]:
-        """The communities as sets of nodes, by ascending id, as networkx returns them."""
+        """The communities as networkx returns them.
+
+        Parameters
+        ----------
+        level : int
+            The level, from 0, the finest. The default is the last.
+
+        Returns
+        -------
+        list of set
+            The nodes of each community, by ascending id.
+
+        Examples
+        --------
+        >>> part.communities()
+        [{1, 2}, {3, 4}]
+        """
         labels = self._level(level)
         order = np.argsort(labels, kind="stable")
         members = self.nodes[order].tolist()
         return [set(members[low:high]) for low, high in pairwise(runs_of(labels[order]))]
 
     def summary(self) -> Summary:
-        """The headline figures, as the command line's `--json` prints them."""
+        """The headline figures.
+
+        Returns
+        -------
+        dict
+            What the command line prints with `--json`.
+
+        Examples
+        --------
+        >>> part.summary()["communities"]
+        2
+        """
         return self._data.summary.copy()
 
     @checked
     def to_arrow(self, **columns: Unpack[output.NodeRows]) -> pa.Table:
-        """The table `node, community`."""
+        """The nodes and their communities as an Arrow table.
+
+        Returns
+        -------
+        pyarrow.Table
+            `node`, `community`, and the columns that were asked for.
+
+        Examples
+        --------
+        >>> part.to_arrow(community=1).to_pydict()
+        {'node': [3, 4], 'community': [1, 1]}
+        """
         return pa.Table.from_batches(self.batches(**columns))
 
     @checked
     def to_pandas(self, **columns: Unpack[output.NodeRows]) -> Any:
-        """The same as a pandas data frame."""
+        """The nodes and their communities as a data frame. It needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `node`, `community`, and the columns that were asked for.
+
+        Examples
+        --------
+        >>> part.to_pandas(component=True).shape
+        (4, 3)
+        """
         if not find_spec("pandas"):
             raise InputError("pandas is not installed. Install it, or use to_arrow().")
         frame, kind = self.to_arrow(**columns).to_pandas(), self._data.id_type
@@ -127,7 +197,23 @@ class Partition:
         raw: output.Raw = False,
         **columns: Unpack[output.NodeRows],
     ) -> int:
-        """Write CSV, TSV, Parquet or JSON Lines, by the ending. Return the number of rows."""
+        """Write the nodes and their communities to a file.
+
+        Parameters
+        ----------
+        out : path or binary file
+            Its ending picks CSV, TSV, Parquet or JSON Lines.
+
+        Returns
+        -------
+        int
+            The number of rows.
+
+        Examples
+        --------
+        >>> part.export("communities.csv")
+        4
+        """
         is_typed = check_destination(out, format) == "parquet"
         batches = (self if is_typed else Partition(self._data.as_plain())).batches(**columns)
         first = next(batches)
@@ -135,7 +221,18 @@ class Partition:
 
     @checked
     def batches(self, **columns: Unpack[output.NodeRows]) -> Iterator[pa.RecordBatch]:
-        """The table in pieces, at least one."""
+        """The table of `to_arrow` in pieces, so that it need not be in memory at once.
+
+        Returns
+        -------
+        iterator of pyarrow.RecordBatch
+            At least one.
+
+        Examples
+        --------
+        >>> [len(batch) for batch in part.batches()]
+        [4]
+        """
         return (batch_of(piece.columns) for piece in self._data.pieces(Query.of(columns)))
 
     def __len__(self) -> int:

@@ -2,6 +2,7 @@ import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from oracles import BRIDGE, groups, matrix
 from scipy import sparse
@@ -42,3 +43,19 @@ def test_a_row_without_arcs_keeps_its_place():
 def test_a_graph_without_nodes_is_refused():
     with pytest.raises(dircomm.DircommError, match="no nodes"):
         dircomm.detect(nx.DiGraph())
+
+
+def test_it_lists_only_what_is_the_users_and_its_released_inner_names_still_work():
+    part = dircomm.detect(pa.table({"source": [1, 2, 3, 4], "target": [2, 1, 4, 3]}))
+    assert {name for name in dir(part) if name[0] != "_"} == {
+        *("nodes", "labels", "levels", "component", "agreement", "communities", "summary"),
+        *("modularity", "resolution", "method", "converged", "version", "moved", "events"),
+        *("to_arrow", "to_pandas", "batches", "export"),
+    }
+    assert part.with_facts(moved=3).moved == 3
+    assert part.chosen({"community": 1}).tolist() == [2, 3]
+    assert [piece.ids.to_pylist() for piece in part.as_plain().pieces({})] == [[1, 2, 3, 4]]
+    assert part.coded(-1)[0].tolist() == [0, 1]
+    assert len(part.stored_ids()) == 4
+    assert not part.id_type.bipartite
+    assert not hasattr(part, "label")

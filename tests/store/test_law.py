@@ -13,7 +13,7 @@ from store_kit import arcs_of, ids_of, leftovers
 import dircomm
 from dircomm.operations.ingestion import commit_batch
 from dircomm.store.maintenance import renumber_nodes
-from dircomm.store.tables import paged_list, parquet_files
+from dircomm.store.tables import merge_policy, paged_list, parquet_files
 
 WEIGHTS = {"counts": [1, 1, 1, 2, 0], "floats": [1e-9, 0.1, 1, 2.5, 300, 1e16, 0]}
 WINDOW = 10

@@ -21,7 +21,7 @@ _SPOOLED = 8
 _LEAST, _USUAL = 13, 17
 """Bytes for a distinct arc at the peak: in the sort and in the store's rows by source."""
 _SORTING = 10
-"""The same in the sort alone."""
+"""Bytes for a distinct arc in the sort alone."""
 _SAMPLING_ERROR = 0.1
 
 

@@ -31,7 +31,7 @@ def sum_runs(weights: Floats, bounds: Offsets) -> Floats:
 
 
 def sum_streamed(parts: Callable[[], Iterable[tuple[Array, Floats]]], count: int) -> Floats:
-    """The same for terms that do not fit in memory. Each comes with the number of its sum."""
+    """Sums of terms that do not fit in memory. Each comes with the number of its sum."""
     peaks, totals = np.zeros(count), np.zeros((2, count), np.int64)
     for places, weights in parts():
         np.maximum.at(peaks, places, weights)

@@ -194,7 +194,7 @@ class Segments:
         return degrees
 
     def degrees_of(self, nodes: Nodes, *sides: Side) -> Offsets:
-        """The same for some ascending nodes, without reading about the others."""
+        """How many arcs some ascending nodes have, without reading about the others."""
         growths = (segment.growth_of(nodes) for side in sides for segment in self.sides[side])
         return sum(growths, np.zeros(len(nodes), np.int64))
 

@@ -27,7 +27,7 @@ def feed(work: Callable[[T], None], items: Iterable[T], threads: int) -> None:
 
 @contextmanager
 def ahead(items: Iterator[T], threads: int) -> Iterator[Iterator[T]]:
-    """The same items, none of which is None. A second thread makes each while the last is used.
+    """Iterate over items, none of them None. A second thread makes each while the last is used.
 
     That thread has ended when the block does, so it writes nothing after a failure.
     """

@@ -1,11 +1,11 @@
 """The entries of the ledger and of a partition's history, and the facts of a saved partition."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from dircomm.results import Event
-from dircomm.store.manifest.json_records import JsonObject, Record
+from dircomm.store.manifest.json_records import JsonObject, Record, stored_as
 
 DEFAULT_DRIFT = 0.05
 
@@ -50,7 +50,7 @@ class BatchEntry(LedgerEntry):
     rows: int
     missing: int
     overdrawn: int
-    digest: str | None = None
+    digest: str | None = field(default=None, metadata=stored_as(optional=False))
     newest: int | None = None
     late_rows: int | None = None
     readings: tuple[int, ...] = ()
