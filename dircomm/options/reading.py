@@ -65,6 +65,12 @@ Decimal = Annotated[
     Literal[".", ","] | None, Option("MARK", "The decimal mark of weights: . or ,", "'.' or ','")
 ]
 Sheet = Annotated[str | int | None, Option("S", "A workbook's sheet, by name or number.")]
+DatabaseTable = Annotated[str | None, Option("NAME", "The table or view to read from a database.")]
+DatabaseQuery = Annotated[str | None, Option("SQL", "The query to read from a database.")]
+Cursor = Annotated[
+    str | None,
+    Option("COLUMN", "A column of the table that only rises, so that only new rows are fetched."),
+]
 SkipBadRows = Annotated[bool, flag("Count and save bad rows instead of refusing the batch.")]
 BadRows = Annotated[
     str | os.PathLike[str] | None, Option("FILE", "Skip bad rows, and save them here.")
@@ -90,13 +96,19 @@ class Reading(TypedDict, total=False):
     encoding: Encoding
     decimal: Decimal
     sheet: Sheet
+    table: DatabaseTable
+    query: DatabaseQuery
     skip_bad_rows: SkipBadRows
     bad_rows: BadRows
 
 
+class Following(Reading, total=False):
+    cursor: Cursor
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """`Reading` with its defaults. Raises InputError if any option is wrong."""
+    """`Following` with its defaults. Raises InputError if any option is wrong."""
 
     source: Source = None
     target: Target = None
@@ -110,7 +122,13 @@ class ReadOptions:
     encoding: Encoding = None
     decimal: Decimal = None
     sheet: Sheet = None
-    skip_bad_rows: SkipBadRows = False
+    skip_bad_rows: DatabaseTable = Annotated[str | None, Option("NAME", "The table or view to read from a database.")]
+DatabaseQuery = Annotated[str | None, Option("SQL", "The query to read from a database.")]
+Cursor = Annotated[
+    str | None,
+    Option("COLUMN", "A column of the table that only rises, so that only new rows are fetched."),
+]
+SkipBadRows = False
     bad_rows: BadRows = None
     missing_weight: MissingWeight = None
     no_loops: NoLoops = None
@@ -118,8 +136,11 @@ class ReadOptions:
     ids: Ids = None
     time: Time = None
     time_format: TimeFormat = None
+    table: DatabaseTable = None
+    query: DatabaseQuery = None
+    cursor: Cursor = None
 
     def __post_init__(self) -> None:
-        check(members(Reading), vars(self))
+        check(members(Following), vars(self))
         if self.no_weight and self.weight is not None:
             raise InputError("--weight and --no-weight contradict each other. Give one of them.")

@@ -13,7 +13,7 @@ from store_kit import ROOT
 
 import dircomm
 from dircomm.options.declaration import members
-from dircomm.options.reading import Reading, ReadOptions
+from dircomm.readers.batch import ReadOptions
 
 CALLS = """
 dircomm.detect("a.csv", "leiden", resolution="auto", trials=2, weight="w", memory="1GB"{})
@@ -56,7 +56,7 @@ def test_help_lists_each_option_with_its_sentence():
 
 
 def test_the_reading_options_and_their_defaults_agree():
-    assert members(Reading) == members(ReadOptions)
+    assert members(Following) == members(ReadOptions)
 
 
 @pytest.mark.parametrize(

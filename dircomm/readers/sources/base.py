@@ -1,11 +1,35 @@
 """What every source of arcs offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from typing import NamedTuple
 
 from dircomm.readers.batch import LayoutRecord, Position, ReadOptions
 from dircomm.readers.table import HeaderTest, Table
+
+
+class Part(NamedTuple):
+    """Rows that a source can name, so that the store can replace them without the others."""
+
+    number: int
+    """From 0. The store keeps it beside each row."""
+    source: "Source"
+
+
+class SourceChanges(NamedTuple):
+    """What `sync` must read, and which of the rows that it has read before give way to that."""
+
+    parts: Sequence[Part]
+    """Several may share a number. Their rows are added to those that the number has already."""
+    replaced: Collection[int] | None = None
+    """The numbers whose earlier rows give way. With None all rows do, so the source is compared."""
+    position: Position | None = None
+    """What `follow` is given next time. It holds no secret, and no name of a file or a node."""
+    summary: Position | None = None
+    """A few figures of the position, for the ledger to show."""
+    has_company: bool = False
+    """Whether the source has other tables than those in `parts`."""
 
 
 class Source(ABC):
@@ -20,6 +44,18 @@ class Source(ABC):
     @abstractmethod
     def find(cls, given: object, options: ReadOptions) -> Sequence["Source"] | None:
         """The sources that a user's argument stands for, or None if it is of another kind."""
+
+    @classmethod
+    def follow(
+        cls, given: object, options: ReadOptions, position: Position | None, held: ExitStack
+    ) -> SourceChanges | None:
+        """What has changed since `position`, or None if the argument is of another kind.
+
+        Without a position, or with one of another source, it must list everything. What the parts
+        need while they are read, such as a transaction, goes into `held`.
+        """
+        found = cls.find(given, options)
+        return None if found is None else SourceChanges([Part(0, source) for source in found])
 
     @abstractmethod
     def tables(
