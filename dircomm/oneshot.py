@@ -25,13 +25,13 @@ from dircomm.options import detection
 from dircomm.options.batches import Window
 from dircomm.options.declaration import checked, only
 from dircomm.options.detection import Limiting, Starting
+from dircomm.options.reading import Reading, ReadOptions
 from dircomm.options.resources import Computing
 from dircomm.options.with_defaults import PartitionOptions
 from dircomm.os_errors import explained
 from dircomm.partition import Partition
 from dircomm.partition_data import PartitionData, Vectors
 from dircomm.readers import as_matrix, as_stored
-from dircomm.readers.batch import ReadOptions
 from dircomm.results import Summary
 from dircomm.store.backends.local import Folder
 

@@ -25,7 +25,7 @@ from dircomm.options.detection import (
     Seed,
     Trials,
 )
-from dircomm.readers.batch import ReadOptions
+from dircomm.options.reading import Reading, ReadOptions
 from dircomm.store.backends.registry import SAVED_BLOCK
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from typing import TypedDict
 from dircomm.options import output
 from dircomm.options.batches import Batching, Expiring, From, Keep, Naming, Step
 from dircomm.options.detection import Choosing, Limiting, Name, Refresh, Saving, Starting, Trials
+from dircomm.options.reading import Reading
 from dircomm.options.resources import Computing
 
 

@@ -122,13 +122,7 @@ class ReadOptions:
     encoding: Encoding = None
     decimal: Decimal = None
     sheet: Sheet = None
-    skip_bad_rows: DatabaseTable = Annotated[str | None, Option("NAME", "The table or view to read from a database.")]
-DatabaseQuery = Annotated[str | None, Option("SQL", "The query to read from a database.")]
-Cursor = Annotated[
-    str | None,
-    Option("COLUMN", "A column of the table that only rises, so that only new rows are fetched."),
-]
-SkipBadRows = False
+    skip_bad_rows: SkipBadRows = False
     bad_rows: BadRows = None
     missing_weight: MissingWeight = None
     no_loops: NoLoops = None

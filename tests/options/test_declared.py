@@ -13,6 +13,7 @@ from store_kit import ROOT
 
 import dircomm
 from dircomm.options.declaration import members
+from dircomm.options.reading import Following
 from dircomm.readers.batch import ReadOptions
 
 CALLS = """

@@ -10,12 +10,12 @@ from dircomm.flows.block import DircommStore, absolute
 from dircomm.flows.inbox.publish_outputs import default_out
 from dircomm.flows.locations import is_url
 from dircomm.operations.partitioning.job import options_for_update
+from dircomm.options.reading import ReadOptions
 from dircomm.options.serving import Serving
 from dircomm.os_errors import explained
 from dircomm.outputs.destinations import check_out
 from dircomm.outputs.report import page
 from dircomm.readers import open_batch
-from dircomm.readers.batch import ReadOptions
 from dircomm.store.graph import ledger
 from dircomm.store.graph.remembered_readings import readings_of
 from dircomm.store.ingest import time_window

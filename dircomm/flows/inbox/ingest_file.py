@@ -13,11 +13,11 @@ from dircomm.flows.task_policy import noting_warnings, store_task
 from dircomm.network import Network
 from dircomm.operations.ingest import ingest
 from dircomm.operations.ingestion.admission import opener_of
+from dircomm.options.reading import ReadOptions
 from dircomm.options.with_defaults import BatchOptions
 from dircomm.os_errors import explained
 from dircomm.outputs.summaries import describe_batch
 from dircomm.readers import BAD_ROWS_SUFFIX, Batch, open_batch
-from dircomm.readers.batch import ReadOptions
 from dircomm.store.graph import ledger
 from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.transactions.snapshot import open_snapshot

@@ -15,6 +15,7 @@ from dircomm.engine.resources import Resources
 from dircomm.errors import BudgetError, InputError
 from dircomm.operations.ingestion import disk_space
 from dircomm.options.declaration import only
+from dircomm.options.reading import Reading
 from dircomm.options.with_defaults import BatchOptions
 from dircomm.readers import Batch, open_batch
 from dircomm.readers.batch import LayoutRecord, ReadOptions
