@@ -47,6 +47,8 @@ class BatchResult(Change):
     missing: int
     overdrawn: int
     late_rows: NotRequired[int]
+    deletions: NotRequired[int]
+    withdrawn_rows: NotRequired[int]
     positions: NotRequired[dict[str, Any]]
     skipped: NotRequired[bool]
     skipped_rows: NotRequired[int]
@@ -95,6 +97,8 @@ class Summary(PartitionFigures, CommunityChanges):
     refreshed: NotRequired[bool]
     batch: NotRequired[BatchResult]
     steps: NotRequired[int]
+    rows_read: NotRequired[int]
+    """How many a sync has parsed or fetched."""
     rows: NotRequired[int]
     """How many an export has written."""
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import pyarrow as pa
 
-from dircomm.arrays import Array, Floats
+from dircomm.arrays import Array, Floats, Mask
 from dircomm.options.reading import ReadOptions
 
 __all__ = ["Arcs", "Batch", "LayoutRecord", "ReadOptions", "TimeKind", "TimedArcs", "first_of"]
@@ -47,6 +47,19 @@ class TimedArcs(NamedTuple):
     """The place of the newest of these rows, such as "pay.csv, line 12"."""
 
 
+class MarkedArcs(NamedTuple):
+    """Rows of a sync or of a feed of changes, with what the store must know of them besides."""
+
+    arcs: Arcs | TimedArcs
+    part: int | Array | None = None
+    """In a sync, the number of the source's part: one for all rows, or one for each."""
+    deletes: Mask | None = None
+    """In a feed, which rows take their weight away."""
+
+
+Piece = Arcs | TimedArcs | MarkedArcs
+
+
 class Batch(Protocol):
     """One or more inputs that are stored together or not at all.
 
@@ -73,5 +86,5 @@ class Batch(Protocol):
     def estimate_rows(self) -> int:
         """About how many rows it has, from sizes and samples. Inputs that do not tell count 0."""
 
-    def read(self) -> Iterator[Arcs | TimedArcs]:
+    def read(self) -> Iterator[Piece]:
         """Yield the rows in pieces of a few megabytes. Raise InputError at a bad one."""

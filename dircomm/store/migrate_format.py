@@ -1,4 +1,4 @@
-"""From store format 1 to format 2, in one commit that rewrites no arc."""
+"""From an older store format to the current one, in one commit that rewrites no arc."""
 
 import numpy as np
 
@@ -15,10 +15,17 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 
 def migrate(snapshot: Snapshot) -> None:
-    """Inside a commit: make its batches the origin, which names every node and cannot be undone."""
-    old, ids = snapshot.manifest, StoredIds.of(snapshot)
-    if old.format == FORMAT:
+    """Inside a commit. Format 3 only adds to format 2, so that needs nothing but the new number."""
+    if snapshot.manifest.format == FORMAT:
         raise ConflictError
+    if snapshot.manifest.format == 1:
+        _leave_format1(snapshot)
+    snapshot.apply(edits.raise_format)
+
+
+def _leave_format1(snapshot: Snapshot) -> None:
+    """Its batches become the origin: one batch, which names every node and cannot be undone."""
+    old, ids = snapshot.manifest, StoredIds.of(snapshot)
     for name in old.partitions:
         _migrate_series(snapshot, name)
     if old.numbers:

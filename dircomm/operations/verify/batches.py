@@ -39,8 +39,11 @@ def check_batches(snapshot: Snapshot, found: Findings) -> None:
 
     def count(rows: BatchRows) -> None:
         expect(np.isin(rows.version, standing).all(), "has rows of a batch that does not stand")
-        rows = rows.select((rows.version > origin.version) & (rows.amounts >= 0))
-        for ends in rows.between(cutoff)[:2]:
+        expect(
+            np.isin(rows.until, [0, *standing]).all(), "has rows withdrawn by a sync that is undone"
+        )
+        rows = rows.select((rows.version > origin.unmentioned) & (rows.amounts >= 0))
+        for ends in rows.counting(cutoff)[:2]:
             np.add.at(counted, ends, 1)
 
     for ref in manifest.batch_rows:

@@ -12,6 +12,7 @@ from dircomm.store.tables import parquet_files
 from dircomm.store.transactions.snapshot import Snapshot
 
 NO_TIMES = np.empty(0, np.int64)
+NO_PARTS = np.empty(0, np.int32)
 
 
 class BatchRows(NamedTuple):
@@ -22,7 +23,23 @@ class BatchRows(NamedTuple):
     weight: Floats = UNIT
     time: Offsets = NO_TIMES
     version: Offsets = NO_TIMES
-    """Each of the last three may be empty: for weights of 1, no times, or one batch."""
+    """Each of these three may be empty: for weights of 1, no times, or one batch."""
+    part: Nodes = NO_PARTS
+    """Which part of its source a sync found the row in. Empty for the rows of other batches."""
+    until: Offsets = NO_TIMES
+    """The version of the sync that withdrew the row, or 0. Empty if none is withdrawn."""
+
+    def columns(self) -> dict[str, Array]:
+        return {name: column for name, column in self._asdict().items() if len(column)}
+
+    def filled(self, name: str) -> Array:
+        """A column that may be empty, with 0 for each row if it is."""
+        column: Array = getattr(self, name)
+        return column if len(column) else np.zeros(self.size, column.dtype)
+
+    def counting(self, low: float, high: float = np.inf) -> "BatchRows":
+        """The rows `between` these times that no sync has withdrawn."""
+        return (self.select(self.until == 0) if self.until.any() else self).between(low, high)
 
     @property
     def size(self) -> int:
@@ -50,13 +67,15 @@ def joined_rows(parts: list[BatchRows]) -> BatchRows:
         return parts[0]
     if any(len(part.weight) for part in parts):
         parts = [part._replace(weight=part.amounts) for part in parts]
+    if any(len(part.until) for part in parts):
+        parts = [part._replace(until=part.filled("until")) for part in parts]
     return BatchRows._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def write_rows(snapshot: Snapshot, rows: BatchRows, alone: bool) -> ParquetRef:
     rows = rows._replace(weight=UNIT) if (rows.weight == 1).all() else rows
-    columns = {name: column for name, column in rows._asdict().items() if len(column)}
-    return parquet_files.write_parquet(snapshot, "rows", columns, alone)
+    rows = rows if rows.until.any() else rows._replace(until=NO_TIMES)
+    return parquet_files.write_parquet(snapshot, "rows", rows.columns(), alone)
 
 
 def read_rows(snapshot: Snapshot, ref: ParquetRef) -> BatchRows:
@@ -113,7 +132,7 @@ class RowKeeper:
         if self._held:
             rows = joined_rows(self._held)
             rows = rows._replace(version=np.full(rows.size, version))
-            files, merged = parquet_files.split_for_merge(files, rows.size, len(rows.time) > 0)
+            files, merged = parquet_files.split_for_merge(files, rows.size, rows.columns())
             earlier = [read_rows(self.snapshot, ref).between(freed) for ref in merged]
             new.append(write_rows(self.snapshot, joined_rows([*earlier, rows]), alone=False))
         return files, new
@@ -129,3 +148,8 @@ def rewrite_rows(
         if (rows := change(old)) is not old:
             files[place : place + 1] = [write_rows(snapshot, rows, ref.alone)] if rows.size else []
     snapshot.apply(edits.set_batch_rows, files)
+
+
+def is_summed(ref: ParquetRef) -> bool:
+    """Whether each batch in the file has added up its rows for an arc already."""
+    return "time" not in ref.ranges and "part" not in ref.ranges

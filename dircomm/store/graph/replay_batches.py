@@ -3,6 +3,7 @@
 Subtracting would not do: 1e16 + 1 − 1e16 is 0.
 """
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
@@ -12,7 +13,7 @@ import numpy as np
 from dircomm.arrays import Floats, Nodes, pairs_of, runs_of
 from dircomm.kernels.replay_batches import apply_amounts, fill_sieve, find_rows
 from dircomm.store.graph import exact_sum
-from dircomm.store.graph.batch_rows import BatchRows, read_rows
+from dircomm.store.graph.batch_rows import BatchRows, is_summed, read_rows
 from dircomm.store.graph.segments import Segments
 from dircomm.store.manifest import ParquetRef
 from dircomm.store.transactions.snapshot import Snapshot
@@ -59,7 +60,7 @@ class Replay:
         return bool(in_window and first < len(self.sources) and self.sources[first] <= high)
 
     def _found(self, ref: ParquetRef) -> tuple[Nodes, BatchRows]:
-        rows = read_rows(self.snapshot, ref).between(self.cutoff)
+        rows = read_rows(self.snapshot, ref).counting(self.cutoff)
         found, places = np.empty((2, rows.size + 1), np.int32)
         count = find_rows(rows.source, rows.target, self.sieve, self.arcs, found, places)
         wanted = rows.version[found[:count]] >= self.first
@@ -69,16 +70,18 @@ class Replay:
         return ((places, rows.amounts) for places, rows in map(self._found, refs))
 
     def _amounts(self, ref: ParquetRef) -> tuple[Nodes, Floats]:
-        """What each batch gives each arc. Rows without times are kept added up already."""
+        """What each batch gives each arc. What it takes away comes before what it adds."""
         places, rows = self._found(ref)
-        if not len(rows.time):
+        if is_summed(ref):
             return places, rows.amounts
-        keys = pairs_of(rows.version, places)
+        keys = pairs_of(2 * rows.version + (rows.amounts >= 0), places)
         order = np.argsort(keys)
         bounds = runs_of(keys[order])
-        return places[order[bounds[:-1]]], exact_sum.sum_runs(rows.amounts[order], bounds)
+        return places[order[bounds[:-1]]], exact_sum.sum_runs(
+            rows.amounts[order].clip(-sys.float_info.max), bounds
+        )
 
 
 def _spread_version(ref: ParquetRef) -> int:
     """The version of a batch whose rows for one arc may lie in several files, or else 0."""
-    return ref.ranges["version"][0] if ref.alone and "time" in ref.ranges else 0
+    return ref.ranges["version"][0] if ref.alone and not is_summed(ref) else 0

@@ -98,11 +98,11 @@ class Addition:
         self._spends = spend and not remove  # a removal's kept rows lack those of unknown nodes
         rule = self._subtracting if remove else adding
         arcs = staged.arcs_after(cutoff, self._spends)
-        if staged.newest:
-            for rows in staged.by_time():
+        if staged.newest or staged.has_parts:  # such rows are kept one by one
+            for rows in staged.by_time() if staged.newest else staged.in_pieces():
                 self._keep(rows.renumbered(builder.ranks))
             self.draft = builder.write(arcs, rule, numbering.total)
-            self.late_rows = staged.rows - self._inside
+            self.late_rows = staged.rows - self._inside if staged.newest else None
         else:
             self.draft = builder.write(arcs, rule, numbering.total, self._keep)
             for rows in () if remove else staged.weightless():

@@ -1,6 +1,6 @@
-"""Taking kept rows out of the graph, because their batch is undone or their time is up."""
+"""Taking kept rows out of the graph, or back into it: for an undo, a sync or a window."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -11,9 +11,8 @@ from dircomm.store.graph import ledger
 from dircomm.store.graph.batch_rows import BatchRows, read_rows, rewrite_rows
 from dircomm.store.graph.replay_batches import replayed
 from dircomm.store.ingest.next_version import NextVersion
-from dircomm.store.ingest.segment_builder import adding
 from dircomm.store.ingest.time_window import cutoff_of
-from dircomm.store.manifest import ParquetRef, Timeline, edits
+from dircomm.store.manifest import Timeline, edits
 from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.tables.parquet_files import overlapping
 from dircomm.store.transactions.snapshot import Snapshot
@@ -30,14 +29,18 @@ def check_undoable(snapshot: Snapshot, batch: BatchEntry) -> None:
         )
 
 
+KeptRows = Callable[[], Iterable[BatchRows]]
+
+
 def withdraw(
     revision: NextVersion,
     undone: BatchEntry | None,
     timeline: Timeline | None,
     entered: int | None = None,
     removes: bool = False,
+    lost: KeptRows | None = None,
 ) -> None:
-    """Undo a batch, if one is given, and move on to `timeline`.
+    """Undo a batch, take out the rows that a sync has `lost`, and move on to `timeline`.
 
     The revision's own batch, if any, `removes` arcs or has `entered` its rows later than that.
     """
@@ -45,47 +48,75 @@ def withdraw(
     manifest = snapshot.manifest
     before, after = cutoff_of(manifest.timeline), cutoff_of(timeline)
     # Whole numbers can be subtracted exactly, unless a removal has since stopped at 0.
-    exact = manifest.whole_weight is not None
-    taken: list[ParquetRef] = []
-    if undone:
-        version = undone.version
-        later = (b for b in ledger.standing(snapshot) if b.version >= version)
-        exact &= not removes and all(batch.kind == "add" for batch in later)
-        taken = overlapping(manifest.batch_rows, "version", version, version)
-        rewrite_rows(snapshot, taken, lambda rows: rows.select(rows.version != version))
-        snapshot.apply(edits.toggle_state, ledger.key_of(version))
-
-    def rows_of_undone() -> Iterator[BatchRows]:
-        for rows in (read_rows(snapshot, ref) for ref in taken):
-            yield rows.select(rows.version == version).between(before)
-
-    def rows_between(low: int, high: int, are_own: bool) -> Iterator[BatchRows]:
-        for ref in (
-            overlapping(snapshot.manifest.batch_rows, "time", low + 1, high) if low < high else ()
-        ):
-            rows = read_rows(snapshot, ref).between(low, high)
-            yield rows.select((rows.version == own) == are_own)
+    subtracts = removes
+    if undone or lost:
+        since = undone.version if undone and not undone.withdrawn_rows else 0
+        subtracts |= any(b.subtracts and b.version >= since for b in ledger.standing(snapshot))
+    exact = manifest.whole_weight is not None and not subtracts
 
     def replaying(arcs: BatchRows, old: Floats) -> Floats:
         return replayed(snapshot, arcs.source, arcs.target, after)
 
-    leaving = _subtracting if exact else replaying
-    if undone and undone.kind == "remove":
-        revision.reweigh((rows._replace(weight=UNIT) for rows in rows_of_undone()), replaying)
-    elif undone:
-        revision.reweigh(rows_of_undone(), leaving, -1)
+    def shift(rows: KeptRows, sign: int) -> int:
+        """Bring rows into the graph, or with `sign` -1 take them out. Return how many added weight."""
+        if subtracts:
+            removals = (part.select(part.amounts < 0)._replace(weight=UNIT) for part in rows())
+            revision.reweigh(removals, replaying)
+        additions = (part.select(part.amounts >= 0) if subtracts else part for part in rows())
+        return revision.reweigh(
+            additions, (lambda arcs, old: old + sign * arcs.amounts) if exact else replaying, sign
+        )
+
+    def rows_between(low: int, high: int, are_own: bool = False) -> Iterator[BatchRows]:
+        for ref in (
+            overlapping(snapshot.manifest.batch_rows, "time", low + 1, high) if low < high else ()
+        ):
+            rows = read_rows(snapshot, ref).counting(low, high)
+            yield rows.select((rows.version == own) == are_own)
+
+    if undone:
+        taken, restored = _take_back(snapshot, undone.version, before)
+        shift(restored, 1)
+        shift(taken, -1)
+        snapshot.apply(edits.toggle_state, ledger.key_of(undone.version))
+    if lost:
+        shift(lambda: (rows.between(before) for rows in lost()), -1)
     if timeline and timeline.window:
-        own_rows = () if entered is None else rows_between(entered, after, True)
-        expired = chain(rows_between(before, after, False), own_rows)
-        revision.expired_rows = revision.reweigh(expired, leaving, -1)
-        returning = rows_between(after, before, False)
-        revision.returned_rows = revision.reweigh(returning, adding if exact else replaying, 1)
-        unfreed = overlapping(snapshot.manifest.batch_rows, "time", timeline.freed + 1, np.inf)
+        start = after if entered is None else entered
+        revision.expired_rows = shift(
+            lambda: chain(rows_between(before, after), rows_between(start, after, are_own=True)), -1
+        )
+        revision.returned_rows = shift(lambda: rows_between(after, before), 1)
+        unfreed = (
+            ref
+            for ref in snapshot.manifest.batch_rows
+            if ref.ranges.get("time", (0, np.inf))[1] > timeline.freed
+        )
         snapshot.apply(edits.set_batch_rows, unfreed)
     if manifest.timeline and timeline and manifest.timeline.window != timeline.window:
         snapshot.apply(edits.toggle_state, ledger.key_of(("window", own)))
     snapshot.apply(edits.set_timeline, timeline)
 
 
-def _subtracting(arcs: BatchRows, old: Floats) -> Floats:
-    return old - arcs.amounts
+def _take_back(snapshot: Snapshot, version: int, cutoff: int) -> tuple[KeptRows, KeptRows]:
+    """Drop a batch's rows, and let those that it withdrew count again.
+
+    Return both kinds, as far as they are later than `cutoff`.
+    """
+    files = snapshot.manifest.batch_rows
+    own, others = (overlapping(files, name, version, version) for name in ("version", "until"))
+
+    def without(rows: BatchRows) -> BatchRows:
+        rows = rows._replace(until=np.where(rows.until == version, 0, rows.until))
+        return rows.select(rows.version != version)
+
+    def taken() -> Iterator[BatchRows]:
+        for rows in (read_rows(snapshot, ref) for ref in own):
+            yield rows.select(rows.version == version).counting(cutoff)
+
+    def restored() -> Iterator[BatchRows]:
+        for rows in (read_rows(snapshot, ref) for ref in others):
+            yield rows.select(rows.until == version).between(cutoff)
+
+    rewrite_rows(snapshot, [ref for ref in files if ref in own or ref in others], without)
+    return taken, restored

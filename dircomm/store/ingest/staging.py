@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Floats, Offsets
+from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.kernels.rows import count_values
-from dircomm.readers.batch import Arcs, TimedArcs
+from dircomm.readers.batch import Arcs, MarkedArcs, TimedArcs
 from dircomm.size_constants import BLOCK_ENTRIES
-from dircomm.store.graph.batch_rows import NO_TIMES, BatchRows, joined_rows
+from dircomm.store.graph.batch_rows import NO_PARTS, NO_TIMES, BatchRows, joined_rows
 from dircomm.store.graph.id_map import IdMap, grown, keys_of
 from dircomm.store.graph.segments import narrowest
 from dircomm.store.ingest.distinct_count import DistinctCounter
@@ -27,6 +27,8 @@ WHOLE_ARC = sys.float_info.max
 """The weight to subtract for a removal that names none."""
 _PIECE = BLOCK_ENTRIES // 4
 _SAMPLES = 256
+_Slice = tuple[Arcs, Offsets, Nodes]
+"""Some rows with their times and their parts, each of which may be empty."""
 
 
 def too_heavy() -> InputError:
@@ -41,11 +43,12 @@ class Newest(NamedTuple):
     place: str
 
 
-class _Piece(NamedTuple):
+class _SpooledRows(NamedTuple):
     source: Spooled
     target: Spooled
     weight: Spooled
     time: Spooled
+    part: Spooled
 
 
 def _no_counts() -> list[Offsets]:
@@ -73,9 +76,11 @@ class StagedBatch:
         """How many rows name each id as their source, and as their target."""
         self.newest: Newest | None = None
         self.counter: DistinctCounter | None = None
-        self._spool, self._pieces = Spool(folder), list[_Piece]()
+        self.has_parts = self.is_feed = False
+        """The rows of a feed stay in their order, and those that delete have negative weights."""
+        self._spool, self._pieces = Spool(folder), list[_SpooledRows]()
         self._lasting = Spool(folder)
-        """What is still wanted once the arcs are spent: the times, and the weightless rows."""
+        """What is still wanted once the arcs are spent: the times, the parts and the weightless rows."""
         self._weightless: list[tuple[Spooled, ...]] = []
         self._held: list[BatchRows] = []
 
@@ -99,7 +104,7 @@ class StagedBatch:
         """The bytes of disk that spending the rows frees."""
         return self._spool.on_disk
 
-    def take(self, pieces: Iterable[Arcs | TimedArcs], threads: int) -> None:
+    def take(self, pieces: Iterable[Piece], threads: int) -> None:
         feed(self._take, self._sliced(pieces), threads)
         self._flush()
 
@@ -109,28 +114,35 @@ class StagedBatch:
             source, target = (from_numpy(end.astype(np.int64)) for end in rows[:2])
             self.take([Arcs(source, target, rows.weight if len(rows.weight) else None)], threads=1)
 
-    def _sliced(self, pieces: Iterable[Arcs | TimedArcs]) -> Iterator[tuple[Arcs, Offsets]]:
+    def _sliced(self, pieces: Iterable[Piece]) -> Iterator[_Slice]:
         for piece in pieces:
-            (source, target, weight), times = piece[:3], NO_TIMES
-            if isinstance(piece, TimedArcs) and len(times := piece.time):
-                newest = Newest(int(times.max()), piece.newest)
+            arcs, part, deletes = piece if isinstance(piece, MarkedArcs) else MarkedArcs(piece)
+            source, target, weight = arcs[:3]
+            times, parts = NO_TIMES, NO_PARTS
+            if isinstance(arcs, TimedArcs) and len(times := arcs.time):
+                newest = Newest(int(times.max()), arcs.newest)
                 self.newest = max(self.newest or newest, newest, key=lambda row: row.time)
+            if part is not None:
+                self.has_parts, parts = True, np.full(len(source), part, np.int32)
+            if deletes is not None:
+                self.is_feed = True
+                weight = np.where(deletes, -1.0, 1.0) * (1.0 if weight is None else weight)
             for start in range(0, len(source), _PIECE):
-                part = slice(start, start + _PIECE)
-                yield (
-                    Arcs(source[part], target[part], None if weight is None else weight[part]),
-                    times[part],
-                )
+                rows = slice(start, start + _PIECE)
+                arcs = Arcs(source[rows], target[rows], None if weight is None else weight[rows])
+                yield arcs, times[rows], parts[rows]
 
-    def _take(self, piece: tuple[Arcs, Offsets]) -> None:
-        arcs, times = piece
+    def _take(self, piece: _Slice) -> None:
+        arcs, times, parts = piece
         self.rows += len(arcs.source)
         if self.counter:
             self.arcs += len(arcs.source)
             self.counter.add(np.concatenate([keys_of(arcs.source), keys_of(arcs.target)]))
             return
         weights = self._weighed(arcs.weight, len(arcs.source))
-        rows = BatchRows(self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times)
+        rows = BatchRows(
+            self.ids.add(arcs.source), self.ids.add(arcs.target), weights, times, part=parts
+        )
         self.arcs += int(np.count_nonzero(weights)) if len(weights) else rows.size
         self._hold(rows)
         if not self._fits(self):
@@ -141,7 +153,7 @@ class StagedBatch:
         if weights is None:
             return UNIT if self._unweighted == 1 else np.full(count, self._unweighted)
         if self._unweighted == 1:  # weights to add, refused before a store is created for them
-            self._weight += float(np.minimum(weights, 2 * MAX_TOTAL_WEIGHT).sum())
+            self._weight += float(np.minimum(abs(weights), 2 * MAX_TOTAL_WEIGHT).sum())
             if self._weight > MAX_TOTAL_WEIGHT:
                 raise too_heavy()
         return UNIT if (weights == 1).all() else weights
@@ -159,21 +171,38 @@ class StagedBatch:
         if not self._held:
             return
         rows, self._held = joined_rows(self._held), []
-        if (rows.time[1:] < rows.time[:-1]).any():
+        if not self.is_feed and (rows.time[1:] < rows.time[:-1]).any():
             rows = rows.select(np.argsort(rows.time))
-        if not len(rows.time) and not rows.weight.all():
+        if not (len(rows.time) or self.has_parts or self.is_feed or rows.weight.all()):
             bare = rows.select(rows.weight == 0)
             self._weightless.append(tuple(map(self._lasting.put, bare[:2])))
             rows = rows.select(rows.weight > 0)
         source, target, weight = map(self._spool.put, (*rows[:2], narrowest(rows.weight)))
-        self._pieces.append(_Piece(source, target, weight, self._lasting.put(rows.time)))
+        time, part = map(self._lasting.put, (rows.time, rows.part))
+        self._pieces.append(_SpooledRows(source, target, weight, time, part))
 
-    def _read(self, piece: _Piece, start: int = 0, stop: int | None = None) -> BatchRows:
-        source, target, weight, time = (
-            spool.get(part, start, stop) if part.length else spool.get(part)
-            for spool, part in zip([self._spool] * 3 + [self._lasting], piece, strict=True)
+    def _read(self, piece: _SpooledRows, start: int = 0, stop: int | None = None) -> BatchRows:
+        source, target, weight, time, part = (
+            spool.get(column, start, stop) if column.length else spool.get(column)
+            for spool, column in zip([self._spool] * 3 + [self._lasting] * 2, piece, strict=True)
         )
-        return BatchRows(source, target, weight.astype(np.float64, copy=False), time)
+        return BatchRows(source, target, weight.astype(np.float64, copy=False), time, part=part)
+
+    def in_pieces(self) -> Iterator[BatchRows]:
+        """All rows of a sync or a feed. Those of a feed come in their order."""
+        return map(self._read, self._pieces)
+
+    def restaged(self, pieces: Iterable[BatchRows], place: str = "") -> "StagedBatch":
+        """A batch of other rows among these ids. `place` stands for where its newest row is."""
+        batch = StagedBatch(self.folder)
+
+        def named(rows: BatchRows) -> MarkedArcs:
+            arcs = Arcs(*map(self.ids.take, rows[:2]), rows.amounts)
+            timed = TimedArcs(*arcs, rows.time, place) if len(rows.time) else arcs
+            return MarkedArcs(timed, rows.part if len(rows.part) else None)
+
+        batch.take((named(rows) for rows in pieces if rows.size), threads=1)
+        return batch
 
     def arcs_after(self, cutoff: float = -np.inf, spend: bool = False) -> Iterator[BatchRows]:
         """The rows that have weight, unless their time is up.

@@ -28,10 +28,10 @@ def is_windowed(manifest: Manifest, window: Any) -> bool:
     return window is not None or bool(manifest.window)
 
 
-def refuse_removal(manifest: Manifest, window: Any) -> None:
+def refuse_removal(manifest: Manifest, window: Any, option: str = "--remove") -> None:
     if is_windowed(manifest, window):
         raise InputError(
-            "A store with a window takes no --remove, as its rows leave by their age. Take back a "
+            f"A store with a window takes no {option}, as its rows leave by their age. Take back a "
             "batch with `dircomm undo`, or remove a node with `dircomm forget`."
         )
 
@@ -58,10 +58,12 @@ def next_timeline(
     kind, clock, freed = kind or before.kind, before.clock, before.freed
     span = None if (given := window or before.window) is None else Span.of(given, kind, "--window")
     if undoing or (span and not before.window):
-        standing = others()
+        standing = _since_last_sync(others())
         if undoing:
             clock = max((b.newest for b in standing if b.newest is not None), default=None)
-        if span and (timeless := [b for b in standing if b.newest is None and b.rows]):
+        if span and (
+            timeless := [b for b in standing if b.subtracts or (b.newest is None and b.rows)]
+        ):
             raise InputError(
                 f"The rows of {timeless[0].name} (version {timeless[0].version}) have no "
                 "times, so no window can hold them. Undo that batch, or start a new store."
@@ -86,6 +88,13 @@ def next_timeline(
         cutoffs=cutoffs,
         freed=max(freed, min(cutoffs)),
     )
+
+
+def _since_last_sync(standing: list[BatchEntry]) -> list[BatchEntry]:
+    """A sync speaks for all the batches before it, as it has taken out what its source lacks."""
+    return standing[
+        max((k for k, batch in enumerate(standing) if batch.kind == "sync"), default=0) :
+    ]
 
 
 def refuse_gap(before: Timeline | None, after: Timeline | None, staged: StagedBatch) -> None:

@@ -47,8 +47,8 @@ def drop_nodes(revision: NextVersion, nodes: Nodes, count: int) -> LedgerEntry:
         rows = rows._replace(
             source=sources, target=targets, weight=np.where(hit, 0.0, rows.amounts)
         )
-        counted = rows.select(hit & stays & (rows.version > manifest.origin.version))
-        np.add.at(gained, counted.between(cutoff_of(manifest.timeline)).source, 1)
+        counted = rows.select(hit & stays & (rows.version > manifest.origin.unmentioned))
+        np.add.at(gained, counted.counting(cutoff_of(manifest.timeline)).source, 1)
         return rows.select(stays)
 
     rewrite_rows(snapshot, manifest.batch_rows, without)

@@ -11,7 +11,7 @@ from dircomm.results import GraphFigures
 from dircomm.store.manifest.entries import Facts, HistoryEntry, LedgerEntry
 from dircomm.store.manifest.json_records import JsonObject, Record, stored_as
 
-FORMAT = 2
+FORMAT = 3
 DEFAULT_KEEP = 20
 
 E = TypeVar("E", bound=Record)
@@ -145,6 +145,22 @@ class Origin(Record):
     nodes: int = 0
     segments: tuple[SegmentRef, ...] = ()
 
+    @property
+    def unmentioned(self) -> int:
+        """The rows up to this version count no mentions, as each of its `nodes` has one anyway."""
+        return self.version if self.nodes else 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SyncState(Record):
+    """What the next `sync` goes on from."""
+
+    options: JsonObject
+    """The options for reading that it has been given."""
+    version: int = 0
+    """The position holds only while this is the store's version."""
+    position: FileRef | None = None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Timeline(Record):
@@ -191,6 +207,7 @@ class Manifest(Record):
     ledger: Ledger = field(default_factory=Ledger)
     ledger_keys: tuple[GroupRef, ...] = ()
     partitions: Mapping[str, PartitionSeries] = field(default_factory=dict)
+    sync: SyncState | None = None
 
     @property
     def window(self) -> str | None:
@@ -220,6 +237,8 @@ class Manifest(Record):
 
     def single_files(self) -> Iterator[FileRef]:
         yield from (*self.batch_rows, *self.ledger.pages)
+        if self.sync and self.sync.position:
+            yield self.sync.position
         for series in self.partitions.values():
             yield from (*series.moves, *series.history.pages)
 

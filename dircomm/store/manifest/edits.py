@@ -21,6 +21,7 @@ from dircomm.store.manifest import (
     PartitionSeries,
     Remembered,
     SegmentRef,
+    SyncState,
     Timeline,
     logged_entries,
 )
@@ -78,6 +79,10 @@ def set_readings(old: Manifest, readings: Iterable[Remembered]) -> Manifest:
 
 def set_ledger(old: Manifest, ledger: Ledger, keys: Iterable[GroupRef]) -> Manifest:
     return replace(old, ledger=ledger, ledger_keys=tuple(keys))
+
+
+def set_sync(old: Manifest, sync: SyncState | None) -> Manifest:
+    return replace(old, sync=sync)
 
 
 def toggle_state(old: Manifest, key: int) -> Manifest:
@@ -163,6 +168,11 @@ def retire_origin(old: Manifest, files: Iterable[ParquetRef]) -> Manifest:
     )
 
 
+def release_origin_nodes(old: Manifest) -> Manifest:
+    """From now on the nodes of format 1 are in the graph only while rows mention them."""
+    return replace(old, origin=replace(old.origin, nodes=0))
+
+
 def renumber(
     old: Manifest,
     segment: SegmentRef,
@@ -194,7 +204,6 @@ def leave_format1(old: Manifest, flipped: GroupRef | None) -> Manifest:
     is_whole = all(one.group.arrays["out/data"].dtype == "uint8" for one in old.segments)
     return replace(
         old,
-        format=FORMAT,
         origin=replace(old.origin, segments=old.segments),
         whole_weight=old.total_weight if is_whole else None,
         changelog=(*old.changelog[:-1], *(replace(v, flipped=flipped) for v in old.changelog[-1:])),
@@ -203,6 +212,10 @@ def leave_format1(old: Manifest, flipped: GroupRef | None) -> Manifest:
             for name, series in old.partitions.items()
         },
     )
+
+
+def raise_format(old: Manifest) -> Manifest:
+    return replace(old, format=FORMAT)
 
 
 def next_commit(old: Manifest) -> Manifest:

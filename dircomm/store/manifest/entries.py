@@ -57,12 +57,24 @@ class BatchEntry(LedgerEntry):
     """The keys of the ways in which it was read."""
     positions: Mapping[str, JsonObject] | None = None
     """Where its sources stood, if they said."""
+    deletions: int | None = None
+    """From how many arcs the deletions of a feed took weight that earlier batches had given."""
+    withdrawn_rows: int | None = None
+    """How many earlier rows a sync took out, as its source no longer had them."""
+    options: JsonObject | None = None
+    """Those that a sync read with."""
+    freed_before: int | None = None
+    """If a sync brought freed rows back: the time up to which they had been freed."""
     undone_in: int | None = None
     """This is not stored. `ledger.batches` finds it in the later entries."""
 
     @property
     def stands(self) -> bool:
         return self.undone_in is None
+
+    @property
+    def subtracts(self) -> bool:
+        return self.kind == "remove" or bool(self.deletions)
 
 
 @dataclass(frozen=True, kw_only=True)

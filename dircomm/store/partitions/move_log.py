@@ -46,7 +46,7 @@ def note_moves(snapshot: Snapshot, name: str, version: int, nodes: Nodes, before
         rows = slice(start, start + parquet_files.FILE_ROWS)
         new = Moves(np.full(len(before[rows]), version), ids.take(nodes[rows]), before[rows])
         old = snapshot.manifest.partitions[name].moves
-        files, merged = parquet_files.split_for_merge(old, len(new.node), timed=False)
+        files, merged = parquet_files.split_for_merge(old, len(new.node))
         versions, named, befores = zip(*(_read(snapshot, ref) for ref in merged), new, strict=True)
         moves = Moves(np.concatenate(versions), joined(named), np.concatenate(befores))
         snapshot.apply(edits.set_moves, name, [*files, _write(snapshot, moves, alone)])

@@ -32,7 +32,7 @@ def prefetch_for_batch(snapshot: Snapshot, name: str, record: PartitionRecord | 
     segments = [segment.group for segment in manifest.segments]
     groups = [*ids, *segments, *layers, *manifest.mentions, *manifest.ledger_keys]
     found = [read_plan.pack(ref) if ref.pages else read_plan.all_checksums(ref) for ref in groups]
-    found += _to_be_merged(manifest.batch_rows, timed=bool(manifest.timeline))
+    found += _to_be_merged(manifest.batch_rows)
     found = [want for want in found if want.size <= _LARGEST]
     found += _short(ids, [fence_of("keys")])
     found += _short(layers, ["out_strength", "in_strength"])
@@ -48,7 +48,7 @@ def prefetch_columns(
         return
     nodes, found = distinct(*ends).astype(np.int64), list[Want]()
     if grows and (series := snapshot.manifest.partitions.get(saved.facts.name or "")):
-        found += _to_be_merged(series.moves, timed=False)
+        found += _to_be_merged(series.moves)
     usual = {saved.labels.name, "sizes"} | ({"component"} if saved.facts.components > 1 else set())
     for name, column in saved.columns.items():
         if column.base and (name in usual or (grows and name not in ("component", "born"))):
@@ -97,6 +97,6 @@ def _short(groups: list[GroupRef], names: list[str], largest: int = SMALL) -> It
                 yield want
 
 
-def _to_be_merged(refs: Sequence[ParquetRef], timed: bool) -> list[Want]:
-    merged = parquet_files.split_for_merge(refs, 1, timed)[1]
+def _to_be_merged(refs: Sequence[ParquetRef]) -> list[Want]:
+    merged = parquet_files.split_for_merge(refs, 1, refs[-1].ranges if refs else ())[1]
     return [Want.whole(ref.path, ref.size) for ref in merged]

@@ -15,7 +15,9 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 FILE_ROWS = 1 << 20
 _SMALL, _LARGEST_MERGE = 1 << 11, 1 << 18
-_RANGED = ("version", "source", "time")
+_RANGED = ("version", "source", "time", "part", "until")
+_KINDS = {"time", "part"}
+"""Only files that agree in having these columns are merged."""
 
 
 def write_parquet(
@@ -63,11 +65,12 @@ def overlapping(refs: Iterable[ParquetRef], name: str, low: float, high: float) 
 
 
 def split_for_merge(
-    refs: Sequence[ParquetRef], rows: int, timed: bool
+    refs: Sequence[ParquetRef], rows: int, columns: Iterable[str] = ()
 ) -> tuple[Sequence[ParquetRef], Sequence[ParquetRef]]:
     """The files that stay, and the newest ones, which a new file of so many rows should take in."""
+    kind = _KINDS.intersection(columns)
     sizes = [
-        _LARGEST_MERGE if ref.alone or ("time" in ref.ranges) != timed else ref.rows
+        _LARGEST_MERGE if ref.alone or _KINDS.intersection(ref.ranges) != kind else ref.rows
         for ref in refs[-32:]
     ]
     stay = len(refs) + 1 - count_to_merge([*sizes, rows], _SMALL, _LARGEST_MERGE)
