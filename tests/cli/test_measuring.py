@@ -8,10 +8,12 @@ from typer.testing import CliRunner
 
 from dircomm import InputError
 from dircomm.cli.app import app
+from dircomm.message_spelling import FRONT_END
 
 
 @pytest.fixture
 def towns(tmp_path, monkeypatch):
+    monkeypatch.setenv(FRONT_END, "cli")  # as `main` does
     monkeypatch.chdir(tmp_path)
     return detected(tmp_path)
 

@@ -19,7 +19,7 @@ def test_a_graph_file_is_refused_for_part_of_the_graph(tmp_path):
     with pytest.raises(dircomm.InputError, match="needs a table"):
         network.export(tmp_path / "towns.graphml", changed=True)
     network.ingest(arc_table([("hal", "ann", 1.0)]))
-    with pytest.raises(dircomm.InputError, match="dircomm update"):
+    with pytest.raises(dircomm.InputError, match=r"Network\.update"):
         network.export(tmp_path / "towns.graphml")
     assert not (tmp_path / "towns.graphml").exists()
 

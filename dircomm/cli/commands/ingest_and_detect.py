@@ -14,7 +14,6 @@ from dircomm.engine.distributed.forkserver import prepare_workers
 from dircomm.options import by_command, output
 from dircomm.options.declaration import Option, only
 from dircomm.options.with_defaults import Query
-from dircomm.outputs.destinations import check_out
 from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
 from dircomm.plurals import counted
 
@@ -50,6 +49,7 @@ def run(
     _load_library(options.get("scheduler"))
     from dircomm.oneshot import temporary_network
     from dircomm.operations.queries import node_attributes
+    from dircomm.outputs.destinations import check_out
 
     check_out(out, inputs=[*files, extras.get("nodes")])
     with nullcontext(network(store)) if store else temporary_network() as net:

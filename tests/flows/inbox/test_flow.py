@@ -249,7 +249,7 @@ def test_inbox_store_and_export_can_lie_in_a_bucket_behind_a_saved_block(server,
     keys = {"access_key_id": "dummy-id", "secret_access_key": "dummy-secret"}
     DircommStore(location="s3://graphs/net", endpoint=bucket.meta.endpoint_url, **keys).save("s3")
     assert "dummy-secret" not in repr(
-        server.read_parquet_document_by_name("s3", "dircomm-store", False)
+        server.read_block_document_by_name("s3", "dircomm-store", False)
     )
     objects = {"": "", "1.csv": clique("abc"), "2 é.csv": "a,b\nc\n", "3.csv.part": clique("xyz")}
     for name, rows in {**objects, "old/4.csv": clique("xyz")}.items():

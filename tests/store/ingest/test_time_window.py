@@ -95,7 +95,7 @@ def test_a_stray_old_row_in_a_first_batch_is_only_late(net):
 @pytest.mark.parametrize(
     ("first", "then", "message"),
     [
-        ({"time": "when", "window": "30d"}, {"remove": True}, "dircomm undo.*dircomm forget"),
+        ({"time": "when", "window": "30d"}, {"remove": True}, "Network.undo.*Network.forget"),
         ({}, {"window": "30d"}, "Add time="),
         ({}, {"step": "1d"}, "Add time="),
         ({}, {"time": "when", "window": "30d"}, "have no times"),
