@@ -63,10 +63,11 @@ class Span(NamedTuple):
         return int(self.amount * _SECONDS.get(self.unit, 1) * MILLION)
 
     def before(self, time: int) -> int:
+        """So much earlier. Months before a month's last day lead to a last day too."""
+        if not self._months:
+            return max(time - self._ticks, NEVER)
         with suppress(ValueError, OverflowError):
-            return max(
-                _months_on(time, -self._months) if self._months else time - self._ticks, NEVER
-            )
+            return _months_on(time, -self._months, keeps_end=True)
         return NEVER
 
     def start_of(self, time: int, first: int) -> int:
@@ -101,11 +102,12 @@ def _month_of(time: int) -> int:
     return (moment.year - _EPOCH.year) * 12 + moment.month - 1
 
 
-def _months_on(time: int, months: int) -> int:
-    """The 31st becomes a shorter month's last day."""
+def _months_on(time: int, months: int, keeps_end: bool = False) -> int:
+    """The 31st becomes a shorter month's last day. With `keeps_end`, any last day stays one."""
     moment, (years, month) = _EPOCH + time * _TICK, divmod(_month_of(time) + months, 12)
     year = _EPOCH.year + years
-    day = min(moment.day, calendar.monthrange(year, month + 1)[1])
+    is_end = keeps_end and moment.day == calendar.monthrange(moment.year, moment.month)[1]
+    day = min(31 if is_end else moment.day, calendar.monthrange(year, month + 1)[1])
     return ticks_of(moment.replace(year=year, month=month + 1, day=day))
 
 

@@ -36,8 +36,15 @@ Ids = Annotated[
     Literal["text", "integer"] | None,
     Option("TYPE", "The type in which ids come back, fixed for the store: text or integer."),
 ]
-Time = Annotated[str | int | None, Option("C", "The column that says when each row happened.")]
-_TIME_FORMATS = ("dmy", "mdy", "s", "ms", "us", "ns", "excel", "number")
+Time = Annotated[
+    str | int | None,
+    Option(
+        "C",
+        "The column that says when each row happened, or several, as in year,month,day.",
+        "a column, or several joined by commas",
+    ),
+]
+_TIME_FORMATS = ("dmy", "mdy", "ymd", "s", "ms", "us", "ns", "excel", "number")
 _TIME_WORDS = f"{', '.join(_TIME_FORMATS)} or a strftime pattern"
 TimeFormat = Annotated[
     str | None,

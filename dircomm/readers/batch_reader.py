@@ -16,6 +16,7 @@ from dircomm.readers.columns import header_names
 from dircomm.readers.columns.arcs import CheckedRows, checked_rows
 from dircomm.readers.columns.bad_rows import FaultHandler
 from dircomm.readers.columns.bipartite_ids import Sides
+from dircomm.readers.columns.calendar import Calendar
 from dircomm.readers.columns.choose_columns import Columns, choose_columns, describe
 from dircomm.readers.columns.gephi_edge_type import has_directions
 from dircomm.readers.columns.guess_source_target import notice_doubts
@@ -23,7 +24,8 @@ from dircomm.readers.columns.id_type_choice import IdWatch
 from dircomm.readers.columns.id_types import kind_of, on_side
 from dircomm.readers.columns.ids import as_ids, notice_rewritten, notice_unseen
 from dircomm.readers.columns.matrix_or_node_list import as_arcs, may_list_nodes, node_column
-from dircomm.readers.columns.times import Calendar, TimeReader, notice_split_times
+from dircomm.readers.columns.time_columns import notice_unread_parts
+from dircomm.readers.columns.times import TimeReader
 from dircomm.readers.columns.unusual_row_counts import Tally
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.day_month_order import Held, Placed, with_times
@@ -140,11 +142,12 @@ class BatchReader:
         self._announce(table, columns, undirected, is_guess=not before)
         weights, times = WeightReader(table, before.get("decimal")), None
         if self._is_timed:
-            if columns.time is None:
+            if not columns.time:
                 raise InputError(
                     f"{table.name} has no times that are known. Name them with --time."
                 )
-            times = TimeReader(table, self.calendar, options.time_format, before.get("time_unit"))
+            unit = before.get("time_unit")
+            times = TimeReader(table, columns.time, self.calendar, options.time_format, unit)
 
         mark, tally, last, noticed = self._sides.marker(table), Tally(options), None, False
         checks = self._on_faults, self._watch, weights, times
@@ -199,7 +202,7 @@ class BatchReader:
             reading += "; two kinds of node"
         log.info(f"Reading {table.name}: {reading}.")
         notice_rewritten(table, (columns.source, columns.target))
-        if is_guess and columns.time is not None and not table.fixed:
-            notice_split_times(table, columns.time)
+        if is_guess and columns.time and not table.fixed:
+            notice_unread_parts(table, columns.time)
         if is_guess and not (table.fixed or self._sides.bipartite or options.target):
             notice_doubts(table, columns.source, columns.target)

@@ -1,5 +1,6 @@
-"""The pieces of a timed batch, held back for as long as the order of day and month is in doubt."""
+"""The pieces of a timed batch, held back for as long as the order of its dates is in doubt."""
 
+import logging
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -11,7 +12,11 @@ import numpy as np
 from dircomm.errors import InputError
 from dircomm.readers.batch import TimedArcs
 from dircomm.readers.columns.arcs import CheckedRows
-from dircomm.readers.columns.times import ORDERS, Calendar
+from dircomm.readers.columns.calendar import Calendar
+from dircomm.readers.columns.dates import last_plausible_year
+from dircomm.times import last_moment, shown
+
+log = logging.getLogger("dircomm")
 
 T = TypeVar("T")
 Placed = tuple[str, str, CheckedRows]
@@ -42,9 +47,11 @@ class Held(Generic[T]):
 def with_times(pieces: Iterable[Placed], calendar: Calendar) -> Iterator[TimedArcs]:
     """Pieces without times come last. They declare nodes, at the newest time of their input."""
     newest: dict[str, tuple[int, str]] = {}
+    earliest = 0
     for name, unit, piece in _once_settled(pieces, calendar):
         if piece.time is not None:
-            time = np.ascontiguousarray(piece.time[:, ORDERS.index(calendar.order or "dmy")])
+            time = calendar.chosen(piece.time)
+            earliest = min(earliest, int(time.min()))
             latest = int(time.max()), f"{name}, {unit} {piece.lines[time.argmax()]}"
             newest[name] = max(latest, newest.get(name, latest))
         elif newest:
@@ -53,19 +60,32 @@ def with_times(pieces: Iterable[Placed], calendar: Calendar) -> Iterator[TimedAr
         else:
             raise InputError(f"{name} lists nodes, but no row has a time. Give it with its arcs.")
         yield TimedArcs(piece.source, piece.target, piece.weight, time, latest[1])
+    if newest:
+        _notice_future(*max(newest.values()), calendar)
+    if calendar.has_short_years and earliest <= last_moment(1968, "date"):
+        log.warning(
+            f"Years of two digits that would lie in the future were put a century back, as far as "
+            f"{str(shown(earliest, 'date'))[:4]}. Under --time-format, %y stands for 1969 to 2068."
+        )
+
+
+def _notice_future(time: int, place: str, calendar: Calendar) -> None:
+    kind = str(calendar.kind)
+    is_on_calendar = kind == "date" or calendar.has_bare_years
+    if is_on_calendar and time > last_moment(last_plausible_year(), kind):
+        log.warning(
+            f"{place}: the time {shown(time, kind)} lies far in the future. "
+            "If that is wrong, correct the row, or say with --time-format how it is written."
+        )
 
 
 def _once_settled(pieces: Iterable[Placed], calendar: Calendar) -> Iterator[Placed]:
     with closing(Held[Placed]()) as held:
         for placed in pieces:
-            if calendar.doubt and not calendar.order:
+            if calendar.doubt:
                 held.put(placed)
             else:
                 yield from held.take()
                 yield placed
-        if calendar.doubt and not calendar.order:
-            raise InputError(
-                f"{calendar.doubt} may start with the day or with the month, and no other row "
-                "tells. Use --time-format=dmy or --time-format=mdy."
-            )
+        calendar.settle()
         yield from held.take()

@@ -25,10 +25,11 @@ _WEIGHING = ("weight", "no_weight")
 
 def header_test(options: ReadOptions, earlier: Sequence[LayoutRecord]) -> HeaderTest:
     """Recognise a header by the names that the user gave, earlier ones, or the usual ones."""
-    choices = (options.source, options.target, options.weight, options.time)
-    given = [choice for choice in choices if isinstance(choice, str) and not choice.isdecimal()]
 
     def is_header(row: Sequence[str]) -> bool:
+        times = header_names.listed(row, options.time) if options.time else []
+        choices = (options.source, options.target, options.weight, *times)
+        given = [name for name in choices if isinstance(name, str) and not name.isdecimal()]
         if given and all(header_names.find(row, name) for name in given):
             return True
         if any(named_ends(record, row) for record in earlier):
@@ -70,9 +71,7 @@ def layout_of(table: Table) -> str:
     )
 
 
-def recall(
-    table: Table, earlier: Sequence[LayoutRecord]
-) -> tuple[LayoutRecord, dict[str, int | None]]:
+def recall(table: Table, earlier: Sequence[LayoutRecord]) -> tuple[LayoutRecord, dict[str, Any]]:
     """The record of a table like this one, or an empty one, and the columns' roles in it."""
     layout, header = layout_of(table), table.header or ()
     same = [record for record in earlier if record.get("layout") == layout]
@@ -85,9 +84,18 @@ def recall(
         if len(found := _named(header, record.get("weight"))) == 1:
             roles["weight"] = found[0]
     if roles.get("time") is None:
-        found = [column for other in earlier for column in _named(header, other.get("time"))]
-        roles["time"] = found[0] if found else None
-    return record, roles
+        times = (_time_columns(header, other.get("time")) for other in earlier)
+        roles["time"] = next(filter(None, times), ())
+    elif isinstance(roles["time"], int):
+        roles["time"] = [roles["time"]]
+    return record, roles | {"time": tuple(roles["time"])}
+
+
+def _time_columns(header: Sequence[str], title: object) -> list[int]:
+    """The columns that a record's title of the time names, if all are there."""
+    names = header_names.listed(header, title) if isinstance(title, str) else []
+    found = [_named(header, name) for name in names]
+    return [columns[0] for columns in found] if all(found) else []
 
 
 def is_unfamiliar(records: Sequence[LayoutRecord], earlier: Sequence[LayoutRecord]) -> bool:
@@ -114,6 +122,11 @@ def record_of(table: Table, columns: Columns) -> LayoutRecord:
     kept = _FILE_OPTIONS + _WEIGHING if table.fixed else _FILE_OPTIONS
     given = {key: np.asarray(getattr(options, key)).item() for key in kept}  # JSON knows no NumPy
     has_ends = header and not any(is_number(header[end]) for end in columns[:2])
+    time: int | list[int] | None = columns.time[0] if columns.time else None
+    time_title = title(columns.time[0]) if columns.time else None
+    if len(columns.time) > 1:
+        time = list(columns.time)
+        time_title = ",".join(str(title(column)) for column in columns.time)
     return {
         "layout": layout_of(table),
         "ending": table.ending,
@@ -121,12 +134,12 @@ def record_of(table: Table, columns: Columns) -> LayoutRecord:
         "delimiter": table.delimiter,
         "width": None if table.fixed else table.width,
         "header": bool(header),
-        "columns": [] if table.fixed else [getattr(columns, role) for role in _ROLES],
+        "columns": [] if table.fixed else [columns.source, columns.target, columns.weight, time],
         "ends": [header_names.token(header[end]) for end in columns[:2]]
         if header and has_ends
         else None,
         "weight": title(columns.weight),
-        "time": options.time and str(options.time) if table.fixed else title(columns.time),
+        "time": options.time and str(options.time) if table.fixed else time_title,
     }
 
 

@@ -75,15 +75,16 @@ def checked_rows(
     if undirected:
         columns = columns._replace(direction=None)
     is_gephi = columns.direction is not None and has_directions(table, columns.direction)
-    wanted = {role: column for role, column in columns._asdict().items() if column is not None}
+    roles = {role: getattr(columns, role) for role in (*SIDES, "weight", "direction")}
+    wanted = {role: column for role, column in roles.items() if column is not None}
 
-    for rows in table.read(list(wanted.values())):
-        cells = dict(zip(wanted, rows.columns, strict=True))
+    for rows in table.read([*wanted.values(), *columns.time]):
+        cells = dict(zip(wanted, rows.columns, strict=False))
         source, target = (as_ids(table.name, cells[side], side, rows.faults) for side in SIDES)
         watch.check(source, "source", rows.faults)
         watch.check(target, "target", rows.faults)
         weight = weights.read(rows, cells["weight"]) if "weight" in cells else None
-        time = times.read(rows, cells["time"]) if times else None
+        time = times.read(rows, rows.columns[len(wanted) :]) if times else None
         two_way = np.full(len(source), undirected)
         if "direction" in cells:
             types = as_texts(table.name, cells["direction"], "type")

@@ -1,7 +1,7 @@
 """Which column is the source, which the target, which the weight and which the time."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
@@ -12,6 +12,7 @@ from dircomm.readers.columns.guess_source_target import (
     listing,
     unnamed_columns,
 )
+from dircomm.readers.columns.time_columns import largest_first
 from dircomm.readers.columns.value_kinds import are_times, are_years, is_date, is_number, share
 from dircomm.readers.table import Table
 
@@ -25,10 +26,11 @@ class Columns(NamedTuple):
     target: int
     weight: int | None
     direction: int | None
-    time: int | None
+    time: tuple[int, ...]
+    """One column, or the parts of a time, or none."""
 
 
-def choose_columns(table: Table, options: ReadOptions, before: Mapping[str, int | None]) -> Columns:
+def choose_columns(table: Table, options: ReadOptions, before: Mapping[str, Any]) -> Columns:
     """Follow the options, then the roles that the columns had `before`, then names, then values.
 
     Raise InputError if in doubt.
@@ -40,13 +42,14 @@ def choose_columns(table: Table, options: ReadOptions, before: Mapping[str, int 
         )
     if table.fixed:
         found = {title: column for column, title in enumerate(table.header or ())}
-        return Columns(0, 1, found.get("weight"), found.get("type"), found.get("time"))
-    time = before.get("time") if options.time is None else _given(table, "--time", options.time)
+        own_time = (found["time"],) if "time" in found else ()
+        return Columns(0, 1, found.get("weight"), found.get("type"), own_time)
+    time = before.get("time", ()) if options.time is None else _given_time(table, options.time)
     source, target = _ends(table, options, before, time)
     weight = _given(table, "--weight", options.weight)
-    taken = [column for column in (source, target, weight, time) if column is not None]
+    taken = [column for column in (source, target, weight, *time) if column is not None]
     if len(set(taken)) < len(taken):
-        flags = "--target and --weight" if time is None else "--target, --weight and --time"
+        flags = "--target and --weight" if not time else "--target, --weight and --time"
         raise InputError(f"{table.name}: --source, {flags} must be different columns.")
     if weight is None and not options.no_weight:
         is_known = "weight" in before and before["weight"] not in taken
@@ -67,13 +70,20 @@ def describe(table: Table, columns: Columns, options: ReadOptions) -> str:
         weights = "weighted" if table.fixed else f"weights from {table.title(columns.weight)}"
     else:
         weights = "no weights" + ("" if options.no_weight else _unused_numbers(table, columns))
-    times = "" if columns.time is None else f", times from {table.title(columns.time)}"
+    times = f", times from {' and '.join(map(table.title, columns.time))}" if columns.time else ""
     return weights if table.fixed else ends + weights + times
 
 
+def _given_time(table: Table, choice: str | int) -> tuple[int, ...]:
+    parts = header_names.listed(table.header or (), choice)
+    return largest_first(table, [_named(table, "--time", part) for part in parts])
+
+
 def _given(table: Table, flag: str, choice: str | int | None) -> int | None:
-    if choice is None:
-        return None
+    return None if choice is None else _named(table, flag, choice)
+
+
+def _named(table: Table, flag: str, choice: str | int) -> int:
     found = header_names.find(table.header or (), choice) if isinstance(choice, str) else []
     if len(found) == 1:
         return found[0]
@@ -86,14 +96,14 @@ def _given(table: Table, flag: str, choice: str | int | None) -> int | None:
 
 
 def _ends(
-    table: Table, options: ReadOptions, before: Mapping[str, int | None], time: int | None
+    table: Table, options: ReadOptions, before: Mapping[str, Any], time: Sequence[int]
 ) -> tuple[int, int]:
     source = _given(table, "--source", options.source)
     target = _given(table, "--target", options.target)
     if source is not None and target is not None:
         return source, target
     first, second = before.get("source"), before.get("target")
-    if first is None or second is None or time in (first, second):
+    if first is None or second is None or first in time or second in time:
         first, second = guess_ends(table, time)
     if source is not None:
         return source, first if source == second else second
@@ -102,14 +112,14 @@ def _ends(
     return first, second
 
 
-def _weight(table: Table, ends: tuple[int, int], time: int | None) -> int | None:
+def _weight(table: Table, ends: tuple[int, int], time: Sequence[int]) -> int | None:
     if (columns := unnamed_columns(table)) is not None:
-        columns = [column for column in columns if column != time]
+        columns = [column for column in columns if column not in time]
         is_third = len(columns) > 2 and set(ends) == set(columns[:2])
         return columns[2] if is_third and _may_be_weights(table.sample(columns[2])) else None
     header = table.header or ()
     found = [
-        column for column in header_names.weight_columns(header) if column not in (*ends, time)
+        column for column in header_names.weight_columns(header) if column not in (*ends, *time)
     ]
     if len(found) > 1:
         raise InputError(
@@ -136,9 +146,10 @@ def _has_numbers(values: list[str]) -> bool:
 
 def _unused_numbers(table: Table, columns: Columns) -> str:
     """A hint at a column that the user may have meant as the weight."""
+    used = (columns.source, columns.target, columns.direction, *columns.time)
     for column in range(min(table.width, 50)):
         name = table.header[column] if table.header else "unnamed"
-        if column in columns or header_names.is_time(name) or header_names.key(name) in ROW_NUMBERS:
+        if column in used or header_names.is_time(name) or header_names.key(name) in ROW_NUMBERS:
             continue
         values = table.sample(column)
         if are_times(values) or are_years(values):

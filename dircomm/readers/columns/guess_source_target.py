@@ -25,18 +25,18 @@ def unnamed_columns(table: Table) -> list[int] | None:
     return None
 
 
-def guess_ends(table: Table, time: int | None) -> tuple[int, int]:
+def guess_ends(table: Table, time: Sequence[int]) -> tuple[int, int]:
     if (columns := unnamed_columns(table)) is None:
         return _by_name(table, table.header or (), time)
-    return _by_position(table, [column for column in columns if column != time])
+    return _by_position(table, [column for column in columns if column not in time])
 
 
-def _by_name(table: Table, header: Sequence[str], time: int | None) -> tuple[int, int]:
-    pairs = [pair for pair in header_names.end_pairs(header) if time not in pair]
+def _by_name(table: Table, header: Sequence[str], time: Sequence[int]) -> tuple[int, int]:
+    pairs = [pair for pair in header_names.end_pairs(header) if set(pair).isdisjoint(time)]
     if len(pairs) == 1:
         return pairs[0]
     if not pairs:
-        left = [c for c in range(table.width) if c != time and may_hold_nodes(header, c)]
+        left = [c for c in range(table.width) if c not in time and may_hold_nodes(header, c)]
         left = own if len(own := [c for c in left if c < table.width - table.extra]) > 1 else left
         # A column of numbers at the end measures the arcs, unless it is needed as an end.
         if len(left) == 3 and share(is_number, table.sample(left[2])) == 1:

@@ -161,6 +161,13 @@ def find(header: Sequence[str], name: str) -> list[int]:
     return []
 
 
+def listed(header: Sequence[str], choice: str | int) -> list[str | int]:
+    """The columns that a choice such as year,month,day names, unless one is called just that."""
+    if not isinstance(choice, str) or find(header, choice):
+        return [choice]
+    return [part.strip() for part in choice.split(",")]
+
+
 def _beside(ends: frozenset[str], name: list[str]) -> str | None:
     """What a name says besides one of the words `ends`, if it has one."""
     if len(name) > 4 or ends.isdisjoint(name):

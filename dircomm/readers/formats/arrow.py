@@ -11,6 +11,7 @@ import pyarrow as pa
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import unwrapped
+from dircomm.readers.columns.periods import frequency_of, period_starts
 from dircomm.readers.table import (
     PIECE_ROWS,
     PROBE_ROWS,
@@ -30,7 +31,12 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
     import pyarrow.parquet as pq
 
     # With a buffer and no read-ahead, memory follows the piece and not the row group.
-    file = pq.ParquetFile(stream, buffer_size=1 << 18, pre_buffer=False)
+    file = pq.ParquetFile(
+        stream,
+        buffer_size=1 << 18,
+        pre_buffer=False,
+        coerce_int96_timestamp_unit="us",  # in nanoseconds, Spark's times wrap outside 1677 to 2262
+    )
     header = file.schema_arrow.names
     if len(set(header)) < len(header):
         raise InputError(f"{name} has two columns with the same name. Rename one.")
@@ -45,7 +51,7 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
                 rows = piece_rows(first.num_rows, size_of(first))
             batches = read(min(rows or 1, PIECE_ROWS // 2))
             for batch in _validated(batches):
-                yield [batch[title] for title in wanted]
+                yield [_values(batch, title) for title in wanted]
 
     return column_table(name, "Parquet", header, pieces)
 
@@ -70,7 +76,7 @@ def batch_table(
 
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         for batch in chain(first, rest):
-            yield [batch.column(column) for column in columns]
+            yield [_values(batch, column) for column in columns]
 
     return column_table(name, form, schema.names, pieces)
 
@@ -96,6 +102,11 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
     # pandas numbers the columns that have no names.
     titles = None if list(header) == [str(number) for number in range(len(header))] else header
     return Table(name, form, len(header), titles, sample, read, unit="row", typed=True)
+
+
+def _values(batch: pa.RecordBatch, column: int | str) -> pa.Array:
+    frequency = frequency_of(batch.schema.field(column))
+    return period_starts(unwrapped(batch[column]), frequency) if frequency else batch[column]
 
 
 def _as_sample(values: pa.Array) -> list[str]:

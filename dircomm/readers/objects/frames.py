@@ -1,6 +1,8 @@
 """Data frames and Arrow objects. Their libraries are recognised, never imported."""
 
+import re
 from collections.abc import Callable, Iterator
+from datetime import date, datetime
 from typing import Any
 
 import pyarrow as pa
@@ -59,7 +61,8 @@ def with_index(frame: Any, options: ReadOptions) -> Any:
         return _reset(frame, [""])
     if set(levels) & set(titles):
         return frame
-    choices = (options.source, options.target, options.weight, options.time)
+    times = header_names.listed(levels, options.time) if options.time else []
+    choices = (options.source, options.target, options.weight, *times)
     is_asked = any(
         isinstance(choice, str) and header_names.find(levels, choice) for choice in choices
     )
@@ -149,6 +152,7 @@ def _converted(
 
 
 def _from_series(series: Any) -> pa.Array:
+    series = _with_plain_periods(series)
     try:
         array = pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError, UnicodeError, TypeError):
@@ -157,8 +161,25 @@ def _from_series(series: Any) -> pa.Array:
         array is None
         or isinstance(array.type, pa.BaseExtensionType)
         or pa.types.is_nested(array.type)
+        or (pa.types.is_temporal(array.type) and _is_mixed(series))
     ):
         return from_objects(series.astype(object).where(series.notna(), None))
     if series.dtype == object and pa.types.is_decimal128(array.type):
         array = array.cast(pa.decimal128(38, array.type.scale))  # leave room for later ids
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def _with_plain_periods(series: Any) -> Any:
+    """Periods are read by their names, such as 2024Q1, unless those are of a fiscal year."""
+    kind = getattr(series.dtype, "categories", series).dtype
+    if not str(kind).startswith("period"):
+        return series
+    series = series.astype(kind)
+    is_fiscal = re.search(r"[QYA]-(?!DEC)", str(kind))
+    return series.dt.start_time if is_fiscal else series
+
+
+def _is_mixed(series: Any) -> bool:
+    """Arrow would cut times among dates to their day, and take a year for microseconds."""
+    types = set(map(type, series.dropna())) if series.dtype == object else set()
+    return len({(issubclass(one, date), issubclass(one, datetime)) for one in types}) > 1

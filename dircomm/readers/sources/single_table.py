@@ -53,15 +53,15 @@ class SingleTableSource(Source):
             return self._column_digest(table, column)
         table = table if before else as_arcs(table, options)
         columns = choose_columns(table, options, roles)
-        for source, target, weight in _arcs(table, columns._replace(time=None), options):
+        for source, target, weight in _arcs(table, columns._replace(time=()), options):
             _add(source, *parts[:2])
             _add(target, *parts[2:4])
             parts[4].update(b"" if weight is None else weight.data)
         digest = b"".join(part.digest() for part in parts)
-        if columns.time is None:
-            return digest
         # The same arcs at other times are another batch.
-        return digest + self._column_digest(self.table(options, earlier), columns.time)
+        for column in columns.time:
+            digest += self._column_digest(self.table(options, earlier), column)
+        return digest
 
     def _column_digest(self, table: Table, column: int) -> bytes:
         lengths, content = hashlib.sha256(), hashlib.sha256()
