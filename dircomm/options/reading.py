@@ -32,6 +32,15 @@ NoLoops = Annotated[
     bool | None, flag("Whether to leave out arcs from a node to itself.", "--no-loops/--loops")
 ]
 Bipartite = Annotated[bool, flag("Sources and targets are two kinds of node, whatever their ids.")]
+Split = Annotated[
+    str | None,
+    Option(
+        "SEP",
+        "What separates several ends in one cell, such as ';' or space, or none.",
+        "a separator such as ';', or none",
+        lambda value: isinstance(value, str) and value,
+    ),
+]
 Ids = Annotated[
     Literal["text", "integer"] | None,
     Option("TYPE", "The type in which ids come back, fixed for the store: text or integer."),
@@ -87,6 +96,7 @@ class Reading(TypedDict, total=False):
     undirected: Undirected
     no_loops: NoLoops
     bipartite: Bipartite
+    split: Split
     ids: Ids
     time: Time
     time_format: TimeFormat
@@ -125,6 +135,7 @@ class ReadOptions:
     ids: Ids = None
     time: Time = None
     time_format: TimeFormat = None
+    split: Split = None
 
     def __post_init__(self) -> None:
         check(members(Reading), vars(self))

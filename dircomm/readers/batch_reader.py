@@ -18,18 +18,20 @@ from dircomm.readers.columns.bad_rows import FaultHandler
 from dircomm.readers.columns.bipartite_ids import Sides
 from dircomm.readers.columns.calendar import Calendar
 from dircomm.readers.columns.choose_columns import Columns, choose_columns, describe
+from dircomm.readers.columns.end_lists import EndReader
 from dircomm.readers.columns.gephi_edge_type import has_directions
 from dircomm.readers.columns.guess_source_target import notice_doubts
+from dircomm.readers.columns.id_notices import IdNotices
 from dircomm.readers.columns.id_type_choice import IdWatch
 from dircomm.readers.columns.id_types import kind_of, on_side
-from dircomm.readers.columns.ids import as_ids, notice_rewritten, notice_unseen
+from dircomm.readers.columns.ids import as_ids
 from dircomm.readers.columns.matrix_or_node_list import as_arcs, may_list_nodes, node_column
 from dircomm.readers.columns.time_columns import notice_unread_parts
 from dircomm.readers.columns.times import TimeReader
 from dircomm.readers.columns.unusual_row_counts import Tally
 from dircomm.readers.columns.weights import WeightReader
 from dircomm.readers.day_month_order import Held, Placed, with_times
-from dircomm.readers.table import Faults, Table
+from dircomm.readers.table import Faults, Table, quote
 
 log = logging.getLogger("dircomm")
 
@@ -139,7 +141,8 @@ class BatchReader:
         self._sides.admit(table, columns, bool(before))
         options = self._carried(table, before)
         undirected = bool(options.undirected or table.undirected)
-        self._announce(table, columns, undirected, is_guess=not before)
+        ends = EndReader(table, options, before)
+        self._announce(table, columns, undirected, ends.separator, is_guess=not before)
         weights, times = WeightReader(table, before.get("decimal")), None
         if self._is_timed:
             if not columns.time:
@@ -149,15 +152,18 @@ class BatchReader:
             unit = before.get("time_unit")
             times = TimeReader(table, columns.time, self.calendar, options.time_format, unit)
 
-        mark, tally, last, noticed = self._sides.marker(table), Tally(options), None, False
-        checks = self._on_faults, self._watch, weights, times
+        mark, tally, last = self._sides.marker(table), Tally(options), None
+        notices = IdNotices(table, columns[:2], may_hold_lists=not (ends.split or table.fixed))
+        checks = self._on_faults, ends, self._watch, weights, times
         for piece in checked_rows(table, columns, undirected, *checks):
-            noticed = noticed or any(notice_unseen(table, i) for i in (piece.source, piece.target))
+            notices.see(piece.source)
+            notices.see(piece.target)
             last = mark(piece)
             for part in tally.sift(last):
                 yield from part.both_ways()
         self._nodes.append((table.name, "source", table.nodes))
         self._nodes.append((table.name, "target", table.target_nodes or ()))
+        ends.report()
         tally.report(table, weights)
         if last is None:
             return
@@ -172,6 +178,8 @@ class BatchReader:
             "time_unit": times and times.unit,
             "line_end": table.open_line and not table.open_line(),
         }
+        if ends.split:
+            record["split"] = ends.split
         if weights.missing is not None and not table.fixed:
             record["given"]["missing_weight"] = weights.missing
         remembered_layouts.notice_changes(table.name, record, self._layouts)
@@ -191,9 +199,13 @@ class BatchReader:
             options = replace(options, no_loops=first.get("no_loops"))
         return replace(options, time_format=options.time_format or before.get("time_format"))
 
-    def _announce(self, table: Table, columns: Columns, undirected: bool, is_guess: bool) -> None:
+    def _announce(
+        self, table: Table, columns: Columns, undirected: bool, separator: str, is_guess: bool
+    ) -> None:
         options = self._options
         reading = f"{table.form}; {describe(table, columns, options)}"
+        if separator:
+            reading += f"; ends split at each {quote(separator)}"
         if undirected:
             reading += "; undirected, so two arcs a row"
         elif columns.direction is not None and has_directions(table, columns.direction):
@@ -201,7 +213,6 @@ class BatchReader:
         if self._sides.bipartite:
             reading += "; two kinds of node"
         log.info(f"Reading {table.name}: {reading}.")
-        notice_rewritten(table, (columns.source, columns.target))
         if is_guess and columns.time and not table.fixed:
             notice_unread_parts(table, columns.time)
         if is_guess and not (table.fixed or self._sides.bipartite or options.target):

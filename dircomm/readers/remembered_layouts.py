@@ -13,6 +13,7 @@ import numpy as np
 from dircomm.readers.batch import LayoutRecord, ReadOptions, first_of
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.choose_columns import Columns
+from dircomm.readers.columns.nested_fields import nested_field
 from dircomm.readers.columns.value_kinds import is_number
 from dircomm.readers.table import HeaderTest, Table
 
@@ -120,7 +121,10 @@ def record_of(table: Table, columns: Columns) -> LayoutRecord:
 
     # A graph's attributes are chosen as it is opened, and are no columns to remember.
     kept = _FILE_OPTIONS + _WEIGHING if table.fixed else _FILE_OPTIONS
-    given = {key: np.asarray(getattr(options, key)).item() for key in kept}  # JSON knows no NumPy
+    # A nested field is a column only if the table is opened with its name.
+    nested = [role for role in _ROLES[:3] if nested_field(header or (), getattr(options, role))]
+    # JSON knows no NumPy.
+    given = {key: np.asarray(getattr(options, key)).item() for key in (*kept, *nested)}
     has_ends = header and not any(is_number(header[end]) for end in columns[:2])
     time: int | list[int] | None = columns.time[0] if columns.time else None
     time_title = title(columns.time[0]) if columns.time else None

@@ -41,6 +41,10 @@ class HeaderTest:
         return self.accepts(row)
 
 
+class EndColumn(int):
+    """Tells `Table.read` that a column holds ends, so that a list in a cell must stay a list."""
+
+
 class RawRows(NamedTuple):
     """A piece of a table: the columns that were asked for, not yet checked."""
 

@@ -116,7 +116,7 @@ def test_json_lines_may_mix_types_orders_and_lists(write, graph):
     [
         ('{"from": 1, "to": ', "invalid JSON"),
         ('{"from": 1, "to": null}', "the target is missing"),
-        ('{"from": 1, "to": [2]}', "'to' is neither text nor a number"),
+        ('{"from": 1, "to": [[2]]}', "'to' is neither text nor a number"),
         ("[" * 100_000, "the JSON is nested too deeply"),
     ],
     ids=["cut", "null", "list", "deep"],

@@ -47,6 +47,8 @@ def _by_name(table: Table, header: Sequence[str], time: Sequence[int]) -> tuple[
             first, second = (set(header_names.words(header[column])) for column in left)
             if not (first & header_names.TARGET_WORDS or second & header_names.SOURCE_WORDS):
                 return left[0], left[1]
+        if (pair := header_names.numbered_pair(header)) and set(pair) <= set(left):
+            return pair
     raise InputError(
         f"{table.name}: it is not clear which columns are the source and the target. "
         f"{listing(table)} {_ASK}{'' if header[0] else ' For a matrix, use --format=matrix.'}"

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 # Words for the two ends of an arc. Any source word of a group goes with any of its target words.
 _ENDS = [
@@ -25,6 +26,9 @@ TARGET_WORDS = frozenset().union(*(targets for _, targets in _PAIRS))
 
 # These name the ends only beside a word for a node, as in `node1` or `start_station`.
 _NUMBERED = [(frozenset([a]), frozenset([b])) for a, b in ("12", "ab", ("start", "end"))]
+
+_COUNTS = {("", "1"), ("", "2"), ("1", "2"), ("a", "b"), ("i", "j")}
+"""A 0 counts as nothing."""
 
 _FILLER = re.compile(r"(node|vertex)?(id|idx|index)?")
 _GLUED = re.compile(rf"({'|'.join(sorted(SOURCE_WORDS | TARGET_WORDS))})((?:node)?id|node)")
@@ -116,6 +120,23 @@ def are_generated(header: Sequence[str]) -> bool:
         return False
     numbers = [int(match[2]) for match in found]
     return numbers[0] < 2 and numbers == list(range(numbers[0], numbers[0] + len(found)))
+
+
+def numbered_pair(row: Sequence[str]) -> tuple[int, int] | None:
+    """The first neighbours that differ only in a count, as character1 and character2 do."""
+    for column, pair in enumerate(pairwise(row)):
+        shared = stem(pair[0])
+        counts = tuple(key(name).removeprefix(shared).lstrip("0") for name in pair)
+        if shared and shared == stem(pair[1]) and counts in _COUNTS:
+            return column, column + 1
+    return None
+
+
+def stem(name: str) -> str:
+    """A name without the number or the single letter at its end."""
+    found = words(name)
+    is_counted = found and (found[-1].isdecimal() or (len(found) > 1 and len(found[-1]) == 1))
+    return "".join(found[:-1] if is_counted else found)
 
 
 def id_column(header: Sequence[str]) -> int | None:

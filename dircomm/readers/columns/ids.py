@@ -1,7 +1,6 @@
-"""Columns of any type as node ids, with notices of spellings that may split a node in two."""
+"""Columns of any type as node ids, with a notice of characters that may split a node in two."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -11,14 +10,11 @@ import pyarrow as pa
 from dircomm.arrow_buffers import from_numpy, from_texts, text_parts, to_mask, to_numpy
 from dircomm.errors import InputError
 from dircomm.readers.columns.id_text import as_tuples, spelled, uuid_texts
-from dircomm.readers.columns.value_kinds import GAPS, is_number
 from dircomm.readers.table import MAX_DECLARED_NODES, MAX_ID_BYTES, PIECE_ROWS, Faults, Table
 
 log = logging.getLogger("dircomm")
 
 _UNSEEN = "[\u0300-\u036f\u3099\u309a\u00a0\u00ad\u200b\u200e\u200f\u202f\u2060\ufeff]"
-_WAS_AN_INTEGER = re.compile(r"-?\d+\.0|\d(\.\d+)?[eE]\+\d\d|[1-9]\d{0,2}(,\d{3})+")
-_GAPS = {*GAPS, "#n/a", "<na>", "\\n"}
 
 
 def as_ids(name: str, column: pa.Array, role: str, faults: Faults) -> pa.Array:
@@ -113,22 +109,6 @@ def check_node_count(place: str, count: int) -> None:
         raise InputError(
             f"{place} declares {count:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. "
             "Correct the number, or give the arcs as a plain list."
-        )
-
-
-def notice_rewritten(table: Table, columns: tuple[int, int]) -> None:
-    """Spreadsheets and pandas rewrite integers as 7.0, 1.2E+18 or 1,100, and gaps as NaN."""
-    texts = [text for column in columns for text in table.sample(column)]
-    if found := next(filter(_WAS_AN_INTEGER.fullmatch, texts), None):
-        log.warning(
-            f"{table.name} has ids such as {found} that look like converted integers. Ids are "
-            "kept as typed, so 7.0 and 7 are two nodes. Export them as text if that is wrong."
-        )
-    words = [text for text in texts if text and not is_number(text)]
-    if 0 < len(words) < len(texts) and all(word.lower() in _GAPS for word in words):
-        log.warning(
-            f"{table.name} has the id {words[0]} among numbers. Ids are kept as typed, so it is "
-            "one node. If it stands for a missing id, remove those rows."
         )
 
 

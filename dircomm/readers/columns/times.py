@@ -151,7 +151,8 @@ def _instants(column: pa.Array) -> Array:
         return ticks // 1000
     factor = int(UNIX[unit])
     limit = 2**62 // factor  # a product beyond it could wrap around into the calendar
-    return np.multiply(ticks.clip(-limit, limit), factor)
+    instants: Array = ticks.clip(-limit, limit) * factor
+    return instants
 
 
 def _numbers(column: pa.Array) -> Array | None:

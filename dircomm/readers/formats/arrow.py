@@ -11,6 +11,7 @@ import pyarrow as pa
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import unwrapped
+from dircomm.readers.columns.nested_fields import NestedField, asked_fields, column_at
 from dircomm.readers.columns.periods import frequency_of, period_starts
 from dircomm.readers.table import (
     PIECE_ROWS,
@@ -53,7 +54,7 @@ def open_parquet(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTe
             for batch in _validated(batches):
                 yield [_values(batch, title) for title in wanted]
 
-    return column_table(name, "Parquet", header, pieces)
+    return column_table(name, "Parquet", header, pieces, options)
 
 
 def open_arrow(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
@@ -62,13 +63,17 @@ def open_arrow(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     if is_file:
         file = pa.ipc.open_file(stream)
         batches = map(file.get_batch, range(file.num_record_batches))
-        return batch_table(name, "Arrow", file.schema, _validated(batches))
+        return batch_table(name, "Arrow", file.schema, _validated(batches), options)
     reader = pa.ipc.open_stream(stream)
-    return batch_table(name, "Arrow", reader.schema, _validated(reader))
+    return batch_table(name, "Arrow", reader.schema, _validated(reader), options)
 
 
 def batch_table(
-    name: str, form: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+    name: str,
+    form: str,
+    schema: pa.Schema,
+    batches: Iterable[pa.RecordBatch],
+    options: ReadOptions | None = None,
 ) -> Table:
     """A table of record batches that can be gone through only once."""
     rest = (batch for batch in batches if batch.num_rows)
@@ -78,11 +83,18 @@ def batch_table(
         for batch in chain(first, rest):
             yield [_values(batch, column) for column in columns]
 
-    return column_table(name, form, schema.names, pieces)
+    return column_table(name, form, schema.names, pieces, options)
 
 
-def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) -> Table:
-    """A table of typed columns. Taking a sample starts `pieces` and reads its first piece."""
+def column_table(
+    name: str, form: str, header: Sequence[str], pieces: Pieces, options: ReadOptions | None = None
+) -> Table:
+    """A table of typed columns. Taking a sample starts `pieces` and reads its first piece.
+
+    The fields of structs that `options` name with dots become further columns.
+    """
+    if options and (fields := asked_fields(header, options)):
+        header, pieces = _with_fields(header, pieces, fields)
 
     @cache
     def sample(column: int) -> list[str]:
@@ -102,6 +114,26 @@ def column_table(name: str, form: str, header: Sequence[str], pieces: Pieces) ->
     # pandas numbers the columns that have no names.
     titles = None if list(header) == [str(number) for number in range(len(header))] else header
     return Table(name, form, len(header), titles, sample, read, unit="row", typed=True)
+
+
+def _with_fields(
+    header: Sequence[str], pieces: Pieces, asked: list[NestedField]
+) -> tuple[list[str], Pieces]:
+    def exists(field: NestedField) -> bool:
+        firsts = islice(pieces([field.column]), 1)
+        kinds = (column_at(outer, field.keys).type for (outer,) in firsts)
+        return not any(pa.types.is_null(getattr(kind, "value_type", kind)) for kind in kinds)
+
+    fields = [NestedField(title, column, []) for column, title in enumerate(header)]
+    fields += filter(exists, asked)
+
+    def with_fields(columns: list[int]) -> Iterator[list[pa.Array]]:
+        wanted = [fields[column] for column in columns]
+        outer = list(dict.fromkeys(field.column for field in wanted))
+        for arrays in pieces(outer):
+            yield [column_at(arrays[outer.index(field.column)], field.keys) for field in wanted]
+
+    return [field.title for field in fields], with_fields
 
 
 def _values(batch: pa.RecordBatch, column: int | str) -> pa.Array:

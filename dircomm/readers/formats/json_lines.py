@@ -1,8 +1,9 @@
 """JSON Lines: one object, or one list, a line."""
 
 import json
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
 from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
@@ -11,11 +12,14 @@ from dircomm.arrow_buffers import from_texts
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import header_names
+from dircomm.readers.columns.end_lists import from_lengths
 from dircomm.readers.columns.id_text import spelled, tagged
+from dircomm.readers.columns.nested_fields import asked_fields, value_at
 from dircomm.readers.files.decoding import Text
 from dircomm.readers.table import (
     MAX_COLUMNS,
     SAMPLE_ROWS,
+    EndColumn,
     Faults,
     HeaderTest,
     RawRows,
@@ -58,21 +62,33 @@ def entry_table(
             f"{name} is not {form} with a record for each arc, such as "
             '{"source": "a", "target": "b"}. Convert the file, or use --format.'
         )
+    header = list(map(str, keys)) if isinstance(keys[0], str) else None
+    paths: list[tuple[Any, Sequence[str]]] = [(key, ()) for key in keys]
+    for title, column, inner in asked_fields(header or (), options):
+        if header and any(value is not None for value in _values(first, keys[column], inner)):
+            header.append(title)
+            paths.append((keys[column], inner))
 
     def sample(column: int) -> list[str]:
-        values = (entry.fields.get(keys[column]) for entry in islice(first, SAMPLE_ROWS))
+        values = _values(first[:SAMPLE_ROWS], *paths[column])
         return [spelled(value) for value in values if value not in (None, "")]
 
     def read(columns: list[int]) -> Iterator[RawRows]:
-        wanted = [keys[column] for column in columns]
         wants_weight = not options.no_weight and options.weight is None
         for entries in chain([first], pieces):
             if wants_weight and not header_names.weight_columns(list(map(str, keys))):
                 _refuse_late_weights(name, entries, set(keys))
-            yield _rows(entries, wanted)
+            faults = {index: entry.fault for index, entry in enumerate(entries) if entry.fault}
+            arrays = []
+            for column in columns:
+                convert = _ends if isinstance(column, EndColumn) else _column
+                title = header[column] if header else str(column)
+                arrays.append(convert(_values(entries, *paths[column]), title, faults))
+            yield RawRows(
+                arrays, [entry.line for entry in entries], faults, partial(_show, entries)
+            )
 
-    header = list(map(str, keys)) if isinstance(keys[0], str) else None
-    return Table(name, form, len(keys), header, sample, read)
+    return Table(name, form, len(paths), header, sample, read)
 
 
 def _pieces(lines: Iterator[tuple[int, str]]) -> Iterator[list[JsonLine]]:
@@ -112,21 +128,36 @@ def _refuse_late_weights(name: str, entries: list[JsonLine], known: set[Any]) ->
             known.update(entry.fields)
 
 
-def _rows(entries: list[JsonLine], keys: list[Any]) -> RawRows:
-    def show(index: int) -> str:
-        return entries[index].text or json.dumps(entries[index].fields, ensure_ascii=False)
-
-    faults = {index: entry.fault for index, entry in enumerate(entries) if entry.fault}
-    columns = [_column(entries, key, faults) for key in keys]
-    return RawRows(columns, [entry.line for entry in entries], faults, show)
+def _show(entries: list[JsonLine], index: int) -> str:
+    return entries[index].text or json.dumps(entries[index].fields, ensure_ascii=False)
 
 
-def _column(entries: list[JsonLine], key: Any, faults: Faults) -> pa.Array:
+def _values(entries: list[JsonLine], key: Any, inner: Sequence[str]) -> list[Any]:
     values = [entry.fields.get(key) for entry in entries]
+    return [value_at(value, inner) for value in values] if inner else values
+
+
+def _ends(values: list[Any], title: str, faults: Faults) -> pa.Array:
+    """A column in which a line may list several ends."""
+    if list not in map(type, values):
+        return _column(values, title, faults)
+    lists = [value if isinstance(value, list) else [value] for value in values]
+    rows = [row for row, ends in enumerate(lists) for _ in ends]
+    unfit: Faults = {}
+    column = _column([end for ends in lists for end in ends], title, unfit)
+    for place, problem in unfit.items():
+        faults.setdefault(rows[place], problem)
+    return from_lengths(list(map(len, lists)), column)
+
+
+def _column(values: list[Any], title: str, faults: Faults) -> pa.Array:
     types = set(map(type, values))
     for index, value in enumerate(values) if types & {bool, list, dict} else ():
         if isinstance(value, bool | list | dict):
             values[index] = json.dumps(value is True)
         if isinstance(value, list | dict):
-            faults.setdefault(index, f"{quote(str(key))} is neither text nor a number")
+            problem = f"{quote(title)} is neither text nor a number"
+            if isinstance(value, dict) and value:
+                problem += f". Name a field of it, such as {quote(f'{title}.{next(iter(value))}')}"
+            faults.setdefault(index, problem)
     return tagged(from_texts(map(spelled, values)), "text" if str in types else "")

@@ -5,15 +5,20 @@ from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns import header_names
+from dircomm.readers.columns.end_lists import from_lengths
 from dircomm.readers.columns.guess_source_target import may_hold_nodes
 from dircomm.readers.columns.id_text import from_objects, spelled
+from dircomm.readers.columns.nested_fields import asked_fields, value_at
 from dircomm.readers.formats.arrow import batch_table, column_table
-from dircomm.readers.table import PROBE_ROWS, Table, piece_rows, size_of
+from dircomm.readers.table import PROBE_ROWS, EndColumn, Table, piece_rows, size_of
+
+_LISTS = {list, set, frozenset, np.ndarray}
 
 
 def comes_from(value: object, library: str) -> bool:
@@ -36,16 +41,16 @@ def is_one_pass(value: Any) -> bool:
     return hasattr(value, "__arrow_c_stream__") and not hasattr(value, "__len__")
 
 
-def frame_table(name: str, frame: Any) -> Table:
+def frame_table(name: str, frame: Any, options: ReadOptions | None = None) -> Table:
     """A data frame, an Arrow table or a stream of record batches as a table."""
     if comes_from(frame, "pandas"):
-        return _pandas_table(name, frame)
+        return _pandas_table(name, _with_fields(frame, options) if options else frame)
     if comes_from(frame, "polars"):
-        return _polars_table(name, frame.lazy().collect())
+        return _polars_table(name, frame.lazy().collect(), options)
     if hasattr(frame, "to_delayed"):
         return _dask_table(name, frame)
     reader = pa.RecordBatchReader.from_stream(frame)
-    return batch_table(name, "record batches", reader.schema, reader)
+    return batch_table(name, "record batches", reader.schema, reader, options)
 
 
 def with_index(frame: Any, options: ReadOptions) -> Any:
@@ -108,6 +113,15 @@ def _reset(frame: Any, titles: list[str]) -> Any:
     return frame.rename_axis(index=titles).reset_index(allow_duplicates=True)
 
 
+def _with_fields(frame: Any, options: ReadOptions) -> Any:
+    """A pandas frame with a column for each field of its dicts that the options name with dots."""
+    for title, column, keys in asked_fields(list(map(spelled, frame.columns)), options):
+        values = np.fromiter((value_at(cell, keys) for cell in frame.iloc[:, column]), object)
+        if any(value is not None for value in values):
+            frame = frame.assign(**{title: values})
+    return frame
+
+
 def _pandas_table(name: str, frame: Any) -> Table:
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         return _pandas_pieces(frame, columns)
@@ -117,13 +131,14 @@ def _pandas_table(name: str, frame: Any) -> Table:
 
 def _dask_table(name: str, frame: Any) -> Table:
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
+        places = [type(column)(place) for place, column in enumerate(columns)]  # ends stay ends
         for partition in frame.iloc[:, columns].to_delayed():
-            yield from _pandas_pieces(partition.compute(), list(range(len(columns))))
+            yield from _pandas_pieces(partition.compute(), places)
 
     return column_table(name, "a data frame", [str(title) for title in frame.columns], pieces)
 
 
-def _polars_table(name: str, frame: Any) -> Table:
+def _polars_table(name: str, frame: Any, options: ReadOptions | None) -> Table:
     def pieces(columns: list[int]) -> Iterator[list[pa.Array]]:
         def convert(start: int, count: int) -> list[pa.Array]:
             piece = frame.slice(start, count)
@@ -131,12 +146,16 @@ def _polars_table(name: str, frame: Any) -> Table:
 
         return _converted(len(frame), convert)
 
-    return column_table(name, "a data frame", frame.columns, pieces)
+    return column_table(name, "a data frame", frame.columns, pieces, options)
 
 
 def _pandas_pieces(frame: Any, columns: list[int]) -> Iterator[list[pa.Array]]:
     def convert(start: int, count: int) -> list[pa.Array]:
-        return [_from_series(frame.iloc[start : start + count, column]) for column in columns]
+        piece = frame.iloc[start : start + count]
+        return [
+            (_from_ends if isinstance(column, EndColumn) else _from_series)(piece.iloc[:, column])
+            for column in columns
+        ]
 
     return _converted(len(frame), convert)
 
@@ -149,6 +168,21 @@ def _converted(
     if rows > step:
         step = piece_rows(step, sum(map(size_of, convert(0, step))))
     return (convert(start, step) for start in range(0, rows, step))
+
+
+def _from_ends(series: Any) -> pa.Array:
+    """A list, a set or an array holds several ends. A tuple is one."""
+    if isinstance(getattr(series.dtype, "pyarrow_dtype", None), pa.ListType | pa.LargeListType):
+        series = series.astype(object)
+    if series.dtype != object or _LISTS.isdisjoint(map(type, series)):
+        return _from_series(series)
+    cells = [
+        sorted(cell, key=spelled) if isinstance(cell, set | frozenset) else cell
+        for cell in series.where(series.notna(), None)
+    ]
+    lists = [list(cell) if type(cell) in _LISTS else [cell] for cell in cells]
+    values = type(series)([end for ends in lists for end in ends], dtype=object)
+    return from_lengths(list(map(len, lists)), _from_series(values))
 
 
 def _from_series(series: Any) -> pa.Array:

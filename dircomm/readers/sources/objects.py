@@ -52,9 +52,9 @@ class ObjectSource(SingleTableSource):
     def open_table(self, options: ReadOptions) -> Table:
         if self._copy:
             self._copy.seek(0)
-            return frame_table(self.name, pa.ipc.open_stream(self._copy))
+            return frame_table(self.name, pa.ipc.open_stream(self._copy), options)
         if is_frame(self._value):
-            return frame_table(self.name, with_index(self._value, options))
+            return frame_table(self.name, with_index(self._value, options), options)
         return matrix_table(self.name, self._value, options)
 
     def _keep_copy(self) -> None:

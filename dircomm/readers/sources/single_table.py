@@ -15,6 +15,7 @@ from dircomm.arrow_buffers import text_parts, to_numpy
 from dircomm.readers.batch import Arcs, LayoutRecord, ReadOptions
 from dircomm.readers.columns.arcs import checked_rows
 from dircomm.readers.columns.choose_columns import Columns, choose_columns
+from dircomm.readers.columns.end_lists import EndReader
 from dircomm.readers.columns.id_type_choice import IdWatch
 from dircomm.readers.columns.ids import as_ids, as_texts
 from dircomm.readers.columns.matrix_or_node_list import as_arcs, node_column
@@ -53,7 +54,8 @@ class SingleTableSource(Source):
             return self._column_digest(table, column)
         table = table if before else as_arcs(table, options)
         columns = choose_columns(table, options, roles)
-        for source, target, weight in _arcs(table, columns._replace(time=()), options):
+        ends = EndReader(table, options, before)
+        for source, target, weight in _arcs(table, columns._replace(time=()), ends, options):
             _add(source, *parts[:2])
             _add(target, *parts[2:4])
             parts[4].update(b"" if weight is None else weight.data)
@@ -70,9 +72,9 @@ class SingleTableSource(Source):
         return lengths.digest() + content.digest()
 
 
-def _arcs(table: Table, columns: Columns, options: ReadOptions) -> Iterator[Arcs]:
+def _arcs(table: Table, columns: Columns, ends: EndReader, options: ReadOptions) -> Iterator[Arcs]:
     undirected = bool(options.undirected or table.undirected)
-    checks = IdWatch((), "text"), WeightReader(table, None)
+    checks = ends, IdWatch((), "text"), WeightReader(table, None)
     for rows in checked_rows(table, columns, undirected, lambda table, rows: None, *checks):
         yield from (Arcs(piece.source, piece.target, piece.weight) for piece in rows.both_ways())
     for given in chain(table.nodes, table.target_nodes or ()):

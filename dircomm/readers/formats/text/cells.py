@@ -107,6 +107,7 @@ class Splitter:
         kinds = bytearray(256)
         kinds[ord(" ")] = kinds[ord("\t")] = scanner.BLANK
         kinds[ord("\n")] = kinds[ord("\r")] = scanner.LINE_END
+        kinds[ord("(")] = scanner.OPENING
         if delimiter != SPACES:
             kinds[ord(delimiter)] = scanner.DELIMITER
         self._kinds = bytes(kinds)

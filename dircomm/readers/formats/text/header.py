@@ -145,7 +145,8 @@ def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) ->
         return True
     place = f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))})"
     heads = [_heads_numbers(first, body, column) for column in range(len(first.cells))]
-    if any(heads[2:] if was_bare else heads):
+    is_numbered = not was_bare and _has_numbered_names(first, body)
+    if is_numbered or any(heads[2:] if was_bare else heads):
         if not header_names.weight_columns(first.cells):
             log.warning(f"{place} was read as a header. Use --no-header if it is data.")
         return True
@@ -153,6 +154,16 @@ def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) ->
     if is_doubtful and body and len(first.cells) > 1 and _plain_names(first.cells[:2]):
         log.warning(f"{place} was read as data. Use --header if it names the columns.")
     return False
+
+
+def _has_numbered_names(first: Row, body: list[Row]) -> bool:
+    """As with character1 and character2 above ids of which none is called character-something."""
+    pair = header_names.numbered_pair(first.cells)
+    if not pair or not body:
+        return False
+    stem = header_names.stem(first.cells[pair[0]])
+    below = (row.cells[column] for row in body for column in pair if column < len(row.cells))
+    return stem not in map(header_names.stem, below)
 
 
 def _heads_row_names(first: Row, body: list[Row]) -> bool:

@@ -10,14 +10,16 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-# What a byte is. A cell ends at the first byte whose kind is `stop` or higher.
-PLAIN, BLANK, DELIMITER, LINE_END = range(4)
+# What a byte is. A cell ends at the first byte whose kind is `stop` or higher, but goes on after
+# an opening bracket. That has a kind only so that the loop over plain bytes need not look for it.
+PLAIN, BLANK, DELIMITER, LINE_END, OPENING = range(5)
 # Which lines that start with # or % are dropped: none, those like "# text", or all.
 NO_COMMENTS, SPACED_COMMENTS, ALL_COMMENTS = range(3)
 # What is special about a row: it starts with # or %, or has a quote that does not close.
 ORDINARY, MARKED, BROKEN = range(3)
 
-LF, CR, QUOTE, HASH, PERCENT, ZERO = b'\n\r"#%0'
+LF, CR, QUOTE, HASH, PERCENT, ZERO, COMMA, SPACE, CLOSING = b'\n\r"#%0, )'
+_LONGEST_TUPLE = 1024
 # Masked with this, an index is known not to be negative, and Numba drops its check for that.
 _UNSIGNED = 2**62 - 1
 
@@ -63,10 +65,19 @@ def scan(
                 elif inner_breaks:
                     mark = BROKEN
             if not quoted:
-                while kinds[text[at & _UNSIGNED]] < stop:
-                    out[size & _UNSIGNED] = text[at & _UNSIGNED]
-                    size += 1
-                    at += 1
+                while True:
+                    while kinds[text[at & _UNSIGNED]] < stop:
+                        out[size & _UNSIGNED] = text[at & _UNSIGNED]
+                        size += 1
+                        at += 1
+                    if kinds[text[at & _UNSIGNED]] != OPENING:
+                        break
+                    starts_word = size == start or kinds[out[size - 1]] == BLANK
+                    end = _tuple_end(text, kinds, at) if starts_word else at + 1
+                    while at < end:
+                        out[size] = text[at]
+                        size += 1
+                        at += 1
                 while size > start and kinds[out[size - 1]] == BLANK:
                     size -= 1
             cell += 1
@@ -111,7 +122,26 @@ def _is_spaced(text: Any, kinds: Any, at: int) -> bool:
 
 
 def _ends_cell(text: Any, kinds: Any, at: int, stop: int) -> bool:
-    return bool(kinds[text[at]] >= stop or kinds[text[_skip(text, kinds, at, BLANK)]] >= stop)
+    after_blanks = _skip(text, kinds, at, BLANK)
+    return bool(
+        stop <= kinds[text[at]] <= LINE_END or stop <= kinds[text[after_blanks]] <= LINE_END
+    )
+
+
+def _tuple_end(text: Any, kinds: Any, start: int) -> int:
+    """The end of a tuple as Python writes it, like (0, 1), or else that of the opening bracket."""
+    at, depth, has_comma = start, 0, False
+    while kinds[text[at]] != LINE_END and at - start < _LONGEST_TUPLE:
+        if text[at] == COMMA and (text[at + 1] == SPACE or text[at + 1] == CLOSING):
+            has_comma = True
+        elif kinds[text[at]] == OPENING:
+            depth += 1
+        elif text[at] == CLOSING:
+            depth -= 1
+            if not depth:
+                return at + 1 if has_comma else start + 1
+        at += 1
+    return start + 1
 
 
 def _closing_quote(text: Any, at: int) -> tuple[int, int]:
@@ -190,6 +220,7 @@ def compiled(function: Callable[..., T]) -> Callable[..., T]:
 
     from dircomm.kernels.jit import kernel
 
-    for step in (_skip, _line_end, _is_spaced, _ends_cell, _closing_quote, _copy_quoted):
+    steps = _skip, _line_end, _is_spaced, _ends_cell, _tuple_end, _closing_quote, _copy_quoted
+    for step in steps:
         register_jitable(_nrt=False, forceinline=True)(step)
     return kernel(function)
