@@ -23,7 +23,7 @@ from dircomm.cli.commands import (
     undo_and_forget,
     verify,
 )
-from dircomm.cli.typer_options import as_command
+from dircomm.cli.typer_options import Command, as_command
 from dircomm.message_spelling import FRONT_END
 
 HELP = """Find communities in directed networks that keep growing and may not fit in memory.
@@ -71,8 +71,8 @@ for command in (
     ingest_and_detect.compact,
     serve.serve,
 ):
-    app.command()(as_command(command))
-generate_app.command()(as_command(generate.lfr))
+    app.command(cls=Command)(as_command(command))
+generate_app.command(cls=Command)(as_command(generate.lfr))
 app.add_typer(generate_app, name="generate")
 
 

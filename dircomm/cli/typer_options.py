@@ -1,15 +1,46 @@
 """Showing Typer the options that `dircomm.options` declares."""
 
+import copy
 import inspect
+import shlex
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any, is_typeddict
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
+from dircomm.errors import InputError
 from dircomm.options.declaration import Option, members, option_of, spelled, types_of
 
 _PARSED = ([bool], [int], [float])
+
+
+class Command(TyperCommand):
+    """Refuses an option that is given twice with different values. Typer would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        parser = self.make_parser(ctx)
+        options = [copy.copy(one) for one in self.params if isinstance(one, TyperOption)]
+        for option in options:
+            option.multiple = True  # so that this parser keeps every value
+            option.add_to_parser(parser, ctx)
+        given = parser.parse_args(list(args))[0]
+        for option in options:
+            values = list(dict.fromkeys(given.get(option.name or "", ())))
+            if len(values) > 1:
+                raise InputError(_given_twice(option, values))
+        return super().parse_args(ctx, args)
+
+
+def _given_twice(option: TyperOption, values: list[Any]) -> str:
+    flag = option.opts[-1]
+    if option.is_flag:
+        return f"{flag} and {option.secondary_opts[0]} contradict each other. Give one of them."
+    remedy = "Give it once."
+    if option.name == "time":
+        remedy = f"For a time in several columns, use --time={shlex.quote(','.join(values))}."
+    return f"{flag} is given more than once, as {' and '.join(map(repr, values))}. {remedy}"
 
 
 def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:

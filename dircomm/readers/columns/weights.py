@@ -112,8 +112,8 @@ def _check(weights: Floats, column: pa.Array, faults: Faults) -> None:
             problem = f"the weight is missing. {_REMEDY}, or --missing-weight for such rows"
         elif np.isfinite(weights[index]):
             problem = (
-                f"weight {weights[index]:g} is negative. {_REMEDY}, or --remove with "
-                "positive weights to take arcs out"
+                f"weight {weights[index]:g} is negative. {_REMEDY}. To take arcs out of a store, "
+                "give their weights as positive numbers to `dircomm update --remove`"
             )
         else:
             problem = f"weight {quote(str(value))} is not a finite number. {_REMEDY}"
