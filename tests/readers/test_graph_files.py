@@ -58,6 +58,11 @@ def test_pajek_mixes_arcs_edges_lists_and_matrices(write, graph):
     assert graph(write(text)) == ones | {("1", "2"): 5, ("1", "1"): 7}
 
 
+def test_the_matrix_of_a_two_mode_pajek_file_holds_edges_between_the_modes(write, graph):
+    file = write("*Vertices 3 1\n*Matrix\n0 2.5\n")
+    assert graph(file) == {("1", "3"): 2.5, ("3", "1"): 2.5, ("2",): 0}
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -102,6 +107,8 @@ def test_graphml_follows_its_declared_encoding(write, graph):
         ("*Vertices 9000000000\n", "above the limit"),
         ("*Vertices 2\n*Arcs\n1 3\n", "line 3: '3' is not the number of one of the 2 vertices"),
         ("*Vertices 2\n*Arcs\n1 2 x\n", "line 3: weight 'x'"),
+        ("*Vertices 2\n*Multilayer\n1 1 1 2\n", "line 3: the section '*multilayer' is unknown"),
+        ("*Arcs\n1 2\n", "line 2: expected *Vertices"),
         ("*Vertices 2\n*Vertices 2\n", "second network"),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]", "line 3: the edge names node '2'"),
         ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: each node needs an id of its own"),

@@ -1,5 +1,8 @@
 """GEXF, JSON documents, lists of neighbours, triples and dialects of Pajek; and resaving."""
 
+import re
+from datetime import datetime
+
 import pytest
 
 ARCS = {("é", "b"): 1, ("é", "c"): 1, ("d",): 0}
@@ -37,6 +40,8 @@ TEXTS = {
     "pajek": f"*Vertices 4\n{VERTICES}*Arcs\n1 2\n1 3\n",
     "infomap": f"# note\n*Vertices\n{VERTICES}*Links\n# from to\n1 2\n1 3 1\n",
     "bipartite": f"*Nodes 4\n{VERTICES}*Bipartite 2\n1 2\n1 3\n",
+    "dated": f'*Date "2/3/2011"\n*Note\nby hand\n*Vertices: 4\n{VERTICES}*Arcs:1 "r"\n1 2 % why\n'
+    "*Vector v\n*Vertices 4\n1\n2\n3\n4\n*Arcslist\n1: 1 3\n",
     "orange": f'*Network "n"\n*Description "d"\n*Vertices\t4\n{VERTICES}*Arcs\n1 2\n1 3\n',
 }
 
@@ -77,11 +82,92 @@ def test_gexf_is_undirected_by_default_and_has_attributes(write, graph):
 
 
 def test_a_literal_is_no_node(write, graph, notices):
-    assert graph(write('_:x.y <p> <caf\\u00e9>.\n_:z <p> "5"^^<int> .\n')) == {
-        ("_:x.y", "café"): 1,
-        ("_:z",): 0,
-    }
+    arc, alone = graph(write('_:x.y <p> <caf\\u00e9>.\n_:z <p> "5"^^<int> .\n'))
+    assert re.fullmatch(r"_:x\.y(@\w{12}) café _:z\1", " ".join(arc + alone))
     assert "1 statement with a literal" in notices()
+
+
+def test_a_blank_node_is_local_to_its_file_however_that_is_named_or_saved(write, graph):
+    lines = ["<ann> <address> _:b0 .\n", "_:b0 <town> <oslo> .\n"]
+    ann = write("".join(lines), "a/data.nt")
+    bob = write("".join(lines).replace("ann", "bob"), "b/data.nt")
+    assert len({node for arc in graph([ann, bob]) for node in arc}) == 5
+    resaved = "# note\r\n" + "".join(reversed(lines)).replace(" ", "\t")
+    assert graph(write(resaved.encode("utf-16"), "other.nt")) == graph(ann)
+
+
+@pytest.mark.parametrize("node", ["b\xa0c", "山田\u3000太郎", "voilà", "b\u2003"])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("triples", "<NODE> <p> <a> .\n"),
+        ("a.lgl", "# NODE\na\n"),
+        ("pajek", "*Vertices 2\n1 NODE\n2 a\n*Arcs\n1 2\n"),
+        ("gml", "graph [ directed 1 node [ id NODE ] node [ id a ] edge [ source NODE target a ]]"),
+        (
+            "graphml",
+            '<graphml><key id="name"/><graph><node id="n0"><data key="name">NODE</data></node>'
+            '<node id="n1"><data key="name">a</data></node><edge source="n0" target="n1"/>'
+            "</graph></graphml>",
+        ),
+    ],
+)
+def test_only_ascii_spaces_end_a_name(name, text, node, write, graph):
+    assert graph(write(text.replace("NODE", node), name)) == {(node, "a"): 1}
+
+
+@pytest.mark.parametrize(
+    ("head", "one_way", "two_way"),
+    [
+        ('"options": {"type": "mixed"}', "", ', "undirected": true'),
+        ('"directed": true', "", ', "directed": false'),
+        ('"directed": false', ', "directed": true', ""),
+    ],
+)
+def test_a_link_in_json_may_have_its_own_direction(head, one_way, two_way, write, graph):
+    links = f'{{"source": "a", "target": "b"{one_way}}}, {{"source": "b", "target": "c"{two_way}}}'
+    file = write(f'{{{head}, "nodes": ["a", "b", "c"], "edges": [{links}]}}')
+    assert graph(file) == {("a", "b"): 1, ("b", "c"): 1, ("c", "b"): 1}
+
+
+def timed_gexf(graph, edge, inside=""):
+    edges = f'<edge source="a" target="b" type="directed" {edge}>{inside}</edge>'
+    return gexf(edges).replace("<graph>", f"<graph {graph}>")
+
+
+@pytest.mark.parametrize(
+    ("text", "utc"),
+    [
+        (timed_gexf('timezone="America/Los_Angeles"', 'start="2020-01-01T20:00"'), "01-02T04:00"),
+        (timed_gexf('timezone="America/Los_Angeles"', 'start="2020-07-01T20:00"'), "07-02T03:00"),
+        (timed_gexf('timezone="+05:30"', 'start="2020-01-02"'), "01-01T18:30"),
+        (timed_gexf('timezone="GMT-3"', 'startopen="2020-01-01T20:00"'), "01-01T23:00"),
+        (timed_gexf('timezone="Asia/Tokyo"', 'start="2020-01-01T20:00Z"'), "01-01T20:00"),
+        (timed_gexf('timezone="UTC" start="2020-03-04"', ""), "03-04T00:00"),
+        (timed_gexf("", "", '<spells><spell start="2020-05-06"/></spells>'), "05-06T00:00"),
+    ],
+)
+def test_gexf_tells_when_an_edge_starts_and_in_which_zone(text, utc, write, feed):
+    feed(write(text), time="start")
+    assert set(feed.times()) == {datetime.fromisoformat(f"2020-{utc}Z").timestamp() * 10**6}
+
+
+def test_a_gexf_time_that_is_not_clear_is_refused_only_if_it_is_asked_for(write, graph, refusal):
+    spells = '<spells><spell start="1"/><spell start="5"/></spells>'
+    for text, cause in [
+        (timed_gexf('timezone="Mars/Olympus"', 'start="2020-01-01"'), "'Mars/Olympus' is unknown"),
+        (timed_gexf("", "", spells), "'1 and later 5' is not a time"),
+    ]:
+        assert cause in refusal(write(text), time="start")
+        assert graph(write(text)) == {("a", "b"): 1}
+
+
+def test_a_gexf_weight_with_a_time_overrules_the_static_one(write, graph, refusal):
+    first = '<attvalue for="weight" value="2" start="1"/>'
+    second = '<attvalue for="weight" value="5" start="2"/>'
+    steady, changing = (f"<attvalues>{values}</attvalues>" for values in (first, first + second))
+    assert graph(write(timed_gexf("", 'weight="1"', steady))) == {("a", "b"): 2}
+    assert "2 and later 5" in refusal(write(timed_gexf("", 'weight="1"', changing)))
 
 
 CHANGING = '<attvalue for="weight" value="1"/><attvalue for="weight" value="2"/>'

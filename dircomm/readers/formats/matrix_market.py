@@ -12,6 +12,7 @@ from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.id_text import spelled
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.declared_size import declare
 from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.body import grid_table
@@ -32,6 +33,9 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
         raise InputError(f"{name} ends before the line that gives its size. Copy it again.")
     size = first.row(0)
     *shape, entry_count = _size(f"{name}, line {size.line}", size.cells, options.bipartite)
+    is_symmetric = symmetry == "symmetric"
+    nodes = sum(shape) if options.bipartite and not is_symmetric else shape[0]
+    declare(name, nodes, 2 * entry_count, options.bipartite)
 
     layout = Layout(None, 2 if field == "pattern" else 3, size.line + 1)
     grid = grid_table(name, "", layout, [], chain([first], pieces), SPACES, short_rows=False)
@@ -54,7 +58,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
     is_weighted = field != "pattern" and not options.no_weight
     header = ["source", "target", "weight"][: 2 + is_weighted]
     table = Table(name, "Matrix Market", len(header), header, grid.sample, read, fixed=True)
-    table.undirected, table.nodes = symmetry == "symmetric", numbered_ids(1, shape[0] + 1)
+    table.undirected, table.nodes = is_symmetric, numbered_ids(1, shape[0] + 1)
     if options.bipartite and not table.undirected:
         table.target_nodes = numbered_ids(1, shape[1] + 1)
     return table

@@ -15,7 +15,7 @@ _BINARY = {
 _COMMENTS = r"\s*(?:[#%][^\r\n]*[\r\n]\s*)*+"
 _TEXT = {
     "mtx": r"(?i)\s*%+\s*MatrixMarket",
-    "pajek": rf"(?i){_COMMENTS}\*(vertices|nodes|network|description|arcs|edges)\b",
+    "pajek": rf"(?is){_COMMENTS}(\*.*?[\r\n][ \t]*)?\*(vertices|nodes|network|arcs|edges)\b",
     "gexf": r"(?is)\s*(<\?xml.*?>\s*|<!--.*?-->\s*)*+<(\w+:|!DOCTYPE\s+)?gexf",
     "ntriples": rf"{_COMMENTS}(<[^<>\s]+>|_:\S+)[ \t]*<[^<>\s]+>[^\r\n]+\.[ \t]*(#|[\r\n]|$)",
     "adjlist": r"(?i)#[^\r\n]*[\r\n]+# GMT \w{3} \w{3} [ \d]\d ",
@@ -61,6 +61,6 @@ def recognise(member: Member) -> str:
     named = _ENDINGS.get(ending_of(member.name), "text")
     text = member.head.decode(marked_encoding(member.head) or "latin-1", "replace")
     for form, pattern in _TEXT.items():
-        if re.match(pattern, text.removeprefix("\ufeff")):
+        if re.match(pattern, text.removeprefix("\ufeff"), re.ASCII):
             return named if (form, named) == ("json", "jsonl") else form
     return named

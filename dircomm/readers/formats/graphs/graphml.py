@@ -5,7 +5,7 @@ from typing import IO
 
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.formats.graphs import Edge, graph_table, named_nodes
-from dircomm.readers.formats.graphs.xml import Document, Element, titled
+from dircomm.readers.formats.graphs.xml import XML_SPACES, Document, Element, titled
 from dircomm.readers.table import HeaderTest, Table
 
 _GENERATED_ID = re.compile(r"n\d+(::n\d+)*")
@@ -20,7 +20,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
         if element.tag == "key":
             keys.append(element)
         elif element.tag in ("data", "default") and element.parent:
-            element.parent.data[given.get("key", "")] = element.text.strip()
+            element.parent.data[given.get("key", "")] = element.text.strip(XML_SPACES)
         elif not (graph := element.inside("graph")):
             continue
         elif element.tag == "node":

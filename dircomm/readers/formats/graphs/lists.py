@@ -18,7 +18,7 @@ from dircomm.readers.formats.text.separators import named_delimiter
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
 Lines = Iterator[tuple[int, str]]
-_WITH_ATTRIBUTES = re.compile(r"(.*?\S)\s(\{.*\})")
+_WITH_ATTRIBUTES = re.compile(r"(.*?\S)\s(\{.*\})", re.ASCII)
 _WORD = re.compile(r"\([^()]*\)(?!\S)|[^ \t]+")  # networkx writes a tuple as (1, 2)
 
 
@@ -113,7 +113,7 @@ def open_lgl(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) 
     def edges() -> Iterator[Edge]:
         source = ""
         for line, content in text.lines():
-            match content.replace("#", "# ", 1).split():
+            match re.findall(r"[^ \t]+", content.replace("#", "# ", 1)):
                 case ["#", source]:
                     yield Edge(line, source, "")
                 case [target, *weight] if len(weight) < 2 and target != "#":

@@ -98,12 +98,12 @@ def _graph_table(name: str, graph: dict[str, Any], links: list[Any], options: Re
     nodes = _items(listed if isinstance(listed, list) else [])
     ids = _node_ids(name, nodes)
     directed = str(graph.get("directed", graph.get("type") != "undirected")).lower() == "true"
-    if links is graph.get("adjacency"):  # it lists an undirected edge at both of its ends
+    is_adjacency = links is graph.get("adjacency")  # it lists an undirected edge at both ends
+    if is_adjacency:
         if len(links) != len(ids) or not all(isinstance(row, list) for row in links):
             raise InputError(f"{name}: its adjacency must hold one list for each node.")
         rows = zip(ids, map(_items, links), strict=True)
         links = [{**to, "source": s, "target": to.get("id")} for s, row in rows for to in row]
-        directed = True
     elif not all(isinstance(link, dict) for link in links):
         links = [
             dict(
@@ -121,7 +121,13 @@ def _graph_table(name: str, graph: dict[str, Any], links: list[Any], options: Re
     if not nodes:
         ids = list({spelled(end): end for end in ends if end not in (None, "")}.values())
     edges = [
-        Edge(number, spelled(source), spelled(target), directed, item)
+        Edge(
+            number,
+            spelled(source),
+            spelled(target),
+            is_adjacency or _is_directed(item, directed),
+            item,
+        )
         for number, (source, target, item) in enumerate(
             zip(ends[::2], ends[1::2], items, strict=True), 1
         )
@@ -130,6 +136,13 @@ def _graph_table(name: str, graph: dict[str, Any], links: list[Any], options: Re
     table = graph_table(name, "node-link JSON", edges, declared, options)
     table.unit = "link"
     return table
+
+
+def _is_directed(link: dict[str, Any], default: bool) -> bool:
+    """A link may have its own `directed`, as in JSON Graph Format, or graphology's `undirected`."""
+    if isinstance(link.get("directed"), bool):
+        return bool(link["directed"])
+    return not link["undirected"] if isinstance(link.get("undirected"), bool) else default
 
 
 def _node_ids(name: str, nodes: list[dict[str, Any]]) -> list[Any]:

@@ -8,16 +8,18 @@ from typing import IO
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.ids import check_node_count, numbered_ids, whole_number
+from dircomm.readers.declared_size import declare
 from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
 from dircomm.readers.table import HeaderTest, Table, quote
 
-_WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)')
-_TITLES = ("*network", "*description")
-_SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
+_WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)', re.ASCII)
+_HEADING = re.compile(r"\s*(\*[^\s:]*):?(.*)")
+_EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
 _INFOMAP = {"*nodes": "*vertices", "*links": "*arcs"}
 _DATA_ABOUT_NODES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
-_DRAWING = re.compile(r"w|c|p|s|a|ap|l|lp|lr|lphi|lc|la|fos|font|[hak][12]|\[.*", re.IGNORECASE)
+_DRAWING = re.compile(r"(?i)w|c|p|s|a|ap|l|lp|lr|lphi|lc|la|fos|font|[hak][12]|[\[%#].*")
+"""What may follow the ends in place of a weight: a drawing parameter, times or a comment."""
 
 
 def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest) -> Table:
@@ -27,6 +29,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, _: HeaderTest
             network.add(line, text)
     if network.node_count is None:
         raise InputError(f"{name} has no *Vertices line. For a plain list, use --format=text.")
+    declare(name, network.node_count, 2 * len(network.edges), options.bipartite)
     labels, first, stop = network.labels, network.first, network.first + network.node_count
     options = replace(options, weight=None)  # it has one number an edge, and no name for it
     second = network.second_side if options.bipartite else None
@@ -63,37 +66,35 @@ class _Network:
         return self.first + self._first_mode if self._first_mode else self._bipartite
 
     def add(self, line: int, text: str) -> None:
-        words = _words(text)
-        if self._section in _DATA_ABOUT_NODES and words[0].lower() != "*network":
-            return
-        if text.lstrip().startswith("*"):
-            self._start_section(line, words)
-        elif self.node_count is None or self._section in _TITLES:
-            raise self._error(line, "expected *Vertices and the number of vertices")
+        if heading := _HEADING.fullmatch(text):
+            self._start_section(line, heading[1].lower(), _words(heading[2]))
         elif self._section == "*vertices":
-            self._add_vertex(line, words)
-        else:
-            self.edges.extend(self._edges(line, words))
+            self._add_vertex(line, _words(text))
+        elif self._section in _EDGE_SECTIONS and self.node_count is not None:
+            self.edges.extend(self._edges(line, _words(text)))
+        elif self._section not in _DATA_ABOUT_NODES and re.match(r"\s*\d+\s+[\d\"]", text):
+            # Other sections hold no graph, but a row that may be a vertex or an arc is not lost.
+            if self.node_count is None:
+                raise self._error(line, "expected *Vertices and the number of vertices")
+            raise self._error(line, f"the section {quote(self._section)} is unknown")
 
-    def _start_section(self, line: int, words: list[str]) -> None:
-        self._section, self._matrix_row = _INFOMAP.get(words[0].lower(), words[0].lower()), 0
-        if self._section not in _TITLES + _SECTIONS + _DATA_ABOUT_NODES:
-            raise self._error(line, f"the section {quote(words[0])} is unknown")
+    def _start_section(self, line: int, heading: str, words: list[str]) -> None:
+        if heading == "*vertices" and self._section in _DATA_ABOUT_NODES:
+            return  # it counts the values that follow
+        self._section, self._matrix_row = _INFOMAP.get(heading, heading), 0
         if self._section in ("*network", "*vertices") and self.node_count is not None:
             raise self._error(line, "a second network starts here, but a file may hold only one")
         if self._section == "*vertices":
-            self._is_counting = len(words) == 1
-            self.node_count = 0 if self._is_counting else whole_number(words[1])
+            self._is_counting = not words
+            self.node_count = 0 if self._is_counting else whole_number(words[0])
             if self.node_count < 0:
                 raise self._error(line, "*Vertices must be followed by their number")
             check_node_count(f"{self._name}, line {line}", self.node_count)
-            self._first_mode = min(max(whole_number("".join(words[2:3])), 0), self.node_count)
+            self._first_mode = min(max(whole_number("".join(words[1:2])), 0), self.node_count)
         elif self._section == "*bipartite":
-            if not (key := self._key("".join(words[1:2]))):
+            if not (key := self._key("".join(words[:1]))):
                 raise self._error(line, "*Bipartite must be followed by the number of a vertex")
             self._bipartite = int(key)
-        elif self._section == "*matrix" and self._first_mode:
-            raise self._error(line, "a two-mode network must be saved as *Arcs or *Edges")
 
     def _add_vertex(self, line: int, words: list[str]) -> None:
         if not self.labels and words[0] == "0":  # some programs count from 0
@@ -107,19 +108,19 @@ class _Network:
         self.labels[key] = "".join(words[1:2])
 
     def _edges(self, line: int, words: list[str]) -> Iterator[Edge]:
-        if self._section == "*matrix":
-            if len(words) != self.node_count:
-                raise self._error(line, f"a row of the matrix needs {self.node_count} numbers")
+        if words[0].endswith(":") and len(words) > 1:  # the number of a relation
+            words = words[1:]
+        if self._section == "*matrix":  # with two modes, its columns are the second
+            if len(words) != (width := (self.node_count or 0) - self._first_mode):
+                raise self._error(line, f"a row of the matrix needs {width} numbers")
             source = str(self.first + self._matrix_row)
             self._matrix_row += 1
-            for column, weight in enumerate(words, self.first):
+            for column, weight in enumerate(words, self.first + self._first_mode):
                 if not re.fullmatch(r"0+(\.0*)?", weight):
                     yield self._edge(line, source, str(column), weight)
         elif self._section.endswith("list"):
             yield from (self._edge(line, words[0], target, None) for target in words[1:])
         else:
-            if words[0].endswith(":"):  # the number of a relation
-                words = words[1:]
             source, target, weight, *_ = [*words, "", "", ""]
             is_weight = weight and not _DRAWING.fullmatch(weight)
             yield self._edge(line, source, target, weight if is_weight else None)
@@ -130,7 +131,8 @@ class _Network:
         if None in ends:
             stray = quote(source if ends[0] is None else target)
             fault = f"{stray} is not the number of one of the {self.node_count} vertices"
-        directed = not self._section.startswith("*edges")
+        is_two_mode_matrix = self._section == "*matrix" and self._first_mode > 0
+        directed = not (self._section.startswith("*edges") or is_two_mode_matrix)
         values = {} if weight is None else {"weight": weight}
         return Edge(line, ends[0] or source, ends[1] or target, directed, values, fault)
 
@@ -143,7 +145,7 @@ class _Network:
 
 
 def _words(text: str) -> list[str]:
-    if '"' not in text:
+    if text.isascii() and '"' not in text:
         return text.split()
     return [
         escaped.replace('\\"', '"') or quoted or bare

@@ -9,6 +9,8 @@ from dircomm.errors import InputError
 from dircomm.readers.files.decoding import xml_blocks
 from dircomm.readers.table import MAX_DEPTH, MAX_ID_BYTES, MAX_LINE_BYTES, quote
 
+XML_SPACES = " \t\r\n"
+"""Any other space, such as the no-break one, is part of a name."""
 _DIRECTED = dict.fromkeys(("directed", "true", "1"), True)
 _DIRECTED |= dict.fromkeys(("undirected", "mutual", "false", "0"), False)
 
