@@ -2,6 +2,8 @@
 
 Write every message for the command line, and join an option to its value: `--ids=text`. Quote a
 value as a shell would need it. The command line then shows `--ids text`, and Python `ids="text"`.
+
+A message is one line. Any control character in it comes from a user's text, and is spelled out.
 """
 
 import json
@@ -9,6 +11,8 @@ import logging
 import os
 import re
 import shlex
+
+from dircomm.printable import printable
 
 FRONT_END = "DIRCOMM_FRONT_END"
 """The command line sets this variable, so that the processes which it starts name flags too."""
@@ -34,7 +38,7 @@ _PARTS = re.compile(
     (?<![\w'"]) (?: '(?:[^'\\]|\\.)*' | "(?:[^"\\]|\\.)*" )  # a user's own text, in quotes
     | `dircomm\ (?P<command>[a-z]+) \ ?(?P<arguments>[^`]*)`
     | (?<![^\s(]) (?P<flag>--[a-z][a-z-]*|-o)
-      (?: =(?P<value>(?:'[^']*'|"'")+|\S+?) )? (?=[.,:;)]*(?:\s|$))
+      (?: =(?P<value>(?P<quoted>(?:'[^']*'|"'")+)|\S+?) )? (?=[.,:;)]*(?:\s|$))
     """,
     re.VERBOSE,
 )
@@ -42,7 +46,8 @@ _PARTS = re.compile(
 
 def for_reader(message: str) -> str:
     """The message with flags on the command line, and with keywords in Python."""
-    return _PARTS.sub(_as_flag if os.environ.get(FRONT_END) == "cli" else _as_keyword, message)
+    respell = _as_flag if os.environ.get(FRONT_END) == "cli" else _as_keyword
+    return printable(_PARTS.sub(respell, message))
 
 
 def _as_flag(part: re.Match[str]) -> str:
@@ -60,9 +65,8 @@ def _as_keyword(part: re.Match[str]) -> str:
     value = part["value"] or ""
     if re.fullmatch(r"\d+(\.\d+)?|[A-Z]*", value):  # a number, or a placeholder such as COLUMN
         return keyword + value
-    return keyword + json.dumps(
-        shlex.split(value)[0] if value.startswith("'") else value, ensure_ascii=False
-    )
+    text = shlex.split(value)[0] if part["quoted"] else value
+    return keyword + json.dumps(text, ensure_ascii=False)
 
 
 def respell_notice(record: logging.LogRecord) -> bool:

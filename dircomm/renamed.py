@@ -15,6 +15,7 @@ _MODULES = {
     "dircomm.flows.tether": "dircomm.flows.serve.child_processes",
     "dircomm.methods.options": "dircomm.methods.registry",
     "dircomm.methods.propagation": "dircomm.methods.label_propagation",
+    "dircomm.outputs.terminal": "dircomm.printable",
     "dircomm.readers.json_lines": "dircomm.readers.formats.json_lines",
 }
 

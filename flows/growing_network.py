@@ -26,7 +26,7 @@ from dircomm.outputs.summaries import (
     describe_partition,
     short_time,
 )
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 
 EVENTS_SHOWN = 5
 FIRST_DAY, WINDOW, MISTAKE = np.datetime64("2026-01-05"), "6w", "wrong-export"

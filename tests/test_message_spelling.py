@@ -64,3 +64,13 @@ def test_an_unknown_keyword_is_answered_with_real_keywords_only(tmp_path):
         with pytest.raises(dircomm.InputError, match="Choose: ") as refusal:
             call(xyzzy=True)
         assert not re.search(r"\b(self|inputs|nodes)\b", str(refusal.value))
+
+
+def test_a_files_name_cannot_start_a_line_or_move_the_cursor(tmp_path, caplog):
+    name, shown = "a\nError: \x1b[2J --x='.csv", r"a\nError: \x1b[2J"
+    with pytest.raises(dircomm.InputError) as refusal:
+        dircomm.detect(tmp_path / name)
+    logging.getLogger("dircomm").warning("%s holds no arcs.", name)
+    for message in (str(refusal.value), caplog.messages[-1]):
+        assert shown in message
+        assert message.isprintable()

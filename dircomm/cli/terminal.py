@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from dircomm import host, progress
-from dircomm.outputs.terminal import printable
+from dircomm.outputs.json_values import json_ready
+from dircomm.printable import printable
 
 
-def say(text: str) -> None:
-    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+def say(line: str) -> None:
+    print(printable(line), file=sys.stderr, flush=True)
 
 
 def show(lines: Iterable[str]) -> None:
@@ -21,11 +22,12 @@ def show(lines: Iterable[str]) -> None:
 
 
 def show_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False, default=str))  # an id may be a date or a UUID
+    print(json.dumps(json_ready(result)))
 
 
 def conclude(result: Mapping[str, Any], summary: str, as_json: bool) -> None:
-    say(summary)
+    for line in summary.split("\n"):
+        say(line)
     if as_json:
         show_json(result)
 

@@ -11,7 +11,7 @@ from prefect import artifacts
 
 from dircomm.flows.inbox.file_outcomes import TAKEN, Outcome
 from dircomm.outputs.summaries import describe_event, describe_partition, short_time
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 from dircomm.results import Summary
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 from prefect.events import emit_event
 
 from dircomm.flows.artifacts import slug
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 
 DEFAULT_DROP = 0.01
 _LISTED = 20

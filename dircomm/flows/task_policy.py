@@ -22,7 +22,7 @@ from dircomm.flows.block import DircommStore
 from dircomm.flows.graceful_stop import StoppableTask, stoppable
 from dircomm.flows.locations import File
 from dircomm.options.declaration import checked
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 
 P = ParamSpec("P")
 R = TypeVar("R")

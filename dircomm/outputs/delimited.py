@@ -27,12 +27,16 @@ def write_delimited(
     delimiter: str,
     raw: bool,
     header: bool,
+    is_terminal: bool,
 ) -> int:
     """Write UTF-8 with LF line ends, quoted as in RFC 4180, and return the number of rows."""
+
+    def shown(column: pa.Array) -> pa.Array:
+        texts = text_columns.as_text(column)
+        return text_columns.spelled_out(texts) if is_terminal else texts
+
     if header:
-        titles = text_columns.as_text(
-            from_texts(schema.names)
-        )  # those of attributes are users' text
+        titles = shown(from_texts(schema.names))  # those of attributes are users' text
         titles = _quote(titles if raw else _defuse(titles)[0], delimiter)
         file.write((delimiter.join(titles.to_pylist()) + "\n").encode())
     separators = [delimiter] * (len(schema) - 1) + ["\n"]
@@ -40,7 +44,7 @@ def write_delimited(
     for batch in text_columns.slices(batches):
         parts = []
         for column, separator in zip(batch.columns, separators, strict=True):
-            cells = text_columns.as_text(column)
+            cells = shown(column)
             if not text_columns.is_literal(column.type):
                 cells, count = (cells, 0) if raw else _defuse(cells)
                 cells = _quote(cells, delimiter)

@@ -2,24 +2,22 @@
 
 from collections.abc import Iterable
 from typing import NamedTuple
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dircomm.arrow_buffers import from_numpy
+from dircomm.arrow_buffers import from_numpy, from_texts
 from dircomm.errors import InputError
 from dircomm.outputs import file_endings, text_columns
 from dircomm.outputs.atomic_files import PathLike, check_writable
-from dircomm.outputs.terminal import printable
 
 GRAPH_FORMATS = {".graphml": "graphml", ".gexf": "gexf"}
 """The format for each ending."""
 
-# A parser would turn a bare tab or line end in an attribute into a space.
+# A parser would turn a bare tab or line end in an attribute into a space. Some do so by XML 1.1.
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {
-    character: f"&#{ord(character)};" for character in "\t\n\r"
+    character: f"&#{ord(character)};" for character in "\t\n\r\x85\u2028\u2029"
 }
 _FORBIDDEN = [chr(code) for code in (*range(32), 0xFFFE, 0xFFFF) if chr(code) not in _ESCAPES]
 
@@ -42,10 +40,10 @@ _MARKUP = {
         head='<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
         '<key id="label" for="node" attr.name="label" attr.type="string"/>\n',
-        declaration='<key id="{key}" for="node" attr.name={name} attr.type="{type}"/>\n',
+        declaration='<key id="a{key}" for="node" attr.name="{name}" attr.type="{type}"/>\n',
         before_nodes='<graph edgedefault="directed">\n',
         node='<node id="|id|"><data key="label">|label|</data>|attributes|</node>\n',
-        attribute='<data key="{key}">|value|</data>',
+        attribute='<data key="a{key}">|value|</data>',
         before_arcs="",
         arc='<edge source="|source|" target="|target|"><data key="weight">|weight|</data></edge>\n',
         tail="</graph>\n</graphml>\n",
@@ -53,7 +51,8 @@ _MARKUP = {
     "gexf": _Markup(
         head='<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
         '<graph defaultedgetype="directed" mode="static">\n<attributes class="node">\n',
-        declaration='<attribute id="{key}" title={name} type="{type}"/>\n',
+        # graphology names an attribute by its title only if its id is a number.
+        declaration='<attribute id="{key}" title="{name}" type="{type}"/>\n',
         before_nodes="</attributes>\n<nodes>\n",
         node='<node id="|id|" label="|label|"><attvalues>|attributes|</attvalues></node>\n',
         attribute='<attvalue for="{key}" value="|value|"/>',
@@ -85,9 +84,10 @@ def write_graph(
     Only the ids stay in memory, because the file names the ends of each arc by id.
     """
     markup = _MARKUP[check_graph_destination(out)]
-    fields = {f"a{i}": field for i, field in enumerate(node_schema) if i and field.name != "label"}
+    fields = {i: field for i, field in enumerate(node_schema) if i and field.name != "label"}
+    names = _xml(from_texts(node_schema.names)).to_pylist()
     declarations = "".join(
-        markup.declaration.format(key=key, name=quoteattr(field.name), type=_type_name(field.type))
+        markup.declaration.format(key=key, name=names[key], type=_type_name(field.type))
         for key, field in fields.items()
     )
     with file_endings.create(out) as file:
@@ -110,13 +110,11 @@ def write_graph(
 
 
 def _node_lines(
-    markup: _Markup, batch: pa.RecordBatch, ids: pa.Array, fields: dict[str, pa.Field]
+    markup: _Markup, batch: pa.RecordBatch, ids: pa.Array, keys: Iterable[int]
 ) -> pa.Array:
     attributes = [
-        text_columns.or_else(
-            _fill(markup.attribute.format(key=key), value=_xml(batch[field.name])), ""
-        )
-        for key, field in fields.items()
+        text_columns.or_else(_fill(markup.attribute.format(key=key), value=_xml(batch[key])), "")
+        for key in keys
     ]
     labels = pc.coalesce(_xml(batch["label"]), ids) if "label" in batch.schema.names else ids
     return _fill(markup.node, id=ids, label=labels, attributes=text_columns.concat("", *attributes))
@@ -145,7 +143,7 @@ def _xml(column: pa.Array) -> pa.Array:
     if forbidden := text_columns.occurring(texts, _FORBIDDEN):
         culprit = texts.filter(pc.match_substring(texts, forbidden[0]))[0].as_py()
         raise InputError(
-            f'"{printable(culprit[:80])}" has the character U+{ord(forbidden[0]):04X}, which XML '
+            f'"{culprit[:80]}" has the character U+{ord(forbidden[0]):04X}, which XML '
             "cannot hold. Export to CSV, Parquet or JSON Lines instead."
         )
     return text_columns.escape(texts, _ESCAPES)
@@ -155,6 +153,6 @@ def _type_name(kind: pa.DataType) -> str:
     kind = text_columns.value_type(kind)
     if pa.types.is_integer(kind):
         return "long"
-    if pa.types.is_floating(kind):
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return "double"
     return "boolean" if pa.types.is_boolean(kind) else "string"

@@ -12,6 +12,7 @@ from dircomm.errors import InputError
 from dircomm.outputs import file_endings, text_columns
 from dircomm.outputs.atomic_files import PathLike, check_writable, is_stream, reporting_full_disk
 from dircomm.outputs.delimited import write_delimited
+from dircomm.printable import printable
 
 TABLE_FORMATS = {
     ".csv": "csv",
@@ -24,9 +25,9 @@ TABLE_FORMATS = {
 }
 """The format for each ending."""
 
-_JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]}
 # Valid in JSON as they are, but some readers take them for line ends.
-_JSON_ESCAPES |= {c: json.dumps(c)[1:-1] for c in "\x85\u2028\u2029"}
+_LINE_ENDS = {c: json.dumps(c)[1:-1] for c in "\x85\u2028\u2029"}
+_JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]} | _LINE_ENDS
 
 
 def batch_of(named: Mapping[str, pa.Array]) -> pa.RecordBatch:
@@ -69,15 +70,22 @@ def write_table(
     In CSV and TSV, text that a spreadsheet would run as a formula gets a leading apostrophe unless
     `raw` is set, and one notice counts such cells. Numbers and handles, such as -4 and @alice, stay
     as they are. The other formats are always exact, and `header` does not apply to them.
+
+    A terminal gets control characters spelled out, also with `raw`.
     """
     format = check_destination(out, format)
     with _opened(out) as file:
+        is_terminal = hasattr(file, "isatty") and file.isatty()
         if format == "parquet":
+            if is_terminal:
+                raise InputError("A terminal cannot show Parquet. Name a file with -o.")
             return _write_parquet(batches, schema, file)
         if format == "jsonl":
-            return _write_json_lines(batches, schema, file)
-        delimiter = "," if format == "csv" else "\t"
-        return write_delimited(batches, schema, file, delimiter=delimiter, raw=raw, header=header)
+            return _write_json_lines(batches, schema, file, is_terminal)
+        mark = "," if format == "csv" else "\t"
+        return write_delimited(
+            batches, schema, file, delimiter=mark, raw=raw, header=header, is_terminal=is_terminal
+        )
 
 
 @contextmanager
@@ -102,7 +110,9 @@ def _write_parquet(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file: B
     return rows
 
 
-def _write_json_lines(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file: BinaryIO) -> int:
+def _write_json_lines(
+    batches: Iterable[pa.RecordBatch], schema: pa.Schema, file: BinaryIO, is_terminal: bool
+) -> int:
     keys = [
         ("," if position else "{") + json.dumps(name) + ":"
         for position, name in enumerate(schema.names)
@@ -111,7 +121,10 @@ def _write_json_lines(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file
     for batch in text_columns.slices(batches):
         parts = []
         for key, column in zip(keys, batch.columns, strict=True):
-            parts += [key, _json_values(column)]
+            values = _json_values(column)
+            if is_terminal:
+                values = text_columns.escape(values, _hidden_in(values))
+            parts += [key, values]
         file.write(text_columns.contents(text_columns.concat(*parts, "}\n")))
         rows += batch.num_rows
     return rows
@@ -119,6 +132,14 @@ def _write_json_lines(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file
 
 def _json_values(column: pa.Array) -> pa.Array:
     values = text_columns.as_text(text_columns.finite(column))
-    if not text_columns.is_literal(column.type):
+    if pa.types.is_nested(column.type):  # its text is JSON already
+        values = text_columns.escape(values, _LINE_ENDS)
+    elif not text_columns.is_literal(column.type):
         values = text_columns.concat('"', text_columns.escape(values, _JSON_ESCAPES), '"')
     return text_columns.or_else(values, "null")
+
+
+def _hidden_in(texts: pa.Array) -> dict[str, str]:
+    """JSON's escape for each character in `texts` that a terminal must not get."""
+    characters = set(str(text_columns.contents(texts), "utf-8"))
+    return {c: json.dumps(c)[1:-1] for c in characters if printable(c) != c}

@@ -4,13 +4,18 @@ Arrow imports pandas whenever it converts a Python or NumPy value, which costs h
 tens of megabytes. So arrays and constants are made from buffers here.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dircomm.arrays import Array, Mask
+from dircomm.arrow_buffers import from_texts
+from dircomm.outputs.json_values import json_ready
+from dircomm.printable import printable
 
 _SLICE_ROWS = 1 << 16
 
@@ -42,12 +47,32 @@ def value_type(kind: pa.DataType) -> pa.DataType:
 def is_literal(kind: pa.DataType) -> bool:
     """Whether values of this type are numbers or booleans, which no format needs to escape."""
     kind = value_type(kind)
-    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or kind == pa.bool_())
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
+    return any(test(kind) for test in tests)
 
 
 def as_text(column: pa.Array) -> pa.Array:
-    """Each value as text. A float gets the fewest digits that give it back exactly."""
-    return column.cast(pa.large_string())
+    """Each value as text. A float gets the fewest digits that give it back exactly.
+
+    Lists and records become JSON, and bytes that are no text become hexadecimal digits.
+    """
+    if not isinstance(column.type, pa.BaseExtensionType):
+        with suppress(pa.ArrowException):
+            return column.cast(pa.large_string())
+    values = map(json_ready, column.to_pylist())
+    texts = (v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in values)
+    return _in_place_of(column, texts)
+
+
+def spelled_out(texts: pa.Array) -> pa.Array:
+    """The texts as a terminal may show them."""
+    return _in_place_of(texts, (printable(text or "") for text in texts.to_pylist()))
+
+
+def _in_place_of(column: pa.Array, texts: Iterable[str]) -> pa.Array:
+    """A text for each row, but null where the column has a null."""
+    made = from_texts(texts).cast(pa.large_string())
+    return pc.if_else(column.is_valid(), made, pa.nulls(len(made), made.type))
 
 
 def finite(column: pa.Array) -> pa.Array:

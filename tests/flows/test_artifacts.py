@@ -6,7 +6,7 @@ from prefect_probes import artifacts_of, drop, sharing_the_server
 
 from dircomm.flows import sync_inbox
 from dircomm.flows.artifacts import inert, slug
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 
 
 def pieces(markdown):

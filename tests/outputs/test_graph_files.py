@@ -58,6 +58,16 @@ def test_an_id_that_xml_cannot_hold_is_named_and_nothing_is_written(out):
     assert not list(out.parent.iterdir())
 
 
+def test_a_columns_name_that_xml_cannot_hold_is_refused_too(out):
+    with pytest.raises(InputError, match=r'"a\\x07ge" has the character U\+0007'):
+        round_trip(out, pa.table({"node": [1, 2, 3], "a\age": [4, 5, 6]}))
+
+
+def test_gexf_numbers_its_attributes_as_graphology_needs_for_their_titles(tmp_path):
+    round_trip(out := tmp_path / "graph.gexf", pa.table({"node": [1, 2, 3], "age": [4, 5, 6]}))
+    assert '<attribute id="1" title="age" type="long"/>' in out.read_text()
+
+
 def test_another_ending_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.graphml, \.gexf"):
         round_trip(tmp_path / "graph.xml", pa.table({"node": [1, 2, 3]}))

@@ -143,3 +143,25 @@ assert "pandas" not in sys.modules
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert done.stdout == b'node,community\n"\'=a,b",1\nc,\n'
+
+
+class Terminal(io.BytesIO):
+    def isatty(self):
+        return True
+
+
+def test_a_terminal_gets_no_control_character_from_a_cell_or_a_title():
+    table = pa.table({"no\x1bde": ["a\x1b[2J\n\x9b\u202e", None], "tags": [["\x9b"], []]})
+    write_table(table.to_batches(), table.schema, screen := Terminal(), raw=True)
+    assert screen.getvalue().decode().split("\n") == [
+        r"no\x1bde,tags",
+        r'a\x1b[2J\n\x9b\u202e,"[""\x9b""]"',
+        ",[]",
+        "",
+    ]
+    write_table(table.to_batches(), table.schema, screen := Terminal(), format="jsonl")
+    lines = screen.getvalue().decode().splitlines()
+    assert all(map(str.isprintable, lines))
+    assert list(map(json.loads, lines)) == table.to_pylist()
+    with pytest.raises(InputError, match="terminal cannot show Parquet"):
+        write_table(table.to_batches(), table.schema, Terminal(), format="parquet")

@@ -15,8 +15,8 @@ from dircomm.flows.inbox.new_files import keep_receipts, survey
 from dircomm.flows.inbox.publish_outputs import is_behind, publish, retain, write_report
 from dircomm.flows.task_policy import store_flow
 from dircomm.options import batches, by_command, serving
-from dircomm.outputs.terminal import printable
 from dircomm.plurals import counted
+from dircomm.printable import printable
 
 _REASONS_IN_STATE = 3
 

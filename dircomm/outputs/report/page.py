@@ -19,7 +19,7 @@ import numpy as np
 from dircomm.errors import UnavailableError
 from dircomm.outputs import file_endings
 from dircomm.outputs.atomic_files import PathLike, check_writable, is_stream
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 
 MAX_BYTES = 9_500_000
 _ID_LENGTH = 120

@@ -1,4 +1,4 @@
-"""Ids made safe to show in a terminal."""
+"""Users' text made safe to show in a terminal or a log."""
 
 import unicodedata
 

@@ -1,6 +1,6 @@
 import pytest
 
-from dircomm.outputs.terminal import printable
+from dircomm.printable import printable
 
 
 @pytest.mark.parametrize("text", ["", "Zoë 東京", "DOMAIN\\ann", "👩\u200d🔬", "a\u00a0b"])
