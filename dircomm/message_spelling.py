@@ -2,6 +2,8 @@
 
 Write every message for the command line, and join an option to its value: `--ids=text`. Quote a
 value as a shell would need it. The command line then shows `--ids text`, and Python `ids="text"`.
+
+A message is one line. Any control character in it comes from a user's text, and is spelled out.
 """
 
 import json
@@ -9,6 +11,11 @@ import logging
 import os
 import re
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from dircomm.printable import printable
 
 FRONT_END = "DIRCOMM_FRONT_END"
 """The command line sets this variable, so that the processes which it starts name flags too."""
@@ -28,13 +35,14 @@ _IRREGULAR = {
     "--no-comments": "comments=False",
 }
 _METHODS = {"communities": "community_table"}
+_remedy: ContextVar[str | None] = ContextVar("dircomm_remedy", default=None)
 
 _PARTS = re.compile(
     r"""
     (?<![\w'"]) (?: '(?:[^'\\]|\\.)*' | "(?:[^"\\]|\\.)*" )  # a user's own text, in quotes
     | `dircomm\ (?P<command>[a-z]+) \ ?(?P<arguments>[^`]*)`
     | (?<![^\s(]) (?P<flag>--[a-z][a-z-]*|-o)
-      (?: =(?P<value>(?:'[^']*'|"'")+|\S+?) )? (?=[.,:;)]*(?:\s|$))
+      (?: =(?P<value>(?P<quoted>(?:'[^']*'|"'")+)|\S+?) )? (?=[.,:;)]*(?:\s|$))
     """,
     re.VERBOSE,
 )
@@ -42,7 +50,8 @@ _PARTS = re.compile(
 
 def for_reader(message: str) -> str:
     """The message with flags on the command line, and with keywords in Python."""
-    return _PARTS.sub(_as_flag if os.environ.get(FRONT_END) == "cli" else _as_keyword, message)
+    respell = _as_flag if os.environ.get(FRONT_END) == "cli" else _as_keyword
+    return printable(_PARTS.sub(respell, message))
 
 
 def _as_flag(part: re.Match[str]) -> str:
@@ -60,13 +69,35 @@ def _as_keyword(part: re.Match[str]) -> str:
     value = part["value"] or ""
     if re.fullmatch(r"\d+(\.\d+)?|[A-Z]*", value):  # a number, or a placeholder such as COLUMN
         return keyword + value
-    return keyword + json.dumps(
-        shlex.split(value)[0] if value.startswith("'") else value, ensure_ascii=False
-    )
+    text = shlex.split(value)[0] if part["quoted"] else value
+    return keyword + json.dumps(text, ensure_ascii=False)
 
 
 def respell_notice(record: logging.LogRecord) -> bool:
     """A filter for the logger, which lets every record pass."""
-    record.msg = for_reader(record.getMessage())
+    record.msg = for_reader(_with_remedy(record.getMessage()))
     record.args = ()
     return True
+
+
+@contextmanager
+def advising(remedy: str) -> Iterator[None]:
+    """For code that names options which this command lacks: its messages give `remedy` instead."""
+    token = _remedy.set(remedy)
+    try:
+        yield
+    except ValueError as error:
+        error.args = tuple(_with_remedy(arg) if isinstance(arg, str) else arg for arg in error.args)
+        raise
+    finally:
+        _remedy.reset(token)
+
+
+def _with_remedy(message: str) -> str:
+    """The cause comes first, so the advice starts with the first later sentence that has a flag."""
+    if remedy := _remedy.get():
+        for part in _PARTS.finditer(message):
+            cause, stop, _ = message[: part.start()].rpartition(". ")
+            if part["flag"] and stop:
+                return f"{cause}. {remedy}"
+    return message
