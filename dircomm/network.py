@@ -221,6 +221,42 @@ class Network:
             return update(self.backend, resources, inputs, options)
 
     @verb
+    def sync(self, source: Any, out: Out = None, **options: Unpack[by_command.SyncSource]) -> "Partition":
+        """Make the graph equal to `source`, however that has grown or changed, and then `update`.
+
+        Only the difference is committed, and nothing if there is none. The store remembers the
+        options for reading, so a later sync of the same source needs none.
+
+        Parameters
+        ----------
+        source : path, URL, data frame or anything else that `dircomm.detect` takes
+            A file, a folder, a prefix on an object store, a database or a Delta table.
+        out : path, URL or binary file
+            Also export the communities here.
+
+        Returns
+        -------
+        Partition
+            Its summary has `rows_read`, and `batch` if anything was new.
+
+        Examples
+        --------
+        >>> with open("january.csv", "a") as log:
+        ...     _ = log.write("d,e\\n")
+        >>> net.sync("january.csv").summary()["total_weight"]
+        5.0
+        """
+        from dircomm.operations.sync import sync
+        from dircomm.outputs.destinations import check_out
+
+        check_out(out, [source])
+        with self._working(options) as resources:
+            part = sync(self.backend, resources, source, options)
+        if out is not None:
+            self.export(out, **only(by_command.Asking, options))
+        return part
+
+    @verb
     def undo(self, batch: Any = None, **options: Unpack[Computing]) -> results.CorrectionResult:
         """Take back a batch, and bring every saved partition up to date.
 

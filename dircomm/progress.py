@@ -28,3 +28,19 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop this thread's notices, for work on what is not the user's own input."""
+    thread = threading.get_ident()
+
+    def is_from_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log = logging.getLogger("dircomm")
+    log.filters.insert(0, is_from_elsewhere)  # ahead of any that passes notices on
+    try:
+        yield
+    finally:
+        log.removeFilter(is_from_elsewhere)

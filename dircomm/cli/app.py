@@ -34,6 +34,7 @@ As it grows:      dircomm ingest net.zarr january.csv
                   dircomm detect net.zarr
                   dircomm update net.zarr february.csv
                   dircomm export net.zarr -o communities.csv
+As it changes:    dircomm sync net.zarr payments.log -o communities.csv
 Questions:        dircomm node net.zarr alice
                   dircomm changes net.zarr --since 2026-01-31
 """
@@ -56,6 +57,7 @@ for command in (
     ingest_and_detect.ingest,
     ingest_and_detect.detect,
     ingest_and_detect.update,
+    ingest_and_detect.sync,
     undo_and_forget.batches,
     undo_and_forget.undo,
     undo_and_forget.forget,

@@ -63,7 +63,7 @@ def baseline(snapshot: Snapshot, resources: Resources, name: str) -> ChanceBasel
     if options.max_size:  # a rewired graph may have no way to meet both
         options = replace(options, min_size=None)
     count, scores = 15 if manifest.arcs < _SMALL else 5, []
-    with progress.stage("Rewired graphs", count) as advance, _quietly():
+    with progress.stage("Rewired graphs", count) as advance, muted():
         for number in range(count):
             scores.append(_score(snapshot, resources, options, number) if manifest.arcs else 0.0)
             advance(1)
@@ -99,16 +99,3 @@ def _keep(snapshot: Snapshot, name: str, options: Options, found: ChanceBaseline
         log.warning("The figure could not be saved for the report: %s", error)
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Notices about a rewired graph would pass for notices about the user's."""
-    thread = threading.get_ident()
-
-    def is_from_elsewhere(record: logging.LogRecord) -> bool:
-        return record.thread != thread
-
-    log.addFilter(is_from_elsewhere)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_from_elsewhere)

@@ -85,3 +85,8 @@ class Compact(Computing, total=False):
 
 class Sync(Choosing, Saving, Reading, Expiring, Computing, total=False):
     """What a block holds, and what an inbox applies to every file."""
+
+
+class SyncSource(Sync, Following, total=False):
+    allow_shrink: AllowShrink
+    refresh: Refresh

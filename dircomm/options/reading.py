@@ -81,6 +81,10 @@ Decimal = Annotated[
     Literal[".", ","] | None, Option("MARK", "The decimal mark of weights: . or ,", "'.' or ','")
 ]
 Sheet = Annotated[str | int | None, Option("S", "A workbook's sheet, by name or number.")]
+Op = Annotated[
+    str | int | None,
+    Option("C", "The column that marks the rows which delete: d, delete, -, -1 or true."),
+]
 DatabaseTable = Annotated[str | None, Option("NAME", "The table or view to read from a database.")]
 DatabaseQuery = Annotated[str | None, Option("SQL", "The query to read from a database.")]
 Cursor = Annotated[
@@ -103,6 +107,7 @@ class Reading(TypedDict, total=False):
     no_loops: NoLoops
     bipartite: Bipartite
     split: Split
+    op: Op
     ids: Ids
     time: Time
     time_format: TimeFormat
@@ -151,6 +156,7 @@ class ReadOptions:
     query: DatabaseQuery = None
     cursor: Cursor = None
     split: Split = None
+    op: Op = None
 
     def __post_init__(self) -> None:
         check(members(Following), vars(self))

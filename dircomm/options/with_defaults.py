@@ -25,10 +25,12 @@ class BatchOptions(_FromKeywords):
     window: batches.Window = None
     allow_gap: batches.AllowGap = False
     step: batches.Step = None
+    allow_shrink: batches.AllowShrink = False
 
     # No user gives these.
     is_step: bool = False
     """The batch is one step of an input that has been looked up as a whole."""
+    is_sync: bool = False
     skips_duplicates: bool = False
     refuses_junk: bool = False
     """An inbox takes less on trust, as no person has looked at its files."""

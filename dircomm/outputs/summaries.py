@@ -8,6 +8,7 @@ from dircomm.results import BatchResult, CorrectionResult, Event, Scores, Summar
 
 _RETURNS = (("new_nodes", "node"), ("added", "arc"))
 _LOSSES = (
+    ("withdrawn_rows", "row", "withdrawn"),
     ("expired_rows", "row", "expired"),
     ("removed", "arc", "removed"),
     ("gone_nodes", "node", "gone"),
@@ -30,6 +31,13 @@ def describe_batch(batch: BatchResult) -> str:
         return "Nothing new was ingested."
     read = counted(batch["rows"], "arc")
     return f"Version {batch['version']}: {read} read, {describe_effect(batch)}."
+
+
+def describe_sync(summary: Summary) -> str:
+    read = f"{counted(summary['rows_read'], 'row')} read"
+    if batch := summary.get("batch"):
+        return f"Version {batch['version']}: {read}, {describe_effect(batch)}."
+    return f"Nothing has changed in the source ({read})."
 
 
 def describe_effect(entry: Mapping[str, Any]) -> str:

@@ -53,11 +53,11 @@ class MarkedArcs(NamedTuple):
     arcs: Arcs | TimedArcs
     part: int | Array | None = None
     """In a sync, the number of the source's part: one for all rows, or one for each."""
-    deletes: Mask | None = None
-    """In a feed, which rows take their weight away."""
+    is_feed: bool = False
+    """Whether their order matters, and those that delete have negative weights."""
 
 
-Piece = Arcs | TimedArcs | MarkedArcs
+ArcPiece = Arcs | TimedArcs | MarkedArcs
 
 
 class Batch(Protocol):
@@ -86,5 +86,5 @@ class Batch(Protocol):
     def estimate_rows(self) -> int:
         """About how many rows it has, from sizes and samples. Inputs that do not tell count 0."""
 
-    def read(self) -> Iterator[Piece]:
+    def read(self) -> Iterator[ArcPiece]:
         """Yield the rows in pieces of a few megabytes. Raise InputError at a bad one."""

@@ -1,5 +1,6 @@
 """Several sources as one batch."""
 
+from dircomm.readers.sources.base import Part
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
@@ -43,26 +44,31 @@ def open_batch(
 
     An input is a file, a folder, "-" for standard input, a data frame, an Arrow table or reader,
     a matrix, or a networkx or igraph graph. `earlier` holds the `readings` of a store's batches,
-    oldest first. A batch for `removing` arcs takes only the type of ids from them, and has none.
+    oldest first. A batch for `removing` arcs is read by them too, but needs no times and adds no record.
     """
     given = inputs if isinstance(inputs, list | tuple) else [inputs]
     options = options or ReadOptions()
     sources = [source for value in given for source in find_sources(value, options)]
-    return _Sources(sources, options, earlier, removing)
+    return SourcesBatch([Part(None, source) for source in sources], options, earlier, removing)
 
 
-class _Sources:
+class SourcesBatch:
+    """Some sources as a `Batch`. With `has_company`, they are only some tables of a larger whole."""
+
     def __init__(
         self,
-        inputs: list[Source],
+        parts: Sequence[Part],
         options: ReadOptions,
         earlier: Sequence[LayoutRecord],
-        removing: bool,
+        removing: bool = False,
+        has_company: bool = False,
     ) -> None:
+        inputs = [part.source for part in parts]
+        self._parts, self._has_company = parts, has_company or len(parts) > 1
         self._inputs, self._options, self._earlier = inputs, options, earlier
-        self._removing, self._layouts = removing, () if removing else earlier
+        self._removing = removing
         self._opening = replace(options, bipartite=options.bipartite or id_type(earlier).bipartite)
-        self.skipped_rows = 0
+        self.skipped_rows = self.rows_read = 0
         self.readings: list[LayoutRecord] = []
         self.positions: dict[str, Position] = {}
         self.cut_off: pa.Array | None = None
@@ -79,7 +85,7 @@ class _Sources:
     def _contents(self) -> list[tuple[str, str]]:
         # The order of the inputs does not change the graph.
         return sorted(
-            (one.short_name, one.digest(self._opening, self._layouts).hex()) for one in self._inputs
+            (one.short_name, one.digest(self._opening, self._earlier).hex()) for one in self._inputs
         )
 
     def fingerprint(self) -> str:
@@ -100,29 +106,29 @@ class _Sources:
     def estimate_rows(self) -> int:
         return sum(one.estimate_rows(self._options) for one in self._inputs)
 
-    def read(self) -> Iterator[Arcs | TimedArcs]:
+    def read(self) -> Iterator[ArcPiece]:
         from dircomm.readers.batch_reader import BatchReader  # a run on a matrix never loads it
 
         options, skipped = self._options, None
         if self._inputs and (options.skip_bad_rows or options.bad_rows):
             default = re.sub("[ /]", "-", self._inputs[0].short_name) + BAD_ROWS_SUFFIX
             skipped = bad_rows.SkippedRows(options.bad_rows or default)
-        done = BatchReader(options, self._earlier, self._layouts, skipped or bad_rows.refuse)
+        done = BatchReader(options, self._earlier, skipped or bad_rows.refuse, self._removing)
         yield from done.read(self._tables())
         if skipped:
             self.skipped_rows = skipped.count
             skipped.report()
         self.readings, self.time_kind = [] if self._removing else done.records, done.calendar.kind
         self.positions = {one.short_name: at for one in self._inputs if (at := one.position())}
-        line_ends = {record.get("line_end") for record in self._layouts} - {None}
+        line_ends = {record.get("line_end") for record in self._earlier} - {None}
         if done.open_rows and line_ends == {True}:
             self.cut_off = pa.concat_arrays(done.open_rows)
 
     def _tables(self) -> Iterator[tuple[Table, bool]]:
         """Each table, and whether it has company. A header in a file of its own heads the parts."""
-        layouts, headers = list(self._layouts), list[Table]()
+        layouts, headers = list(self._earlier), list[Table]()
         is_header = remembered_layouts.header_test(self._options, layouts)
-        for one in sorted(self._inputs, key=lambda one: not is_header_file(one.name)):
+        for number, one, _ in sorted(self._parts, key=lambda part: not is_header_file(part.source.name)):
             with one.tables(self._opening, is_header) as tables:
                 for table in tables:
                     if table.header and table.delimiter and not table.sample(0):
@@ -131,7 +137,13 @@ class _Sources:
                         layouts.append({"delimiter": table.delimiter, "width": table.width})
                         if is_header_file(table.name):
                             continue
-                    yield _headed(table, headers), len(self._inputs) > 1 or table.name != one.name
+                    table = replace(table, part=number, read=partial(self._counted, table.read))
+                    yield _headed(table, headers), self._has_company or table.name != one.name
+
+    def _counted(self, read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]) -> Iterator[RawRows]:
+        for rows in read(columns):
+            self.rows_read += len(rows.lines)
+            yield rows
 
 
 def _headed(table: Table, headers: list[Table]) -> Table:

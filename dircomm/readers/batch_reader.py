@@ -37,34 +37,35 @@ log = logging.getLogger("dircomm")
 
 
 class BatchReader:
-    """`earlier` records settle the ids. `layouts` are those that tables are read by."""
+    """The `earlier` records settle the ids, and how the tables are read that are like theirs."""
 
     def __init__(
         self,
         options: ReadOptions,
         earlier: Sequence[LayoutRecord],
-        layouts: Sequence[LayoutRecord],
         on_faults: FaultHandler,
+        removing: bool = False,
     ) -> None:
         self.records: list[LayoutRecord] = []
         self.open_rows: list[pa.Array] = []
         """The ids in last rows that lack a line end."""
-        self.calendar = Calendar(layouts)
-        self._options, self._layouts, self._on_faults = options, layouts, on_faults
-        self._is_timed = options.time is not None or first_of(layouts, "time") is not None
+        self.calendar = Calendar(earlier)
+        self._options, self._layouts, self._on_faults = options, earlier, on_faults
+        self._is_timed = options.time is not None or (first_of(earlier, "time") is not None and not removing)
+        self._removing = removing
         self._watch, self._sides = IdWatch(earlier, options.ids), Sides(earlier, options)
-        self._nodes: list[tuple[str, str, Iterable[pa.Array]]] = []
+        self._nodes: list[tuple[str, int | None, str, Iterable[pa.Array]]] = []
         self._doubtful = self._plain = ""
         if options.time_format and not self._is_timed:
             raise InputError("--time-format needs --time, which names the column of times.")
 
-    def read(self, tables: Iterable[tuple[Table, bool]]) -> Iterator[Arcs | TimedArcs]:
+    def read(self, tables: Iterable[tuple[Table, bool]]) -> Iterator[ArcPiece]:
         """Each table comes with whether the batch has others."""
         pieces = self._pieces(tables)
         if self._is_timed:
             yield from with_times(pieces, self.calendar)
         else:
-            yield from (Arcs(piece.source, piece.target, piece.weight) for *_, piece in pieces)
+            yield from (piece.marked(Arcs(piece.source, piece.target, piece.weight)) for *_, piece in pieces)
         whole = {
             "ids": self._watch.finish(),
             "chosen_ids": self._watch.chosen,
@@ -77,7 +78,7 @@ class BatchReader:
         self.records = [one for at, one in enumerate(records) if one not in records[:at]]
 
     def _pieces(self, tables: Iterable[tuple[Table, bool]]) -> Iterator[Placed]:
-        with closing(Held[tuple[str, str | None, pa.Array]]()) as listed:
+        with closing(Held[tuple[str, int | None, str | None, pa.Array]]()) as listed:
             for table, has_company in tables:
                 if not table.width:
                     log.warning(f"{table.name} holds no arcs.")
@@ -86,17 +87,17 @@ class BatchReader:
                 column = None if is_known else node_column(table, self._options, has_company)
                 if column is not None:
                     for kind, ids in self._listed(table, column):
-                        listed.put((table.name, kind, ids))
+                        listed.put((table.name, table.part, kind, ids))
                     continue
                 self._check_company(table, is_known)
-                table = table if is_known else as_arcs(table, self._options)
+                table = table if is_known else replace(as_arcs(table, self._options), part=table.part)
                 yield from ((table.name, table.unit, piece) for piece in self._arcs(table))
-            for name, side, pieces in self._nodes:
+            for name, part, side, pieces in self._nodes:
                 for ids in pieces:
-                    yield from self._declare(name, kind_of(ids, False), ids, side)
+                    yield from self._declare(name, part, kind_of(ids, False), ids, side)
             if not self._sides.bipartite:  # a list does not tell their sides
-                for name, kind, ids in listed.take():
-                    yield from self._declare(name, kind, ids, "")
+                for name, part, kind, ids in listed.take():
+                    yield from self._declare(name, part, kind, ids, "")
 
     def _check_company(self, table: Table, is_known: bool) -> None:
         """Beside a table that names its ends, one like `id,age` is hardly meant as arcs."""
@@ -123,7 +124,7 @@ class BatchReader:
                 ids = ids.filter(from_numpy(~np.isin(range(len(ids)), list(rows.faults))))
             yield kind_of(rows.columns[0], table.typed), ids
 
-    def _declare(self, name: str, kind: str | None, given: pa.Array, side: str) -> Iterator[Placed]:
+    def _declare(self, name: str, part: int | None, kind: str | None, given: pa.Array, side: str) -> Iterator[Placed]:
         faults: Faults = {}
         ids = as_ids(name, given, "id", faults)
         self._watch.check(ids, "id", faults)
@@ -133,7 +134,7 @@ class BatchReader:
             self._watch.see(ids, kind)
             ids = on_side(ids, side) if self._sides.bipartite else ids
             none = np.zeros(count, bool)
-            yield name, "", CheckedRows(ids, ids, np.zeros(count), None, none, none)
+            yield name, "", CheckedRows(ids, ids, np.zeros(count), None, none, none, part)
 
     def _arcs(self, table: Table) -> Iterator[CheckedRows]:
         before, roles = remembered_layouts.recall(table, self._layouts)
@@ -161,8 +162,8 @@ class BatchReader:
             last = mark(piece)
             for part in tally.sift(last):
                 yield from part.both_ways()
-        self._nodes.append((table.name, "source", table.nodes))
-        self._nodes.append((table.name, "target", table.target_nodes or ()))
+        self._nodes.append((table.name, table.part, "source", table.nodes))
+        self._nodes.append((table.name, table.part, "target", table.target_nodes or ()))
         ends.report()
         tally.report(table, weights)
         if last is None:
@@ -178,11 +179,14 @@ class BatchReader:
             "time_unit": times and times.unit,
             "line_end": table.open_line and not table.open_line(),
         }
+        if columns.op is not None:
+            record["op"] = columns.op
         if ends.split:
             record["split"] = ends.split
         if weights.missing is not None and not table.fixed:
             record["given"]["missing_weight"] = weights.missing
-        remembered_layouts.notice_changes(table.name, record, self._layouts)
+        if not self._removing:
+            remembered_layouts.notice_changes(table.name, record, self._layouts)
         self.records.append(record)
 
     def _carried(self, table: Table, before: LayoutRecord) -> ReadOptions:
@@ -213,6 +217,8 @@ class BatchReader:
         if self._sides.bipartite:
             reading += "; two kinds of node"
         log.info(f"Reading {table.name}: {reading}.")
+        if columns.op is None and not table.fixed:
+            notice_unread_marks(table, (*columns[:4], *columns.time))
         if is_guess and columns.time and not table.fixed:
             notice_unread_parts(table, columns.time)
         if is_guess and not (table.fixed or self._sides.bipartite or options.target):

@@ -44,7 +44,7 @@ class Held(Generic[T]):
         self._file.close()
 
 
-def with_times(pieces: Iterable[Placed], calendar: Calendar) -> Iterator[TimedArcs]:
+def with_times(pieces: Iterable[Placed], calendar: Calendar) -> Iterator[ArcPiece]:
     """Pieces without times come last. They declare nodes, at the newest time of their input."""
     newest: dict[str, tuple[int, str]] = {}
     earliest = 0
@@ -59,7 +59,7 @@ def with_times(pieces: Iterable[Placed], calendar: Calendar) -> Iterator[TimedAr
             time = np.full(len(piece), latest[0], np.int64)
         else:
             raise InputError(f"{name} lists nodes, but no row has a time. Give it with its arcs.")
-        yield TimedArcs(piece.source, piece.target, piece.weight, time, latest[1])
+        yield piece.marked(TimedArcs(piece.source, piece.target, piece.weight, time, latest[1]))
     if newest:
         _notice_future(*max(newest.values()), calendar)
     if calendar.has_short_years and earliest <= last_moment(1968, "date"):

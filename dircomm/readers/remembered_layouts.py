@@ -29,7 +29,7 @@ def header_test(options: ReadOptions, earlier: Sequence[LayoutRecord]) -> Header
 
     def is_header(row: Sequence[str]) -> bool:
         times = header_names.listed(row, options.time) if options.time else []
-        choices = (options.source, options.target, options.weight, *times)
+        choices = (options.source, options.target, options.weight, options.op, *times)
         given = [name for name in choices if isinstance(name, str) and not name.isdecimal()]
         if given and all(header_names.find(row, name) for name in given):
             return True
@@ -79,6 +79,7 @@ def recall(table: Table, earlier: Sequence[LayoutRecord]) -> tuple[LayoutRecord,
     # A store may have begun without times.
     record = next((record for record in same if record["time"]), same[0] if same else {})
     roles = dict(zip(_ROLES, record.get("columns", ()), strict=False))
+    roles["op"] = record.get("op")
     if not record:
         record = next((record for record in earlier if named_ends(record, header)), {})
         roles = dict(zip(_ROLES, named_ends(record, header), strict=False))

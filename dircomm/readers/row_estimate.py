@@ -18,7 +18,7 @@ _PACKED_SAMPLE_BYTES = 1 << 20
 def rows_in_file(file: FileInput, options: ReadOptions) -> int:
     """A fault is left for the reading, which says more about it."""
     with suppress(InputError), explaining_damage(file.name), file.open() as raw:
-        size = os.fstat(raw.fileno()).st_size
+        size = size_in_bytes(raw)
         for member in unpack(file.name, raw):
             form = named_format(options.format) if options.format else recognise(member)
             if form == "parquet" and not member.packing:

@@ -95,6 +95,8 @@ class Table:
     delimiter: str | None = None
     open_line: Callable[[], int] | None = None
     """After reading, the number of the last line if it lacks a line end, or else 0."""
+    part: int | None = None
+    """In a sync, the number of the source's part that it belongs to."""
     ending: str = ""
     options: ReadOptions = field(default_factory=ReadOptions)
     """What it was opened with: the caller's options, and those remembered for its `ending`."""

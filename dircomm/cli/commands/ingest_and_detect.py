@@ -110,6 +110,27 @@ def update(
     conclude(summary, describe_partition(summary), as_json)
 
 
+def sync(
+    store: Store,
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A file, a folder, a Delta table, or a database's or an s3:// URL.")
+    ],
+    *,
+    out: Out = None,
+    options: by_command.SyncSource,
+    as_json: Json = False,
+) -> None:
+    """Make the graph equal to a source that changes, and update.
+
+    It reads as little as it can, and commits only the difference. The store remembers the options
+    for reading, so a later sync of the same source needs none.
+    """
+    _load_library()
+    summary = network(store).sync(source, out, **options).summary()
+    say(describe_sync(summary))
+    conclude(summary, describe_partition(summary), as_json)
+
+
 def compact(store: Store, *, options: by_command.Compact, as_json: Json = False) -> None:
     """Merge a store's segments, and free old versions."""
     from dircomm.engine.memory_plan import format_size

@@ -67,6 +67,11 @@ class Admission:
         self._afterwards = afterwards
         self.remove = bool(given.remove)
         self.manifest, self.replaces = Manifest(), 0
+        self.rows = 0
+        self.sample: tuple[int, ...] = ()
+        self.deletions: StagedBatch | None = None
+        """Of a feed of changes, what it takes from the arcs before its additions count."""
+        self._is_twin = False
         self.skipped: BatchResult | None = None
         """The ledger's entry, if the batch is not to be stored again."""
         if has_store(backend) or self.remove or given.replace is not None:
@@ -112,6 +117,7 @@ class Admission:
 
     def _meet(self, twin: BatchEntry) -> None:
         same = f"{self.batch.name} has the same contents as {twin.name} (version {twin.version})"
+        self._is_twin = True
         if twin.id.startswith(f"{self.id}@"):
             if self.given.step is None:
                 raise InputError(
@@ -122,7 +128,11 @@ class Admission:
             log.warning("%s, and is skipped.", same)
             self.skipped = ledger.shown(twin, skipped=True)
         else:
-            log.warning("%s, so its arcs count twice. `dircomm undo` takes it back.", same)
+            log.warning(
+                "%s, so its arcs count twice. `dircomm undo` takes it back. To follow an input "
+                "that changes, use `dircomm sync` or --replace.",
+                same,
+            )
 
     def is_stored(self, snapshot: Snapshot) -> bool:
         """Whether a batch with this id stands, other than one that it is to replace."""
@@ -163,15 +173,35 @@ class Admission:
                 staged.newest = None
             if not staged.rows and not self.manifest.version:
                 raise InputError(f"{self.batch.name} has no arcs, so there is no network yet.")
+            self.rows = staged.rows
             self._check_budget(staged)
             self._check_belonging(staged)
             self._check_room(staged)
-            yield staged
+            if staged.is_feed:
+                self._check_feed()
+                with netted(staged) as (self.deletions, additions):
+                    yield additions
+            else:
+                self._compare_samples(staged)
+                yield staged
         pa.default_memory_pool().release_unused()
         host.return_freed_memory(staged.rows)
 
+    def _check_feed(self) -> None:
+        refuse_removal(self.manifest, self.given.window, "--op")
+        if self.remove or self.given.step is not None:
+            raise InputError("--op applies a feed as one batch, so it cannot go with --remove or --step.")
+
+    def _compare_samples(self, staged: StagedBatch) -> None:
+        if self.remove or not self.backend.durable:
+            return
+        self.sample = sample_of(staged)
+        if not (self.given.is_sync or self.given.is_step or self._is_twin):
+            notice_repeats(self.batch.name, staged, [one for one in self.manifest.samples if one.version != self.replaces])
+
     def _check_room(self, staged: StagedBatch) -> None:
-        if not (self.remove or is_windowed(self.manifest, self.given.window)):
+        is_compared = self.given.is_sync and self.manifest.version
+        if not (self.remove or is_compared or is_windowed(self.manifest, self.given.window)):
             disk_space.check_before_storing(self.backend, staged)
 
     def _unknown(self, staged: StagedBatch) -> int:

@@ -48,7 +48,7 @@ def _at_once(
         return partial(job.detect_within, options, labels) if job.given.level != -1 else None
 
     with left_as_it_was():
-        admission = Admission(job.backend, job.resources, opener, given, _needs(job, options))
+        admission = Admission(job.backend, job.resources, opener, given, needs_to_partition(job, options))
         batch = store_batch(admission, prepare)
     compact_if_due(job.backend, admission.manifest)
     if not (part := job.saved_with(batch)):
@@ -69,7 +69,7 @@ def _in_steps(
     with ExitStack() as stack:
         with left_as_it_was():
             steps = stack.enter_context(
-                time_steps.cut_into_steps(job, opener, given, _needs(job, options))
+                time_steps.cut_into_steps(job, opener, given, needs_to_partition(job, options))
             )
         part, count = None, 0
         for step in steps:
@@ -93,7 +93,7 @@ def catch_up(
     return part
 
 
-def _needs(job: Partitioning, options: Options) -> Callable[[Shape], int]:
+def needs_to_partition(job: Partitioning, options: Options) -> Callable[[Shape], int]:
     def needs(shape: Shape) -> int:
         shape = replace(shape, extra_per_node=options.extra_per_node(warm=True))
         return shape.needs(1, processes=job.resources.scheduler == "local")

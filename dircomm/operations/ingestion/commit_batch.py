@@ -22,7 +22,6 @@ from dircomm.store.transactions import commit_chain
 from dircomm.store.transactions.snapshot import Snapshot
 from dircomm.store.writing import commit, write
 
-log = logging.getLogger("dircomm")
 LONG_FROM = 1 << 17
 """A batch of so many rows is drafted ahead of its commit. A smaller one is redone if it loses."""
 Sequel = Callable[[Snapshot], object]
@@ -58,15 +57,16 @@ class _BatchCommit:
         if version and admission.is_stored(snapshot) and admission.skipped:
             return admission.skipped
         timeline = self._plan(snapshot.manifest, lambda: self._standing(snapshot))
-        ahead = self._draft(snapshot, timeline, True) if self.staged.rows >= LONG_FROM else None
+        is_long = self.staged.rows >= LONG_FROM and not (admission.deletions and version)
+        ahead = self._draft(snapshot, timeline, True) if is_long else None
 
         def change() -> BatchEntry:
             nonlocal timeline
             if snapshot.manifest.version != version:
-                if ledger.standing_with(snapshot, "id", admission.id):
+                if ledger.standing_with(snapshot, "id", admission.id) or (ahead and admission.deletions):
                     raise ConflictError
                 timeline = self._plan(snapshot.manifest, lambda: self._standing(snapshot))
-            entry = self._enter(snapshot, ahead or self._draft(snapshot, timeline, False), timeline)
+            entry = self._enter(snapshot, ahead, timeline)
             merge_if_quick(snapshot)
             if self.sequel:
                 self.sequel(snapshot)
@@ -78,7 +78,7 @@ class _BatchCommit:
             if ahead:
                 ahead.give_back()
             raise
-        _note(entry)
+        notice_unused_rows(entry)
         return entry.shown_as(BatchResult, skipped=False, skipped_rows=admission.batch.skipped_rows)
 
     def _standing(self, snapshot: Snapshot) -> list[BatchEntry]:
@@ -115,43 +115,15 @@ class _BatchCommit:
         cutoff = time_window.cutoff_of(timeline)
         return Addition(snapshot, self.staged, numbering, remove, cutoff, self.threads, ahead)
 
-    def _enter(
-        self, snapshot: Snapshot, addition: Addition, timeline: Timeline | None
-    ) -> BatchEntry:
-        admission = self.admission
-        revision = NextVersion(snapshot, self.threads)
+    def _enter(self, snapshot: Snapshot, ahead: Addition | None, timeline: Timeline | None) -> BatchEntry:
+        admission, revision = self.admission, NextVersion(snapshot, self.threads)
+        replaced = admission.replaced(snapshot)
+        removal = enter_deletions(revision, admission.deletions)
+        addition = ahead or self._draft(snapshot, timeline, False)
         if time_window.cutoff_of(timeline) < addition.cutoff:
             raise ConflictError  # a rival has moved the clock back
-        replaced = admission.replaced(snapshot)
         addition.enter(revision)
-        withdraw(revision, replaced, timeline, addition.cutoff, admission.remove)
-        snapshot.apply(edits.toggle_state, ledger.key_of(revision.version))
-        entry = BatchEntry(
-            kind="remove" if admission.remove else "add",
-            id=admission.id,
-            name=admission.batch.name,
-            digest=admission.digest,
-            rows=self.staged.rows,
-            missing=addition.missing,
-            overdrawn=addition.overdrawn,
-            newest=self.staged.newest.time if self.staged.newest else None,
-            late_rows=addition.late_rows,
-            undoes=replaced.version if replaced else None,
-            readings=remember(snapshot, admission.batch.readings, replaced),
-            positions=admission.batch.positions or None,
-        )
-        return revision.close(entry)
+        withdraw(revision, replaced, timeline, addition.cutoff, admission.remove or bool(removal))
+        return revision.close(batch_entry(revision, admission, self.staged, addition, removal, replaced))
 
 
-def _note(entry: BatchEntry) -> None:
-    if entry.missing:
-        log.warning("Arcs to remove that were not there: %s.", f"{entry.missing:,}")
-    if entry.overdrawn:
-        count = f"{entry.overdrawn:,}"
-        log.warning("Arcs removed that had less weight than was subtracted: %s.", count)
-    if late := entry.late_rows:
-        log.warning(
-            "%s of %s: too old for the window, and not in the graph.",
-            counted(late, "row"),
-            entry.name,
-        )

@@ -31,6 +31,8 @@ class CheckedRows:
     time: Array | None
     lines: Array
     two_way: Mask
+    part: int | None = None
+    is_feed: bool = False
 
     def __len__(self) -> int:
         return len(self.source)
@@ -45,7 +47,11 @@ class CheckedRows:
         """These rows, with the ends at these places."""
         weight, time = (None if part is None else part[rows] for part in (self.weight, self.time))
         ends = self.source.take(from_numpy(sources)), self.target.take(from_numpy(targets))
-        return CheckedRows(*ends, weight, time, self.lines[rows], self.two_way[rows])
+        return CheckedRows(*ends, weight, time, self.lines[rows], self.two_way[rows], self.part, self.is_feed)
+
+    def marked(self, arcs: Arcs | TimedArcs) -> ArcPiece:
+        """Its `arcs`, with what a sync or a feed must say of them."""
+        return arcs if self.part is None and not self.is_feed else MarkedArcs(arcs, self.part, self.is_feed)
 
     def _in_one_type(self) -> tuple[pa.Array, pa.Array]:
         if self.source.type == self.target.type:
@@ -90,22 +96,26 @@ def checked_rows(
         "target": EndColumn(columns.target),
         "weight": columns.weight,
         "direction": columns.direction,
+        "op": columns.op,
     }
     wanted = {role: column for role, column in roles.items() if column is not None}
 
+    signs = None if columns.op is None else SignReader(table, columns.op)
     for rows in table.read([*wanted.values(), *columns.time]):
         cells = dict(zip(wanted, rows.columns, strict=False))
         sources, targets = ends.read(cells["source"], cells["target"])
         source = _checked_ids(table, sources, "source", watch, rows.faults)
         target = _checked_ids(table, targets, "target", watch, rows.faults)
         weight = weights.read(rows, cells["weight"]) if "weight" in cells else None
+        if signs:
+            weight = signs.read(cells["op"]) * (1.0 if weight is None else weight)
         time = times.read(rows, rows.columns[len(wanted) :]) if times else None
         two_way = np.full(len(rows.lines), undirected)
         if "direction" in cells:
             types = as_texts(table.name, cells["direction"], "type")
             two_way = undirected_rows(types, rows.faults if is_gephi else None)
         # A copy of the lines, as a view would keep the scanner's whole buffer alive.
-        whole = CheckedRows(source, target, weight, time, np.array(rows.lines), two_way)
+        whole = CheckedRows(source, target, weight, time, np.array(rows.lines), two_way, table.part, bool(signs))
         good = np.ones(len(rows.lines), bool)
         if rows.faults:
             on_faults(table, rows)

@@ -28,6 +28,8 @@ class Columns(NamedTuple):
     direction: int | None
     time: tuple[int, ...]
     """One column, or the parts of a time, or none."""
+    op: int | None = None
+    """In a feed of changes, the column that marks the rows which delete."""
 
 
 def choose_columns(table: Table, options: ReadOptions, before: Mapping[str, Any]) -> Columns:
@@ -41,26 +43,31 @@ def choose_columns(table: Table, options: ReadOptions, before: Mapping[str, Any]
             "If something separates them, name it with --delimiter."
         )
     if table.fixed:
+        if options.op is not None:
+            raise InputError(f"{table.name} is a graph, and has no column for --op.")
         found = {title: column for column, title in enumerate(table.header or ())}
         own_time = (found["time"],) if "time" in found else ()
         return Columns(0, 1, found.get("weight"), found.get("type"), own_time)
     time = before.get("time", ()) if options.time is None else _given_time(table, options.time)
-    source, target = _ends(table, options, before, time)
+    op = before.get("op") if options.op is None else _named(table, "--op", options.op)
+    others = time if op is None else (*time, op)
+    source, target = _ends(table, options, before, others)
     weight = _given(table, "--weight", options.weight)
-    taken = [column for column in (source, target, weight, *time) if column is not None]
+    taken = [column for column in (source, target, weight, *others) if column is not None]
     if len(set(taken)) < len(taken):
         flags = "--target and --weight" if not time else "--target, --weight and --time"
+        flags = flags if op is None else f"--op, {flags}"
         raise InputError(f"{table.name}: --source, {flags} must be different columns.")
     if weight is None and not options.no_weight:
         is_known = "weight" in before and before["weight"] not in taken
-        weight = before["weight"] if is_known else _weight(table, (source, target), time)
+        weight = before["weight"] if is_known else _weight(table, (source, target), others)
     types = (
         column
         for column, title in enumerate(table.header or ())
         if header_names.key(title) in _TYPES and column not in (*taken, weight)
         if not any(text.startswith(("[", "{")) for text in table.sample(column))
     )
-    return Columns(source, target, weight, next(types, None), time)
+    return Columns(source, target, weight, next(types, None), time, op)
 
 
 def describe(table: Table, columns: Columns, options: ReadOptions) -> str:
@@ -71,7 +78,8 @@ def describe(table: Table, columns: Columns, options: ReadOptions) -> str:
     else:
         weights = "no weights" + ("" if options.no_weight else _unused_numbers(table, columns))
     times = f", times from {' and '.join(map(table.title, columns.time))}" if columns.time else ""
-    return weights if table.fixed else ends + weights + times
+    marks = "" if columns.op is None else f", deletions marked in {table.title(columns.op)}"
+    return weights if table.fixed else ends + weights + times + marks
 
 
 def _given_time(table: Table, choice: str | int) -> tuple[int, ...]:
@@ -146,7 +154,7 @@ def _has_numbers(values: list[str]) -> bool:
 
 def _unused_numbers(table: Table, columns: Columns) -> str:
     """A hint at a column that the user may have meant as the weight."""
-    used = (columns.source, columns.target, columns.direction, *columns.time)
+    used = (columns.source, columns.target, columns.direction, columns.op, *columns.time)
     for column in range(min(table.width, 50)):
         name = table.header[column] if table.header else "unnamed"
         if column in used or header_names.is_time(name) or header_names.key(name) in ROW_NUMBERS:

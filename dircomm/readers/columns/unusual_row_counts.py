@@ -24,7 +24,7 @@ class Tally:
     def sift(self, piece: CheckedRows) -> Iterator[CheckedRows]:
         """Count the rows. With --no-loops, a loop gets the weight 0, which keeps its node."""
         self._rows += len(piece)
-        loops, weight = piece.loops(), piece.weight
+        loops, weight = piece.loops(), None if piece.weight is None else abs(piece.weight)
         if weight is not None:
             self._zeros += len(weight) - int(np.count_nonzero(weight))
         if self._no_loops and loops.any():

@@ -1,5 +1,6 @@
 """Files, folders and pipes as inputs."""
 
+import time
 import hashlib
 import io
 import logging
@@ -26,6 +27,9 @@ log = logging.getLogger("dircomm")
 
 STANDARD_INPUT = "-"
 BAD_ROWS_SUFFIX = ".bad-rows.txt"
+_COARSEST_CLOCK_SECONDS = 2
+"""A file that changed this recently may change again and keep its times."""
+
 _CLUTTER = re.compile(
     r"\..*|~.*|.*~|#.*#|.*\.(tmp|temp|part|partial|crdownload|download|filepart|swp|bak|lock|crc)"
     r"|_SUCCESS|_(common_)?metadata|_temporary|_(started|committed)_.*|__MACOSX|thumbs\.db"
@@ -49,7 +53,8 @@ class FileInput:
 
     def __init__(self, path: Path | None, folders: tuple[str, ...] = ()) -> None:
         self._path = path
-        self.constants = {k: unquote(v) for k, _, v in (name.partition("=") for name in folders)}
+        named = (name.partition("=") for name in folders if "=" in name[1:])
+        self.constants = {key: unquote(value) for key, _, value in named}
         """The columns that a partitioned folder keeps in the names of its `folders`."""
         self._is_pipe = path is None or not path.is_file()
         self._copy: IO[bytes] | None = None
@@ -64,6 +69,15 @@ class FileInput:
         digest.update(ascii(self.constants).encode() if self.constants else b"")
         return digest.digest()
 
+    def stamp(self) -> str | None:
+        """Changes whenever the contents do, and costs no read. None if it cannot be trusted."""
+        if self._path is None or self._is_pipe:
+            return None
+        # Copying can keep a file's mtime, but never its ctime.
+        facts = self._path.stat()
+        is_recent = time.time() - max(facts.st_mtime, facts.st_ctime) < _COARSEST_CLOCK_SECONDS
+        return None if is_recent else f"{facts.st_size}-{facts.st_mtime_ns}-{facts.st_ctime_ns}-{facts.st_ino}"
+
     def open(self) -> io.BufferedReader:
         if self._path and not self._is_pipe:
             return self._path.open("rb")
@@ -77,7 +91,7 @@ class FileInput:
         return open(self._copy.fileno(), "rb", closefd=False)
 
 
-def file_inputs(given: str | os.PathLike[str]) -> list[FileInput]:
+def file_inputs(given: str | os.PathLike[str], with_subfolders: bool = False) -> list[FileInput]:
     """The inputs that a path stands for."""
     if os.fspath(given) == STANDARD_INPUT:
         return [FileInput(None)]
@@ -87,7 +101,13 @@ def file_inputs(given: str | os.PathLike[str]) -> list[FileInput]:
             is_address = "://" in os.fspath(given)
             remedy = "Download it first." if is_address else "Check the name and the folder."
             raise InputError(f"{os.fspath(given) or 'The file'} does not exist. {remedy}")
-        return _files_in(path) if path.is_dir() else [FileInput(path)]
+        return _files_in(path, with_subfolders) if path.is_dir() else [FileInput(path)]
+
+
+def size_in_bytes(file: IO[bytes]) -> int:
+    position, size = file.tell(), file.seek(0, os.SEEK_END)
+    file.seek(position)
+    return size
 
 
 def is_clutter(name: str) -> bool:
@@ -100,26 +120,27 @@ def is_header_file(name: str) -> bool:
     return bool(re.search(r"(?i)(?<![a-z])headers?(?![a-z])", PurePath(name).name))
 
 
-def _files_in(folder: Path, within: tuple[str, ...] = ()) -> list[FileInput]:
+def _files_in(folder: Path, with_subfolders: bool, within: tuple[str, ...] = ()) -> list[FileInput]:
     """The folder's own files in name order, then those of its partitions, such as `day=3`."""
     if (folder / "zarr.json").is_file() and (folder / "manifests").is_dir():
         raise InputError(
             f"{folder} is a dircomm store, not a batch of arcs. Open it with dircomm.Network, "
             "or run `dircomm detect` on it."
         )
+    if (folder / "_delta_log").is_dir():  # it also keeps the files of the rows that it has dropped
+        raise InputError(f"{folder} is a Delta table, and no folder of files. Name it by itself.")
     entries = sorted((e for e in folder.iterdir() if not is_clutter(e.name)), key=lambda e: e.name)
     files = [FileInput(entry, within) for entry in entries if not entry.is_dir()]
     folders = [entry for entry in entries if entry.is_dir()]
-    if not (folder / "_delta_log").exists():  # a Delta table also keeps the files it has dropped
-        partitions = [entry for entry in folders if "=" in entry.name[1:]]
-        files += [file for part in partitions for file in _files_in(part, (*within, part.name))]
-        folders = [entry for entry in folders if entry not in partitions]
+    read = [entry for entry in folders if with_subfolders or "=" in entry.name[1:]]
+    files += [file for one in read for file in _files_in(one, with_subfolders, (*within, one.name))]
+    folders = [entry for entry in folders if entry not in read]
     if inner := next(iter(folders), None):
-        advice = f"Folders inside it, such as {inner.name}, are read only if you name them."
+        advice = f"Folders inside it, such as {inner.name}, are read only if you name them, or by `dircomm sync`."
         if not files:
             raise InputError(f"{folder} holds no files. {advice}")
         log.warning(f"Reading the files in {folder}. {advice}")
-    elif not files:
+    elif not files and not (with_subfolders and within):
         log.warning(f"{folder} holds no files.")
     return files
 

@@ -60,7 +60,7 @@ def file_tables(
     with (
         explaining_damage(file.name),
         file.open() as raw,
-        stage(f"Reading {file.short_name}", os.fstat(raw.fileno()).st_size) as advance,
+        stage(f"Reading {file.short_name}", size_in_bytes(raw)) as advance,
         closing(_tables(file, raw, options, is_header, advance)) as tables,
     ):
         yield tables
@@ -69,7 +69,7 @@ def file_tables(
 def _tables(
     file: FileInput, raw: IO[bytes], options: ReadOptions, is_header: HeaderTest, advance: Advance
 ) -> Generator[Table, None, None]:
-    size, done = os.fstat(raw.fileno()).st_size, 0
+    size, done = size_in_bytes(raw), 0
 
     def with_progress(
         read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]

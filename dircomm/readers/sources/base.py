@@ -12,9 +12,11 @@ from dircomm.readers.table import HeaderTest, Table
 class Part(NamedTuple):
     """Rows that a source can name, so that the store can replace them without the others."""
 
-    number: int
-    """From 0. The store keeps it beside each row."""
+    number: int | None
+    """From 0. The store keeps it beside each row. Outside a sync there is none."""
     source: "Source"
+    is_tentative: bool = False
+    """Whether it is a row that may be half written, and so waits if it cannot be read."""
 
 
 class SourceChanges(NamedTuple):

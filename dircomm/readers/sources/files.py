@@ -1,4 +1,4 @@
-"""Files, folders and pipes as sources."""
+"""Files, folders and pipes as sources that are read whole."""
 
 import os
 from collections.abc import Iterator, Sequence

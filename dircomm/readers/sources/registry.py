@@ -12,7 +12,7 @@ from dircomm.readers.sources.objects import ObjectSource
 
 T = TypeVar("T")
 
-SOURCES: list[type[Source]] = [FileSource, ObjectSource]
+SOURCES: list[type[Source]] = [FollowedFiles, ObjectSource]
 """The last is asked first, so a later kind can take some paths for its own."""
 
 

@@ -35,6 +35,6 @@ def write_position(snapshot: Snapshot, options: JsonObject, position: JsonObject
 
 
 def forget_position(snapshot: Snapshot, standing: Sequence[BatchEntry]) -> None:
-    """Inside a correction's commit: the next sync compares, with the options of the last that stands."""
+    """After an undo of a sync, the next one compares, with the options of the last that stands."""
     options = next((batch.options for batch in reversed(standing) if batch.kind == "sync"), None)
     snapshot.apply(edits.set_sync, None if options is None else SyncState(options=options))

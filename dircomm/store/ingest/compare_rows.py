@@ -68,7 +68,7 @@ class Comparison:
         return bool(((low <= self._parts) & (self._parts <= high)).any())
 
     def _both_sides(self) -> Iterator[tuple[int, BatchRows, Array]]:
-        """The kept rows by their file's number, then the source's under -1. Each with its place."""
+        """The kept rows by their file's number, then the source's by -1, and which count."""
         kept = enumerate(read_rows(self._snapshot, ref) for ref in self._files)
         new = ((-1, rows.renumbered(self._numbers)) for rows in self._staged.in_pieces())
         for file, rows in chain(kept, new):
@@ -103,7 +103,7 @@ class Comparison:
                 self._pair_off(records, bounds)
 
     def _pair_off(self, records: Array, bounds: Offsets) -> None:
-        """In each run of equal rows the kept ones come first, and the oldest of them find partners."""
+        """In each run of equal rows the kept ones come first. The oldest of them find partners."""
         starts, lengths = bounds[:-1], np.diff(bounds)
         is_kept = records["file"] >= 0
         kept = np.add.reduceat(is_kept, starts, dtype=np.int64)
@@ -140,7 +140,7 @@ class Comparison:
                 yield as_rows(records[(records["time"] != NEVER) == is_timed])
 
     def patched_files(self, version: int) -> list[ParquetRef]:
-        """All kept rows, with the lost ones withdrawn by `version`, and the others in their parts."""
+        """All kept rows: the lost ones withdrawn by `version`, and the others in their parts."""
 
         def patched(number: int) -> tuple[ParquetRef, BatchRows]:
             rows = read_rows(self._snapshot, self._files[number])

@@ -58,7 +58,7 @@ def withdraw(
         return replayed(snapshot, arcs.source, arcs.target, after)
 
     def shift(rows: KeptRows, sign: int) -> int:
-        """Bring rows into the graph, or with `sign` -1 take them out. Return how many added weight."""
+        """Bring rows into the graph, or with `sign` -1 take them out. Return their number."""
         if subtracts:
             removals = (part.select(part.amounts < 0)._replace(weight=UNIT) for part in rows())
             revision.reweigh(removals, replaying)
@@ -79,6 +79,11 @@ def withdraw(
         shift(restored, 1)
         shift(taken, -1)
         snapshot.apply(edits.toggle_state, ledger.key_of(undone.version))
+        snapshot.apply(edits.drop_sample, undone.version)
+        if undone.kind == "sync":
+            forget_position(snapshot, [b for b in ledger.standing(snapshot) if b.version != undone.version])
+        if timeline and undone.freed_before:
+            timeline = replace(timeline, freed=max(timeline.freed, undone.freed_before))
     if lost:
         shift(lambda: (rows.between(before) for rows in lost()), -1)
     if timeline and timeline.window:

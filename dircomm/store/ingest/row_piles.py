@@ -1,5 +1,6 @@
 """Rows dealt into piles by a hash, so that like rows meet in a pile that fits in memory."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -33,8 +34,9 @@ ROW = np.dtype(
 def hashes_of(rows: BatchRows) -> Array:
     """Equal for rows with the same ends, weight and time."""
     hashes = np.empty(rows.size, np.uint64)
-    columns = rows.source, rows.target, (rows.weight + 0.0).view(np.int64), rows.time  # -0.0 is 0
-    row_matching.hash_rows(*(np.require(column, requirements="W") for column in columns), hashes)
+    source, target, time = (np.require(rows[k], requirements="W") for k in (0, 1, 3))
+    weight_bits = (rows.weight + 0.0).view(np.int64)  # adding 0 turns -0.0 into 0.0
+    row_matching.hash_rows(source, target, weight_bits, time, hashes)
     return hashes
 
 
@@ -91,7 +93,7 @@ class RowPiles(NumberedSpool):
         self.put((records["hash"] >> np.uint64(32)) % self._count, records)
 
     def sorted_runs(self, *alike: str) -> Iterator[tuple[Array, Offsets]]:
-        """Each pile in order of hash, and the bounds of its runs of rows with these fields alike."""
+        """Each pile in order of hash, and the bounds of its runs with these fields alike."""
         for number in self.numbers():
             records = np.concatenate(list(self.pieces(number)))
             records = records[np.argsort(records["hash"], kind="stable")]

@@ -77,7 +77,7 @@ class StagedBatch:
         self.newest: Newest | None = None
         self.counter: DistinctCounter | None = None
         self.has_parts = self.is_feed = False
-        """The rows of a feed stay in their order, and those that delete have negative weights."""
+        """A feed's rows stay in their order, and those that delete have negative weights."""
         self._spool, self._pieces = Spool(folder), list[_SpooledRows]()
         self._lasting = Spool(folder)
         """What is still wanted once the arcs are spent: the times, the parts and the weightless rows."""
@@ -104,7 +104,7 @@ class StagedBatch:
         """The bytes of disk that spending the rows frees."""
         return self._spool.on_disk
 
-    def take(self, pieces: Iterable[Piece], threads: int) -> None:
+    def take(self, pieces: Iterable[ArcPiece], threads: int) -> None:
         feed(self._take, self._sliced(pieces), threads)
         self._flush()
 
@@ -114,9 +114,9 @@ class StagedBatch:
             source, target = (from_numpy(end.astype(np.int64)) for end in rows[:2])
             self.take([Arcs(source, target, rows.weight if len(rows.weight) else None)], threads=1)
 
-    def _sliced(self, pieces: Iterable[Piece]) -> Iterator[_Slice]:
+    def _sliced(self, pieces: Iterable[ArcPiece]) -> Iterator[_Slice]:
         for piece in pieces:
-            arcs, part, deletes = piece if isinstance(piece, MarkedArcs) else MarkedArcs(piece)
+            arcs, part, is_feed = piece if isinstance(piece, MarkedArcs) else MarkedArcs(piece)
             source, target, weight = arcs[:3]
             times, parts = NO_TIMES, NO_PARTS
             if isinstance(arcs, TimedArcs) and len(times := arcs.time):
@@ -124,9 +124,7 @@ class StagedBatch:
                 self.newest = max(self.newest or newest, newest, key=lambda row: row.time)
             if part is not None:
                 self.has_parts, parts = True, np.full(len(source), part, np.int32)
-            if deletes is not None:
-                self.is_feed = True
-                weight = np.where(deletes, -1.0, 1.0) * (1.0 if weight is None else weight)
+            self.is_feed |= is_feed
             for start in range(0, len(source), _PIECE):
                 rows = slice(start, start + _PIECE)
                 arcs = Arcs(source[rows], target[rows], None if weight is None else weight[rows])
@@ -178,7 +176,7 @@ class StagedBatch:
             self._weightless.append(tuple(map(self._lasting.put, bare[:2])))
             rows = rows.select(rows.weight > 0)
         source, target, weight = map(self._spool.put, (*rows[:2], narrowest(rows.weight)))
-        time, part = map(self._lasting.put, (rows.time, rows.part))
+        time, part = self._lasting.put(rows.time), self._lasting.put(rows.part)
         self._pieces.append(_SpooledRows(source, target, weight, time, part))
 
     def _read(self, piece: _SpooledRows, start: int = 0, stop: int | None = None) -> BatchRows:
@@ -189,15 +187,21 @@ class StagedBatch:
         return BatchRows(source, target, weight.astype(np.float64, copy=False), time, part=part)
 
     def in_pieces(self) -> Iterator[BatchRows]:
-        """All rows of a sync or a feed. Those of a feed come in their order."""
-        return map(self._read, self._pieces)
+        """All rows. Those of a feed come in their order."""
+        return chain(map(self._read, self._pieces), self.weightless())
+
+    def spread_sample(self, count: int) -> Iterator[BatchRows]:
+        """About so many rows, from all over the batch."""
+        pieces = self._pieces[:: len(self._pieces) // count + 1]
+        for rows in map(self._read, pieces):
+            yield rows.select(slice(None, None, rows.size * len(pieces) // count + 1))
 
     def restaged(self, pieces: Iterable[BatchRows], place: str = "") -> "StagedBatch":
         """A batch of other rows among these ids. `place` stands for where its newest row is."""
         batch = StagedBatch(self.folder)
 
         def named(rows: BatchRows) -> MarkedArcs:
-            arcs = Arcs(*map(self.ids.take, rows[:2]), rows.amounts)
+            arcs = Arcs(self.ids.take(rows.source), self.ids.take(rows.target), rows.amounts)
             timed = TimedArcs(*arcs, rows.time, place) if len(rows.time) else arcs
             return MarkedArcs(timed, rows.part if len(rows.part) else None)
 

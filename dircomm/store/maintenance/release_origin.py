@@ -12,7 +12,7 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 
 def release_origin(snapshot: Snapshot) -> None:
-    """Inside a commit: give each of them a row of weight 0, and count the origin's rows as mentions."""
+    """Inside a commit: give each a row of weight 0, and count the origin's rows as mentions."""
     keep_origin(snapshot)
     origin, keeper = snapshot.manifest.origin, RowKeeper(snapshot)
     nodes = np.arange(origin.nodes, dtype=np.int32)

@@ -181,6 +181,16 @@ class Remembered(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RowSample(Record):
+    """Hashes of a few rows of a standing batch, by which an input that repeats it is noticed."""
+
+    version: int
+    name: str
+    rows: int
+    hashes: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Manifest(Record):
     format: int = FORMAT
     commit: int = 0
@@ -208,6 +218,7 @@ class Manifest(Record):
     ledger_keys: tuple[GroupRef, ...] = ()
     partitions: Mapping[str, PartitionSeries] = field(default_factory=dict)
     sync: SyncState | None = None
+    samples: tuple[RowSample, ...] = field(default=(), metadata=stored_as(optional=True))
 
     @property
     def window(self) -> str | None:

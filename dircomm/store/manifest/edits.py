@@ -29,6 +29,7 @@ from dircomm.store.manifest import (
 T = TypeVar("T")
 
 _MOST_LOGGED = 128
+_SAMPLED = 4
 _EXACT_BELOW = 2.0**53
 
 
@@ -83,6 +84,18 @@ def set_ledger(old: Manifest, ledger: Ledger, keys: Iterable[GroupRef]) -> Manif
 
 def set_sync(old: Manifest, sync: SyncState | None) -> Manifest:
     return replace(old, sync=sync)
+
+
+def add_sample(old: Manifest, sample: RowSample) -> Manifest:
+    """Only the samples of the newest few batches are kept, and those of the largest few."""
+    samples = (*old.samples, sample)
+    largest = sorted(samples, key=lambda one: one.rows)[-_SAMPLED:]
+    kept = (one for one in samples if one in largest or one in samples[-_SAMPLED:])
+    return replace(old, samples=tuple(kept))
+
+
+def drop_sample(old: Manifest, version: int) -> Manifest:
+    return replace(old, samples=tuple(one for one in old.samples if one.version != version))
 
 
 def toggle_state(old: Manifest, key: int) -> Manifest:
@@ -195,8 +208,11 @@ def renumber(
 
 
 def mark_forgetting(old: Manifest) -> Manifest:
-    """Tell cleaners that the files from before this commit hold forgotten nodes."""
-    return replace(old, forgot=old.commit + 1)
+    """Tell cleaners that the files from before this commit hold forgotten nodes.
+
+    The samples of rows and the position of a sync go too, as they may derive from those nodes.
+    """
+    return replace(old, forgot=old.commit + 1, samples=(), sync=old.sync and SyncState(options=old.sync.options))
 
 
 def leave_format1(old: Manifest, flipped: GroupRef | None) -> Manifest:

@@ -1,0 +1,63 @@
+"""What an ingest and a sync both do inside their commit: enter a batch's rows, and record it."""
+
+from dircomm.store.graph import ledger
+from dircomm.store.ingest import time_window
+
+
+log = logging.getLogger("dircomm")
+
+
+def enter_deletions(revision: NextVersion, deletions: StagedBatch | None) -> Addition | None:
+    """Take from the graph what a feed deletes. A graph that has yet to begin has nothing to lose."""
+    snapshot = revision.snapshot
+    if not deletions or not deletions.rows or not snapshot.manifest.segments:
+        return None
+    numbering = Numbering.of(snapshot, deletions, remove=True)
+    removal = Addition(snapshot, deletions, numbering, True, NEVER, revision.threads, spend=False)
+    removal.enter(revision)
+    return removal
+
+
+def batch_entry(
+    revision: NextVersion,
+    admission: Admission,
+    staged: StagedBatch,
+    addition: Addition,
+    removal: Addition | None,
+    replaced: BatchEntry | None = None,
+) -> BatchEntry:
+    """Note in the manifest that the batch stands, and return its entry for `revision` to close."""
+    snapshot, batch = revision.snapshot, admission.batch
+    snapshot.apply(edits.toggle_state, ledger.key_of(revision.version))
+    if admission.sample:
+        sample = RowSample(version=revision.version, name=batch.name, rows=admission.rows, hashes=admission.sample)
+        snapshot.apply(edits.add_sample, sample)
+    return BatchEntry(
+        kind="remove" if admission.remove else "add",
+        id=admission.id,
+        name=batch.name,
+        digest=admission.digest,
+        rows=admission.rows,
+        missing=(removal or addition).missing,
+        overdrawn=(removal or addition).overdrawn,
+        deletions=admission.deletions.rows if removal and admission.deletions else None,
+        newest=staged.newest.time if staged.newest else None,
+        late_rows=addition.late_rows,
+        undoes=replaced.version if replaced else None,
+        readings=remember(snapshot, batch.readings, replaced),
+        positions=batch.positions or None,
+    )
+
+
+def notice_unused_rows(entry: BatchEntry) -> None:
+    if entry.missing:
+        log.warning("Arcs to remove that were not there: %s.", f"{entry.missing:,}")
+    if entry.overdrawn:
+        count = f"{entry.overdrawn:,}"
+        log.warning("Arcs removed that had less weight than was subtracted: %s.", count)
+    if late := entry.late_rows:
+        log.warning(
+            "%s of %s: too old for the window, and not in the graph.",
+            counted(late, "row"),
+            entry.name,
+        )

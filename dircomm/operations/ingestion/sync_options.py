@@ -1,0 +1,35 @@
+"""What a source is called, and the options for reading that the store remembers for it."""
+
+from dircomm.options.reading import Following
+
+_SOURCE = "of"
+_RIVALS = {"weight": "no_weight", "no_weight": "weight", "table": "query", "query": "table"}
+"""Each of these options takes the place of a remembered one."""
+
+
+def sync_options(source: object, given: Following, state: SyncState | None) -> JsonObject:
+    """Those that are `given`, and the others as the last sync of the same source had them."""
+    key = ledger.key_of(_place_of(source))
+    own = {name: _as_json(value) for name, value in only(Following, given).items()}
+    earlier = state.options if state and state.options[_SOURCE] == key else {}
+    overruled = {_RIVALS.get(name) for name, value in own.items() if value}
+    return {name: value for name, value in earlier.items() if name not in overruled} | own | {_SOURCE: key}
+
+
+def _as_json(value: Any) -> Any:
+    return os.path.abspath(value) if isinstance(value, os.PathLike) else np.asarray(value).item()
+
+
+def _place_of(source: object) -> str:
+    """The same for every spelling of a path, and for every object in memory."""
+    if not isinstance(source, str | os.PathLike):
+        return ""
+    text = os.fspath(source)
+    return without_password(text) if "://" in text else os.path.realpath(os.path.expanduser(text))
+
+
+def source_name(source: object, changes: SourceChanges) -> str:
+    """What the ledger calls it, however few of its parts are read."""
+    if (place := _place_of(source)) and source != "-":
+        return place if "://" in place else os.path.basename(os.path.abspath(cast(str, source)))
+    return changes.parts[0].source.short_name if changes.parts else type(source).__name__

@@ -1,0 +1,22 @@
+"""Making the graph equal to a source, and bringing the saved partition up to date."""
+
+from dircomm.options import by_command
+
+
+def sync(backend: Backend, resources: Resources, source: object, given: by_command.SyncSource) -> Partition:
+    job = Partitioning(backend, resources, PartitionOptions.of(given))
+    with open_if_any(backend) as snapshot:
+        record = snapshot.manifest.newest_record(job.name) if snapshot else None
+        options = options_for_update(record, given)
+        if snapshot:
+            prefetch_for_batch(snapshot, job.name, record)
+    resources.check_scheduler()
+    work = SyncCommit(job, source, given, BatchOptions.of(given), needs_to_partition(job, options))
+    with left_as_it_was():
+        batch, manifest = work.run()
+    compact_if_due(backend, manifest)
+    part = (batch and job.saved_with(batch)) or catch_up(job, options)
+    part.summary |= {"rows_read": work.rows_read, "seconds": job.seconds}
+    if batch:
+        part.summary["batch"] = batch
+    return Partition(part)
