@@ -1,0 +1,30 @@
+"""URLs as they may be shown and stored."""
+
+import re
+from urllib.parse import unquote
+
+HIDDEN = "***"
+# Up to the last @, since people do not always escape one. The scheme may be mistyped or missing.
+_AFTER_USER = re.compile(r"(?:[\w+.:-]+/{1,2}[^:/]*:|[^:/]*:(?![/\\]))(.*)@", re.DOTALL)
+_PARAMETER = re.compile(r"[?&; ]([\w%.-]+)=(?=((?:(?!&[\w%.-]+=).)*))", re.DOTALL)
+_SECRET_KEY = re.compile(r"pass|pwd|secret|token|credential|key$|sig(nature)?$|odbc_connect", re.I)
+
+
+def hide_password(url: str) -> str:
+    """The URL with *** for the password after its user, and for any secret in its query string.
+
+    It need not be well formed. Where it is unclear how far a password reaches, more is hidden.
+    """
+    spans = [found.span(2) for found in _PARAMETER.finditer(url) if _is_secret(found[1])]
+    if found := _AFTER_USER.match(url):
+        spans.append(found.span(1))
+    shown, done = "", 0
+    for start, end in sorted(spans):
+        if start > done:
+            shown += url[done:start] + HIDDEN
+        done = max(done, end)
+    return shown + url[done:]
+
+
+def _is_secret(key: str) -> bool:
+    return bool(_SECRET_KEY.search(unquote(key)))
