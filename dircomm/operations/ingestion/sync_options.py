@@ -25,7 +25,7 @@ def _place_of(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         return ""
     text = os.fspath(source)
-    return without_password(text) if "://" in text else os.path.realpath(os.path.expanduser(text))
+    return hide_password(text) if "://" in text else os.path.realpath(os.path.expanduser(text))
 
 
 def source_name(source: object, changes: SourceChanges) -> str:
