@@ -21,7 +21,16 @@ FRONT_END = "DIRCOMM_FRONT_END"
 """The command line sets this variable, so that the processes which it starts name flags too."""
 
 SWITCHES = {
-    *("all_levels", "allow_gap", "allow_shrink", "arcs", "bipartite", "chance", "changed", "comments"),
+    *(
+        "all_levels",
+        "allow_gap",
+        "allow_shrink",
+        "arcs",
+        "bipartite",
+        "chance",
+        "changed",
+        "comments",
+    ),
     *("component", "header", "no_loops", "no_weight", "raw", "refresh", "remove", "reuse_names"),
     *("roles", "skip_bad_rows", "strict", "undirected"),
 }

@@ -13,6 +13,7 @@ from dircomm.engine.resources import Resources
 from dircomm.options import by_command, detection, output, resources
 from dircomm.options.batches import Keep
 from dircomm.options.block_defaults import verb
+from dircomm.options.declaration import only
 from dircomm.options.detection import DEFAULT_NAME, Name
 from dircomm.options.resources import Computing
 from dircomm.options.with_defaults import BatchOptions, Query
@@ -221,16 +222,18 @@ class Network:
             return update(self.backend, resources, inputs, options)
 
     @verb
-    def sync(self, source: Any, out: Out = None, **options: Unpack[by_command.SyncSource]) -> "Partition":
-        """Make the graph equal to `source`, however that has grown or changed, and then `update`.
+    def sync(
+        self, arcs: Any, out: Out = None, **options: Unpack[by_command.SyncSource]
+    ) -> "Partition":
+        """Make the graph equal to a source, however that has grown or changed, and then `update`.
 
         Only the difference is committed, and nothing if there is none. The store remembers the
         options for reading, so a later sync of the same source needs none.
 
         Parameters
         ----------
-        source : path, URL, data frame or anything else that `dircomm.detect` takes
-            A file, a folder, a prefix on an object store, a database or a Delta table.
+        arcs : path, URL, data frame or anything else that `dircomm.detect` takes
+            The source: a file, a folder, a prefix on an object store, a database or a Delta table.
         out : path, URL or binary file
             Also export the communities here.
 
@@ -249,9 +252,9 @@ class Network:
         from dircomm.operations.sync import sync
         from dircomm.outputs.destinations import check_out
 
-        check_out(out, [source])
+        check_out(out, [arcs])
         with self._working(options) as resources:
-            part = sync(self.backend, resources, source, options)
+            part = sync(self.backend, resources, arcs, options)
         if out is not None:
             self.export(out, **only(by_command.Asking, options))
         return part

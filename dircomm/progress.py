@@ -3,6 +3,8 @@
 Notices travel separately, through the `dircomm` logger.
 """
 
+import logging
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar

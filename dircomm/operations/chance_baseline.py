@@ -2,9 +2,6 @@
 
 import logging
 import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import chain, starmap
@@ -23,6 +20,7 @@ from dircomm.operations.run import run
 from dircomm.os_errors import explained
 from dircomm.outputs.destinations import arc_batch
 from dircomm.outputs.tables import write_table
+from dircomm.progress import muted
 from dircomm.results import ChanceVerdict
 from dircomm.store.backends.local import Folder
 from dircomm.store.manifest import Manifest, edits
@@ -97,5 +95,3 @@ def _keep(snapshot: Snapshot, name: str, options: Options, found: ChanceBaseline
         write(snapshot.backend, lambda writer: commit(writer, partial(change, writer)))
     except (OSError, DircommError) as error:
         log.warning("The figure could not be saved for the report: %s", error)
-
-

@@ -1,9 +1,22 @@
 """Making the graph equal to a source, and bringing the saved partition up to date."""
 
+from dircomm.engine.resources import Resources
+from dircomm.errors import left_as_it_was
+from dircomm.operations.ingestion.batch_and_partition import catch_up, needs_to_partition
+from dircomm.operations.ingestion.commit_sync import SyncCommit
+from dircomm.operations.partitioning.job import Partitioning, options_for_update
 from dircomm.options import by_command
+from dircomm.options.with_defaults import BatchOptions, PartitionOptions
+from dircomm.partition import Partition
+from dircomm.store.backends.base import Backend
+from dircomm.store.maintenance.after_each_batch import compact_if_due
+from dircomm.store.partitions.prefetch import prefetch_for_batch
+from dircomm.store.transactions.snapshot import open_if_any
 
 
-def sync(backend: Backend, resources: Resources, source: object, given: by_command.SyncSource) -> Partition:
+def sync(
+    backend: Backend, resources: Resources, source: object, given: by_command.SyncSource
+) -> Partition:
     job = Partitioning(backend, resources, PartitionOptions.of(given))
     with open_if_any(backend) as snapshot:
         record = snapshot.manifest.newest_record(job.name) if snapshot else None

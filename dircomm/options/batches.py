@@ -38,7 +38,9 @@ Step = Annotated[
     Option("SPAN", "Cut the input by time into batches, and update after each.", _SPAN, Span.parse),
 ]
 AllowGap = Annotated[bool, flag("Take a batch whose newest rows expire all the others.")]
-AllowShrink = Annotated[bool, flag("Accept a source that has lost over half of the graph's weight.")]
+AllowShrink = Annotated[
+    bool, flag("Accept a source that has lost over half of the graph's weight.")
+]
 Keep = Annotated[
     int | None, whole_from(1, "N", "From now on keep N versions of each partition [20].")
 ]

@@ -3,9 +3,9 @@
 from typing import TypedDict
 
 from dircomm.options import output
-from dircomm.options.batches import Batching, Expiring, From, Keep, Naming, Step
+from dircomm.options.batches import AllowShrink, Batching, Expiring, From, Keep, Naming, Step
 from dircomm.options.detection import Choosing, Limiting, Name, Refresh, Saving, Starting, Trials
-from dircomm.options.reading import Reading
+from dircomm.options.reading import Following, Reading
 from dircomm.options.resources import Computing
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import pyarrow as pa
 
-from dircomm.arrays import Array, Floats, Mask
+from dircomm.arrays import Array, Floats
 from dircomm.options.reading import ReadOptions
 
 __all__ = ["Arcs", "Batch", "LayoutRecord", "ReadOptions", "TimeKind", "TimedArcs", "first_of"]

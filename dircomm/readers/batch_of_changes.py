@@ -1,8 +1,14 @@
 """The parts of a source that have changed since the last sync, as one batch."""
 
 import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from dircomm.errors import InputError
+from dircomm.progress import muted
+from dircomm.readers.batch import ArcPiece, LayoutRecord, ReadOptions
 from dircomm.readers.batch_of_sources import SourcesBatch
+from dircomm.readers.sources.base import SourceChanges
 
 log = logging.getLogger("dircomm")
 
@@ -11,7 +17,11 @@ class ChangesBatch(SourcesBatch):
     """Each tentative part is read by itself after the others, so that a fault in it can wait."""
 
     def __init__(
-        self, name: str, changes: SourceChanges, options: ReadOptions, earlier: Sequence[LayoutRecord]
+        self,
+        name: str,
+        changes: SourceChanges,
+        options: ReadOptions,
+        earlier: Sequence[LayoutRecord],
     ) -> None:
         firm = [part for part in changes.parts if not part.is_tentative]
         super().__init__(firm, options, earlier, has_company=changes.has_company)

@@ -1,12 +1,11 @@
 """Several sources as one batch."""
 
-from dircomm.readers.sources.base import Part
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from difflib import SequenceMatcher
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -14,20 +13,19 @@ import pyarrow as pa
 from dircomm.errors import InputError
 from dircomm.readers import remembered_layouts
 from dircomm.readers.batch import (
-    Arcs,
+    ArcPiece,
     Batch,
     LayoutRecord,
     Position,
     ReadOptions,
-    TimedArcs,
     TimeKind,
 )
 from dircomm.readers.columns import bad_rows
 from dircomm.readers.columns.id_types import id_type
 from dircomm.readers.files.paths import BAD_ROWS_SUFFIX, is_header_file
-from dircomm.readers.sources.base import Source
+from dircomm.readers.sources.base import Part
 from dircomm.readers.sources.registry import find_sources
-from dircomm.readers.table import Table
+from dircomm.readers.table import RawRows, Table
 
 # These do not change which arcs the rows are.
 _NOT_IN_FINGERPRINT = ("skip_bad_rows", "bad_rows", "time", "time_format", "ids")
@@ -44,7 +42,8 @@ def open_batch(
 
     An input is a file, a folder, "-" for standard input, a data frame, an Arrow table or reader,
     a matrix, or a networkx or igraph graph. `earlier` holds the `readings` of a store's batches,
-    oldest first. A batch for `removing` arcs is read by them too, but needs no times and adds no record.
+    oldest first. A batch for `removing` arcs is read by them too, but needs no times
+    and adds no record.
     """
     given = inputs if isinstance(inputs, list | tuple) else [inputs]
     options = options or ReadOptions()
@@ -53,7 +52,7 @@ def open_batch(
 
 
 class SourcesBatch:
-    """Some sources as a `Batch`. With `has_company`, they are only some tables of a larger whole."""
+    """Some sources as a `Batch`. With `has_company`, they are only a part of a larger whole."""
 
     def __init__(
         self,
@@ -128,7 +127,9 @@ class SourcesBatch:
         """Each table, and whether it has company. A header in a file of its own heads the parts."""
         layouts, headers = list(self._earlier), list[Table]()
         is_header = remembered_layouts.header_test(self._options, layouts)
-        for number, one, _ in sorted(self._parts, key=lambda part: not is_header_file(part.source.name)):
+        for number, one, _ in sorted(
+            self._parts, key=lambda part: not is_header_file(part.source.name)
+        ):
             with one.tables(self._opening, is_header) as tables:
                 for table in tables:
                     if table.header and table.delimiter and not table.sample(0):
@@ -140,7 +141,9 @@ class SourcesBatch:
                     table = replace(table, part=number, read=partial(self._counted, table.read))
                     yield _headed(table, headers), self._has_company or table.name != one.name
 
-    def _counted(self, read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]) -> Iterator[RawRows]:
+    def _counted(
+        self, read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]
+    ) -> Iterator[RawRows]:
         for rows in read(columns):
             self.rows_read += len(rows.lines)
             yield rows

@@ -11,13 +11,14 @@ import pyarrow as pa
 from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers import remembered_layouts
-from dircomm.readers.batch import Arcs, LayoutRecord, ReadOptions, TimedArcs, first_of
+from dircomm.readers.batch import ArcPiece, Arcs, LayoutRecord, ReadOptions, first_of
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.arcs import CheckedRows, checked_rows
 from dircomm.readers.columns.bad_rows import FaultHandler
 from dircomm.readers.columns.bipartite_ids import Sides
 from dircomm.readers.columns.calendar import Calendar
 from dircomm.readers.columns.choose_columns import Columns, choose_columns, describe
+from dircomm.readers.columns.deletion_marks import notice_unread_marks
 from dircomm.readers.columns.end_lists import EndReader
 from dircomm.readers.columns.gephi_edge_type import has_directions
 from dircomm.readers.columns.guess_source_target import notice_doubts
@@ -51,7 +52,9 @@ class BatchReader:
         """The ids in last rows that lack a line end."""
         self.calendar = Calendar(earlier)
         self._options, self._layouts, self._on_faults = options, earlier, on_faults
-        self._is_timed = options.time is not None or (first_of(earlier, "time") is not None and not removing)
+        self._is_timed = options.time is not None or (
+            first_of(earlier, "time") is not None and not removing
+        )
         self._removing = removing
         self._watch, self._sides = IdWatch(earlier, options.ids), Sides(earlier, options)
         self._nodes: list[tuple[str, int | None, str, Iterable[pa.Array]]] = []
@@ -65,7 +68,9 @@ class BatchReader:
         if self._is_timed:
             yield from with_times(pieces, self.calendar)
         else:
-            yield from (piece.marked(Arcs(piece.source, piece.target, piece.weight)) for *_, piece in pieces)
+            yield from (
+                piece.marked(Arcs(piece.source, piece.target, piece.weight)) for *_, piece in pieces
+            )
         whole = {
             "ids": self._watch.finish(),
             "chosen_ids": self._watch.chosen,
@@ -90,7 +95,9 @@ class BatchReader:
                         listed.put((table.name, table.part, kind, ids))
                     continue
                 self._check_company(table, is_known)
-                table = table if is_known else replace(as_arcs(table, self._options), part=table.part)
+                table = (
+                    table if is_known else replace(as_arcs(table, self._options), part=table.part)
+                )
                 yield from ((table.name, table.unit, piece) for piece in self._arcs(table))
             for name, part, side, pieces in self._nodes:
                 for ids in pieces:
@@ -124,7 +131,9 @@ class BatchReader:
                 ids = ids.filter(from_numpy(~np.isin(range(len(ids)), list(rows.faults))))
             yield kind_of(rows.columns[0], table.typed), ids
 
-    def _declare(self, name: str, part: int | None, kind: str | None, given: pa.Array, side: str) -> Iterator[Placed]:
+    def _declare(
+        self, name: str, part: int | None, kind: str | None, given: pa.Array, side: str
+    ) -> Iterator[Placed]:
         faults: Faults = {}
         ids = as_ids(name, given, "id", faults)
         self._watch.check(ids, "id", faults)

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from dircomm.errors import InputError
-from dircomm.readers.batch import TimedArcs
+from dircomm.readers.batch import ArcPiece, TimedArcs
 from dircomm.readers.columns.arcs import CheckedRows
 from dircomm.readers.columns.calendar import Calendar
 from dircomm.readers.columns.dates import last_plausible_year

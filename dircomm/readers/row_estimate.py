@@ -1,13 +1,12 @@
 """How many rows a file has, as far as that can be told without reading it. 0 is "unknown"."""
 
-import os
 from contextlib import suppress
 from typing import IO
 
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.files.decompression import Member, unpack
-from dircomm.readers.files.paths import FileInput, explaining_damage
+from dircomm.readers.files.paths import FileInput, explaining_damage, size_in_bytes
 from dircomm.readers.formats import named_format
 from dircomm.readers.formats.recognition import recognise
 

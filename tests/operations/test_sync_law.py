@@ -48,7 +48,11 @@ def disturb(net, chance, times):
         net.forget(chance.choice(ids_of(net)))
     elif action == "other batch" and not times:
         rows = [(f"n{chance.randrange(20)}", f"n{chance.randrange(20)}", 2) for _ in range(6)]
-        net.update(table(rows), remove=bool(ids_of(net)) and chance.random() < 0.4, batch_id=chance.random())
+        net.update(
+            table(rows),
+            remove=bool(ids_of(net)) and chance.random() < 0.4,
+            batch_id=chance.random(),
+        )
     else:
         net.compact()
     assert net.verify()["damage"] == []

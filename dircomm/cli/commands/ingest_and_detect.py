@@ -14,7 +14,12 @@ from dircomm.engine.distributed.forkserver import prepare_workers
 from dircomm.options import by_command, output
 from dircomm.options.declaration import Option, only
 from dircomm.options.with_defaults import Query
-from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
+from dircomm.outputs.summaries import (
+    describe_batch,
+    describe_graph,
+    describe_partition,
+    describe_sync,
+)
 from dircomm.plurals import counted
 
 
@@ -112,8 +117,12 @@ def update(
 
 def sync(
     store: Store,
-    source: Annotated[
-        str, Argument(metavar="SOURCE", help="A file, a folder, a Delta table, or a database's or an s3:// URL.")
+    arcs: Annotated[
+        str,
+        Argument(
+            metavar="SOURCE",
+            help="A file, a folder, a Delta table, or a database's or an s3:// URL.",
+        ),
     ],
     *,
     out: Out = None,
@@ -126,7 +135,7 @@ def sync(
     for reading, so a later sync of the same source needs none.
     """
     _load_library()
-    summary = network(store).sync(source, out, **options).summary()
+    summary = network(store).sync(arcs, out, **options).summary()
     say(describe_sync(summary))
     conclude(summary, describe_partition(summary), as_json)
 

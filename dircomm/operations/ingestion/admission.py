@@ -14,6 +14,7 @@ from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import BudgetError, InputError
 from dircomm.operations.ingestion import disk_space
+from dircomm.operations.ingestion.repeated_rows import notice_repeats, sample_of
 from dircomm.options.declaration import only
 from dircomm.options.reading import Reading
 from dircomm.options.with_defaults import BatchOptions
@@ -26,6 +27,7 @@ from dircomm.store.backends.base import Backend
 from dircomm.store.graph import ledger
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.remembered_readings import readings_of
+from dircomm.store.ingest.change_feed import netted
 from dircomm.store.ingest.retract_rows import check_undoable
 from dircomm.store.ingest.spill_files import spool_folder
 from dircomm.store.ingest.staging import WHOLE_ARC, StagedBatch
@@ -190,14 +192,20 @@ class Admission:
     def _check_feed(self) -> None:
         refuse_removal(self.manifest, self.given.window, "--op")
         if self.remove or self.given.step is not None:
-            raise InputError("--op applies a feed as one batch, so it cannot go with --remove or --step.")
+            raise InputError(
+                "--op applies a feed as one batch, so it cannot go with --remove or --step."
+            )
 
     def _compare_samples(self, staged: StagedBatch) -> None:
         if self.remove or not self.backend.durable:
             return
         self.sample = sample_of(staged)
         if not (self.given.is_sync or self.given.is_step or self._is_twin):
-            notice_repeats(self.batch.name, staged, [one for one in self.manifest.samples if one.version != self.replaces])
+            notice_repeats(
+                self.batch.name,
+                staged,
+                [one for one in self.manifest.samples if one.version != self.replaces],
+            )
 
     def _check_room(self, staged: StagedBatch) -> None:
         is_compared = self.given.is_sync and self.manifest.version

@@ -48,7 +48,9 @@ def _at_once(
         return partial(job.detect_within, options, labels) if job.given.level != -1 else None
 
     with left_as_it_was():
-        admission = Admission(job.backend, job.resources, opener, given, needs_to_partition(job, options))
+        admission = Admission(
+            job.backend, job.resources, opener, given, needs_to_partition(job, options)
+        )
         batch = store_batch(admission, prepare)
     compact_if_due(job.backend, admission.manifest)
     if not (part := job.saved_with(batch)):

@@ -1,21 +1,23 @@
 """Committing a batch that has been read."""
 
-import logging
 from collections.abc import Callable
 
 from dircomm.errors import InputError
 from dircomm.operations.ingestion.admission import Admission
-from dircomm.plurals import counted
+from dircomm.operations.ingestion.enter_batch import (
+    batch_entry,
+    enter_deletions,
+    notice_unused_rows,
+)
 from dircomm.results import BatchResult
 from dircomm.store.graph import ledger
-from dircomm.store.graph.remembered_readings import remember
 from dircomm.store.ingest import time_window
 from dircomm.store.ingest.add_batch import Addition, Numbering
 from dircomm.store.ingest.next_version import NextVersion
 from dircomm.store.ingest.retract_rows import withdraw
 from dircomm.store.ingest.staging import StagedBatch
 from dircomm.store.maintenance.after_each_batch import merge_if_quick
-from dircomm.store.manifest import Manifest, Timeline, edits
+from dircomm.store.manifest import Manifest, Timeline
 from dircomm.store.manifest.edits import ConflictError
 from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.transactions import commit_chain
@@ -63,7 +65,9 @@ class _BatchCommit:
         def change() -> BatchEntry:
             nonlocal timeline
             if snapshot.manifest.version != version:
-                if ledger.standing_with(snapshot, "id", admission.id) or (ahead and admission.deletions):
+                if ledger.standing_with(snapshot, "id", admission.id) or (
+                    ahead and admission.deletions
+                ):
                     raise ConflictError
                 timeline = self._plan(snapshot.manifest, lambda: self._standing(snapshot))
             entry = self._enter(snapshot, ahead, timeline)
@@ -115,7 +119,9 @@ class _BatchCommit:
         cutoff = time_window.cutoff_of(timeline)
         return Addition(snapshot, self.staged, numbering, remove, cutoff, self.threads, ahead)
 
-    def _enter(self, snapshot: Snapshot, ahead: Addition | None, timeline: Timeline | None) -> BatchEntry:
+    def _enter(
+        self, snapshot: Snapshot, ahead: Addition | None, timeline: Timeline | None
+    ) -> BatchEntry:
         admission, revision = self.admission, NextVersion(snapshot, self.threads)
         replaced = admission.replaced(snapshot)
         removal = enter_deletions(revision, admission.deletions)
@@ -124,6 +130,6 @@ class _BatchCommit:
             raise ConflictError  # a rival has moved the clock back
         addition.enter(revision)
         withdraw(revision, replaced, timeline, addition.cutoff, admission.remove or bool(removal))
-        return revision.close(batch_entry(revision, admission, self.staged, addition, removal, replaced))
-
-
+        return revision.close(
+            batch_entry(revision, admission, self.staged, addition, removal, replaced)
+        )

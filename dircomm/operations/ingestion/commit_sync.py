@@ -1,10 +1,53 @@
 """Making the graph equal to a source: reading what has changed, and committing the difference."""
 
 import logging
+import os
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import NamedTuple, cast
 
-from dircomm.store.graph import ledger, sync_position
+from dircomm.engine.memory_plan import INGEST_PER_NODE, Shape
+from dircomm.errors import InputError
+from dircomm.operations.ingestion.admission import Admission
+from dircomm.operations.ingestion.commit_batch import LONG_FROM
+from dircomm.operations.ingestion.enter_batch import (
+    batch_entry,
+    enter_deletions,
+    notice_unused_rows,
+)
+from dircomm.operations.ingestion.sync_options import source_name, sync_options
+from dircomm.operations.partitioning.job import Partitioning
+from dircomm.options.declaration import only
+from dircomm.options.reading import Following
+from dircomm.options.with_defaults import BatchOptions
+from dircomm.plurals import counted
+from dircomm.readers.batch import ReadOptions
+from dircomm.readers.batch_of_changes import ChangesBatch
+from dircomm.readers.sources.base import SourceChanges
+from dircomm.readers.sources.registry import follow_source
+from dircomm.results import BatchResult
+from dircomm.store.graph import sync_position
+from dircomm.store.graph.remembered_readings import readings_of
 from dircomm.store.ingest import synced_timeline, time_window
+from dircomm.store.ingest.add_batch import Addition, Numbering
+from dircomm.store.ingest.compare_rows import Comparison
+from dircomm.store.ingest.next_version import NextVersion
+from dircomm.store.ingest.retract_rows import KeptRows, withdraw
+from dircomm.store.ingest.staging import StagedBatch
+from dircomm.store.maintenance.after_each_batch import merge_if_quick
+from dircomm.store.maintenance.release_origin import release_origin
+from dircomm.store.manifest import Manifest, ParquetRef, Timeline, edits
+from dircomm.store.manifest.edits import ConflictError
+from dircomm.store.manifest.entries import BatchEntry
+from dircomm.store.manifest.json_records import JsonObject
+from dircomm.store.tables import paged_list
 from dircomm.store.transactions import commit_chain
+from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.store.writing import commit, write
+from dircomm.times import NEVER
 
 log = logging.getLogger("dircomm")
 
@@ -59,12 +102,18 @@ class SyncCommit:
             changes = follow_source(self._source, options, None, self._held)
 
         def needs(shape: Shape) -> int:
-            both_id_maps = shape.needs_to_ingest() + INGEST_PER_NODE // 2 * shape.nodes + shape.id_bytes
+            both_id_maps = (
+                shape.needs_to_ingest() + INGEST_PER_NODE // 2 * shape.nodes + shape.id_bytes
+            )
             is_compared = base.version and changes.replaced != []
             return max(self._needs(shape), both_id_maps if is_compared else 0)
 
-        batch = ChangesBatch(source_name(self._source, changes), changes, options, readings_of(base))
-        admission = Admission(self._job.backend, self._job.resources, lambda earlier: batch, self._given, needs)
+        batch = ChangesBatch(
+            source_name(self._source, changes), changes, options, readings_of(base)
+        )
+        admission = Admission(
+            self._job.backend, self._job.resources, lambda earlier: batch, self._given, needs
+        )
         staged = self._held.enter_context(admission.read())
         self.rows_read += batch.rows_read
         self._reading = _Reading(base, remembered, changes, batch, admission, staged)
@@ -82,14 +131,22 @@ class SyncCommit:
         with ExitStack() as stack:
             return self._commit(snapshot, reading, stack)
 
-    def _commit(self, snapshot: Snapshot, reading: _Reading, stack: ExitStack) -> BatchResult | None:
-        base, replaced, threads = snapshot.manifest, reading.changes.replaced, self._job.resources.threads
+    def _commit(
+        self, snapshot: Snapshot, reading: _Reading, stack: ExitStack
+    ) -> BatchResult | None:
+        base, replaced, threads = (
+            snapshot.manifest,
+            reading.changes.replaced,
+            self._job.resources.threads,
+        )
         gained, files, comparison = reading.staged, list(base.batch_rows), None
         if files and (replaced is None or replaced):
             horizon = base.timeline.freed if base.timeline else NEVER
             if replaced is None and _brings_back(base, self._timeline(reading, base, None)):
                 horizon = NEVER
-            comparison = stack.enter_context(closing(Comparison(snapshot, gained, replaced, horizon, threads)))
+            comparison = stack.enter_context(
+                closing(Comparison(snapshot, gained, replaced, horizon, threads))
+            )
             gained = stack.enter_context(closing(comparison.gained()))
             files = comparison.patched_files(base.version + 1)
 
@@ -148,7 +205,10 @@ class SyncCommit:
     def _timeline(self, reading: _Reading, base: Manifest, clock: int | None) -> Timeline | None:
         """With the rows that were read, and others that stay, of which the newest has `clock`."""
         newest = reading.staged.newest
-        clock = max((time for time in (clock, newest and newest.time) if isinstance(time, int)), default=None)
+        clock = max(
+            (time for time in (clock, newest and newest.time) if isinstance(time, int)),
+            default=None,
+        )
         kind = reading.batch.time_kind if newest else None
         timeline = synced_timeline.timeline_at(base.timeline, kind, clock, self._given.window)
         if not self._given.allow_gap:
@@ -184,7 +244,11 @@ class _Difference:
     def deletions(self) -> StagedBatch | None:
         """A feed that is read from its start has nothing earlier to delete."""
         deletions = self.reading.admission.deletions
-        return deletions if deletions and deletions.rows and self.reading.changes.replaced is not None else None
+        return (
+            deletions
+            if deletions and deletions.rows and self.reading.changes.replaced is not None
+            else None
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -195,7 +259,9 @@ class _Difference:
     def moves_on(self) -> bool:
         """Whether its position or its options are worth a commit, though the graph stays."""
         has_new_options = not self.base.sync or self.base.sync.options != self.reading.options
-        return has_new_options or bool(self.reading.changes.position and self.reading.batch.rows_read)
+        return has_new_options or bool(
+            self.reading.changes.position and self.reading.batch.rows_read
+        )
 
     def enter_files(self, snapshot: Snapshot) -> None:
         now = snapshot.manifest
@@ -231,7 +297,9 @@ class _Difference:
             withdrawn_rows=self.comparison.withdrawn_rows if self.comparison else 0,
             options=self.reading.options,
             positions={entry.name: summary} if summary else entry.positions,
-            freed_before=before.freed if before and _brings_back(self.base, self.timeline) else None,
+            freed_before=before.freed
+            if before and _brings_back(self.base, self.timeline)
+            else None,
         )
 
 

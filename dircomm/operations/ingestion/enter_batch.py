@@ -1,14 +1,23 @@
 """What an ingest and a sync both do inside their commit: enter a batch's rows, and record it."""
 
-from dircomm.store.graph import ledger
-from dircomm.store.ingest import time_window
+import logging
 
+from dircomm.operations.ingestion.admission import Admission
+from dircomm.plurals import counted
+from dircomm.store.graph import ledger
+from dircomm.store.graph.remembered_readings import remember
+from dircomm.store.ingest.add_batch import Addition, Numbering
+from dircomm.store.ingest.next_version import NextVersion
+from dircomm.store.ingest.staging import StagedBatch
+from dircomm.store.manifest import RowSample, edits
+from dircomm.store.manifest.entries import BatchEntry
+from dircomm.times import NEVER
 
 log = logging.getLogger("dircomm")
 
 
 def enter_deletions(revision: NextVersion, deletions: StagedBatch | None) -> Addition | None:
-    """Take from the graph what a feed deletes. A graph that has yet to begin has nothing to lose."""
+    """Take from the graph what a feed deletes. An empty graph has nothing to lose."""
     snapshot = revision.snapshot
     if not deletions or not deletions.rows or not snapshot.manifest.segments:
         return None
@@ -30,7 +39,9 @@ def batch_entry(
     snapshot, batch = revision.snapshot, admission.batch
     snapshot.apply(edits.toggle_state, ledger.key_of(revision.version))
     if admission.sample:
-        sample = RowSample(version=revision.version, name=batch.name, rows=admission.rows, hashes=admission.sample)
+        sample = RowSample(
+            version=revision.version, name=batch.name, rows=admission.rows, hashes=admission.sample
+        )
         snapshot.apply(edits.add_sample, sample)
     return BatchEntry(
         kind="remove" if admission.remove else "add",

@@ -1,6 +1,16 @@
 """Noticing an input that repeats most of a standing batch, as a log does that has grown since."""
 
 import logging
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from dircomm.arrays import Array, Nodes, Offsets
+from dircomm.store.graph.batch_rows import BatchRows
+from dircomm.store.ingest.row_piles import hashes_of
+from dircomm.store.ingest.staging import StagedBatch
+from dircomm.store.manifest import RowSample
 
 log = logging.getLogger("dircomm")
 

@@ -1,6 +1,17 @@
 """What a source is called, and the options for reading that the store remembers for it."""
 
+import os
+from typing import Any, cast
+
+import numpy as np
+
+from dircomm.options.declaration import only
 from dircomm.options.reading import Following
+from dircomm.readers.sources.base import SourceChanges
+from dircomm.store.graph import ledger
+from dircomm.store.manifest import SyncState
+from dircomm.store.manifest.json_records import JsonObject
+from dircomm.urls import hide_password
 
 _SOURCE = "of"
 _RIVALS = {"weight": "no_weight", "no_weight": "weight", "table": "query", "query": "table"}
@@ -13,7 +24,11 @@ def sync_options(source: object, given: Following, state: SyncState | None) -> J
     own = {name: _as_json(value) for name, value in only(Following, given).items()}
     earlier = state.options if state and state.options[_SOURCE] == key else {}
     overruled = {_RIVALS.get(name) for name, value in own.items() if value}
-    return {name: value for name, value in earlier.items() if name not in overruled} | own | {_SOURCE: key}
+    return (
+        {name: value for name, value in earlier.items() if name not in overruled}
+        | own
+        | {_SOURCE: key}
+    )
 
 
 def _as_json(value: Any) -> Any:

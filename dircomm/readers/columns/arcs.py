@@ -9,8 +9,10 @@ import pyarrow as pa
 
 from dircomm.arrays import Array, Floats, Mask
 from dircomm.arrow_buffers import from_numpy, to_mask, to_numpy
+from dircomm.readers.batch import ArcPiece, Arcs, MarkedArcs, TimedArcs
 from dircomm.readers.columns.bad_rows import FaultHandler
 from dircomm.readers.columns.choose_columns import Columns
+from dircomm.readers.columns.deletion_marks import SignReader
 from dircomm.readers.columns.end_lists import EndReader, Ends
 from dircomm.readers.columns.gephi_edge_type import has_directions, undirected_rows
 from dircomm.readers.columns.id_type_choice import IdWatch
@@ -47,11 +49,17 @@ class CheckedRows:
         """These rows, with the ends at these places."""
         weight, time = (None if part is None else part[rows] for part in (self.weight, self.time))
         ends = self.source.take(from_numpy(sources)), self.target.take(from_numpy(targets))
-        return CheckedRows(*ends, weight, time, self.lines[rows], self.two_way[rows], self.part, self.is_feed)
+        return CheckedRows(
+            *ends, weight, time, self.lines[rows], self.two_way[rows], self.part, self.is_feed
+        )
 
     def marked(self, arcs: Arcs | TimedArcs) -> ArcPiece:
         """Its `arcs`, with what a sync or a feed must say of them."""
-        return arcs if self.part is None and not self.is_feed else MarkedArcs(arcs, self.part, self.is_feed)
+        return (
+            arcs
+            if self.part is None and not self.is_feed
+            else MarkedArcs(arcs, self.part, self.is_feed)
+        )
 
     def _in_one_type(self) -> tuple[pa.Array, pa.Array]:
         if self.source.type == self.target.type:
@@ -115,7 +123,9 @@ def checked_rows(
             types = as_texts(table.name, cells["direction"], "type")
             two_way = undirected_rows(types, rows.faults if is_gephi else None)
         # A copy of the lines, as a view would keep the scanner's whole buffer alive.
-        whole = CheckedRows(source, target, weight, time, np.array(rows.lines), two_way, table.part, bool(signs))
+        whole = CheckedRows(
+            source, target, weight, time, np.array(rows.lines), two_way, table.part, bool(signs)
+        )
         good = np.ones(len(rows.lines), bool)
         if rows.faults:
             on_faults(table, rows)

@@ -1,12 +1,32 @@
 """The column of a feed of changes that says which rows delete."""
 
 import logging
+import re
+from collections.abc import Container
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
+
+from dircomm.arrays import Floats
+from dircomm.arrow_buffers import to_numpy
+from dircomm.readers.columns.ids import as_texts
+from dircomm.readers.table import Table, quote
 
 log = logging.getLogger("dircomm")
 
-_DELETING = {"d", "del", "delete", "deleted", "remove", "removed", "update_preimage", "-", "-d", "-u"}
+_DELETING = {
+    "d",
+    "del",
+    "delete",
+    "deleted",
+    "remove",
+    "removed",
+    "update_preimage",
+    "-",
+    "-d",
+    "-u",
+}
 _ADDING = {
     *("c", "create", "created", "i", "insert", "inserted", "a", "add", "added", "r", "read"),
     *("u", "update", "updated", "upsert", "update_postimage", "+", "+i", "+u"),

@@ -1,6 +1,10 @@
 """Some lines of a text file, behind its first lines, so that they read as they do in the whole."""
 
 import io
+import os
+from typing import Any
+
+from dircomm.readers.files.paths import FileInput
 
 
 class Excerpt(FileInput):

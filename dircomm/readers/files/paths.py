@@ -1,6 +1,5 @@
 """Files, folders and pipes as inputs."""
 
-import time
 import hashlib
 import io
 import logging
@@ -10,6 +9,7 @@ import re
 import shutil
 import sys
 import tempfile
+import time
 import weakref
 import zipfile
 import zlib
@@ -76,7 +76,11 @@ class FileInput:
         # Copying can keep a file's mtime, but never its ctime.
         facts = self._path.stat()
         is_recent = time.time() - max(facts.st_mtime, facts.st_ctime) < _COARSEST_CLOCK_SECONDS
-        return None if is_recent else f"{facts.st_size}-{facts.st_mtime_ns}-{facts.st_ctime_ns}-{facts.st_ino}"
+        return (
+            None
+            if is_recent
+            else f"{facts.st_size}-{facts.st_mtime_ns}-{facts.st_ctime_ns}-{facts.st_ino}"
+        )
 
     def open(self) -> io.BufferedReader:
         if self._path and not self._is_pipe:
@@ -136,7 +140,10 @@ def _files_in(folder: Path, with_subfolders: bool, within: tuple[str, ...] = ())
     files += [file for one in read for file in _files_in(one, with_subfolders, (*within, one.name))]
     folders = [entry for entry in folders if entry not in read]
     if inner := next(iter(folders), None):
-        advice = f"Folders inside it, such as {inner.name}, are read only if you name them, or by `dircomm sync`."
+        advice = (
+            f"Folders inside it, such as {inner.name}, are read only if you name them, "
+            "or by `dircomm sync`."
+        )
         if not files:
             raise InputError(f"{folder} holds no files. {advice}")
         log.warning(f"Reading the files in {folder}. {advice}")

@@ -1,6 +1,5 @@
 """The function that opens each format, and a file as its tables."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Callable, Generator, Iterator
@@ -15,7 +14,7 @@ from dircomm.progress import Advance, stage
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.matrix_or_node_list import with_constants
 from dircomm.readers.files.decompression import Member, unpack
-from dircomm.readers.files.paths import FileInput, explaining_damage
+from dircomm.readers.files.paths import FileInput, explaining_damage, size_in_bytes
 from dircomm.readers.formats.recognition import ending_of, recognise
 from dircomm.readers.remembered_layouts import recalled_options
 from dircomm.readers.table import HeaderTest, RawRows, Table

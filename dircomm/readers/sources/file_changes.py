@@ -4,8 +4,32 @@ File k has the part 2k, and the part 2k + 1 for a last line that lacks its end.
 """
 
 import hashlib
+import itertools
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any, NamedTuple
 
-from dircomm.readers.sources.base import Part
+import numpy as np
+
+from dircomm.readers.batch import Position, ReadOptions
+from dircomm.readers.files.decompression import unpack
+from dircomm.readers.files.excerpt import Excerpt
+from dircomm.readers.files.paths import (
+    FileInput,
+    explaining_damage,
+    file_inputs,
+    is_header_file,
+    size_in_bytes,
+)
+from dircomm.readers.formats import named_format
+from dircomm.readers.formats.recognition import recognise
+from dircomm.readers.sources.base import Part, SourceChanges
+from dircomm.readers.sources.files import FileSource
+from dircomm.readers.table import HeaderTest, RawRows, Table
 
 _HEAD_BYTES = 1 << 16
 _CHUNK_BYTES = 1 << 20
@@ -35,7 +59,9 @@ class FollowedFiles(FileSource):
         return changes_in(file_inputs(given, with_subfolders=True), options, position)
 
 
-def changes_in(files: Sequence[FileInput], options: ReadOptions, position: Position | None) -> SourceChanges:
+def changes_in(
+    files: Sequence[FileInput], options: ReadOptions, position: Position | None
+) -> SourceChanges:
     known = {key: _Taken(*values) for key, values in (position or {}).get(_FILES, {}).items()}
     numbers = itertools.count(max((one.number for one in known.values()), default=-1) + 1)
     taken: dict[str, _Taken] = {}
@@ -45,7 +71,9 @@ def changes_in(files: Sequence[FileInput], options: ReadOptions, position: Posit
         key = hashlib.sha256(ascii(file.short_name).encode()).hexdigest()[:16]
         is_in_order &= not (parts and key in known)
         with explaining_damage(file.name):
-            taken[key], own, stale = _changes_in_one(file, options, known.get(key) or _Taken(next(numbers)))
+            taken[key], own, stale = _changes_in_one(
+                file, options, known.get(key) or _Taken(next(numbers))
+            )
         parts += own
         replaced += stale if key in known else ()
         unchanged += [] if own else [file]
@@ -57,9 +85,13 @@ def changes_in(files: Sequence[FileInput], options: ReadOptions, position: Posit
         return changes_in(files, options, None)
     if parts:
         headers = (file for file in unchanged if is_header_file(file.name))
-        parts += [Part(0, _Lines(file, _size(file), _size(file), _size(file), 0)) for file in headers]
+        parts += [
+            Part(0, _Lines(file, _size(file), _size(file), _size(file), 0)) for file in headers
+        ]
     summary = {"files": len(taken), "bytes": sum(one.size for one in taken.values())}
-    return SourceChanges(parts, replaced if known else None, {_FILES: taken}, summary, len(files) > 1)
+    return SourceChanges(
+        parts, replaced if known else None, {_FILES: taken}, summary, len(files) > 1
+    )
 
 
 def _size(file: FileInput) -> int:
@@ -67,7 +99,9 @@ def _size(file: FileInput) -> int:
         return size_in_bytes(raw)
 
 
-def _changes_in_one(file: FileInput, options: ReadOptions, old: _Taken) -> tuple[_Taken, list[Part], list[int]]:
+def _changes_in_one(
+    file: FileInput, options: ReadOptions, old: _Taken
+) -> tuple[_Taken, list[Part], list[int]]:
     """What is taken afterwards, the parts to read, and the numbers of those that are stale."""
     if (stamp := file.stamp()) and stamp == old.stamp:
         return old, [], []
@@ -102,7 +136,10 @@ def _head_of(name: str, raw: IO[bytes], options: ReadOptions) -> int:
     member = next(unpack(name, raw), None)
     if not member or member.packing:
         return 0
-    if (named_format(options.format) if options.format else recognise(member)) not in ("text", "jsonl"):
+    if (named_format(options.format) if options.format else recognise(member)) not in (
+        "text",
+        "jsonl",
+    ):
         return 0
     raw.seek(0)
     head = raw.read(_HEAD_BYTES)
@@ -122,7 +159,9 @@ def _end_of_last_line(raw: IO[bytes], size: int) -> int:
     return 0
 
 
-def _digest_up_to(stop: int, raw: IO[bytes], digest: Any, start: int, counting: bool = False) -> int:
+def _digest_up_to(
+    stop: int, raw: IO[bytes], digest: Any, start: int, counting: bool = False
+) -> int:
     """Add these bytes to `digest`. Return the number of their lines, if it is `counting` them."""
     raw.seek(start)
     lines = 0
@@ -146,7 +185,9 @@ class _Lines(FileSource):
         with super().tables(options, is_header) as tables:
             yield (replace(table, read=partial(self._read, table.read)) for table in tables)
 
-    def _read(self, read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]) -> Iterator[RawRows]:
+    def _read(
+        self, read: Callable[[list[int]], Iterator[RawRows]], columns: list[int]
+    ) -> Iterator[RawRows]:
         for rows in read(columns):
             lines = np.asarray(rows.lines)
             if (first := int(lines.searchsorted(self._skipped, "right"))) < len(lines):

@@ -7,7 +7,7 @@ from typing import TypeVar
 from dircomm.errors import InputError
 from dircomm.readers.batch import Position, ReadOptions
 from dircomm.readers.sources.base import Source, SourceChanges
-from dircomm.readers.sources.files import FileSource
+from dircomm.readers.sources.file_changes import FollowedFiles
 from dircomm.readers.sources.objects import ObjectSource
 
 T = TypeVar("T")

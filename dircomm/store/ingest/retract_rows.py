@@ -1,6 +1,7 @@
 """Taking kept rows out of the graph, or back into it: for an undo, a sync or a window."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -10,6 +11,7 @@ from dircomm.errors import InputError
 from dircomm.store.graph import ledger
 from dircomm.store.graph.batch_rows import BatchRows, read_rows, rewrite_rows
 from dircomm.store.graph.replay_batches import replayed
+from dircomm.store.graph.sync_position import forget_position
 from dircomm.store.ingest.next_version import NextVersion
 from dircomm.store.ingest.time_window import cutoff_of
 from dircomm.store.manifest import Timeline, edits
@@ -81,7 +83,9 @@ def withdraw(
         snapshot.apply(edits.toggle_state, ledger.key_of(undone.version))
         snapshot.apply(edits.drop_sample, undone.version)
         if undone.kind == "sync":
-            forget_position(snapshot, [b for b in ledger.standing(snapshot) if b.version != undone.version])
+            forget_position(
+                snapshot, [b for b in ledger.standing(snapshot) if b.version != undone.version]
+            )
         if timeline and undone.freed_before:
             timeline = replace(timeline, freed=max(timeline.freed, undone.freed_before))
     if lost:

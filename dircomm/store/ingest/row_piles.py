@@ -34,7 +34,8 @@ ROW = np.dtype(
 def hashes_of(rows: BatchRows) -> Array:
     """Equal for rows with the same ends, weight and time."""
     hashes = np.empty(rows.size, np.uint64)
-    source, target, time = (np.require(rows[k], requirements="W") for k in (0, 1, 3))
+    source, target = (np.require(ends, requirements="W") for ends in (rows.source, rows.target))
+    time = np.require(rows.time, requirements="W")
     weight_bits = (rows.weight + 0.0).view(np.int64)  # adding 0 turns -0.0 into 0.0
     row_matching.hash_rows(source, target, weight_bits, time, hashes)
     return hashes

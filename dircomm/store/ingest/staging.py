@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.kernels.rows import count_values
-from dircomm.readers.batch import Arcs, MarkedArcs, TimedArcs
+from dircomm.readers.batch import ArcPiece, Arcs, MarkedArcs, TimedArcs
 from dircomm.size_constants import BLOCK_ENTRIES
 from dircomm.store.graph.batch_rows import NO_PARTS, NO_TIMES, BatchRows, joined_rows
 from dircomm.store.graph.id_map import IdMap, grown, keys_of
@@ -80,7 +80,7 @@ class StagedBatch:
         """A feed's rows stay in their order, and those that delete have negative weights."""
         self._spool, self._pieces = Spool(folder), list[_SpooledRows]()
         self._lasting = Spool(folder)
-        """What is still wanted once the arcs are spent: the times, the parts and the weightless rows."""
+        """What is wanted after the arcs are spent: the times, parts and weightless rows."""
         self._weightless: list[tuple[Spooled, ...]] = []
         self._held: list[BatchRows] = []
 

@@ -20,6 +20,7 @@ from dircomm.store.manifest import (
     PartitionRecord,
     PartitionSeries,
     Remembered,
+    RowSample,
     SegmentRef,
     SyncState,
     Timeline,
@@ -212,7 +213,12 @@ def mark_forgetting(old: Manifest) -> Manifest:
 
     The samples of rows and the position of a sync go too, as they may derive from those nodes.
     """
-    return replace(old, forgot=old.commit + 1, samples=(), sync=old.sync and SyncState(options=old.sync.options))
+    return replace(
+        old,
+        forgot=old.commit + 1,
+        samples=(),
+        sync=old.sync and SyncState(options=old.sync.options),
+    )
 
 
 def leave_format1(old: Manifest, flipped: GroupRef | None) -> Manifest:
