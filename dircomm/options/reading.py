@@ -32,12 +32,28 @@ NoLoops = Annotated[
     bool | None, flag("Whether to leave out arcs from a node to itself.", "--no-loops/--loops")
 ]
 Bipartite = Annotated[bool, flag("Sources and targets are two kinds of node, whatever their ids.")]
+Split = Annotated[
+    str | None,
+    Option(
+        "SEP",
+        "What separates several ends in one cell, such as ';' or space, or none.",
+        "a separator such as ';', or none",
+        lambda value: isinstance(value, str) and value,
+    ),
+]
 Ids = Annotated[
     Literal["text", "integer"] | None,
     Option("TYPE", "The type in which ids come back, fixed for the store: text or integer."),
 ]
-Time = Annotated[str | int | None, Option("C", "The column that says when each row happened.")]
-_TIME_FORMATS = ("dmy", "mdy", "s", "ms", "us", "ns", "excel", "number")
+Time = Annotated[
+    str | int | None,
+    Option(
+        "C",
+        "The column that says when each row happened, or several, as in year,month,day.",
+        "a column, or several joined by commas",
+    ),
+]
+_TIME_FORMATS = ("dmy", "mdy", "ymd", "s", "ms", "us", "ns", "excel", "number")
 _TIME_WORDS = f"{', '.join(_TIME_FORMATS)} or a strftime pattern"
 TimeFormat = Annotated[
     str | None,
@@ -86,6 +102,7 @@ class Reading(TypedDict, total=False):
     undirected: Undirected
     no_loops: NoLoops
     bipartite: Bipartite
+    split: Split
     ids: Ids
     time: Time
     time_format: TimeFormat
@@ -133,6 +150,7 @@ class ReadOptions:
     table: DatabaseTable = None
     query: DatabaseQuery = None
     cursor: Cursor = None
+    split: Split = None
 
     def __post_init__(self) -> None:
         check(members(Following), vars(self))
