@@ -21,6 +21,7 @@ from dircomm.readers import Batch, declared_size, open_batch
 from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.declared_size import DeclaredSize
 from dircomm.readers.remembered_layouts import is_unfamiliar
+from dircomm.readers.sources.iterables import is_row
 from dircomm.results import BatchResult
 from dircomm.store.backends.base import Backend
 from dircomm.store.graph import ledger
@@ -46,8 +47,10 @@ def opener_of(inputs: Sequence[Any], given: Mapping[str, object]) -> Opener:
 
 
 def flat(inputs: Sequence[Any]) -> list[Any]:
-    """A call's inputs may also come as one list."""
-    return list(inputs[0] if len(inputs) == 1 and isinstance(inputs[0], list) else inputs)
+    """A call's inputs may also come as one list. A list of rows is a single input."""
+    if len(inputs) != 1 or not isinstance(inputs[0], list) or any(map(is_row, inputs[0][:1])):
+        return list(inputs)
+    return list(inputs[0])
 
 
 class Admission:

@@ -42,6 +42,8 @@ def as_matrix(
     options = options or ReadOptions()
     if not is_graph(graph) or options.bipartite or options.ids or options.time is not None:
         return None
+    if options.table is not None or options.query is not None:  # opening a batch refuses them
+        return None
     matrix, nodes, undirected = _one_way(graph, options)
     if options.no_loops:
         entries = matrix.tocoo()

@@ -7,12 +7,23 @@ from typing import TypeVar
 from dircomm.errors import InputError
 from dircomm.readers.batch import Position, ReadOptions
 from dircomm.readers.sources.base import Source, SourceChanges
+from dircomm.readers.sources.database.source import DatabaseSource
+from dircomm.readers.sources.datasets import DatasetSource
+from dircomm.readers.sources.delta import DeltaSource
 from dircomm.readers.sources.files import FileSource
+from dircomm.readers.sources.iterables import IterableSource
 from dircomm.readers.sources.objects import ObjectSource
 
 T = TypeVar("T")
 
-SOURCES: list[type[Source]] = [FileSource, ObjectSource]
+SOURCES: list[type[Source]] = [
+    IterableSource,
+    FileSource,
+    ObjectSource,
+    DatasetSource,
+    DeltaSource,
+    DatabaseSource,
+]
 """The last is asked first, so a later kind can take some paths for its own."""
 
 
@@ -32,5 +43,6 @@ def _first_answer(given: object, ask: Callable[[type[Source]], T | None]) -> T:
             return answer
     raise InputError(
         f"An object of type {type(given).__name__} cannot be read as arcs. Give a path, a "
-        "data frame, an Arrow table, a sparse matrix, or a networkx or igraph graph."
+        "data frame, an Arrow table, a list of rows, a database, a sparse matrix, or a networkx "
+        "or igraph graph."
     )
