@@ -10,7 +10,7 @@ from dircomm.readers.sources.base import Source, SourceChanges
 from dircomm.readers.sources.database.source import DatabaseSource
 from dircomm.readers.sources.datasets import DatasetSource
 from dircomm.readers.sources.delta import DeltaSource
-from dircomm.readers.sources.files import FileSource
+from dircomm.readers.sources.file_changes import FollowedFiles
 from dircomm.readers.sources.iterables import IterableSource
 from dircomm.readers.sources.objects import ObjectSource
 
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 SOURCES: list[type[Source]] = [
     IterableSource,
-    FileSource,
+    FollowedFiles,
     ObjectSource,
     DatasetSource,
     DeltaSource,
