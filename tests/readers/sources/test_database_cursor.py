@@ -164,3 +164,13 @@ def test_random_changes_leave_the_rows_of_the_table(events):
             last += 2
             events.add(last - 1, last)
         events.sync()
+
+
+def test_a_feed_comes_in_the_order_of_its_cursor(database, follow):
+    events = Events(database, follow)
+    events.add(5, 2, 9, None, 1)
+    events.sync(op="target")
+    assert [source for source, _ in follow.read] == [3, 4, 1, 0, 2]
+    events.add(13, 12, 10, 11)
+    events.sync(op="target")
+    assert [source for source, _ in follow.read] == [7, 8, 6, 5]

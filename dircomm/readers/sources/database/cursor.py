@@ -63,7 +63,7 @@ class _Cursor:
     def __init__(self, relation: Relation, options: ReadOptions) -> None:
         self._relation, self._options = relation, options
         self._column = relation.column(_column_number(relation, str(options.cursor)))
-        self.order = self._column if getattr(options, "op", None) else None
+        self.order = self._column if options.op is not None else None
 
     def mark(self) -> _Mark | None:
         """Where the rows end now. None if there is no value to go by."""
