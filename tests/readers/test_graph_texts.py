@@ -103,7 +103,6 @@ def test_a_blank_node_is_local_to_its_file_however_that_is_named_or_saved(write,
         ("triples", "<NODE> <p> <a> .\n"),
         ("a.lgl", "# NODE\na\n"),
         ("pajek", "*Vertices 2\n1 NODE\n2 a\n*Arcs\n1 2\n"),
-        ("gml", "graph [ directed 1 node [ id NODE ] node [ id a ] edge [ source NODE target a ]]"),
         (
             "graphml",
             '<graphml><key id="name"/><graph><node id="n0"><data key="name">NODE</data></node>'

@@ -17,8 +17,9 @@ from dircomm.operations.ingestion import disk_space
 from dircomm.options.declaration import only
 from dircomm.options.reading import Reading
 from dircomm.options.with_defaults import BatchOptions
-from dircomm.readers import Batch, open_batch
+from dircomm.readers import Batch, declared_size, open_batch
 from dircomm.readers.batch import LayoutRecord, ReadOptions
+from dircomm.readers.declared_size import DeclaredSize
 from dircomm.readers.remembered_layouts import is_unfamiliar
 from dircomm.results import BatchResult
 from dircomm.store.backends.base import Backend
@@ -156,7 +157,8 @@ class Admission:
         with closing(
             StagedBatch(spool_folder(self.backend), unweighted, self._might_fit)
         ) as staged:
-            staged.take(self.batch.read(), self.resources.threads)
+            with declared_size.checking(self._check_declared):
+                staged.take(self.batch.read(), self.resources.threads)
             if self.remove:  # a removal has no age, and does not move the clock
                 staged.newest = None
             if not staged.rows and not self.manifest.version:
@@ -197,7 +199,7 @@ class Admission:
                     )
                     break
 
-    def _needs(self, staged: StagedBatch, new_nodes: int, longest_row: int) -> int:
+    def _needs(self, staged: StagedBatch | DeclaredSize, new_nodes: int, longest_row: int) -> int:
         batch, stored = Shape(staged.nodes, staged.arcs, longest_row, staged.id_bytes), self._stored
         after = replace(
             stored,
@@ -208,8 +210,14 @@ class Admission:
         )
         return max(batch.needs_to_ingest(), after.needs_to_compact(), self._afterwards(after))
 
-    def _might_fit(self, staged: StagedBatch) -> bool:
+    def _might_fit(self, staged: StagedBatch | DeclaredSize) -> bool:
         return self._needs(staged, max(staged.nodes - self._stored.nodes, 0), 0) <= self._budget
+
+    def _check_declared(self, size: DeclaredSize) -> None:
+        """Refuse if the nodes alone cannot fit, with a budget that the arcs would fit too."""
+        if not self._might_fit(size._replace(arcs=0, id_bytes=0)):
+            needed = self._needs(size, size.nodes, 2 * min(size.arcs, size.nodes))
+            require(self._budget, needed, f"for the {size.nodes:,} nodes that {size.name} declares")
 
     def _check_budget(self, staged: StagedBatch) -> None:
         job = f"for a batch of {staged.rows:,} rows"

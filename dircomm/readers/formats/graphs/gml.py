@@ -11,7 +11,7 @@ from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge, graph_table, named_nodes
 from dircomm.readers.table import MAX_DEPTH, MAX_LINE_BYTES, HeaderTest, Table, quote
 
-_TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+', re.ASCII)
+_TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")
 _ENTITY = re.compile(r"&#?\w{1,10};")
 

@@ -13,7 +13,7 @@ from dircomm.readers.files.decoding import Text
 from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
 from dircomm.readers.table import HeaderTest, Table, quote
 
-_WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)', re.ASCII)
+_LABEL = re.compile(r'"((?:[^"\\]|\\.)*+)"(?!\S)|"([^"]*)"|(\S+)', re.ASCII)
 _HEADING = re.compile(r"\s*(\*[^\s:]*):?(.*)")
 _EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
 _INFOMAP = {"*nodes": "*vertices", "*links": "*arcs"}
@@ -67,11 +67,11 @@ class _Network:
 
     def add(self, line: int, text: str) -> None:
         if heading := _HEADING.fullmatch(text):
-            self._start_section(line, heading[1].lower(), _words(heading[2]))
+            self._start_section(line, heading[1].lower(), heading[2].split())
         elif self._section == "*vertices":
-            self._add_vertex(line, _words(text))
+            self._add_vertex(line, *text.split(maxsplit=1))
         elif self._section in _EDGE_SECTIONS and self.node_count is not None:
-            self.edges.extend(self._edges(line, _words(text)))
+            self.edges.extend(self._edges(line, text.split()))
         elif self._section not in _DATA_ABOUT_NODES and re.match(r"\s*\d+\s+[\d\"]", text):
             # Other sections hold no graph, but a row that may be a vertex or an arc is not lost.
             if self.node_count is None:
@@ -96,16 +96,16 @@ class _Network:
                 raise self._error(line, "*Bipartite must be followed by the number of a vertex")
             self._bipartite = int(key)
 
-    def _add_vertex(self, line: int, words: list[str]) -> None:
-        if not self.labels and words[0] == "0":  # some programs count from 0
+    def _add_vertex(self, line: int, number: str, rest: str = "") -> None:
+        if not self.labels and number == "0":  # some programs count from 0
             self.first = 0
         if self._is_counting:
-            self.node_count = max(self.node_count or 0, whole_number(words[0]) + 1 - self.first)
+            self.node_count = max(self.node_count or 0, whole_number(number) + 1 - self.first)
             check_node_count(f"{self._name}, line {line}", self.node_count)
-        key = self._key(words[0])
+        key = self._key(number)
         if key is None or key in self.labels:
-            raise self._error(line, f"{quote(words[0])} is not the number of a new vertex")
-        self.labels[key] = "".join(words[1:2])
+            raise self._error(line, f"{quote(number)} is not the number of a new vertex")
+        self.labels[key] = _label(rest)
 
     def _edges(self, line: int, words: list[str]) -> Iterator[Edge]:
         if words[0].endswith(":") and len(words) > 1:  # the number of a relation
@@ -144,10 +144,7 @@ class _Network:
         return InputError(f"{self._name}, line {line}: {problem}. Correct the Pajek file.")
 
 
-def _words(text: str) -> list[str]:
-    if text.isascii() and '"' not in text:
-        return text.split()
-    return [
-        escaped.replace('\\"', '"') or quoted or bare
-        for escaped, quoted, bare in _WORD.findall(text)
-    ]
+def _label(text: str) -> str:
+    """The first word, which may be in quotes. Only an ASCII space ends it."""
+    escaped, quoted, bare = found.groups("") if (found := _LABEL.match(text)) else ("", "", "")
+    return escaped.replace('\\"', '"') or quoted or bare
