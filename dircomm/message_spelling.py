@@ -11,6 +11,9 @@ import logging
 import os
 import re
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from dircomm.printable import printable
 
@@ -32,6 +35,7 @@ _IRREGULAR = {
     "--no-comments": "comments=False",
 }
 _METHODS = {"communities": "community_table"}
+_remedy: ContextVar[str | None] = ContextVar("dircomm_remedy", default=None)
 
 _PARTS = re.compile(
     r"""
@@ -71,6 +75,29 @@ def _as_keyword(part: re.Match[str]) -> str:
 
 def respell_notice(record: logging.LogRecord) -> bool:
     """A filter for the logger, which lets every record pass."""
-    record.msg = for_reader(record.getMessage())
+    record.msg = for_reader(_with_remedy(record.getMessage()))
     record.args = ()
     return True
+
+
+@contextmanager
+def advising(remedy: str) -> Iterator[None]:
+    """For code that names options which this command lacks: its messages give `remedy` instead."""
+    token = _remedy.set(remedy)
+    try:
+        yield
+    except ValueError as error:
+        error.args = tuple(_with_remedy(arg) if isinstance(arg, str) else arg for arg in error.args)
+        raise
+    finally:
+        _remedy.reset(token)
+
+
+def _with_remedy(message: str) -> str:
+    """The cause comes first, so the advice starts with the first later sentence that has a flag."""
+    if remedy := _remedy.get():
+        for part in _PARTS.finditer(message):
+            cause, stop, _ = message[: part.start()].rpartition(". ")
+            if part["flag"] and stop:
+                return f"{cause}. {remedy}"
+    return message

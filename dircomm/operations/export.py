@@ -20,7 +20,7 @@ from dircomm.options.declaration import spelled
 from dircomm.options.with_defaults import Query
 from dircomm.outputs.destinations import arc_batch, check_out, is_graph_file, is_typed
 from dircomm.outputs.graph_files import write_graph
-from dircomm.outputs.tables import batch_of, write_table
+from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.partition_data import PartitionData
 from dircomm.results import Summary
 from dircomm.store.backends.base import Backend
@@ -44,16 +44,17 @@ def export(snapshot: Snapshot, resources: Resources, out: Any, query: Query) -> 
         note_if_behind(snapshot, part.summary["version"])
     rows = 0
     if as_graph:
-        nodes = _node_batches(snapshot, resources, part.as_plain(False), attributes, query, True)
+        nodes = _node_batches(snapshot, resources, part.as_plain(False), attributes, query, "graph")
         arcs = _inner_arcs(snapshot, part, query) if query.community is not None else None
         first, arcs = next(nodes), arcs or LiveNodes(snapshot).arcs()
         rows = write_graph(chain([first], nodes), first.schema, starmap(arc_batch, arcs), out)
     elif out is not None:
+        form = check_destination(out, query.format)
         part = part if is_typed(out, query.format) else part.as_plain()
         if query.arcs:
             batches = _arc_batches(snapshot, part, attributes, query)
         else:
-            batches = _node_batches(snapshot, resources, part, attributes, query, False)
+            batches = _node_batches(snapshot, resources, part, attributes, query, form)
         first = next(batches)
         rows = write_table(
             chain([first], batches), first.schema, out, format=query.format, raw=query.raw
@@ -87,8 +88,10 @@ def _node_batches(
     part: PartitionData,
     attributes: Attributes,
     query: Query,
-    as_graph: bool,
+    form: str,
 ) -> Iterator[pa.RecordBatch]:
+    """`form` is "graph", or the format of a table."""
+    as_graph, has_types = form == "graph", form not in ("csv", "tsv")
     roles = query.roles and role_columns(snapshot, resources, part, query, attributes.held)
     for rows, ids, columns in part.pieces(query):
         columns |= roles(rows) if roles else {}
@@ -96,7 +99,7 @@ def _node_batches(
             names = attributes.names(ids, columns["node"])
             # A graph file has a place for names, and needs ids that are distinct.
             columns |= {"label": names} if as_graph else {"node": names, "id": columns["node"]}
-        for title, values in attributes.of(ids).items():
+        for title, values in attributes.of(ids, has_types).items():
             if not (as_graph and title == attributes.label == "label"):
                 columns[unused_title(title, columns)] = values
         yield batch_of(columns)

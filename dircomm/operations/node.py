@@ -88,9 +88,10 @@ class _Lookup:
         ids = joined([ids], self.ids.is_text)
         entries = [NamedNode(node=node) for node in self.kind.to_numpy(ids).tolist()]
         columns = {title: values.to_pylist() for title, values in self.attributes.of(ids).items()}
+        labels = self.attributes.labels(ids).to_pylist() if self.attributes.label else []
         for k, entry in enumerate(entries):
-            if self.attributes.label:
-                entry["label"] = columns[self.attributes.label][k]
+            if labels:
+                entry["label"] = labels[k]
             if columns and with_attributes:
                 entry["attributes"] = {title: values[k] for title, values in columns.items()}
         return entries

@@ -35,7 +35,7 @@ def check_out(out: Any, inputs: Iterable[Any] = (), format: str | None = None) -
     if is_graph_file(out):
         check_graph_destination(out)
     elif out is not None:
-        check_destination(out, format)
+        check_destination(out, format, GRAPH_FORMATS)
     if isinstance(out, str | os.PathLike):
         check_not_in_use(out)
 

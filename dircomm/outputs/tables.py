@@ -34,11 +34,14 @@ def batch_of(named: Mapping[str, pa.Array]) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays(list(named.values()), list(named))
 
 
-def check_destination(out: PathLike | BinaryIO, format: str | None = None) -> str:
+def check_destination(
+    out: PathLike | BinaryIO, format: str | None = None, others: Mapping[str, str] = {}
+) -> str:
     """Return the format that `write_table` would write to `out`, or raise `InputError`.
 
     It is "csv", "tsv", "parquet" or "jsonl": `format` if given, else the one that the ending
     names, else CSV for a stream. Nothing is created, so call this before the long work.
+    `others` are the endings that the caller writes by itself, for the message at an unknown one.
     """
     known = dict.fromkeys(TABLE_FORMATS.values())
     if format is not None and format not in known:
@@ -48,7 +51,8 @@ def check_destination(out: PathLike | BinaryIO, format: str | None = None) -> st
     check_writable(out)
     if format is None:
         unnamed = is_stream(out) and file_endings.ending(out) not in TABLE_FORMATS
-        format = "csv" if unnamed else file_endings.format_by_ending(out, TABLE_FORMATS)
+        formats = {**TABLE_FORMATS, **others}
+        format = "csv" if unnamed else file_endings.format_by_ending(out, formats)
     if format == "parquet" and file_endings.is_gzip(out):
         raise InputError(f"{out}: Parquet is compressed already. Leave out the .gz.")
     return format

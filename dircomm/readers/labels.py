@@ -19,7 +19,7 @@ from dircomm.readers.files.paths import file_inputs
 from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.arrow import column_table
 from dircomm.readers.objects.frames import comes_from, frame_table, is_frame
-from dircomm.readers.table import HeaderTest, RawRows, Table, quote
+from dircomm.readers.table import Faults, HeaderTest, RawRows, Table, quote
 
 AllNodes = Callable[[], Any]
 _NODE_NAMES = ("node", "nodeid", "id", "vertex", "vertexid", "name")
@@ -95,9 +95,14 @@ def with_ids(
     """Each piece of these columns, and the first of them as a store spells ids."""
     side = header_names.find(table.header or (), "side")[:1] if id_type(earlier).bipartite else []
     for rows in table.read(columns + side):
-        ids = as_ids(table.name, rows.columns[0], "node", rows.faults)
-        ids = _unguarded(ids) if _is_text_export(table) and ids.type == pa.string() else ids
+        ids = listed_ids(table, rows.columns[0], rows.faults)
         yield rows, on_side(ids, as_texts(table.name, rows.columns[-1], "side")) if side else ids
+
+
+def listed_ids(table: Table, column: pa.Array, faults: Faults) -> pa.Array:
+    """A column of a list of nodes as ids. The list may be one of dircomm's own exports."""
+    ids = as_ids(table.name, column, "node", faults)
+    return _unguarded(ids) if _is_text_export(table) and ids.type == pa.string() else ids
 
 
 def _joined(pieces: list[pa.Array], earlier: Sequence[LayoutRecord]) -> pa.Array:

@@ -54,7 +54,8 @@ def run(
     check_out(out, inputs=[*files, extras.get("nodes")])
     with nullcontext(network(store)) if store else temporary_network() as net:
         # A fault in the table of nodes should show before the work.
-        node_attributes.read(Query.of(extras), net.resources.overridden(options))
+        resources = net.resources.overridden(options)
+        node_attributes.check_before_run(net.backend, resources, Query.of(extras), options)
         if not store:
             options["batch_id"] = "all"
         summary = net.run(files, level=columns.get("level", -1), **options).summary()

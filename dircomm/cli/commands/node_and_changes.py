@@ -48,7 +48,11 @@ def _lines(entry: Mapping[str, Any]) -> Iterator[str]:
             yield f"It last moved in {when}, from community {entry['moved_from']}."
     if finer := [f"{id} at level {level}" for level, id in enumerate(entry["levels"][:-1])]:
         yield f"Finer communities: {', '.join(finer)}."
-    yield from (f"{title}: {text}" for title, text in entry.get("attributes", {}).items() if text)
+    yield from (
+        f"{title}: {text}"
+        for title, text in entry.get("attributes", {}).items()
+        if text is not None
+    )
     for side, verb, head in (("out", "Sends", "to"), ("in", "Receives", "from")):
         if f"arcs_{side}" in entry:
             weight, arcs = weight_text(entry[f"weight_{side}"]), entry[f"arcs_{side}"]

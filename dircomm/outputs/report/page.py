@@ -35,10 +35,10 @@ def check_destination(out: PathLike) -> None:
         file_endings.format_by_ending(out, {".html": "html", ".htm": "html"})
 
 
-def shown_ids(ids: Iterable[str | None]) -> list[str]:
+def shown_ids(ids: Iterable[object]) -> list[str]:
     """Users' text with hidden characters spelled out. A long one loses its middle."""
     half = _ID_LENGTH // 2
-    texts = (printable(text or "") for text in ids)
+    texts = (printable("" if value is None else str(value)) for value in ids)
     return [t if len(t) <= _ID_LENGTH else f"{t[:half]}…{t[-half:]}" for t in texts]
 
 

@@ -13,7 +13,8 @@ from dircomm.errors import DircommError, InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.formats.text.body import grid_table
 from dircomm.readers.formats.text.cells import Cells, Row
-from dircomm.readers.formats.text.header import MAX_TITLE_ROWS, find_layout
+from dircomm.readers.formats.text.header import MAX_TITLE_ROWS
+from dircomm.readers.formats.text.required_header import find_any_layout
 from dircomm.readers.table import MAX_WORKBOOK_BYTES, SAMPLE_ROWS, HeaderTest, Table, quote
 
 
@@ -32,7 +33,7 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     head = next(pieces, [])
     if not head:
         return Table.empty(name)
-    layout = find_layout(name, head, is_header, options.header, None)
+    layout = find_any_layout(name, head, is_header, options.header, None)
     form = f"Excel sheet {quote(sheet.title)}"
     table = grid_table(name, form, layout, head, map(Cells.of, chain([head], pieces)))
     table.unit = "row"

@@ -93,6 +93,7 @@ def test_a_bipartite_network_joins_by_id_and_side(tmp_path):
         ("id,team\nann,red\nann,\n", {}, "'ann' twice"),
         ("id,team\nzed,red\n", {}, "None of the ids in nodes=, such as 'zed',"),
         ("id,team\nann,red\n,blue\n", {}, "line 3"),
+        ("id,team\n", {}, "has no rows"),
         ("id,a,a\nann,1,2\n", {}, "two columns called 'a'"),
         ("id,team\nann,red\n", {"label": "name"}, "no column 'name' for label=.*team"),
         ("id,team\nann,red\n", {"label": "team", "nodes": None}, "Give that with nodes="),

@@ -11,6 +11,7 @@ from dircomm.readers.columns.id_text import as_tuples, spelled
 from dircomm.readers.files.decoding import whole_text
 from dircomm.readers.formats.graphs import Edge, Nodes, are_names, graph_table
 from dircomm.readers.formats.json_lines import JsonLine, entry_table
+from dircomm.readers.formats.text.required_header import RequiredHeader
 from dircomm.readers.table import MAX_DEPTH, MAX_JSON_BYTES, PIECE_ROWS, HeaderTest, Table
 
 _LISTS = ("links", "edges", "adjacency")
@@ -23,7 +24,9 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
     graph = _flat(document, "elements", "graph", "options")
     links = next((graph[key] for key in _LISTS if isinstance(graph.get(key), list)), None)
     is_table = isinstance(document, dict) and (
-        is_header([*document]) or header_names.are_generated([*document])
+        isinstance(is_header, RequiredHeader)
+        or is_header([*document])
+        or header_names.are_generated([*document])
     )
     if links is not None and ("nodes" in graph or not is_table):
         return _graph_table(name, graph, links, options)

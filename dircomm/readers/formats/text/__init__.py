@@ -22,6 +22,7 @@ from dircomm.readers.formats.text.comments import (
     without_comments,
 )
 from dircomm.readers.formats.text.header import Layout, find_layout, usual_width
+from dircomm.readers.formats.text.required_header import find_any_layout
 from dircomm.readers.formats.text.separators import NAMES, find_delimiter, named_delimiter
 from dircomm.readers.table import SAMPLE_ROWS, HeaderTest, Table
 
@@ -157,7 +158,7 @@ def _layout(
         bare = find_layout(name, rows, is_header, False, delimiter)
         if header := commented_header(preamble, delimiter, bare.width, is_header):
             return bare._replace(header=header)
-    return find_layout(name, rows, is_header, options.header, delimiter)
+    return find_any_layout(name, rows, is_header, options.header, delimiter)
 
 
 def _plain_weights(chunk: bytes) -> bytes:

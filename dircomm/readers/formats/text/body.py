@@ -14,6 +14,9 @@ from dircomm.readers.formats.text.cells import Cells, Row
 from dircomm.readers.formats.text.header import Layout
 from dircomm.readers.table import LONE_VALUE, MAX_COLUMNS, Faults, RawRows, Table, quote
 
+_FEW_COLUMNS = 16
+_TALL_ROWS = 4096
+_TALL_BYTES = 1 << 24
 _RAGGED = (
     ". Use --weight=3 if only some rows have a weight, or --format=adjlist if each lists a "
     "node's neighbours"
@@ -36,7 +39,7 @@ def grid_table(
         return [cells[column] for cells in body if len(cells) > column and cells[column]]
 
     def read(columns: list[int]) -> Iterator[RawRows]:
-        for cells in pieces:
+        for cells in _tall(pieces) if len(columns) > _FEW_COLUMNS else pieces:
             cells = cells.without(cells.line < layout.first_line)
             texts = [cells.column(column) for column in columns]
             if layout.header and (again := _repeated_headers(layout.header, columns, texts)).any():
@@ -49,6 +52,34 @@ def grid_table(
     if layout.titles:
         form += f", from line {layout.first_line} on"
     return Table(name, form, layout.width, layout.header, sample, read)
+
+
+def _tall(pieces: Iterable[Cells]) -> Iterator[Cells]:
+    """Pieces of more rows. A wide table's have few, and each column of each takes a call."""
+    held: list[Cells] = []
+    rows = size = 0
+    for cells in pieces:
+        held.append(cells)
+        rows += len(cells)
+        size += cells.texts.nbytes
+        if rows >= _TALL_ROWS or size >= _TALL_BYTES:
+            yield _stacked(held)
+            held, rows, size = [], 0, 0
+    if held:
+        yield _stacked(held)
+
+
+def _stacked(pieces: list[Cells]) -> Cells:
+    texts = [cells.texts for cells in pieces]
+    if len({part.type for part in texts}) > 1:
+        texts = [part.cast(pa.string()) for part in texts]
+    starts = np.cumsum([0, *map(len, texts[:-1])])
+    vectors = [
+        (cells.first + start, cells.width, cells.filled, cells.line, cells.mark)
+        for cells, start in zip(pieces, starts, strict=True)
+    ]
+    first, width, filled, line, mark = map(np.concatenate, zip(*vectors, strict=True))
+    return Cells(pa.concat_arrays(texts), first, width, filled, line, mark, pieces[-1].is_large)
 
 
 def check_width(name: str, cells: Cells) -> None:

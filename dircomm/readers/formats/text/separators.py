@@ -10,6 +10,7 @@ from dircomm.readers.columns.value_kinds import is_number
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import SPACES, Row, Splitter
 from dircomm.readers.formats.text.header import MAX_TITLE_ROWS, usual_width
+from dircomm.readers.formats.text.required_header import RequiredHeader
 from dircomm.readers.table import MAX_COLUMNS, HeaderTest
 
 log = logging.getLogger("dircomm")
@@ -44,6 +45,8 @@ def named_delimiter(text: str) -> str:
 def find_delimiter(name: str, head: bytes, comments: int, is_header: HeaderTest) -> str:
     """That of an earlier file if it gives the same layout, or else the likeliest."""
     sample = _first_lines(head, comments)
+    if isinstance(is_header, RequiredHeader):
+        return _most_even(sample, comments, is_header)
     layouts = ((record.get("delimiter"), record.get("width")) for record in is_header.earlier)
     for delimiter, width in dict.fromkeys(layouts):
         before = _try(delimiter, sample, comments) if delimiter else None
@@ -62,6 +65,22 @@ def find_delimiter(name: str, head: bytes, comments: int, is_header: HeaderTest)
             )
             return before.delimiter
     return _likeliest(name, sample, comments, is_header)
+
+
+def _most_even(sample: bytes, comments: int, is_header: HeaderTest) -> str:
+    """The delimiter of a table with a header. A mark that only cells hold does not cut that row."""
+
+    def has_names(trial: _Trial) -> bool:
+        return any(is_header(row.cells) for row in trial.rows[:MAX_TITLE_ROWS])
+
+    earlier = (record["delimiter"] for record in is_header.earlier if record.get("delimiter"))
+    marks = [mark for mark in dict.fromkeys([*NAMES, *earlier]) if mark != SPACES]
+    trials = [trial for mark in marks if (trial := _try(mark, sample, comments))]
+    named = list(filter(has_names, trials))
+    even = [trial for trial in trials if trial.width > 1 and trial.evenness >= 0.5]
+    if not named and not even:  # spaces come last, as titles, names and cells all hold them
+        return SPACES
+    return max(named or even, key=lambda trial: trial.evenness).delimiter
 
 
 def _is_plainly_better(guess: _Trial, other: _Trial, is_header: HeaderTest) -> bool:
