@@ -3,13 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
+from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
-from dircomm.readers.files.paths import file_inputs
+from dircomm.readers.files.paths import FileInput, file_inputs
 from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.recognition import ending_of
 from dircomm.readers.formats.text.required_header import RequiredHeader
@@ -48,13 +53,16 @@ def _tables(source: Any, earlier: Sequence[LayoutRecord]) -> Iterator[Table]:
         for file in file_inputs(source):
             is_header = RequiredHeader(_names_ids, _habits(earlier, ending_of(file.name)))
             with file_tables(file, ReadOptions(), is_header) as tables:
-                yield from (with_json_types(t) if "JSON" in t.form else t for t in tables)
+                for table in tables:
+                    if table.form == "Parquet":
+                        table = _with_range_index(table, _parquet_schema(file))
+                    yield with_json_types(table) if "JSON" in table.form else table
     elif comes_from(source, "pandas") and hasattr(source, "rename_axis"):
         yield pandas_table(_with_index(source))
     elif is_frame(source):
-        index = getattr(getattr(source, "index", None), "name", None)  # that of a Dask frame
-        is_indexed = index is not None and index not in source.columns
-        yield frame_table("The table", source.reset_index() if is_indexed else source)
+        is_dask = hasattr(source, "to_delayed")
+        table = frame_table("The table", _with_index(source) if is_dask else source)
+        yield _with_range_index(table, source.schema) if isinstance(source, pa.Table) else table
     else:
         raise InputError(f"Give a path or a table, not an object of type {type(source).__name__}.")
 
@@ -76,11 +84,35 @@ def _habits(earlier: Sequence[LayoutRecord], ending: str) -> list[LayoutRecord]:
 
 
 def _with_index(frame: Any) -> Any:
-    """A pandas frame or Series, with its index as the first columns."""
+    """A frame of pandas or Dask, or a Series, with its index as the first columns."""
     if frame.ndim == 1:
         frame = frame.to_frame("value" if frame.name is None else frame.name)
     titles = [
         f"{UNNAMED}{level}" if name is None or name in frame.columns else name
-        for level, name in enumerate(frame.index.names)
+        for level, name in enumerate(getattr(frame.index, "names", [frame.index.name]))
     ]
-    return frame.rename_axis(index=titles).reset_index()
+    return frame.rename_axis(titles if len(titles) > 1 else titles[0]).reset_index()
+
+
+def _parquet_schema(file: FileInput) -> pa.Schema:
+    import pyarrow.parquet as pq
+
+    with file.open() as raw:
+        return pq.read_schema(raw)
+
+
+def _with_range_index(table: Table, schema: pa.Schema) -> Table:
+    """pandas saves an index that counts in even steps as a note in the schema, and as no column."""
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    index = next((one for one in indexes if isinstance(one, dict) and one.get("name")), None)
+    if not index or not table.header or index["name"] in table.header:
+        return table
+
+    def read(columns: list[int]) -> Iterator[RawRows]:
+        for rows in table.read(list(range(table.width))):
+            ids = from_numpy(index["start"] + index["step"] * (np.asarray(rows.lines) - 1))
+            arrays = [ids, *rows.columns]
+            yield rows._replace(columns=[arrays[column] for column in columns])
+
+    header = [str(index["name"]), *table.header]
+    return replace(table, width=len(header), header=header, read=read)

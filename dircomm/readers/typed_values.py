@@ -1,6 +1,7 @@
 """Tables of Python values with Arrow's types. For arcs, lists and records are text or faults."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -51,7 +52,8 @@ def _typed(values: Any) -> pa.Array:
     """Values of mixed types become text."""
     with suppress(pa.ArrowException, OverflowError, UnicodeError, TypeError):
         array = pa.array(values, from_pandas=True)
-        if "struct<>" not in str(array.type):  # Parquet cannot hold a record without fields
+        # Parquet holds no record without fields, and only pandas knows its periods and intervals.
+        if not re.search(r"struct<>|extension<pandas", str(array.type)):
             return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     if hasattr(values, "notna"):
         values = values.astype(object).where(values.notna(), None)

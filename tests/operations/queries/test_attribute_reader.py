@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from uuid import UUID
 
+import dask.dataframe as dd
 import networkx as nx
 import openpyxl
 import pandas as pd
@@ -156,6 +157,24 @@ def test_the_ids_are_in_the_column_whose_values_are_nodes(network, table, caplog
 def test_a_doubt_about_the_column_of_ids_is_told(network, table, doubt, caplog):
     assert teams(network(), saved(table) if isinstance(table, str) else table) == TEAMS
     assert doubt in caplog.text
+
+
+def test_an_index_counts_however_pandas_keeps_or_saves_it(network):
+    net = network()
+    counting = pd.DataFrame({"rank": [2, 1, 4, 3], "team": TEAMS.values()})
+    counting.index = pd.RangeIndex(1, 5, name="user_id")
+    counting.to_parquet("nodes.parquet")
+    BY_INDEX.to_json("nodes.json")
+    BY_INDEX.to_excel("nodes.xlsx")
+    frames = pa.Table.from_pandas(counting), dd.from_pandas(BY_INDEX, 2)
+    for nodes in ("nodes.parquet", "nodes.json", "nodes.xlsx", *frames):
+        assert teams(net, nodes) == TEAMS
+
+
+def test_periods_and_mixed_values_of_a_frame_become_text(network):
+    months = pd.period_range("2020-01", periods=2, freq="M")
+    frame = pd.DataFrame({"id": [1, 2], "month": months, "mixed": [7, "x"]})
+    assert attributes(network("from,to\n1,2\n"), frame)[1] == {"month": "2020-01", "mixed": "7"}
 
 
 def test_row_numbers_do_not_stand_in_for_ids_that_match_nothing(network):

@@ -23,16 +23,16 @@ def open_table(name: str, stream: IO[bytes], options: ReadOptions, is_header: He
         return _record_table(name, document, options)
     graph = _flat(document, "elements", "graph", "options")
     links = next((graph[key] for key in _LISTS if isinstance(graph.get(key), list)), None)
+    lists_nodes = isinstance(is_header, RequiredHeader)
     is_table = isinstance(document, dict) and (
-        isinstance(is_header, RequiredHeader)
-        or is_header([*document])
-        or header_names.are_generated([*document])
+        lists_nodes or is_header([*document]) or header_names.are_generated([*document])
     )
     if links is not None and ("nodes" in graph or not is_table):
         return _graph_table(name, graph, links, options)
     if is_table:
         is_record = not all(isinstance(cells, list | dict) for cells in document.values())
-        return _record_table(name, [document] if is_record else _transposed(document), options)
+        records = [document] if is_record else _transposed(document, with_index=lists_nodes)
+        return _record_table(name, records, options)
     raise InputError(
         f"{name} is JSON, but has no list called links or edges, and is no table of arcs. "
         "Save it as node-link JSON, as JSON Lines or as CSV."
@@ -74,12 +74,12 @@ def _items(values: list[Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _transposed(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """pandas writes a frame column by column."""
+def _transposed(columns: dict[str, Any], with_index: bool) -> list[dict[str, Any]]:
+    """pandas writes a frame column by column, with each cell under its row's index."""
     rows: dict[Any, dict[str, Any]] = {}
     for title, cells in columns.items():
         for row, cell in cells.items() if isinstance(cells, dict) else enumerate(cells):
-            rows.setdefault(row, {})[title] = cell
+            rows.setdefault(row, {"": row} if with_index else {})[title] = cell
     return list(rows.values())
 
 

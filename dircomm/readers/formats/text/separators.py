@@ -79,7 +79,8 @@ def _most_even(sample: bytes, comments: int, is_header: HeaderTest) -> str:
     named = list(filter(has_names, trials))
     even = [trial for trial in trials if trial.width > 1 and trial.evenness >= 0.5]
     if not named and not even:  # spaces come last, as titles, names and cells all hold them
-        return SPACES
+        spaced = _try(SPACES, sample, comments)
+        return SPACES if spaced and spaced.width > 1 else ","
     return max(named or even, key=lambda trial: trial.evenness).delimiter
 
 
