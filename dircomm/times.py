@@ -38,16 +38,17 @@ class Span(NamedTuple):
         return span if whole and span.amount * MILLION >= 1 else None
 
     @classmethod
-    def of(cls, given: Any, kind: str, option: str) -> "Span":
-        """A checked option, for times of this kind. Bare numbers may be years."""
+    def of(cls, given: Any, kind: str, option: str, newest: int | None = None) -> "Span":
+        """A checked option, for times of this kind. Bare numbers up to `newest` may be years."""
         span = cls.parse(given)
         assert span, "the option was checked"
         if kind == "date" and not span.unit:
             raise InputError(f"The times are dates, so {option} needs a unit, as in {span}d.")
-        if kind == "number" and span.unit not in ("", "y"):
+        may_be_years = newest is None or newest < 10_000 * MILLION
+        if kind == "number" and span.unit and not (span.unit == "y" and may_be_years):
             raise InputError(
                 f"The times are bare numbers, so {option} {span} must be one too. If they count "
-                "seconds, say so with --time-format=s."
+                "seconds, say so with --time-format=s, and if they are dates, with their pattern."
             )
         return span if kind == "date" else cls(span.amount, "")
 

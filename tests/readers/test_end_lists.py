@@ -62,6 +62,7 @@ HOLDERS = {
         ("  ".join, "space"),
         (repr, ","),
         (json.dumps, ","),
+        (lambda ends: f"c({json.dumps(ends)[1:-1]})", ","),
         (lambda ends: "{" + ",".join(ends) + "}", ","),
     ],
 )
@@ -75,10 +76,16 @@ def test_split_can_be_switched_off_for_a_batch(feed, notices):
     assert (feed(mail_log(";".join), split="none")["a", "b;c"], notices()) == (2, "")
 
 
-def test_quotes_protect_a_separator_and_apostrophes_do_not(graph):
-    cell = """"Doe, Jo" <j@x>, o'neil@x, d'arcy@x, 'a, b'"""
+def test_quotes_and_parentheses_protect_a_separator_and_apostrophes_do_not(graph):
+    cell = """"Doe, Jo" <j@x>, o'neil@x, d'arcy@x, 'a, b', k@x (Roe, Al)"""
     arcs = graph(pa.table({"from": ["s"], "to": [cell]}), split=",")
-    assert [target for _, target in arcs] == ['"Doe, Jo" <j@x>', "o'neil@x", "d'arcy@x", "a, b"]
+    assert [target for _, target in arcs] == [
+        '"Doe, Jo" <j@x>',
+        "o'neil@x",
+        "d'arcy@x",
+        "a, b",
+        "k@x (Roe, Al)",
+    ]
 
 
 def test_both_ends_may_be_lists_and_each_arc_has_its_rows_time(write, feed, monkeypatch):
@@ -93,6 +100,17 @@ def test_both_ends_may_be_lists_and_each_arc_has_its_rows_time(write, feed, monk
 @pytest.mark.parametrize("holder", HOLDERS)
 def test_a_column_of_lists_needs_no_option(holder, feed, notices):
     assert (feed(HOLDERS[holder](pa.table(MAILS))), notices()) == (ARCS, "")
+
+
+def test_lists_may_have_a_fixed_size(graph):
+    ends = pl.Series([["b", "c"]], dtype=pl.Array(pl.String, 2))
+    assert list(graph(pl.DataFrame({"from": ["a"], "to": ends}))) == [("a", "b"), ("a", "c")]
+
+
+def test_the_separator_of_ends_is_not_taken_for_that_of_columns(write, graph, refusal):
+    file = write("a b,c\nb c,a\n")
+    assert "delimiter=" in refusal(file, split=",")
+    assert len(graph(file, split=",", delimiter="space")) == 4
 
 
 def test_sets_and_single_ends_may_stand_among_lists(feed):

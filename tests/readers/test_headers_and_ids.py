@@ -20,6 +20,17 @@ def test_two_numbered_names_are_the_ends_among_other_columns(write, graph):
     assert graph(write("book,tree1,tree2\nx,ash,birch\ny,birch,cedar\n")) == TREES
 
 
+def test_other_numbers_in_two_lone_names_get_a_notice(write, graph, notices):
+    assert len(graph(write("wave2,wave3\nash,birch\n"))) == 2
+    assert "was read as data" in notices()
+
+
+def test_named_tuples_and_frozen_sets_are_one_id(write, graph):
+    assert graph(write("P(x=0, y=1) frozenset({1, 2}) {}\n")) == {
+        ("P(x=0, y=1)", "frozenset({1, 2})"): 1
+    }
+
+
 @pytest.mark.parametrize("rest", ["host3,host4", "ash,host9", "host2,ash"])
 def test_two_ids_of_a_series_are_an_arc(rest, write, graph):
     assert ("host1", "host2") in graph(write(f"host1,host2\n{rest}\n"))

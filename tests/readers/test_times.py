@@ -126,6 +126,7 @@ def test_the_last_row_of_the_last_file_may_settle_the_order(write, feed, monkeyp
         ([1, 2, "2024-02-28"], "line 4: '2024-02-28' is not a time"),
         ([16 * 10**8, 16 * 10**11, 16 * 10**8], "line 3: .* when read as s"),
         ([5 * 10**10], "unit .* not clear.*time_format="),
+        ([20240301, 20240230], "line 3: '20240230' is not a time"),
         (["inf"], "line 2"),
     ],
 )
@@ -213,6 +214,7 @@ def days(*texts):
     [
         ("Tue, 5 Jun 2001 09:15:00 -0700 (PDT)", "2001-06-05T16:15"),
         ("Tue,  5 Jun 2001 09:15 EDT", "2001-06-05T13:15"),
+        ("05 Jun 01 09:15 GMT", "2001-06-05T09:15"),
         ("5 Jun 2001 09:15:00 UT", "2001-06-05T09:15"),
         ("Tuesday, June 5, 2001 at 12:15\u202fAM", "2001-06-05T00:15"),
         ("Fri Mar 08 11:02:44 +0000 2019", "2019-03-08T11:02:44"),

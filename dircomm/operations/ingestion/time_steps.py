@@ -78,7 +78,7 @@ class Steps:
         if not staged.newest:
             raise InputError("--step needs to know when each row happened. Add --time=COLUMN.")
         self.kind = str(admission.batch.time_kind)
-        self.span = span = Span.of(given.step, self.kind, "--step")
+        self.span = span = Span.of(given.step, self.kind, "--step", staged.newest.time)
         first, starts = min(int(times[0]) for times in staged.times()), set()
         for times in staged.times():
             place = 0
@@ -147,6 +147,9 @@ def cut_into_steps(
         yield ()
         return
     with admission.read() as staged:
+        if not staged.rows:
+            yield ()
+            return
         steps, before = Steps(admission, staged), admission.manifest.timeline
         if staged.newest and not given.allow_gap:
             after = time_window.next_timeline(

@@ -105,5 +105,6 @@ def _days(match: re.Match[str]) -> list[_Day]:
     may_lead = first.width == 2 and third.width < 4
     year_first = (first, second, third) if may_lead else _NO_DAY
     if match["second"].isalpha():
-        return [day_first, day_first, year_first if may_lead else day_first]
+        is_spaced = match.string[match.end("first")] == " "  # as in old mail: 05 Jun 01
+        return [day_first, day_first, year_first if may_lead and not is_spaced else day_first]
     return [day_first, (third, first, second), year_first]

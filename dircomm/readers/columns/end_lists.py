@@ -16,7 +16,7 @@ from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.columns.id_text import tagged
 from dircomm.readers.columns.id_types import kind_of
 from dircomm.readers.columns.ids import as_texts, unwrapped
-from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, Table
+from dircomm.readers.table import PIECE_ROWS, SAMPLE_ROWS, Table, quote
 
 log = logging.getLogger("dircomm")
 
@@ -42,7 +42,6 @@ class Ends(NamedTuple):
 
 
 def is_list(kind: pa.DataType) -> bool:
-    """Whether a type holds any number of values. One of a fixed size is a tuple."""
     return bool(pa.types.is_list(kind) or pa.types.is_large_list(kind))
 
 
@@ -64,8 +63,21 @@ class EndReader:
         self.separator = _SEPARATORS.get(self.split, self.split) if self.split else ""
         self._are_tuples = not self.separator if self.split else None
         self._empty_rows = 0
+        is_guessed = not (table.header or options.delimiter or before)
+        if is_guessed and table.delimiter == self.separator:
+            self._check_delimiter()
+
+    def _check_delimiter(self) -> None:
+        """In a line like `a b,c`, the separator of ends is easily taken for that of columns."""
+        cells = (cell for column in (0, 1) for cell in self._table.sample(column))
+        if not any(self.separator in cell for cell in cells):
+            raise InputError(
+                f"{self._table.name}: {quote(self.separator)} seems to separate the columns, and "
+                "not ends in a cell. Name what separates the columns with --delimiter."
+            )
 
     def read(self, source: pa.Array, target: pa.Array) -> tuple[Ends, Ends]:
+        source, target = _as_plain_list(source), _as_plain_list(target)
         if self._are_tuples is None:
             self._are_tuples = self._look_like_tuples(source, target)
         return self._ends(source), self._ends(target)
@@ -120,6 +132,11 @@ class EndReader:
         return Ends(tagged(values, kind_of(column, self._table.typed) or ""), counts)
 
 
+def _as_plain_list(column: pa.Array) -> pa.Array:
+    is_fixed = pa.types.is_fixed_size_list(column.type)
+    return column.cast(pa.list_(column.type.value_type)) if is_fixed else column
+
+
 def _is_text(column: pa.Array) -> bool:
     kind = unwrapped(column).type
     return "string" in str(kind) and not pa.types.is_nested(kind)
@@ -146,7 +163,7 @@ def _cut(texts: pa.Array, separator: str) -> Ends:
     import pyarrow.compute as pc
 
     content = bytes(text_parts(texts)[1])
-    if any(mark in content for mark in (b'"', b"'", b"[", b"{")):
+    if any(mark in content for mark in b"\"'([{"):
         cells = [_ends_in(text, separator) if text else [""] for text in texts.to_pylist()]
         ends = from_texts(end for cell in cells for end in cell)
         return Ends(ends, np.array([len(cell) for cell in cells], np.int64))
@@ -159,11 +176,11 @@ def _cut(texts: pa.Array, separator: str) -> Ends:
 
 
 def _ends_in(cell: str, separator: str) -> list[str]:
-    """Quotes protect a separator. A list may have brackets, as Python and SQL write it."""
-    if inner := re.fullmatch(r"\[([^\]]*)\]|\{([^}]*)\}", cell):
-        cell = inner[1] or inner[2] or ""
+    """Quotes and parentheses protect a separator. A list may be as Python, SQL or R write it."""
+    if inner := re.fullmatch(r"\[([^\]]*)\]|\{([^}]*)\}|c\((.*)\)", cell):
+        cell = "".join(inner.groups(""))
     cuts = [0]
-    for found in re.finditer(f"{_QUOTED}|({re.escape(separator)})", cell):
+    for found in re.finditer(rf"{_QUOTED}|\([^()]*\)|({re.escape(separator)})", cell):
         cuts += found.span() if found[1] else ()
     stops = [*cuts[1::2], len(cell)]
     ends = (cell[start:stop].strip(" \t\r\n") for start, stop in zip(cuts[::2], stops, strict=True))

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from dircomm.arrow_buffers import text_parts
 from dircomm.readers.columns.ids import notice_unseen
-from dircomm.readers.columns.value_kinds import GAPS, is_number, share
+from dircomm.readers.columns.value_kinds import GAPS, is_number
 from dircomm.readers.table import SAMPLE_ROWS, Table, quote
 
 log = logging.getLogger("dircomm")
@@ -35,9 +35,12 @@ class IdNotices:
         self._columns_to_sample = len(columns)
         self._checks: list[Callable[[pa.Array], bool]] = [partial(notice_unseen, table)]
         """Each returns whether it gave its notice."""
-        self._notice_gaps(firsts)
-        is_rewritten = self._notice_rewritten(firsts, _WAS_AN_INTEGER)
-        if not is_rewritten and share(is_number, firsts) > 0.9:
+        others = list(filterfalse(str.isdecimal, firsts))
+        words = list(filterfalse(is_number, others))
+        if len(words) < len(firsts):
+            self._notice_gaps(words)
+        is_rewritten = self._notice_rewritten(others, _WAS_AN_INTEGER)
+        if not is_rewritten and len(words) < len(firsts) / 10:
             self._checks.append(self._notice_rewritten_among_numbers)
         if may_hold_lists:
             self._checks.append(self._notice_lists)
@@ -48,9 +51,8 @@ class IdNotices:
             self._checks = [check for check in self._checks if not check(ids)]
         self._columns_to_sample -= 1
 
-    def _notice_gaps(self, texts: list[str]) -> None:
-        words = [text for text in texts if text and not is_number(text)]
-        if 0 < len(words) < len(texts) and all(word.lower() in _GAPS for word in words):
+    def _notice_gaps(self, words: list[str]) -> None:
+        if words and all(word.lower() in _GAPS for word in words):
             log.warning(
                 f"{self._table.name} has the id {words[0]} among numbers. Ids are kept as typed, "
                 "so it is one node. If it stands for a missing id, remove those rows."
@@ -71,7 +73,8 @@ class IdNotices:
         return self._notice_rewritten(texts, f"{_WAS_AN_INTEGER}|{_SHORT_EXPONENT}")
 
     def _notice_lists(self, ids: pa.Array) -> bool:
-        firsts = ids[:SAMPLE_ROWS].to_pylist() if self._columns_to_sample > 0 else []
+        is_sampled = self._columns_to_sample > 0 and _has_any(ids[:SAMPLE_ROWS], ";|, [")
+        firsts = ids[:SAMPLE_ROWS].to_pylist() if is_sampled else []
         marked = _with_any(ids, ";|,")
         return self._notice_many_lists(firsts) or self._notice_lists_of_ids(firsts + marked)
 
@@ -105,11 +108,15 @@ class IdNotices:
         return True
 
 
+def _has_any(ids: pa.Array, characters: str) -> bool:
+    content = bytes(text_parts(ids)[1])
+    return any(byte in content for byte in characters.encode())
+
+
 def _with_any(ids: pa.Array, characters: str) -> list[str]:
     """The first ids that have one of these characters. Most pieces have none, and cost little."""
+    if not _has_any(ids, characters):
+        return []
     import pyarrow.compute as pc
 
-    content = bytes(text_parts(ids)[1])
-    if not any(character.encode() in content for character in characters):
-        return []
     return list(ids.filter(pc.match_substring_regex(ids, f"[{characters}]"))[:100].to_pylist())

@@ -107,9 +107,10 @@ class NumberReader:
 
     def _are_packed(self, sample: Array) -> bool:
         packed = sample[unpacked(sample) != NO_TIME]
-        if len(packed) <= 0.9 * len(sample) or self._calendar.kind == "number":
+        width = len(str(int(packed.max(initial=0))))
+        enough = 0.9 if width in (4, 6, 10) else 0.5  # other numbers often pass for those
+        if len(packed) < enough * len(sample) or self._calendar.kind == "number":
             return False
-        width = len(str(int(packed.max())))
         if width == 4:  # years by themselves are bare numbers
             is_among_dates = self._calendar.kind == "date" and self._earlier not in UNIX
             return is_among_dates or self._given is not None

@@ -56,7 +56,8 @@ def next_timeline(
         kind=str(kind), clock=None, window=None, cutoffs=(NEVER,), freed=NEVER
     )
     kind, clock, freed = kind or before.kind, before.clock, before.freed
-    span = None if (given := window or before.window) is None else Span.of(given, kind, "--window")
+    given = window or before.window
+    span = None if given is None else Span.of(given, kind, "--window", newest)
     if undoing or (span and not before.window):
         standing = others()
         if undoing:

@@ -271,3 +271,24 @@ def test_a_run_without_a_store_has_windows_and_steps_too(tmp_path):
     assert dircomm.detect(frame, time="when", window="20d").summary()["arcs"] == len(arcs)
     result = answer("run", path, "--time", "when", "--window", "20d", "--step", "1mo")
     assert (result["steps"], result["total_weight"]) == (5, arcs.total())
+
+
+@pytest.mark.parametrize("months", [1, 3])
+def test_a_window_of_months_over_month_ends_holds_so_many_months(net, months):
+    ends = pd.date_range("2023-11-30", periods=8, freq="ME")
+    frame = pd.DataFrame({"source": range(8), "target": range(1, 9), "when": ends})
+    net.update(frame, time="when", window=f"{months}mo", step="1mo")
+    assert [version["arcs"] for version in net.history()] == [min(k, months) for k in range(1, 9)]
+
+
+def test_a_file_without_rows_has_no_steps(net, tmp_path):
+    net.update(dated(clique("abc"), "2024-01-01"), time="when", step="1d")
+    (quiet := tmp_path / "quiet.csv").write_text("source,target,when\n")
+    summary = net.update(quiet, time="when", step="1d").summary()
+    assert (summary["steps"], summary["version"], summary["arcs"]) == (0, 1, 6)
+
+
+@pytest.mark.parametrize("option", ["window", "step"])
+def test_a_span_of_years_is_refused_for_numbers_that_are_no_years(net, option):
+    with pytest.raises(InputError, match=r"bare numbers.*time_format="):
+        net.update(dated(clique("abc"), 202352), time="when", **{option: "1y"})

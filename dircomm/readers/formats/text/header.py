@@ -145,25 +145,27 @@ def _looks_like_names(name: str, first: Row, body: list[Row], was_bare: bool) ->
         return True
     place = f"{name}, line {first.line} ({', '.join(map(quote, first.cells[:2]))})"
     heads = [_heads_numbers(first, body, column) for column in range(len(first.cells))]
-    is_numbered = not was_bare and _has_numbered_names(first, body)
+    pair = None if was_bare else header_names.numbered_pair(first.cells)
+    is_numbered = pair and _have_own_stem(first, body, pair)
     if is_numbered or any(heads[2:] if was_bare else heads):
         if not header_names.weight_columns(first.cells):
             log.warning(f"{place} was read as a header. Use --no-header if it is data.")
         return True
     is_doubtful = any(heads) or not was_bare
-    if is_doubtful and body and len(first.cells) > 1 and _plain_names(first.cells[:2]):
+    if is_doubtful and body and len(first.cells) > 1 and _may_be_names(first, body):
         log.warning(f"{place} was read as data. Use --header if it names the columns.")
     return False
 
 
-def _has_numbered_names(first: Row, body: list[Row]) -> bool:
+def _may_be_names(first: Row, body: list[Row]) -> bool:
+    return _plain_names(first.cells[:2]) or _have_own_stem(first, body, (0, 1))
+
+
+def _have_own_stem(first: Row, body: list[Row], pair: tuple[int, int]) -> bool:
     """As with character1 and character2 above ids of which none is called character-something."""
-    pair = header_names.numbered_pair(first.cells)
-    if not pair or not body:
-        return False
-    stem = header_names.stem(first.cells[pair[0]])
+    stem, other = (header_names.stem(first.cells[column]) for column in pair)
     below = (row.cells[column] for row in body for column in pair if column < len(row.cells))
-    return stem not in map(header_names.stem, below)
+    return bool(body) and stem == other and stem not in map(header_names.stem, below)
 
 
 def _heads_row_names(first: Row, body: list[Row]) -> bool:

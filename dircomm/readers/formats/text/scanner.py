@@ -72,8 +72,7 @@ def scan(
                         at += 1
                     if kinds[text[at & _UNSIGNED]] != OPENING:
                         break
-                    starts_word = size == start or kinds[out[size - 1]] == BLANK
-                    end = _tuple_end(text, kinds, at) if starts_word else at + 1
+                    end = _tuple_end(text, kinds, at)
                     while at < end:
                         out[size] = text[at]
                         size += 1
@@ -133,7 +132,7 @@ def _tuple_end(text: Any, kinds: Any, start: int) -> int:
     at, depth, has_comma = start, 0, False
     while kinds[text[at]] != LINE_END and at - start < _LONGEST_TUPLE:
         if text[at] == COMMA and (text[at + 1] == SPACE or text[at + 1] == CLOSING):
-            has_comma = True
+            has_comma = at > start + 1  # after a sad face, a comma separates
         elif kinds[text[at]] == OPENING:
             depth += 1
         elif text[at] == CLOSING:
