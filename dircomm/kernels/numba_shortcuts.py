@@ -1,39 +1,10 @@
 """Short cuts through Numba, for a first run that compiles and for later ones that load."""
 
-import gc
-import logging
 from typing import Any
 
-from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-
-
-class _WhileCompiling(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow. Pauses the collector, which the compiler keeps busy."""
-
-    said = False
-    paused_for: object = None
-
-    def on_start(self, started: Any) -> None:
-        compiled = started.data["dispatcher"]
-        if not compiled.py_func.__module__.startswith("dircomm."):
-            return
-        if not self.said:
-            self.said = True
-            logging.getLogger("dircomm").info("Compiling kernels. They are cached for later runs.")
-        if gc.isenabled():
-            self.paused_for = compiled
-            gc.disable()
-
-    def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self.paused_for:
-            self.paused_for = None
-            gc.enable()
-
-
-event.register("numba:compile", _WhileCompiling())
 
 
 class LeanCache(FunctionCache):  # type: ignore[misc]
