@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
 from dircomm.kernels import compile_notice
+from dircomm.kernels.checked_cache import CheckedCache
 from dircomm.kernels.intrinsics import bit_length, copy, greater, lesser, prefetch
 from dircomm.kernels.numba_shortcuts import HAS_LEAN_CACHE, LeanCache, LeanCompiler
 
@@ -46,7 +46,7 @@ _STAMP = hashlib.sha256(
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
-def _compiled(function: F, options: dict[str, Any], cache: type = FunctionCache) -> F:
+def _compiled(function: F, options: dict[str, Any], cache: type = CheckedCache) -> F:
     function.__qualname__ += f"_{_STAMP}"
     compiled = numba.njit(nogil=True, **options)(function)
     with suppress(RuntimeError):  # no cache folder is writable
@@ -56,7 +56,7 @@ def _compiled(function: F, options: dict[str, Any], cache: type = FunctionCache)
 
 def kernel(function: F) -> F:
     """Compile `function` on first use. It is serial and frees the GIL, so threads overlap."""
-    cache = LeanCache if HAS_LEAN_CACHE else FunctionCache
+    cache = LeanCache if HAS_LEAN_CACHE else CheckedCache
     return _compiled(function, {**_OPTIONS, "pipeline_class": LeanCompiler}, cache)
 
 

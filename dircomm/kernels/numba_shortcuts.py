@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from dircomm.kernels.checked_cache import CheckedCache
 
-class LeanCache(FunctionCache):  # type: ignore[misc]
+
+class LeanCache(CheckedCache):
     """Numba would load its whole compiler, for a quarter of a second, just to read cached code."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -15,7 +16,7 @@ class LeanCache(FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
 
 
-HAS_LEAN_CACHE = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(FunctionCache))
+HAS_LEAN_CACHE = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(CheckedCache))
 
 
 class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
