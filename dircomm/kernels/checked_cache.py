@@ -18,6 +18,12 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 _CHECKSUM_BYTES = 4
 
 
+def require(owner: object, *names: str) -> None:
+    """Raise if Numba lacks an attribute, since to replace it would then silently do nothing."""
+    for name in names:
+        getattr(owner, name)
+
+
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
     """The index and the data files of one kernel. Each ends in a checksum, which pickle ignores."""
 
@@ -62,6 +68,8 @@ class CheckedCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        require(self, "_cache_file")
+        require(IndexDataCacheFile, "load", "save", "_load_index", "_load_data", "_open_for_write")
         name = f"{self._impl.filename_base}.checked"  # apart from the files of Numba's own cache
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, name, stamp)

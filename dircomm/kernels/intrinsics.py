@@ -1,14 +1,13 @@
-"""Small steps of kernels, written as LLVM instructions."""
+"""The steps of `primitives.py` as LLVM instructions, which compile and run faster."""
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from dircomm.arrays import Array
+from dircomm.kernels import primitives
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
@@ -47,11 +46,7 @@ def _choice(comparison: str) -> Any:
 
         return numba.int64(numba.int64, numba.int64), emit
 
-    return intrinsic(typed)
-
-
-lesser, greater = (cast(Callable[[Any, Any], int], _choice(sign)) for sign in "<>")
-"""In a kernel: `min` and `max` of two integers. Numba compiles its own for each pair of types."""
+    return typed
 
 
 def _bit_length(typing_context: Any, number: Any) -> Any:
@@ -62,11 +57,10 @@ def _bit_length(typing_context: Any, number: Any) -> Any:
     return numba.int64(numba.int64), emit
 
 
-bit_length = cast(Callable[[Any], int], intrinsic(_bit_length))
-"""In a kernel: `int.bit_length`, as one instruction."""
-
-prefetch = cast(Callable[[Array, Any], None], intrinsic(_prefetch))
-"""In a kernel: ask the processor to fetch element `index` of the flattened array early."""
-
-copy = cast(Callable[[Array, Any, Array, Any, Any], None], intrinsic(_copy))
-"""In a kernel: `target[place:place + count] = source[start:start + count]`, as one memcpy."""
+INTRINSICS = {
+    primitives.bit_length: intrinsic(_bit_length),
+    primitives.copy: intrinsic(_copy),
+    primitives.greater: intrinsic(_choice(">")),
+    primitives.lesser: intrinsic(_choice("<")),
+    primitives.prefetch: intrinsic(_prefetch),
+}

@@ -1,22 +1,71 @@
-"""Short cuts through Numba, for a first run that compiles and for later ones that load."""
+"""Short cuts through Numba, for a first run that compiles and for later ones that load.
 
+They lean on Numba's private parts. Only `numba_fallback.py` imports them, and it expects failure.
+"""
+
+import threading
+from contextlib import suppress
+from types import FunctionType
 from typing import Any
 
+import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import is_jitted
 
-from dircomm.kernels.checked_cache import CheckedCache
+from dircomm.kernels.checked_cache import CheckedCache, require
+from dircomm.kernels.intrinsics import INTRINSICS
+
+_copies: dict[Any, Any] = dict(INTRINSICS)
+_COPYING = threading.RLock()
 
 
-class LeanCache(CheckedCache):
+def lean_copy(kernel: Any) -> Any:
+    """A copy of a kernel that takes the short cuts, as do the kernels and steps that it calls."""
+    with _COPYING:
+        if kernel not in _copies:
+            function = _with_own_globals(kernel.py_func)
+            _copies[kernel] = _lean(function, kernel.plain_options, kernel.allocates)
+            for name in function.__code__.co_names:
+                called = function.__globals__.get(name)
+                if is_jitted(called) and (called in _copies or hasattr(called, "plain_options")):
+                    function.__globals__[name] = lean_copy(called)
+        return _copies[kernel]
+
+
+def _with_own_globals(function: FunctionType) -> FunctionType:
+    copy = FunctionType(
+        function.__code__,
+        dict(function.__globals__),
+        None,
+        function.__defaults__,
+        function.__closure__,
+    )
+    copy.__qualname__ = function.__qualname__
+    copy.__kwdefaults__ = function.__kwdefaults__
+    return copy
+
+
+def _lean(function: FunctionType, options: dict[str, Any], allocates: bool) -> Any:
+    options = {**options, "no_cfunc_wrapper": True}
+    if not allocates:
+        # NumPy allocates for such a kernel. So it needs no reference counting, which would slow its
+        # loops and its compilation. Nor has it the array expressions that Numba's rewrites seek.
+        options |= {"_nrt": False, "no_rewrites": True, "pipeline_class": _LeanCompiler}
+    compiled = numba.njit(**options)(function)
+    if "inline" not in options:
+        require(compiled, "_cache")
+        with suppress(RuntimeError):  # no cache folder is writable
+            compiled._cache = CheckedCache(function) if allocates else _LeanCache(function)
+    return compiled
+
+
+class _LeanCache(CheckedCache):
     """Numba would load its whole compiler, for a quarter of a second, just to read cached code."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
-
-
-HAS_LEAN_CACHE = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(CheckedCache))
 
 
 class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -33,7 +82,7 @@ class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
         """The passes over the whole module do the same again."""
 
 
-class LeanCompiler(Compiler):  # type: ignore[misc]
+class _LeanCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _LeanLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
