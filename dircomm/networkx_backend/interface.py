@@ -6,6 +6,8 @@ Every name here is taken for an implementation of the networkx function of that 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
+from inspect import signature
 from itertools import islice, pairwise
 from random import Random
 from typing import Any
@@ -16,6 +18,9 @@ from dircomm import measures, oneshot, readers
 from dircomm.errors import InputError
 
 Sets = list[set[Any]]
+
+_DEFAULT_THETA = 0.01
+"""With it, networkx's refinement nearly always takes a node's best part. dircomm's always does."""
 
 
 @dataclass
@@ -46,7 +51,10 @@ def louvain_partitions(
     resolution: float = 1,
     threshold: float = 1e-7,
     seed: Random | None = None,
+    *more: Any,
+    **named: Any,
 ) -> Iterator[Sets]:
+    _decline_unknown(more, named)
     return _levels("ilmdn", G.graph, weight, resolution, threshold, seed)
 
 
@@ -57,13 +65,32 @@ def louvain_communities(
     threshold: float = 1e-7,
     max_level: int | None = None,
     seed: Random | None = None,
+    *more: Any,
+    **named: Any,
 ) -> Sets:
-    return _last(louvain_partitions(G, weight, resolution, threshold, seed), max_level)
+    levels = louvain_partitions(G, weight, resolution, threshold, seed, *more, **named)
+    return _last(levels, max_level)
 
 
 def leiden_partitions(
-    G: Wrapped, weight: Any = "weight", resolution: float = 1, seed: Random | None = None
+    G: Wrapped,
+    weight: Any = "weight",
+    resolution: float = 1,
+    seed: Random | None = None,
+    *more: Any,
+    theta: float = _DEFAULT_THETA,
+    **named: Any,
 ) -> Iterator[Sets]:
+    metric = named.pop("metric", _default_metric())
+    _decline_unknown(more, named)
+    if metric != "modularity":
+        raise NotImplementedError(
+            f'dircomm optimises only modularity, not metric={metric!r}. Pass metric="modularity".'
+        )
+    if theta != _DEFAULT_THETA:
+        raise NotImplementedError(
+            f"dircomm's refinement draws nothing at random, so it cannot honour theta={theta!r}."
+        )
     return _levels("leiden", G.graph, weight, resolution, 0.0, seed)
 
 
@@ -73,8 +100,23 @@ def leiden_communities(
     resolution: float = 1,
     max_level: int | None = None,
     seed: Random | None = None,
+    *more: Any,
+    **named: Any,
 ) -> Sets:
-    return _last(leiden_partitions(G, weight, resolution, seed), max_level)
+    return _last(leiden_partitions(G, weight, resolution, seed, *more, **named), max_level)
+
+
+def _decline_unknown(more: tuple[Any, ...], named: dict[str, Any]) -> None:
+    """A later networkx may add arguments, and to ignore one could change the call's meaning."""
+    if unknown := [*map(repr, more), *(f"{name}={value!r}" for name, value in named.items())]:
+        raise NotImplementedError(f"dircomm does not know these arguments: {', '.join(unknown)}.")
+
+
+def _default_metric() -> Any:
+    """networkx fills in its defaults only if it converts the graph. Version 3.6 has no `metric`."""
+    leiden = getattr(import_module("networkx").community, "leiden_partitions", None)
+    metric = signature(leiden).parameters.get("metric") if leiden else None
+    return metric.default if metric else "modularity"
 
 
 def _last(levels: Iterator[Sets], max_level: int | None) -> Sets:
@@ -91,9 +133,7 @@ def _levels(
         return iter([[]])
     try:
         matrix = _matrix(graph, weight)
-        part = oneshot.detect(
-            matrix, method, resolution, (seed or Random()).getrandbits(32), no_loops=False
-        )
+        part = oneshot.detect(matrix, method, resolution, _drawn(seed or Random()), no_loops=False)
     except InputError as error:
         raise NotImplementedError(str(error)) from error
     count = len(part.levels)
@@ -105,6 +145,11 @@ def _levels(
         [{nodes[k] for k in members} for members in sorted(part.communities(level), key=min)]
         for level in range(count)
     )
+
+
+def _drawn(seed: Random) -> int:
+    """A seed for dircomm. What networkx wraps around NumPy's RandomState has no `getrandbits`."""
+    return seed.getrandbits(32) if isinstance(seed, Random) else seed.randrange(2**31)
 
 
 def _matrix(graph: Any, weight: Any) -> Any:
