@@ -17,12 +17,37 @@ from dircomm.outputs.tables import check_destination, write_table
 
 
 def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[str, int | float]:
-    """Write the arcs as `source,target` and, if asked, the communities as `node,community`.
+    """Write a benchmark graph [1]_ and, if asked, its planted communities to files.
 
     Each file is written atomically, in the table format that its ending names. A .txt file has
     tabs and no header, which is what other tools' readers of edge lists expect.
 
-    Returns the numbers of `nodes`, `arcs` and `communities`, and the measured `mixing`.
+    Parameters
+    ----------
+    spec : LFR
+        The graph to generate.
+    out : str or path
+        The file for the arcs, with the columns `source` and `target`.
+    truth : str or path, optional
+        The file for the planted communities, with the columns `node` and `community`.
+
+    Returns
+    -------
+    dict
+        The numbers of `nodes`, `arcs` and `communities`, and the measured `mixing`.
+
+    Examples
+    --------
+    >>> from dircomm.generators import LFR, write_lfr
+    >>> written = write_lfr(LFR(nodes=1000, mixing=0.3), "arcs.csv", truth="truth.csv")
+    >>> written["nodes"], written["arcs"]
+    (1000, 20000)
+
+    References
+    ----------
+    .. [1] A. Lancichinetti and S. Fortunato, "Benchmarks for testing community detection algorithms
+       on directed and weighted graphs with overlapping communities", Physical Review E 80, 016118,
+       2009.
     """
     check_destination(out)
     if truth is not None:

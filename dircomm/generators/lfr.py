@@ -49,26 +49,47 @@ class LFR:
     Out-degrees and the number of arcs are exact. Where the last free heads of a crowded community
     would repeat an arc, another member takes it, so in-degrees can stray a little.
 
-    >>> graph = LFR(nodes=1000, mixing=0.3)
-    >>> sum(len(source) for source, target in graph.arcs())
-    20000
-
-    Args:
-        nodes: Ids run from 0 to `nodes` − 1, and every node has an arc.
-        mixing: From 0 to 1. Above 0 the graph is weakly connected, unless it is very sparse.
-        mean_degree: Arcs per node. By default 20, or a fifth of the nodes if that is less.
-        max_degree: For either direction. By default a twentieth of the nodes, but from 1.5 to 10
-            times the mean, and small enough for `max_community`.
-        degree_exponent: The chance of degree k falls as k to this power.
-        min_community: By default the mean degree.
-        max_community: By default a tenth of the nodes up to 1,000, but at least twice
-            `max_degree` and at most half the nodes.
-        size_exponent: The same as `degree_exponent`, for the sizes of communities.
-        seed: Equal options and seed give the same arcs in the same order.
-        shuffle: Give out ids at random. Otherwise each community is a run of ids.
-
     The defaults for 1,000 nodes are the customary benchmark: mean degree 20, largest degree 50 and
-    communities of 20 to 100. See Lancichinetti and Fortunato, Phys. Rev. E 80, 016118 (2009).
+    communities of 20 to 100. The model follows Lancichinetti and Fortunato [1]_.
+
+    Parameters
+    ----------
+    nodes : int
+        The number of nodes, from 4. Ids run from 0 to `nodes` − 1, and every node has an arc.
+    mixing : float
+        The share of arcs that join two communities, from 0 to 1. Above 0 the graph is weakly
+        connected, unless it is very sparse.
+    mean_degree : float, optional
+        Arcs per node. By default 20, or a fifth of the nodes if that is less.
+    max_degree : int, optional
+        The largest degree in either direction. By default a twentieth of the nodes, but from 1.5 to
+        10 times the mean, and small enough for `max_community`.
+    degree_exponent : float, default 2
+        The chance of degree k is proportional to k^−degree_exponent.
+    min_community : int, optional
+        The fewest nodes in a community. By default the mean degree.
+    max_community : int, optional
+        The most nodes in a community. By default a tenth of the nodes up to 1,000, but at least
+        twice `max_degree` and at most half the nodes.
+    size_exponent : float, default 1
+        The chance that a community has s nodes is proportional to s^−size_exponent.
+    seed : int, default 0
+        Equal options and seed give the same arcs in the same order.
+    shuffle : bool, default True
+        Give out ids at random. Otherwise each community is a run of ids.
+
+    Examples
+    --------
+    >>> from dircomm.generators import LFR
+    >>> graph = LFR(nodes=1000, mixing=0.3)
+    >>> graph.arc_count, round(graph.measured_mixing, 2)
+    (20000, 0.3)
+
+    References
+    ----------
+    .. [1] A. Lancichinetti and S. Fortunato, "Benchmarks for testing community detection algorithms
+       on directed and weighted graphs with overlapping communities", Physical Review E 80, 016118,
+       2009.
     """
 
     nodes: int
@@ -100,10 +121,12 @@ class LFR:
 
     @property
     def arc_count(self) -> int:
+        """The number of arcs."""
         return int(self._plan.degrees.sum())
 
     @property
     def community_count(self) -> int:
+        """The number of planted communities."""
         return len(self._plan.starts) - 1
 
     @property
@@ -112,14 +135,39 @@ class LFR:
         return _outer_share(self._plan)
 
     def truth(self) -> Nodes:
-        """The planted community of each id, numbered from 0, largest first."""
+        """The planted community of each node.
+
+        Returns
+        -------
+        numpy.ndarray of int32
+            A community for each id. Communities are numbered from 0, largest first.
+
+        Examples
+        --------
+        >>> from dircomm.generators import LFR
+        >>> graph = LFR(nodes=8, mixing=0, min_community=4, max_community=4, shuffle=False)
+        >>> graph.truth().tolist()
+        [0, 0, 0, 0, 1, 1, 1, 1]
+        """
         labels = np.empty(self.nodes, np.int32)
         communities = np.arange(self.community_count, dtype=np.int32)
         labels[self._plan.ids] = communities.repeat(np.diff(self._plan.starts))
         return labels
 
     def arcs(self) -> Iterator[tuple[Nodes, Nodes]]:
-        """Yield source and target ids, about a million arcs at a time, community by community."""
+        """Generate the arcs, about a million at a time, community by community.
+
+        Yields
+        ------
+        source, target : numpy.ndarray of int32
+            The ids of the two ends of each arc.
+
+        Examples
+        --------
+        >>> from dircomm.generators import LFR
+        >>> sum(len(source) for source, target in LFR(nodes=1000, mixing=0.3).arcs())
+        20000
+        """
         starts, degrees, inner, ids = self._plan
         wiring = self._start_wiring()
         step = max(_PIECE_ARCS * self.nodes // self.arc_count, 1)

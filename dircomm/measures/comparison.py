@@ -2,8 +2,6 @@
 
 Every function takes two sequences of equal length, with one label for each node. Labels may be any
 hashable values, and only their equality matters. Identical partitions score 1 on every measure.
-
-Below, T is the truth, C the partition, H entropy and I mutual information.
 """
 
 import math
@@ -29,41 +27,247 @@ class _Table(NamedTuple):
 
 
 def compare(truth: Labels, labels: Labels) -> dict[str, float]:
-    """All six measures by name, for the cost of one: O(n log n) time and O(n) memory."""
+    """Compare a partition with a truth by six measures, for the cost of one.
+
+    It takes O(n log n) time and O(n) memory for n nodes. Dugué and Perez [1]_ judge partitions by
+    all of these but `ari`. The function of each name gives its formula and its source.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    dict of str to float
+        The scores `nmi`, `v_measure`, `homogeneity`, `completeness`, `purity` and `ari`.
+        Identical partitions score 1 on each.
+
+    Examples
+    --------
+    >>> from dircomm.measures import compare
+    >>> scores = compare(["a", "a", "b", "b"], [0, 0, 1, 2])
+    >>> scores["purity"], round(scores["nmi"], 3)
+    (1.0, 0.816)
+
+    References
+    ----------
+    .. [1] N. Dugué and A. Perez, "Directed Louvain: maximizing modularity in directed networks",
+       research report hal-01231784, Université d'Orléans, 2015.
+    """
     table = _contingency(truth, labels)
     return _information_scores(table) | {"purity": _purity(table), "ari": _ari(table)}
 
 
 def nmi(truth: Labels, labels: Labels) -> float:
-    """Normalised mutual information, I(T; C) / √(H(T) H(C)), as Dugué and Perez use it."""
+    """Normalised mutual information between a partition and a truth.
+
+    NMI = I(T; C) / √(H(T)·H(C))
+
+    Here T is the truth, C the partition, H entropy and I mutual information. This is the form of
+    Strehl and Ghosh [1]_, which Dugué and Perez [2]_ use. For scikit-learn's, see `v_measure`.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    float
+        From 0 for independent partitions to 1 for identical ones.
+
+    Examples
+    --------
+    >>> from dircomm.measures import nmi
+    >>> nmi(["a", "a", "b", "b"], [1, 1, 0, 0])
+    1.0
+    >>> round(nmi(["a", "a", "b", "b"], [0, 0, 1, 2]), 3)
+    0.816
+
+    References
+    ----------
+    .. [1] A. Strehl and J. Ghosh, "Cluster ensembles: a knowledge reuse framework for combining
+       multiple partitions", Journal of Machine Learning Research 3, 583–617, 2002.
+    .. [2] N. Dugué and A. Perez, "Directed Louvain: maximizing modularity in directed networks",
+       research report hal-01231784, Université d'Orléans, 2015.
+    """
     return compare(truth, labels)["nmi"]
 
 
 def v_measure(truth: Labels, labels: Labels) -> float:
-    """The harmonic mean of homogeneity and completeness, 2 I(T; C) / (H(T) + H(C)).
+    """The harmonic mean of homogeneity and completeness [1]_.
 
-    This is what scikit-learn and some papers call NMI.
+    V = 2·I(T; C) / (H(T) + H(C))
+
+    Here T is the truth, C the partition, H entropy and I mutual information. This is what
+    scikit-learn, by default, and some papers call NMI.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    float
+        From 0 for independent partitions to 1 for identical ones.
+
+    Examples
+    --------
+    >>> from dircomm.measures import v_measure
+    >>> round(v_measure(["a", "a", "b", "b"], [0, 0, 1, 2]), 3)
+    0.8
+
+    References
+    ----------
+    .. [1] A. Rosenberg and J. Hirschberg, "V-measure: a conditional entropy-based external cluster
+       evaluation measure", Proceedings of EMNLP-CoNLL, 410–420, 2007.
     """
     return compare(truth, labels)["v_measure"]
 
 
 def homogeneity(truth: Labels, labels: Labels) -> float:
-    """I(T; C) / H(T), which is 1 when no community mixes true classes."""
+    """How far each community holds only one true class [1]_.
+
+    h = I(T; C) / H(T)
+
+    Here T is the truth, C the partition, H entropy and I mutual information.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    float
+        From 0 to 1. It is 1 when no community mixes true classes.
+
+    Examples
+    --------
+    >>> from dircomm.measures import homogeneity
+    >>> homogeneity(["a", "a", "b", "b"], [0, 0, 1, 2])
+    1.0
+    >>> homogeneity(["a", "a", "b", "b"], [0, 0, 0, 0])
+    0.0
+
+    References
+    ----------
+    .. [1] A. Rosenberg and J. Hirschberg, "V-measure: a conditional entropy-based external cluster
+       evaluation measure", Proceedings of EMNLP-CoNLL, 410–420, 2007.
+    """
     return compare(truth, labels)["homogeneity"]
 
 
 def completeness(truth: Labels, labels: Labels) -> float:
-    """I(T; C) / H(C), which is 1 when no true class is split."""
+    """How far each true class lies within one community [1]_.
+
+    c = I(T; C) / H(C)
+
+    Here T is the truth, C the partition, H entropy and I mutual information.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    float
+        From 0 to 1. It is 1 when no true class is split.
+
+    Examples
+    --------
+    >>> from dircomm.measures import completeness
+    >>> completeness(["a", "a", "b", "b"], [0, 0, 0, 0])
+    1.0
+    >>> round(completeness(["a", "a", "b", "b"], [0, 0, 1, 2]), 3)
+    0.667
+
+    References
+    ----------
+    .. [1] A. Rosenberg and J. Hirschberg, "V-measure: a conditional entropy-based external cluster
+       evaluation measure", Proceedings of EMNLP-CoNLL, 410–420, 2007.
+    """
     return compare(truth, labels)["completeness"]
 
 
 def purity(truth: Labels, labels: Labels) -> float:
-    """The share of nodes that belong to the commonest true class of their community."""
+    """The share of nodes that belong to the commonest true class of their community [1]_.
+
+    purity = Σ over communities c of (max over true classes t of n(c, t)) / n
+
+    Here n(c, t) counts the nodes that are in both c and t, and n all nodes.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    float
+        Above 0 and at most 1. To split a community never lowers it.
+
+    Examples
+    --------
+    >>> from dircomm.measures import purity
+    >>> purity(["a", "a", "b", "b"], [0, 0, 0, 1])
+    0.75
+
+    References
+    ----------
+    .. [1] Y. Zhao and G. Karypis, "Criterion functions for document clustering: experiments and
+       analysis", technical report, 2002.
+    """
     return compare(truth, labels)["purity"]
 
 
 def ari(truth: Labels, labels: Labels) -> float:
-    """The adjusted Rand index: agreement on pairs of nodes, scaled so that chance gives 0."""
+    """The adjusted Rand index: agreement on pairs of nodes, scaled so that chance gives 0 [1]_.
+
+    ARI = (b − t·c/p) / ((t + c)/2 − t·c/p)
+
+    Of all p pairs of nodes, t share a true class, c share a community, and b share both.
+
+    Parameters
+    ----------
+    truth : array or sequence of hashable
+        The true class of each node. Only the equality of labels matters.
+    labels : array or sequence of hashable
+        The community of each node, in the order of `truth`.
+
+    Returns
+    -------
+    float
+        1 for identical partitions, about 0 for unrelated ones, and negative below chance.
+
+    Examples
+    --------
+    >>> from dircomm.measures import ari
+    >>> round(ari(["a", "a", "b", "b"], [0, 0, 1, 2]), 3)
+    0.571
+    >>> ari(["a", "a", "b", "b"], [0, 1, 0, 1])
+    -0.5
+
+    References
+    ----------
+    .. [1] L. Hubert and P. Arabie, "Comparing partitions", Journal of Classification 2, 193–218,
+       1985.
+    """
     return compare(truth, labels)["ari"]
 
 

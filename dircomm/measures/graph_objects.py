@@ -17,15 +17,40 @@ from dircomm.readers import ReadOptions, as_matrix
 def modularity(
     graph: Any, labels: Any, resolution: float = 1.0, *, weight: str | None = "weight"
 ) -> float:
-    """Directed modularity: Σ over communities c of inside(c)/m − γ·Out(c)·In(c)/m².
+    """Directed modularity: the share of weight inside communities, less that expected by chance.
 
-    `graph` is a scipy sparse matrix (row → column), or a networkx or igraph graph. `labels` is a
-    label for each node in the graph's order, a dict, a Partition or a list of sets. `weight` names
-    the edge attribute to use, and None counts every arc as 1. A graph with no arcs scores 0.
+    Q = Σ over communities c of inside(c)/m − γ·Out(c)·In(c)/m²
 
+    Here m is the weight of all arcs, inside(c) that of the arcs within c, and Out(c) and In(c) the
+    out-strength and in-strength of c's nodes. With γ = 1 it is Leicht and Newman's measure [1]_.
+
+    Parameters
+    ----------
+    graph : scipy sparse matrix, networkx graph or igraph graph
+        In a matrix, arcs run from row to column.
+    labels : sequence, dict, Partition or list of sets
+        A label for each node in the graph's order, a dict from node to label, or the communities.
+    resolution : float, default 1.0
+        γ, from 0. A higher one favours smaller communities.
+    weight : str or None, default "weight"
+        The edge attribute that holds the weights. None counts every arc as 1.
+
+    Returns
+    -------
+    float
+        At most 1, and higher is better. A graph with no arcs scores 0.
+
+    Examples
+    --------
     >>> import networkx as nx
+    >>> from dircomm.measures import modularity
     >>> modularity(nx.DiGraph(["ab", "ba", "cd", "dc"]), [{"a", "b"}, {"c", "d"}])
     0.5
+
+    References
+    ----------
+    .. [1] E. A. Leicht and M. E. J. Newman, "Community structure in directed networks", Physical
+       Review Letters 100, 118703, 2008.
     """
     if not (isinstance(resolution, Real) and 0 <= resolution < math.inf):
         raise InputError(f"The resolution must be a number from 0, not {resolution!r}.")
@@ -33,10 +58,37 @@ def modularity(
 
 
 def linkrank(graph: Any, labels: Any, *, weight: str | None = "weight") -> float:
-    """LinkRank modularity: Σ over pairs i, j in one community of π(i)·G(i, j) − π(i)·π(j).
+    """LinkRank modularity: how much more often than by chance a random walk stays in a community.
 
-    G is the Google matrix at damping 0.85, and π its PageRank (Kim, Son and Jeong 2010). The
-    arguments are as for `modularity`.
+    Q = Σ over pairs i, j in one community of π(i)·G(i, j) − π(i)·π(j)
+
+    Here G is the Google matrix at damping 0.85, and π its PageRank [1]_.
+
+    Parameters
+    ----------
+    graph : scipy sparse matrix, networkx graph or igraph graph
+        In a matrix, arcs run from row to column.
+    labels : sequence, dict, Partition or list of sets
+        A label for each node in the graph's order, a dict from node to label, or the communities.
+    weight : str or None, default "weight"
+        The edge attribute that holds the weights. None counts every arc as 1.
+
+    Returns
+    -------
+    float
+        Below 1, and higher is better. One community of all nodes scores 0.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from dircomm.measures import linkrank
+    >>> round(linkrank(nx.DiGraph(["ab", "ba", "cd", "dc"]), [0, 0, 1, 1]), 3)
+    0.425
+
+    References
+    ----------
+    .. [1] Y. Kim, S.-W. Son and H. Jeong, "Finding communities in directed networks", Physical
+       Review E 81, 016103, 2010.
     """
     return link_rank(*_prepared(graph, labels, weight))
 
