@@ -56,7 +56,7 @@ def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[s
             raise InputError(f"The arcs and the truth would both go to {out}. Name two files.")
 
     with progress.stage("Generating arcs", spec.arc_count) as advance:
-        arcs = _write_pairs(_reporting(spec.arcs(), advance), ("source", "target"), out)
+        arcs = _write_pairs(_with_progress(spec.arcs(), advance), ("source", "target"), out)
     if truth is not None:
         ids = np.arange(spec.nodes, dtype=np.int32)
         _write_pairs([(ids, spec.truth())], ("node", "community"), truth)
@@ -68,7 +68,7 @@ def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[s
     }
 
 
-def _reporting(
+def _with_progress(
     pieces: Iterable[tuple[Nodes, Nodes]], advance: progress.Advance
 ) -> Iterator[tuple[Nodes, Nodes]]:
     for source, target in pieces:

@@ -22,7 +22,7 @@ _MIXING_TOLERANCE = 0.01
 
 
 class _Bounds(NamedTuple):
-    """The options that have defaults which depend on the others."""
+    """The degrees and community sizes, with their defaults filled in."""
 
     mean_degree: float
     max_degree: int
@@ -31,7 +31,7 @@ class _Bounds(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    """All but the wiring, with nodes numbered community by community."""
+    """The communities and degrees of a graph, with nodes numbered community by community."""
 
     starts: Offsets
     degrees: Nodes
@@ -180,10 +180,10 @@ class LFR:
         half = math.ceil(self.nodes / 2)
         mean = self.mean_degree or max(min(20, self.nodes / 5, self.max_degree or 20), 1)
         limit = self.max_community or half
-        hub = max(min(self.nodes // 20, limit // 2, 10 * mean), 1.5 * mean)
-        max_degree = self.max_degree or math.ceil(max(min(hub, limit - 1), mean))
-        roomy = max(min(self.nodes // 10, 1000), 2 * max_degree, 2 * (self.min_community or 2))
-        max_community = self.max_community or min(roomy, half)
+        usual_degree = max(min(self.nodes // 20, limit // 2, 10 * mean), 1.5 * mean)
+        max_degree = self.max_degree or math.ceil(max(min(usual_degree, limit - 1), mean))
+        usual_size = max(min(self.nodes // 10, 1000), 2 * max_degree, 2 * (self.min_community or 2))
+        max_community = self.max_community or min(usual_size, half)
         min_community = self.min_community or max(min(math.ceil(mean), max_community // 2), 2)
         return _Bounds(mean, max_degree, min_community, max_community)
 
@@ -211,8 +211,8 @@ class LFR:
     def _start_wiring(self) -> kernels.Wiring:
         starts, degrees, inner, _ = self._plan
         state = _random_state(np.random.default_rng([self.seed, 1]))
-        twin = kernels.shuffle_within(starts, state)
-        in_degrees, inner_in = degrees[twin], inner[twin]
+        shuffled = kernels.shuffle_within(starts, state)
+        in_degrees, inner_in = degrees[shuffled], inner[shuffled]
         return kernels.Wiring(
             inner=_stubs(inner_in, span=int(starts[1])),
             outer=_stubs(in_degrees - inner_in, span=self.nodes),
@@ -223,7 +223,7 @@ class LFR:
 
 
 def _stubs(reserve: Nodes, span: int) -> kernels.Stubs:
-    """A top-up visits `span` nodes, so a pile of that length keeps the cost per arc constant."""
+    """A refill visits `span` nodes, so a pile of that length keeps the cost per arc constant."""
     pile = np.empty(max(span, _MIN_PILE), np.int32)
     return kernels.Stubs(reserve, pile, np.array([0, reserve.sum()], np.int64))
 

@@ -8,7 +8,7 @@ from dircomm.arrays import Array, Floats, Nodes, Offsets
 from dircomm.errors import InputError
 
 _GRID = 1 << 16
-_CROWDING = 0.01
+_MAX_FORCED_SHARE = 0.01
 """The share of the arcs between communities that may be there for lack of room inside."""
 
 
@@ -19,21 +19,21 @@ def degree_sequence(nodes: int, mean: float, largest: int, exponent: float) -> N
     The law's lower end is what sets the mean, and is found by bisection.
     """
 
-    def spaced(count: int, smallest: float) -> Floats:
+    def degrees_from(count: int, smallest: float) -> Floats:
         shares = (np.arange(count) + 0.5) / count
         return np.maximum(_quantiles(shares, smallest, largest, exponent), 1)
 
     grid = min(nodes, _GRID)
     low, high = 1e-9, float(largest)
-    if spaced(grid, low).mean() > 1.001 * mean:
+    if degrees_from(grid, low).mean() > 1.001 * mean:
         raise InputError(
             f"Degrees of up to {largest} with exponent {exponent:g} cannot have a mean as low as "
             f"{mean:g}. Lower --max-degree or raise --degree-exponent."
         )
     for _ in range(50):
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if spaced(grid, middle).mean() < mean else (low, middle)
-    degrees = _round_keeping_sum(spaced(nodes, high)).clip(1, largest).astype(np.int32)
+        low, high = (middle, high) if degrees_from(grid, middle).mean() < mean else (low, middle)
+    degrees = _round_keeping_sum(degrees_from(nodes, high)).clip(1, largest).astype(np.int32)
     return np.sort(degrees)[::-1].copy()
 
 
@@ -56,9 +56,9 @@ def community_sizes(
     sizes = drawn.round().clip(smallest, largest).astype(np.int64)
     count = int(np.clip(np.searchsorted(sizes.cumsum(), nodes) + 1, fewest, most))
     while True:
-        sizes = np.sort(_stretch(sizes[:count], nodes, smallest, largest))[::-1]
-        crowded_out = ((1 - mixing) * degrees - (sizes - 1).repeat(sizes)).clip(0).sum()
-        if count == fewest or crowded_out <= _CROWDING * mixing * degrees.sum():
+        sizes = np.sort(_fit_to_total(sizes[:count], nodes, smallest, largest))[::-1]
+        forced_outside = ((1 - mixing) * degrees - (sizes - 1).repeat(sizes)).clip(0).sum()
+        if count == fewest or forced_outside <= _MAX_FORCED_SHARE * mixing * degrees.sum():
             return sizes
         count = max(count - max(count // 50, 1), fewest)
 
@@ -71,7 +71,7 @@ def _quantiles(shares: Array, low: float, high: float, exponent: float) -> Float
     return np.asarray(low * (1 + shares * ((high / low) ** power - 1)) ** (1 / power))
 
 
-def _stretch(sizes: Offsets, total: int, smallest: int, largest: int) -> Offsets:
+def _fit_to_total(sizes: Offsets, total: int, smallest: int, largest: int) -> Offsets:
     """Make `sizes` add up to `total`, changing each in proportion to the room it has."""
     gap = total - int(sizes.sum())
     if not gap:

@@ -15,8 +15,8 @@ from dircomm.measures.node_roles import Roles, roles_in
 from dircomm.measures.quality import CommunityWeights
 
 
-class Survey(NamedTuple):
-    """In the graph's scaled weights."""
+class LevelMeasures(NamedTuple):
+    """The community weights, flows and node roles of all levels, in the graph's scaled weights."""
 
     weights: list[CommunityWeights]
     between: Floats
@@ -27,13 +27,13 @@ class Survey(NamedTuple):
     @classmethod
     def of(
         cls, engine: Engine, graph: Graph, finest: Nodes, above: Nodes, listed: int, ids: Offsets
-    ) -> "Survey":
-        """`above` has a row for each of the `finest` labels, with its label at every level.
+    ) -> "LevelMeasures":
+        """Measure all levels. `above` gives each of the `finest` labels its label at every level.
 
-        The labels below `listed` are listed at every level. `ids` are those of the last level.
+        Flows are kept for the labels below `listed`. `ids` are the last level's community ids.
         """
         shared = finest, above.T.copy(), listed, ids
-        (inside, between, blocks), *others = over_blocks(engine, graph, _survey, *shared)
+        (inside, between, blocks), *others = over_blocks(engine, graph, _measure_blocks, *shared)
         for more_inside, more_between, more_blocks in others:
             inside += more_inside
             between += more_between
@@ -49,10 +49,10 @@ class Survey(NamedTuple):
         return cls(weights, between, roles)
 
 
-def _survey(
+def _measure_blocks(
     blocks: Sequence[Nodes], graph: Graph, finest: Nodes, levels: Nodes, listed: int, ids: Offsets
 ) -> tuple[Floats, Floats, list[tuple[Nodes, Roles]]]:
-    """The weight inside goes by finest label. Above that level, it lacks what is inside there."""
+    """Measure some blocks. Weight inside is by finest label; higher levels hold only the rest."""
     last, roles = levels[-1], []
     inside, between = np.zeros(levels.shape), np.zeros((len(levels), listed + 1, listed + 1))
     links = np.zeros(int(last.max()) + 1)

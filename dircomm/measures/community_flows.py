@@ -21,7 +21,7 @@ _FLOW_BYTES = 48
 
 
 class Flows(NamedTuple):
-    """Sorted by source, then target, in the graph's scaled weights."""
+    """Scaled weights from one community to another, sorted by source and then by target."""
 
     sources: Nodes
     targets: Nodes
@@ -54,8 +54,8 @@ def _add_crossings(
 
     total = csr_array((high - low, count))
     for rows in map(graph.rows, blocks):
-        room = int((rows.split[rows.order] - rows.start[rows.order]).sum())
-        (sources, targets), weights = np.empty((2, room), np.int32), np.empty(room)
+        arc_count = int((rows.split[rows.order] - rows.start[rows.order]).sum())
+        (sources, targets), weights = np.empty((2, arc_count), np.int32), np.empty(arc_count)
         used = list_crossings(rows, labels, sources, targets, weights)
         total += csr_array((weights[:used], (sources[:used] - low, targets[:used])), total.shape)
     return total

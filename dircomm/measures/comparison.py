@@ -16,7 +16,7 @@ from dircomm.errors import InputError
 Labels = Array | Sequence[Hashable]
 
 
-class _Table(NamedTuple):
+class _Contingency(NamedTuple):
     """The cells of the contingency table that are not zero, ordered by community."""
 
     overlaps: Offsets
@@ -271,7 +271,7 @@ def ari(truth: Labels, labels: Labels) -> float:
     return compare(truth, labels)["ari"]
 
 
-def _contingency(truth: Labels, labels: Labels) -> _Table:
+def _contingency(truth: Labels, labels: Labels) -> _Contingency:
     classes, communities = numbered(truth), numbered(labels)
     if len(classes) != len(communities):
         raise InputError(
@@ -281,7 +281,7 @@ def _contingency(truth: Labels, labels: Labels) -> _Table:
     class_sizes, community_sizes = np.bincount(classes), np.bincount(communities)
     width = max(len(class_sizes), 1)
     cells, overlaps = np.unique(communities * width + classes, return_counts=True)
-    return _Table(overlaps, cells // width, class_sizes, community_sizes)
+    return _Contingency(overlaps, cells // width, class_sizes, community_sizes)
 
 
 def numbered(labels: Labels) -> Offsets:
@@ -301,7 +301,7 @@ def numbered(labels: Labels) -> Offsets:
         raise InputError(f"Give one label for each node, such as a number: {error}.") from error
 
 
-def _information_scores(table: _Table) -> dict[str, float]:
+def _information_scores(table: _Contingency) -> dict[str, float]:
     of_truth, of_partition = _entropy(table.class_sizes), _entropy(table.community_sizes)
     shared = max(of_truth + of_partition - _entropy(table.overlaps), 0.0)
     # The ends of the scale are decided by counting cells, so that rounding cannot blur them.
@@ -323,14 +323,14 @@ def _entropy(sizes: Offsets) -> float:
     return float(-np.sum(shares * np.log(shares)))
 
 
-def _purity(table: _Table) -> float:
+def _purity(table: _Contingency) -> float:
     commonest = np.zeros_like(table.community_sizes)
     np.maximum.at(commonest, table.communities, table.overlaps)
     nodes = int(table.overlaps.sum())
     return int(commonest.sum()) / nodes if nodes else 1.0
 
 
-def _ari(table: _Table) -> float:
+def _ari(table: _Contingency) -> float:
     # Products of counts of pairs pass 2⁶³ at about 80,000 nodes, so these are Python's integers.
     in_both, in_truth = _pairs(table.overlaps), _pairs(table.class_sizes)
     in_partition = _pairs(table.community_sizes)

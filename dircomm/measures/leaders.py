@@ -12,6 +12,8 @@ from dircomm.kernels.measures import first_members
 
 
 class Ranking(NamedTuple):
+    """The nodes in order of their strength, out and in together."""
+
     order: Nodes
     """All nodes, strongest first. Of two equals, the earlier node leads."""
     strengths: Floats
@@ -30,11 +32,11 @@ class Ranking(NamedTuple):
         return cls(order.astype(np.int32), strengths)
 
     def leaders(self, labels: Nodes, count: int, each: int) -> Nodes:
-        """A row of `each` nodes for the labels below `count`. A small community's ends with -1."""
-        return self.firsts(labels.take(self.order), count, each)
+        """The `each` strongest nodes of each label below `count`, in rows padded with -1."""
+        return self.leaders_by_rank(labels.take(self.order), count, each)
 
-    def firsts(self, by_rank: Nodes, count: int, each: int) -> Nodes:
-        """The same from labels that are in `order`."""
+    def leaders_by_rank(self, by_rank: Nodes, count: int, each: int) -> Nodes:
+        """Each label's `each` strongest nodes, given the labels of the nodes in `order`."""
         members = np.full((count, each), -1, np.int32)
         first_members(self.order, by_rank, np.zeros(count, np.int32), members)
         return members

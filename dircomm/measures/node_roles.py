@@ -13,14 +13,14 @@ from dircomm.kernels.measures import find_ties
 from dircomm.kernels.rows import Rows
 
 BYTES_PER_NODE = 80
-"""For the blocks' roles, and the same again while they are put in order."""
+"""For the roles of all blocks, and for their copy in the order of the nodes."""
 
 
 class Roles(NamedTuple):
-    """By node, in the graph's scaled weights. A loop counts both out and in."""
+    """Each node's scaled weight, in all and with two communities. A loop counts out and in."""
 
     strengths: Floats
-    """Out and in."""
+    """Out-strength and in-strength."""
     ties: Floats
     """The weight with its own community, and with the second."""
     second: Nodes
@@ -28,7 +28,7 @@ class Roles(NamedTuple):
 
     @classmethod
     def of(cls, engine: Engine, graph: Graph, labels: Nodes, ids: Offsets) -> "Roles":
-        """`ids` break ties. The labels beyond them are of no community."""
+        """The roles of all nodes. Only a label with an id can be second; the lowest id wins."""
         runs = over_blocks(engine, graph, _of_blocks, labels, ids)
         return cls.joined(graph.size, (block for run in runs for block in run))
 
@@ -43,7 +43,7 @@ class Roles(NamedTuple):
 
 
 def roles_in(rows: Rows, own: Nodes, near: Nodes, ids: Offsets, links: Floats) -> Roles:
-    """Those of the visited rows, from the labels of rows and entries. `links` is zeros."""
+    """The roles of the visited rows, from the labels of rows and entries. `links` is zeros."""
     count, met = len(rows.order), np.empty(len(links) + 1, np.int32)
     roles = Roles(
         rows.strengths.take(rows.order, 0), np.empty((count, 2)), np.empty(count, np.int32)

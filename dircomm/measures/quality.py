@@ -21,7 +21,7 @@ _MAX_STEPS = 150  # each step shrinks the error by DAMPING or more, so these rea
 
 
 class CommunityWeights(NamedTuple):
-    """By label, in the graph's scaled weights."""
+    """Each community's inner weight and strengths, by label, in the graph's scaled weights."""
 
     inside: Floats
     out_strength: Floats
@@ -46,13 +46,13 @@ class CommunityWeights(NamedTuple):
 
 def community_weights(engine: Engine, graph: Graph, labels: Nodes) -> CommunityWeights:
     """One pass, with a row of results for each label from 0 to the largest."""
-    table, *others = over_blocks(engine, graph, _weigh, labels, int(labels.max(initial=-1)) + 1)
+    table, *others = over_blocks(engine, graph, _sums, labels, int(labels.max(initial=-1)) + 1)
     while others:
         table += others.pop()
     return CommunityWeights(*table.T)
 
 
-def _weigh(blocks: Sequence[Nodes], graph: Graph, labels: Nodes, count: int) -> Floats:
+def _sums(blocks: Sequence[Nodes], graph: Graph, labels: Nodes, count: int) -> Floats:
     table = np.zeros((count, 3))
     for nodes in blocks:
         add_community_weights(graph.rows(nodes), labels, table)
@@ -60,44 +60,44 @@ def _weigh(blocks: Sequence[Nodes], graph: Graph, labels: Nodes, count: int) -> 
 
 
 def link_rank(engine: Engine, graph: Graph, labels: Nodes) -> float:
-    """The chance that PageRank's surfer stays in a community for a step, less that of two draws."""
+    """LinkRank: the chance that a random walk's step stays in a community, less that expected."""
     out_strength = community_totals(engine, graph, every(graph.size), graph.size)[:, 0]
-    follows = _ratio(np.full(graph.size, DAMPING), out_strength)
+    follow_chance = _ratio(np.full(graph.size, DAMPING), out_strength)
     del out_strength
-    rank = _page_rank(engine, graph, follows)
-    by_arc = _received(engine, graph, rank * follows, labels).sum()
-    jumping = np.bincount(labels, rank * np.where(follows > 0, 1 - DAMPING, 1.0))
+    rank = _page_rank(engine, graph, follow_chance)
+    by_arc = _received(engine, graph, rank * follow_chance, labels).sum()
+    jumping = np.bincount(labels, rank * np.where(follow_chance > 0, 1 - DAMPING, 1.0))
     by_jump = (jumping * np.bincount(labels)).sum() / graph.size
     return float(by_arc + by_jump - np.square(np.bincount(labels, rank)).sum())
 
 
-def _page_rank(engine: Engine, graph: Graph, follows: Floats) -> Floats:
-    """`follows` is, by node, the chance of taking one of its arcs, for each unit of weight."""
+def _page_rank(engine: Engine, graph: Graph, follow_chance: Floats) -> Floats:
+    """PageRank. `follow_chance` is, by node, the chance of taking an arc, per unit of weight."""
     rank = np.full(graph.size, 1 / graph.size)
     with progress.stage("PageRank"):
         for _ in range(_MAX_STEPS):
-            previous, rank = rank, _received(engine, graph, rank * follows, NO_NODES)
-            rank += (1 - rank.sum()) / graph.size  # whatever took no arc has jumped
+            previous, rank = rank, _received(engine, graph, rank * follow_chance, NO_NODES)
+            rank += (1 - rank.sum()) / graph.size  # the rest jumps to a random node
             previous -= rank
             if np.abs(previous, out=previous).sum() < _TOLERANCE:
                 break
     return rank
 
 
-def _received(engine: Engine, graph: Graph, offers: Floats, labels: Nodes) -> Floats:
+def _received(engine: Engine, graph: Graph, sent: Floats, labels: Nodes) -> Floats:
     received = np.zeros(graph.size)
-    for blocks in over_blocks(engine, graph, _pull, offers, labels):
+    for blocks in over_blocks(engine, graph, _received_in_blocks, sent, labels):
         for nodes, values in blocks:
             received[nodes] = values
     return received
 
 
-def _pull(
-    blocks: Sequence[Nodes], graph: Graph, offers: Floats, labels: Nodes
+def _received_in_blocks(
+    blocks: Sequence[Nodes], graph: Graph, sent: Floats, labels: Nodes
 ) -> list[tuple[Nodes, Floats]]:
     results = [(nodes, np.empty(len(nodes))) for nodes in blocks]
     for nodes, received in results:
-        pull(graph.rows(nodes), offers, labels, received)
+        pull(graph.rows(nodes), sent, labels, received)
     return results
 
 

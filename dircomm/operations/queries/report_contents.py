@@ -12,7 +12,7 @@ from dircomm.arrow_buffers import from_numpy
 from dircomm.engine.executor import Engine
 from dircomm.graph.base import NO_NODES, every
 from dircomm.graph.stored import StoredGraph
-from dircomm.measures.all_levels import Survey
+from dircomm.measures.all_levels import LevelMeasures
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import CommunityWeights
 from dircomm.operations.queries.node_attributes import Attributes
@@ -51,13 +51,13 @@ class Surveyor:
         listings, finest, above = self._listings(listed)
         most, last_ids = max(len(one.chosen) for one in listings), listings[-1].level.ids
         with progress.stage("Measuring levels"):
-            survey = Survey.of(self.engine, self.graph, finest, above, most, last_ids)
+            survey = LevelMeasures.of(self.engine, self.graph, finest, above, most, last_ids)
         ranking, ids = Ranking.by(survey.roles.strengths), self.saved.live.ids()
         rows, levels, leaders = self.attributes.rows(ids), [], []
         by_rank = finest.take(ranking.order)
         for listing, labels, weights, between in zip(listings, above.T, *survey[:2], strict=True):
             count = len(listing.chosen)
-            leaders.append(ranking.firsts(labels.take(by_rank), count, selection.LEADERS))
+            leaders.append(ranking.leaders_by_rank(labels.take(by_rank), count, selection.LEADERS))
             weights = CommunityWeights(*(column[listing.numbers] for column in weights))
             levels.append(self._describe(listing, weights, between[:count, :count]))
             by_node = labels.take(finest) if self.attributes.columns else NO_NODES
