@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -216,3 +217,13 @@ def factorial(number):
 def test_a_kernel_may_call_itself_and_be_called_by_plain_numba(caplog):
     assert numba.njit(lambda number: factorial(number) + 1)(5) == 121
     assert not caplog.records
+
+
+def test_threads_that_compile_one_kernel_at_once_add_it_once():
+    @kernel
+    def doubled(number):
+        return 2 * number
+
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(doubled, range(8))) == list(range(0, 16, 2))
+    assert (doubled(8), len(doubled.signatures)) == (16, 1)
