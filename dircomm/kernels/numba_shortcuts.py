@@ -21,16 +21,22 @@ _COPYING = threading.RLock()
 
 
 def lean_copy(kernel: Any) -> Any:
-    """A copy of a kernel that takes the short cuts, as do the kernels and steps that it calls."""
+    """A copy of a kernel, or of an inlined step, that takes the short cuts."""
     with _COPYING:
         if kernel not in _copies:
             function = _with_own_globals(kernel.py_func)
             _copies[kernel] = _lean(function, kernel.plain_options, kernel.allocates)
-            for name in function.__code__.co_names:
-                called = function.__globals__.get(name)
-                if is_jitted(called) and (called in _copies or hasattr(called, "plain_options")):
-                    function.__globals__[name] = lean_copy(called)
+            if "inline" in kernel.plain_options:  # a step never reaches the compiler by itself
+                _call_lean_copies(function)
         return _copies[kernel]
+
+
+def _call_lean_copies(function: FunctionType) -> None:
+    """In a copy's globals, replace the kernels, steps and primitives that it calls."""
+    for name in function.__code__.co_names:
+        called = function.__globals__.get(name)
+        if is_jitted(called) and (called in INTRINSICS or hasattr(called, "plain_options")):
+            function.__globals__[name] = lean_copy(called)
 
 
 def _with_own_globals(function: FunctionType) -> FunctionType:
@@ -84,6 +90,7 @@ class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 class _LeanCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
+        _call_lean_copies(function)  # only now, since code that is loaded does not need them
         self.state.library = _LeanLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
