@@ -21,8 +21,11 @@ from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_
 def place(engine: Engine, graph: Graph) -> Graph:
     """A job's graph: cached if it fits, and on a cluster always with the workers."""
     if engine.shares_memory:
-        return graph if isinstance(graph, MemoryGraph) else place_level(engine, graph)
-    return engine.lend(_spill(engine, graph) if isinstance(graph, MemoryGraph) else graph)
+        placed = graph if isinstance(graph, MemoryGraph) else place_level(engine, graph)
+    else:
+        placed = engine.lend(_spill(engine, graph) if isinstance(graph, MemoryGraph) else graph)
+    placed.scale = graph.scale
+    return placed
 
 
 def place_level(engine: Engine, graph: Graph) -> Graph:
@@ -89,7 +92,9 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
         sum_sources(whole)
     else:
         np.multiply(in_degrees, whole.unit, out=whole.strengths[:, 1])
-    return MemoryGraph(whole)
+    graph = MemoryGraph(whole)
+    graph.scale = scale
+    return graph
 
 
 def _count_targets(share: slice, indptr: Offsets, indices: Nodes) -> Nodes:

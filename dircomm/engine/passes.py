@@ -106,7 +106,7 @@ def connected_pieces(
 ) -> Pieces:
     """Nest the `levels`, finest first, and cut every community into its connected pieces.
 
-    Neither step lowers the last level's modularity. `ties` are pairs of nodes that stay together
+    Neither step lowers the last level's score. `ties` are pairs of nodes that stay together
     at the last level whatever the arcs. The list is emptied, to make room for its successor.
 
     One pass finds the finest pieces. The coarser ones are made of those, and take the labels of

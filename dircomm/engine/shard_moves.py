@@ -8,7 +8,15 @@ import numpy as np
 
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.graph.base import Graph, where
-from dircomm.kernels.move_steps import Moves, Turn, apply_moves, undo_moves
+from dircomm.kernels.move_steps import (
+    IN_STRENGTH,
+    OUT_STRENGTH,
+    Moves,
+    Penalty,
+    Turn,
+    apply_moves,
+    undo_moves,
+)
 from dircomm.kernels.rows import Rows
 from dircomm.kernels.seeded_random import shuffled
 
@@ -32,7 +40,8 @@ class Rule(ABC):
     capacity = float("inf")
     """The most members that a label may have, if the slots count them."""
     density = 0.0
-    """resolution / m, if the slots hold strengths and a move must raise modularity."""
+    masses = (OUT_STRENGTH, IN_STRENGTH)
+    """These two are the objective's, if the slots hold strengths and a move must raise it."""
 
     @abstractmethod
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
@@ -89,9 +98,9 @@ class Mover:
         )
 
     def catch_up(self, news: Sequence[Wishes]) -> None:
-        rule = self.rule
+        penalty, capacity = Penalty(self.rule.density, *self.rule.masses), self.rule.capacity
         for moves, known in news:
-            gain = apply_moves(moves, rule.density, rule.capacity, *self.state, self.awake)
+            gain = apply_moves(moves, penalty, capacity, *self.state, self.awake)
             self.gain += gain if known is None else known
             self.moved += len(moves.nodes)
 

@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
+from dircomm.graph.integer_weights import Scale
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, looked_up
 from dircomm.size_constants import BLOCK_ENTRIES
@@ -51,12 +52,26 @@ def entries_of(rows: Rows) -> tuple[Nodes, Nodes, Floats]:
     return np.repeat(rows.nodes[rows.order], lengths), rows.indices[places], weights
 
 
+class WholeGraph(NamedTuple):
+    """Figures of the whole graph, which hold also when a job sees only some components."""
+
+    nodes: int
+    weight: float
+    """The total weight m, in the graph's scale."""
+    hub_degree: float = 0.0
+    """The mean degree plus one standard deviation."""
+    scale: Scale = Scale(0)
+    """What the user's weights were multiplied by."""
+
+
 class Graph(ABC):
     """Nodes 0 to `size` - 1 and their rows. `weighted` is False if all entries weigh `unit`."""
 
     size: int
     unit: float
     weighted: bool
+    scale: Scale
+    """What the user's weights were multiplied by. Only the graph that a run is given has it."""
     is_part = False
     """Whether `only` has emptied some rows."""
 

@@ -31,7 +31,7 @@ class Moving:
         self.books, self.graph, self.labels = books, books.graph, books.labels
         self.method, self.job = method, job
         count = books.unused + self._rule(NO_NODES).spare_labels
-        width = 1 + 2 * method.by_modularity + job.limits.has_cap
+        width = 1 + 2 * method.maximises_objective + job.limits.has_cap
         self.slots = sparse_zeros((count, width), np.float64)
         self._filled = sparse_zeros(count, np.bool_)
         self._filled[books.unused :] = True
@@ -81,7 +81,7 @@ class Moving:
             return
         new = distinct(labels[~self._filled.take(labels)])
         self._filled[new] = True
-        if self.method.by_modularity:
+        if self.method.maximises_objective:
             self.slots[new, 1:3] = self.books.totals(new)
         if self.job.limits.has_cap:
             self.slots[new, -1] = self.books.sizes[new]

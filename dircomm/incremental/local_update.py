@@ -7,7 +7,7 @@ import numpy as np
 from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
 from dircomm.engine.executor import Engine
 from dircomm.engine.sweeps import salted
-from dircomm.graph.base import NO_NODES, entries_of, every
+from dircomm.graph.base import NO_NODES, WholeGraph, entries_of, every
 from dircomm.graph.integer_weights import Scale
 from dircomm.graph.stored_for_updates import NearGraph
 from dircomm.incremental.community_totals import Books
@@ -17,7 +17,7 @@ from dircomm.incremental.local_moves import Moving
 from dircomm.incremental.merges import merge_targets
 from dircomm.incremental.min_size import enlarge
 from dircomm.kernels.local_connectivity import find_anchors
-from dircomm.methods.base import Job, WholeGraph
+from dircomm.methods.base import Job
 from dircomm.methods.label_propagation import shares_of
 from dircomm.methods.registry import METHODS, limits_of
 from dircomm.store.graph.changelog import Changes
@@ -82,7 +82,7 @@ class Frontier:
         saved.facts = replace(saved.facts, converged=wishes.at_rest)
 
         self._reconnect(*wishes[:2], ends[:, changes.new == 0], self.new, self.gone)
-        if method.by_modularity:
+        if method.maximises_objective:
             links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
             books.relabel(*merge_targets(job, books, self.manifest.arcs, self.pinned, links, salt))
         if job.limits.least > 1:

@@ -14,7 +14,7 @@ from dircomm.incremental.community_totals import Books
 from dircomm.incremental.connectivity import members
 from dircomm.kernels.rows import Rows
 from dircomm.methods.base import Job
-from dircomm.methods.louvain import ModularityRule, state_of
+from dircomm.methods.louvain import GainRule, state_of
 from dircomm.methods.size_limits import JoiningRule
 from dircomm.size_constants import BLOCK_ENTRIES
 
@@ -60,7 +60,7 @@ def joins(
     )
     # A community that another has joined stays put, so whatever merges is connected.
     graph, sizes = MemoryGraph(coarse), books.sizes[known] if job.limits.has_cap else NO_NODES
-    rule = JoiningRule(job, sizes) if forced else ModularityRule(job, only_alone=True, sizes=sizes)
+    rule = JoiningRule(job, sizes) if forced else GainRule(job, only_alone=True, sizes=sizes)
     settle(job.engine, graph, state_of(job, graph, targets, sizes), rule, salt, sweeps=1)
     new = known[targets[known.searchsorted(old := labels[nodes])]]
     return nodes[new != old], new[new != old]

@@ -2,8 +2,8 @@
 
 A `slots` array has one row per label. Column 0 collects the weight that links the current node to
 the label, and is zero between nodes. The other columns are the community's totals: its strengths
-if the rule needs them, and last its size if that has a cap. Keeping them side by side costs one
-cache miss per candidate instead of two.
+if the rule needs them, and last its size if that has a cap or is a mass. Keeping them side by side
+costs one cache miss per candidate instead of two.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,17 @@ from dircomm.kernels.jit import at, inline, kernel, lesser, prefetch
 from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
 NO_SHARES = np.empty(0, np.float32)
+OUT_STRENGTH, IN_STRENGTH, SIZE = range(3)
+"""The columns of a table of communities' totals. In the slots they lie one further right."""
+
+
+class Penalty(NamedTuple):
+    """An objective as the kernels see it: a community costs density × out-mass × in-mass."""
+
+    density: float
+    out_mass: int
+    in_mass: int
+    """These two are columns of the totals."""
 
 
 class Moves(NamedTuple):
@@ -138,9 +149,31 @@ def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> None:
         slots[at(turn.others[at(t)]), 0] += unit if unit else turn.weights[at(t)]
 
 
+@inline
+def cost_of_joining(
+    penalty: Penalty, sent: float, received: float, out_mass: float, in_mass: float
+) -> float:
+    """How the penalty grows when a node with the masses `sent` and `received` joins a community."""
+    return penalty.density * sent * in_mass + penalty.density * received * out_mass
+
+
+@inline
+def gain_of_move(penalty: Penalty, moves: Moves, k: int, slots: Floats) -> float:
+    """What the k-th move would gain, given the totals as they now stand."""
+    source, target = at(moves.sources[k]), at(moves.targets[k])
+    outs, ins = at(1 + penalty.out_mass), at(1 + penalty.in_mass)
+    sent, received = moves.loads[k, at(penalty.out_mass)], moves.loads[k, at(penalty.in_mass)]
+    gain = moves.advantages[k]
+    if slots[target, 1] + slots[target, 2] == 0:  # those whom it wished to join have left
+        gain = min(gain, 0.0)
+    gain -= penalty.density * sent * (slots[target, ins] - slots[source, ins] + received)
+    gain -= penalty.density * received * (slots[target, outs] - slots[source, outs] + sent)
+    return float(gain)
+
+
 @kernel
 def apply_moves(
-    moves: Moves, density: float, capacity: float, labels: Nodes, slots: Floats, awake: Array
+    moves: Moves, penalty: Penalty, capacity: float, labels: Nodes, slots: Floats, awake: Array
 ) -> float:
     """Repeat a shard's moves on the shared state, and return their gain.
 
@@ -153,14 +186,8 @@ def apply_moves(
         prefetch(slots, moves.targets[ahead] * width)
         prefetch(slots, moves.sources[ahead] * width)
         prefetch(labels, moves.nodes[ahead])
-        node, target, gain = moves.nodes[k], at(moves.targets[k]), moves.advantages[k]
-        source = at(moves.sources[k])
-        if density:
-            if slots[target, 1] + slots[target, 2] == 0:  # those whom it wished to join have left
-                gain = min(gain, 0.0)
-            sent, received = moves.loads[k, 0], moves.loads[k, 1]
-            gain -= density * sent * (slots[target, 2] - slots[source, 2] + received)
-            gain -= density * received * (slots[target, 1] - slots[source, 1] + sent)
+        node, source, target = moves.nodes[k], at(moves.sources[k]), at(moves.targets[k])
+        gain = gain_of_move(penalty, moves, k, slots) if penalty.density else moves.advantages[k]
         if gain <= 0 or (width > 1 and slots[target, -1] + moves.loads[k, -1] > capacity):
             if len(awake):
                 mark(awake, node, True)

@@ -1,12 +1,14 @@
-"""Moving nodes between communities: by modularity, or by the heaviest label around."""
+"""Moving nodes between communities: by an objective's gain, or by the heaviest label around."""
 
 from typing import NamedTuple
 
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.kernels.jit import at, kernel
 from dircomm.kernels.move_steps import (
+    Penalty,
     Turn,
     collect_links,
+    cost_of_joining,
     fetch_ahead,
     record,
     scan,
@@ -18,13 +20,12 @@ from dircomm.kernels.rows import FAR, Rows, fetch_around
 from dircomm.kernels.seeded_random import draw
 
 
-class Modularity(NamedTuple):
-    """What steers `move_by_modularity`."""
+class GainTerms(NamedTuple):
+    """What steers `move_by_gain`."""
 
-    density: float
-    """resolution / m"""
+    penalty: Penalty
     margin: float
-    """A move must gain more than this share of the node's strength."""
+    """A move must gain more than this share of the node's strength and its cost of staying."""
     node_fence: Nodes
     label_fence: Nodes
     """Unless these are empty, a node joins only labels whose fence equals its own."""
@@ -37,13 +38,15 @@ class Modularity(NamedTuple):
 
 
 @kernel
-def move_by_modularity(
-    rows: Rows, labels: Nodes, slots: Floats, rule: Modularity, turn: Turn
+def move_by_gain(
+    rows: Rows, labels: Nodes, slots: Floats, rule: GainTerms, turn: Turn
 ) -> tuple[int, float]:
-    """Move each node in turn to where it gains most. Return the count and the gain times m."""
+    """Move each node in turn to where it gains most. Return their number and their gain."""
     salt, spare, stride, others, _, wake, moves = turn
     unit = 0.0 if len(rows.weights) else rows.unit
-    moved, total_gain, counting = 0, 0.0, slots.shape[1] > 3
+    penalty, counting = rule.penalty, slots.shape[1] > 3
+    outs, ins = at(1 + penalty.out_mass), at(1 + penalty.in_mass)
+    moved, total_gain = 0, 0.0
     for k in range(len(rows.order)):
         fetch_ahead(rows, k, labels, slots)
         row = at(rows.order[k])
@@ -57,12 +60,16 @@ def move_by_modularity(
             continue
 
         outside, abroad, at_home = scan(rows, row, labels, turn)
-        pull_out, pull_in = rule.density * out_strength, rule.density * in_strength
-        stay = at_home - (pull_out * own_in + pull_in * own_out)
-        best, best_gain, best_link = own, stay + rule.margin * (out_strength + in_strength), 0.0
+        size = float(rule.sizes[at(node)]) if len(rule.sizes) else 1.0
+        load = out_strength, in_strength, size
+        sent, received = load[at(penalty.out_mass)], load[at(penalty.in_mass)]
+        rest_out, rest_in = slots[at(own), outs] - sent, slots[at(own), ins] - received
+        cost = cost_of_joining(penalty, sent, received, rest_out, rest_in)
+        stay, margin = at_home - cost, rule.margin * (out_strength + in_strength + cost)
+        best, best_gain, best_link = own, stay + margin, 0.0
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
-        size, best_draw = rule.sizes[at(node)] if len(rule.sizes) else 1, -1
+        best_draw = -1
         collect_links(slots, turn, outside, unit)
         for t in range(outside):
             label = others[at(t)]
@@ -70,7 +77,8 @@ def move_by_modularity(
             slots[at(label), 0] = 0.0
             if link < best_gain or not link:
                 continue
-            gain = link - (pull_out * slots[at(label), 2] + pull_in * slots[at(label), 1])
+            out_mass, in_mass = slots[at(label), outs], slots[at(label), ins]
+            gain = link - cost_of_joining(penalty, sent, received, out_mass, in_mass)
             if gain < best_gain or (counting and slots[at(label), 3] + size > rule.capacity):
                 continue
             if len(rule.node_fence) and rule.label_fence[at(label)] != rule.node_fence[at(node)]:

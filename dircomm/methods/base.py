@@ -6,19 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Array, Floats, Mask, Nodes
+from dircomm.arrays import Array, Floats, Mask, Nodes, sizes_of
 from dircomm.engine.executor import Engine
 from dircomm.engine.sweeps import Rule
-from dircomm.graph.base import Graph, every, where
-
-
-class WholeGraph(NamedTuple):
-    """Figures of the whole graph, which hold also when a job sees only some components."""
-
-    nodes: int
-    weight: float
-    hub_degree: float = 0.0
-    """The mean degree plus one standard deviation."""
+from dircomm.graph.base import Graph, WholeGraph, every, where
+from dircomm.methods.objective import MODULARITY, SIZE, Objective
 
 
 class Limits(NamedTuple):
@@ -46,6 +38,16 @@ class Job:
     shares: Array | None = None
     """For each node out / (out + in), if that is known already."""
     limits: Limits = field(default_factory=Limits)
+    objective: Objective = MODULARITY
+
+    @property
+    def density(self) -> float:
+        return self.objective.density(self.resolution, self.whole)
+
+    @property
+    def needs_sizes(self) -> bool:
+        """Whether the totals of a community must count its nodes."""
+        return self.limits.has_cap or SIZE in self.objective.masses
 
     @property
     def movable(self) -> Mask | None:
@@ -92,8 +94,16 @@ class Found:
         """The weight that chance would put inside the communities."""
         return float((self.totals[:, 0] * self.totals[:, 1]).sum() / (self.weight or 1))
 
-    def modularity(self, resolution: float = 1.0) -> float:
-        return (self.inside - resolution * self.expected) / self.weight if self.weight else 0.0
+    def modularity(self) -> float:
+        """At resolution 1, whatever the objective."""
+        return (self.inside - self.expected) / self.weight if self.weight else 0.0
+
+    def score(self, job: Job) -> float:
+        """The value of the job's objective, in the graph's scale."""
+        if not self.weight:
+            return 0.0
+        totals = np.column_stack([self.totals, sizes_of(self.levels[-1])])
+        return self.inside - job.density * float(job.objective.pairs(totals, totals).sum())
 
 
 class Method(ABC):
@@ -101,8 +111,10 @@ class Method(ABC):
 
     honours: frozenset[str] = frozenset()
     """Which of `resolution`, `initial`, `fixed` and `max-size` it takes. It refuses the rest."""
-    by_modularity = False
-    """Whether its rule keeps strengths in the slots, and updates may merge communities."""
+    objective: Objective = MODULARITY
+    """It ranks trials, and chooses the neighbour that a community under `--min-size` joins."""
+    maximises_objective = False
+    """Whether nodes also move by it. Then the slots hold strengths, and updates may merge."""
     warm_passes = True
     """Whether a pass in an update starts from the saved partition, or afresh."""
     weighs_direction = False

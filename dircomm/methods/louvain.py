@@ -1,4 +1,4 @@
-"""The Louvain family under directed modularity: one loop of moves and aggregation, four presets.
+"""The Louvain family: one loop of moves and aggregation under an objective, and four presets.
 
 Dugué and Perez (2015) give the directed gain; Li, He and Yan (2018) the lone moves and the closing
 round; You and Yin the seeds; Traag, Waltman and van Eck (2019) the refinement.
@@ -14,11 +14,12 @@ from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
 from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
-from dircomm.graph.base import NO_NODES, Graph, every, where
-from dircomm.kernels.move_steps import Turn
-from dircomm.kernels.moves import Modularity, move_by_modularity
+from dircomm.graph.base import NO_NODES, Graph, WholeGraph, every
+from dircomm.kernels.move_steps import Penalty, Turn
+from dircomm.kernels.moves import GainTerms, move_by_gain
 from dircomm.kernels.rows import Rows, looked_up
-from dircomm.methods.base import Found, Job, Method, WholeGraph
+from dircomm.methods.base import Found, Job, Method
+from dircomm.methods.objective import MODULARITY, Objective
 from dircomm.methods.stopping_rules import (
     BRISK,
     EXACT_BELOW,
@@ -36,8 +37,8 @@ MAX_PASSES = 20
 PASS_TOLERANCE = 5e-4
 
 
-class ModularityRule(Rule):
-    """Move to the community that raises directed modularity most. On a tie, stay."""
+class GainRule(Rule):
+    """Move to the community that raises the job's objective most. On a tie, stay."""
 
     def __init__(
         self,
@@ -47,22 +48,23 @@ class ModularityRule(Rule):
         only_alone: bool = False,
         sizes: Nodes = NO_NODES,
     ) -> None:
-        self.density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
-        self.terms = Modularity(self.density, margin, *fences, only_alone, job.limits.most, sizes)
+        self.density, self.masses = job.density, job.objective.masses
+        penalty, margin = Penalty(self.density, *self.masses), 1e-12
+        self.terms = GainTerms(penalty, margin, *fences, only_alone, job.limits.most, sizes)
         self.spare_labels, self.capacity = spare_labels, job.limits.most
         # This order pays on social graphs. It would leave a tiny graph too few outcomes to try,
         # and on a large one it costs more in cache misses than it gains.
         self.short_rows_first = 1000 < job.graph.size < 1 << 17
 
     def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        return move_by_modularity(rows, state.labels, state.slots, self.terms, turn)
+        return move_by_gain(rows, state.labels, state.slots, self.terms, turn)
 
 
 def state_of(job: Job, graph: Graph, labels: Nodes, sizes: Nodes, spare_labels: int = 0) -> State:
-    """With the slots that `ModularityRule` needs. `sizes` are those that it is given."""
+    """With the slots that `GainRule` needs. `sizes` are those that it is given."""
     count = int(labels.max()) + 1 + spare_labels
     slots = community_totals(job.engine, graph, labels, count, width=3)
-    if job.limits.has_cap:
+    if job.needs_sizes:
         slots = np.column_stack([slots, np.bincount(labels, sizes if len(sizes) else None, count)])
     return State(labels, slots)
 
@@ -83,7 +85,8 @@ class Louvain(Method):
         default=frozenset({"resolution", "initial", "fixed", "max-size"})
     )
     extra_per_node: int = 0
-    by_modularity = True
+    objective: Objective = MODULARITY
+    maximises_objective = True
 
     @property
     def pace(self) -> Pace:
@@ -107,7 +110,7 @@ class Louvain(Method):
             del levels
 
     def frontier_rule(self, job: Job) -> Rule:
-        return ModularityRule(job, SPARE_LABELS)
+        return GainRule(job, SPARE_LABELS)
 
 
 LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=36)
@@ -148,7 +151,8 @@ class _Pass:
         below: list[tuple[_Level, Nodes]] = []
         if self.followers is not None:
             level = self._fold(level, self.followers, below)
-        labels = self._singletons(level) if self.start is None else dense(self.start)[0]
+        start = self.start
+        labels = self._singletons(level) if start is None else dense(self._apart(start))[0]
         dissolved = -1
         while True:
             state = self._state(level, labels)
@@ -193,7 +197,7 @@ class _Pass:
         if level.movable is not None:
             movable = np.ones(len(totals), np.bool_)
             movable[cells[~level.movable]] = False
-        sizes = totals[:, 2].astype(np.int32) if self.job.limits.has_cap else NO_NODES
+        sizes = totals[:, 2].astype(np.int32) if self.job.needs_sizes else NO_NODES
         with progress.stage("Aggregating"):
             strengths = np.ascontiguousarray(totals[:, :2])
             return _Level(coarsen(self.job.engine, level.graph, cells, strengths), movable, sizes)
@@ -201,10 +205,12 @@ class _Pass:
     def _singletons(self, level: _Level) -> Nodes:
         if level.graph is not self.job.graph:
             return every(level.graph.size)
-        labels = self.job.singletons()
-        if self.job.pins is None:  # the nodes to ignore share a label, to make just one coarse node
-            ignored = where(level.graph.degrees == 0)
-            labels[ignored] = ignored[:1]
+        return self._apart(self.job.singletons())
+
+    def _apart(self, labels: Nodes) -> Nodes:
+        """Give the nodes to ignore one label, so that they make one coarse node and swell none."""
+        if self.job.pins is None:
+            labels[self.job.graph.degrees == 0] = labels.max() + 1
         return labels
 
     def _state(self, level: _Level, labels: Nodes) -> State:
@@ -220,7 +226,7 @@ class _Pass:
         return settled.gain
 
     def _move(self, level: _Level, state: State, patience: Patience) -> None:
-        rule = ModularityRule(self.job, self.spare_labels, sizes=level.sizes)
+        rule = GainRule(self.job, self.spare_labels, sizes=level.sizes)
         if self.job.graph.entries >= EXACT_BELOW:
             limits = patience._asdict() | {"tolerance": patience.tolerance * self.job.whole.weight}
             is_small = level.graph.entries < PATIENT_BELOW
@@ -236,13 +242,13 @@ class _Pass:
     def _join_seeds(self, level: _Level, state: State) -> None:
         is_seed = level.graph.degrees > self.job.whole.hub_degree
         fences = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
-        rule = ModularityRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
+        rule = GainRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
         self._settle(level._replace(movable=movable), state, rule, sweeps=1)
 
     def _refined(self, level: _Level, labels: Nodes) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
         parts = self._state(level, self._singletons(level))
-        rule = ModularityRule(self.job, fences=(labels, labels), only_alone=True, sizes=level.sizes)
+        rule = GainRule(self.job, fences=(labels, labels), only_alone=True, sizes=level.sizes)
         self._settle(level, parts, rule, sweeps=1)
         return parts

@@ -9,6 +9,7 @@ from dircomm.methods.base import Limits, Method
 from dircomm.methods.expansion import Expansion
 from dircomm.methods.label_propagation import Propagation
 from dircomm.methods.louvain import LEIDEN, Louvain
+from dircomm.methods.objective import MODULARITY, SIZE
 from dircomm.options.declaration import check, members, only
 from dircomm.options.detection import Choosing
 
@@ -48,6 +49,11 @@ class Options:
                 object.__setattr__(self, name, float(value) if name == "resolution" else int(value))
         if self.resolution != 1:
             self.require("resolution")
+        if self.resolution == "auto" and METHODS[self.method].objective is not MODULARITY:
+            raise InputError(
+                f"--resolution=auto fits modularity, which {self.method} does not maximise. "
+                "Give a number."
+            )
         if self.max_size:
             self.require("max-size")
         if self.limits.least > self.limits.most:
@@ -75,5 +81,5 @@ class Options:
     def extra_per_node(self, warm: bool = False) -> int:
         """Bytes per node for the memory plan. Trials, fitting and limits hold several results."""
         held = 4 * self.trials + 32 if self.trials > 1 or self.resolution == "auto" else 0
-        held += 48 * (self.limits != Limits())
+        held += 48 * (self.limits != Limits() or SIZE in METHODS[self.method].objective.masses)
         return max(METHODS[self.method].extra_per_node, LEIDEN.extra_per_node * warm) + held

@@ -36,12 +36,12 @@ def run(job: Job, method: Method, parts: Components, start: Nodes | None = None)
     # Taking nodes from full communities costs much, so it may pay to leave them some room.
     roomy = replace(job, limits=job.limits._replace(most=float(np.ceil(job.limits.most * ROOMY))))
     other = _connected(job, _by_component(roomy, method, parts, None), parts)
-    return better(found, _enlarged(job, other, parts)[0])
+    return better(job, found, _enlarged(job, other, parts)[0])
 
 
-def better(this: Found, that: Found) -> Found:
-    """The first, unless the second meets the limits better or has the higher modularity."""
-    return max(this, that, key=lambda one: (-one.stranded, one.modularity(one.resolution)))
+def better(job: Job, this: Found, that: Found) -> Found:
+    """The first, unless the second meets the limits better or has the higher score."""
+    return max(this, that, key=lambda one: (-one.stranded, one.score(job)))
 
 
 def _enlarged(job: Job, found: Found, parts: Components) -> tuple[Found, bool]:

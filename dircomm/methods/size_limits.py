@@ -15,11 +15,11 @@ from dircomm.engine.sweeps import salted, settle
 from dircomm.errors import InputError
 from dircomm.graph.base import NO_NODES, every, where
 from dircomm.methods.base import Job, Limits
-from dircomm.methods.louvain import MAX_LEVELS, ModularityRule, state_of
+from dircomm.methods.louvain import MAX_LEVELS, GainRule, state_of
 from dircomm.methods.min_size_growth import by_label, recruits
 
 
-class JoiningRule(ModularityRule):
+class JoiningRule(GainRule):
     """A node that stands alone joins its best neighbour with room, even at a loss."""
 
     def __init__(self, job: Job, sizes: Nodes) -> None:

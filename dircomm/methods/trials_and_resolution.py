@@ -39,8 +39,9 @@ def detect(
     if not graph.size:  # every batch is undone, or every row has expired
         resolution = 1.0 if options.resolution == "auto" else options.resolution
         return Found([parts.labels], True, resolution=resolution), parts
-    whole = method.survey(graph, parts.weight)
+    whole = method.survey(graph, parts.weight)._replace(scale=graph.scale)
     job = Job(engine, graph, whole, seed=options.seed, pins=pins, limits=options.limits)
+    job = replace(job, objective=method.objective)
     start = size_limits.start_within(job, start)
     if options.resolution == "auto":
         best = _fit_resolution(job, method, parts, start)
@@ -98,7 +99,7 @@ def _best_of(
         found = run(replace(job, seed=job.seed + trial), method, parts, start)
         labellings.append(found.levels[-1].copy())
         scores.append(found.modularity())
-        best = better(best, found)
+        best = better(job, best, found)
     agreement = sum(_jaccard(best.levels[-1], labels) for labels in labellings) / trials
     return replace(
         best, agreement=np.asarray(agreement, np.float32), trial_modularities=tuple(scores)

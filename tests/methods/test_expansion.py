@@ -13,9 +13,10 @@ from scipy.sparse import csr_array
 import dircomm
 from dircomm.engine.executor import Engine
 from dircomm.generators import LFR
+from dircomm.graph.base import WholeGraph
 from dircomm.graph.integer_weights import Scale
 from dircomm.measures import nmi
-from dircomm.methods.base import Job, WholeGraph
+from dircomm.methods.base import Job
 from dircomm.methods.expansion import leadership
 from dircomm.methods.expansion.cores import FREE, common_weight, form_cores
 from dircomm.methods.expansion.growth import Growth

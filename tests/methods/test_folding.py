@@ -8,8 +8,9 @@ from scipy import sparse
 
 import dircomm
 from dircomm.engine.executor import Engine
+from dircomm.graph.base import WholeGraph
 from dircomm.methods import stopping_rules
-from dircomm.methods.base import Job, Limits, WholeGraph
+from dircomm.methods.base import Job, Limits
 
 CORE, LEAVES = 4000, 30_000
 

@@ -1,0 +1,134 @@
+"""The laws of an objective, on the constant Potts model and against a dense computation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dask_kit import start_cluster
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import (
+    check_limits,
+    check_partition,
+    cliques,
+    graph_of,
+    groups,
+    matrix,
+    planted,
+    small_matrices,
+)
+from potts_kit import CPM, potts
+from scipy import sparse
+
+import dircomm
+from dircomm.engine.executor import Engine
+from dircomm.engine.shard_moves import Mover, Shard, move_shards
+from dircomm.engine.sweeps import settle
+from dircomm.graph.base import NO_NODES, WholeGraph, every
+from dircomm.methods.base import Job
+from dircomm.methods.louvain import GainRule, state_of
+from dircomm.methods.registry import METHODS
+
+RESOLUTIONS = st.sampled_from([0.03, 0.4, 3.0])
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _named():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(METHODS, "cpm", CPM)
+        patch.setitem(METHODS, "quick-cpm", replace(METHODS["ilmdn"], objective=CPM.objective))
+        yield
+
+
+def search(adjacency, resolution, labels, spare_labels=0):
+    """A graph, a state with these labels, and the rule that moves them."""
+    graph = graph_of(adjacency)
+    whole = WholeGraph(graph.size, graph.whole.strengths[:, 0].sum(), scale=graph.scale)
+    job = Job(Engine(), graph, whole, resolution, objective=CPM.objective)
+    state = state_of(job, graph, np.array(labels, np.int32), NO_NODES, spare_labels)
+    return graph, state, GainRule(job, spare_labels)
+
+
+def planted_matrix(nodes, arcs, **more):
+    return matrix(zip(*planted(nodes, arcs, **more), strict=True), nodes)
+
+
+@given(small_matrices(), RESOLUTIONS, st.randoms(use_true_random=False))
+def test_a_moves_gain_is_the_change_in_score(adjacency, resolution, random):
+    size = adjacency.shape[0]
+    start = [random.randrange(size) for _ in range(size)]
+    graph, state, rule = search(adjacency, resolution, start, spare_labels=size)
+    gain = graph.scale.undone(settle(Engine(), graph, state, rule, 1).gain)
+    change = potts(adjacency, state.labels, resolution) - potts(adjacency, start, resolution)
+    assert gain == pytest.approx(change, abs=1e-8)
+    assert np.array_equal(state.slots[:, 3], np.bincount(state.labels, minlength=len(state.slots)))
+
+
+def test_merged_shards_gain_the_change_in_score_and_do_not_rush_into_one_community():
+    # No arc joins two leaves, so all that one shard cannot see of another is the hub's size.
+    star = matrix([(leaf, 0) for leaf in range(1, 41)])
+    graph, state, rule = search(star, 0.07, range(41))
+    mover = Mover(graph, state, rule)
+    lanes = np.array_split(every(41)[1:], 4)
+    shards = [Shard(nodes, k, k, len(lanes), False) for k, nodes in enumerate(lanes)]
+    proposals = move_shards(shards, mover)[0]
+    assert [len(proposal.moves.nodes) for proposal in proposals] == [7] * 4
+    mover.catch_up(proposals)
+    assert np.count_nonzero(state.labels == 0) == 1 + 7
+    change = potts(star, state.labels, 0.07) - potts(star, np.arange(41), 0.07)
+    assert graph.scale.undone(mover.gain) == pytest.approx(change)
+
+
+@given(small_matrices(), RESOLUTIONS, st.integers(0, 99), st.booleans())
+def test_no_move_and_no_merge_helps_at_the_end(adjacency, resolution, seed, is_warm):
+    start = {"initial": dict.fromkeys(range(adjacency.shape[0]), 0)} if is_warm else {}
+    part = dircomm.detect(adjacency, "cpm", resolution, seed, workers=1, **start)
+    check_partition(part, adjacency)
+    labels, nodes = part.labels, np.arange(len(part.labels))
+    best = potts(adjacency, labels, resolution)
+    for movers in [*(nodes == node for node in nodes), *(labels == k for k in set(labels))]:
+        for label in {*labels, len(labels)}:
+            assert potts(adjacency, np.where(movers, label, labels), resolution) <= best + 1e-8
+
+
+@pytest.mark.parametrize("unit", [2.0**-70, 1.0, 2.0**70])
+def test_the_resolution_counts_in_the_unit_of_the_weights(unit):
+    ring = matrix(cliques(60, 4) + [(4 * k, (4 * k + 5) % 240) for k in range(60)]) * unit
+    counts = [len(groups(dircomm.detect(ring, "cpm", r * unit))) for r in (0, 0.9, 1.1)]
+    assert counts == [1, 60, 240]
+
+
+def test_trials_are_ranked_by_the_objective_and_still_report_modularity():
+    adjacency = planted_matrix(400, 1500, mixing=0.5)
+    parts = [dircomm.detect(adjacency, "quick-cpm", 0.1, seed) for seed in range(8)]
+    scores = [potts(adjacency, part.labels, 0.1) for part in parts]
+    modularities = [part.modularity for part in parts]
+    assert scores[np.argmax(modularities)] < max(scores) - 0.01, "the two must disagree here"
+    best = dircomm.detect(adjacency, "quick-cpm", 0.1, trials=8)
+    assert potts(adjacency, best.labels, 0.1) == pytest.approx(max(scores))
+    assert best.summary()["trial_modularities"] == modularities
+
+
+def test_limits_on_size_hold():
+    part = dircomm.detect(planted_matrix(400, 4000), "cpm", 0.05, min_size=5, max_size=30)
+    check_limits(part, 5, 30)
+
+
+def test_shards_streaming_and_a_cluster_find_the_same_planted_groups(tmp_path):
+    large = planted_matrix(20_000, 400_000, size=20)
+    adjacency = sparse.block_diag([large, matrix(cliques(50, 4))], "csr")
+    network = dircomm.Network(tmp_path / "s")
+    network.ingest(adjacency, batch_id="all")
+    with pytest.raises(dircomm.BudgetError) as refusal:
+        network.detect("cpm", 0.1, memory=1)
+    streamed = network.detect("cpm", 0.1, memory=refusal.value.needed)
+    assert sorted(np.bincount(streamed.labels)) == [4] * 50 + [20] * 1000
+    assert np.array_equal(streamed.levels, dircomm.detect(adjacency, "cpm", 0.1, workers=3).levels)
+    with start_cluster(2, processes=False) as cluster:
+        far = network.detect("cpm", 0.1, scheduler=cluster, name="far")
+    assert np.array_equal(streamed.levels, far.levels)
+
+
+def test_only_modularitys_resolution_can_be_fitted():
+    with pytest.raises(dircomm.InputError, match="fits modularity, which cpm does not maximise"):
+        dircomm.detect(matrix(cliques(2, 3)), "cpm", "auto")
