@@ -1,9 +1,10 @@
 """Engines run a plain function over parts of a job. All of them give the same results."""
 
+import copy
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, TypeVar
 
 from dircomm.engine.replicas import M, Team
@@ -15,8 +16,6 @@ T = TypeVar("T")
 R = TypeVar("R")
 WORTH_A_TASK = 1 << 15
 """Fewer entries than this are handled sooner than they are shared out."""
-WORTH_DASK = 1 << 22
-"""Dask takes half a millisecond to share work among threads. For fewer entries that is too long."""
 
 
 class Engine:
@@ -50,7 +49,10 @@ class Engine:
         return reduce(combine, self.map(task, parts, *shared))
 
     def for_work(self, entries: int, graph: Graph | None = None) -> "Engine":
-        """The engine that is soonest done with so many entries, of `graph` or else in memory."""
+        """The engine that is soonest done with so many entries, of `graph` or else in memory.
+
+        It is for running tasks. Memory is charged to the job's own engine.
+        """
         return self
 
     def team(self, leader: M, graph: Graph) -> Team[M]:
@@ -81,23 +83,8 @@ class Engine:
         self.spare += size
 
 
-class _Relay(Engine):
-    """Hands parts straight to a pool. The caller works too, and takes back what has not begun."""
-
-    def __init__(self, workers: int, pool: ThreadPoolExecutor) -> None:
-        super().__init__(workers)
-        self._pool = pool
-
-    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
-        futures = [self._pool.submit(task, part, *shared) for part in parts[1:]]
-        results = [task(part, *shared) for part in parts[:1]]
-        for part, future in zip(parts[1:], futures, strict=True):
-            results.append(task(part, *shared) if future.cancel() else future.result())
-        return results
-
-
 class ThreadEngine(Engine):
-    """Dask's threaded scheduler. The kernels free the GIL, so threads share one budget."""
+    """Runs parts on a pool of threads, which share one budget. The kernels free the GIL."""
 
     def __init__(
         self, workers: int, spare: float, scratch: Scratch | None, armful: int = BLOCK_ENTRIES
@@ -107,16 +94,17 @@ class ThreadEngine(Engine):
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="dircomm")
 
     def for_work(self, entries: int, graph: Graph | None = None) -> Engine:
-        if entries >= WORTH_DASK:
-            return self
-        return _Relay(max(min(self.workers, entries // WORTH_A_TASK), 1), self._pool)
+        fewer = copy.copy(self)
+        fewer.workers = max(min(self.workers, entries // WORTH_A_TASK), 1)
+        return fewer
 
     def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
-        from dask.threaded import get
-
-        name = task.__name__.strip("_")
-        tasks = {(name, k): (partial(task, part, *shared),) for k, part in enumerate(parts)}
-        return list(get(tasks, list(tasks), pool=self._pool, chunksize=1)) if tasks else []
+        """The caller works too, and takes back the parts that no thread has begun."""
+        futures = [self._pool.submit(task, part, *shared) for part in parts[1:]]
+        results = [task(part, *shared) for part in parts[:1]]
+        for part, future in zip(parts[1:], futures, strict=True):
+            results.append(task(part, *shared) if future.cancel() else future.result())
+        return results
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

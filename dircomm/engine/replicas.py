@@ -54,5 +54,4 @@ class Team(Generic[M]):
             unread.clear()
             return task(parts[k], member)
 
-        run.__name__ = task.__name__
         return engine.map(run, range(len(parts)))

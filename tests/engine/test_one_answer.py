@@ -1,5 +1,7 @@
 """One seed gives one answer, whatever the workers, the budget and the order of rows."""
 
+import threading
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +11,10 @@ from oracles import METHODS, check_partition
 from scipy import sparse
 
 import dircomm
-from dircomm.engine import coarsening, executor, sweeps
+from dircomm.engine import coarsening, sweeps
 from dircomm.engine.executor import Engine
 from dircomm.graph.spilled import SpilledGraph
+from dircomm.methods import run_by_component
 from dircomm.size_constants import BLOCK_ENTRIES
 
 pytestmark = pytest.mark.xdist_group("engine")
@@ -65,15 +68,24 @@ def test_a_matrix_gives_the_labels_of_the_same_graph_in_a_store(arcs):
     assert np.array_equal(dircomm.detect(as_matrix(counted, stored.nodes)).levels, stored.levels)
 
 
-def test_components_and_large_rounds_run_as_dask_tasks(network, reference, monkeypatch):
-    from dask.callbacks import Callback
+def test_components_and_large_rounds_are_shared_among_threads(network, reference, monkeypatch):
+    expected, threads = reference("ilmdn"), defaultdict(set)
 
-    expected = reference("ilmdn")
-    monkeypatch.setattr(executor, "WORTH_DASK", BLOCK_ENTRIES // 2)
-    names = set()
-    with Callback(pretask=lambda key, graph, state: names.add(key[0])):
-        assert np.array_equal(network.detect(workers=2, name="watched").levels, expected)
-    assert {"move_shards", "find_in_packs"} <= names
+    def watch(module, name):
+        task, both = getattr(module, name), threading.Barrier(2, timeout=30)
+
+        def watched(*arguments):
+            if len(threads[name]) < 2:  # the first two tasks wait for each other
+                threads[name].add(threading.get_ident())
+                both.wait()
+            return task(*arguments)
+
+        monkeypatch.setattr(module, name, watched)
+
+    watch(sweeps, "move_shards")
+    watch(run_by_component, "_find_in_packs")
+    assert np.array_equal(network.detect(workers=2, name="watched").levels, expected)
+    assert [len(names) for names in threads.values()] == [2, 2]
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, RuntimeError])
