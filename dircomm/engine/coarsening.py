@@ -1,7 +1,7 @@
 """Building the next level, whose nodes are this level's communities.
 
 In memory, each task builds the rows of some communities from their members' rows. Otherwise each
-block is contracted by itself into scratch space, and a second set of tasks adds the pieces up.
+block is contracted by itself into scratch space, and a second set of tasks adds those up.
 """
 
 import weakref
@@ -119,7 +119,7 @@ def contract(rows: Rows, labels: Nodes, links: Floats) -> Rows:
     return out._replace(indices=out.indices[:used], weights=out.weights[:used])
 
 
-class Share(NamedTuple):
+class PartialRows(NamedTuple):
     """Parts of coarse rows, end to end. A node may come more than once."""
 
     nodes: Nodes
@@ -128,17 +128,17 @@ class Share(NamedTuple):
     indices: Nodes
 
     @classmethod
-    def of(cls, rows: Rows) -> "Share":
+    def of(cls, rows: Rows) -> "PartialRows":
         return cls(
             rows.nodes, (rows.stop - rows.start).astype(np.int32), rows.weights, rows.indices
         )
 
 
-def add_up(shares: Iterable[Share], count: int, most: int = BLOCK_ENTRIES) -> Rows:
-    """Whole coarse rows from their shares, folding early so that a hub's shares never pile up."""
+def add_up(shares: Iterable[PartialRows], count: int, most: int = BLOCK_ENTRIES) -> Rows:
+    """Whole coarse rows from their shares, adding up early so that a hub's shares never pile up."""
     identity, links = every(count), np.zeros(count)
 
-    def fold(held: list[Share]) -> Rows:
+    def summed(held: list[PartialRows]) -> Rows:
         nodes, lengths, weights, indices = map(np.concatenate, zip(*held, strict=True))
         held.clear()
         indptr = offsets_of(lengths)
@@ -147,29 +147,31 @@ def add_up(shares: Iterable[Share], count: int, most: int = BLOCK_ENTRIES) -> Ro
         return contract(rows, identity, links)
 
     nothing = np.empty(0, np.int32)
-    held, entries = [Share(nothing, nothing, np.empty(0), nothing)], 0
+    held, entries = [PartialRows(nothing, nothing, np.empty(0), nothing)], 0
     for share in shares:
         if entries > most:
-            held, entries = [Share.of(fold(held))], 0
+            held, entries = [PartialRows.of(summed(held))], 0
         held.append(share)
         entries += len(share.indices)
-    return fold(held)
+    return summed(held)
 
 
-class Piece(NamedTuple):
+class ContractedBlock(NamedTuple):
     """One block's shares in scratch space, with one section for each range of coarse nodes."""
 
     group: Group
     rows: Offsets
     entries: Offsets
 
-    def section(self, k: int) -> Share:
+    def section(self, k: int) -> PartialRows:
         rows, entries = self.rows[k : k + 2], self.entries[k : k + 2]
         data = self.group.read("sections", *(8 * rows + 12 * entries))
         nodes, lengths, weights, indices = np.split(
             data, np.cumsum([4, 4, 0]) * np.diff(rows) + [0, 0, 8] * np.diff(entries)
         )
-        return Share(nodes.view("i4"), lengths.view("i4"), weights.view("f8"), indices.view("i4"))
+        return PartialRows(
+            nodes.view("i4"), lengths.view("i4"), weights.view("f8"), indices.view("i4")
+        )
 
 
 def _through_scratch(
@@ -177,16 +179,16 @@ def _through_scratch(
 ) -> SpilledGraph:
     scratch, count = engine.scratch, len(totals)
     assert scratch
-    # Every range reads from every piece, so both are as large as the memory plan allows.
+    # Every range reads from every contracted block, so both are as large as the memory plan allows.
     engine = engine.for_work(graph.entries, graph)
-    most = int(np.clip(graph.entries // (4 * engine.workers), BLOCK_ENTRIES, engine.armful))
+    most = int(np.clip(graph.entries // (4 * engine.workers), BLOCK_ENTRIES, engine.task_entries))
     ranges = cut(loads + 1, most).astype(np.int32)
-    written = over_blocks(engine, graph, _write_pieces, labels, ranges, scratch, block=most)
-    pieces = [piece for run in written for piece in run]
+    written = over_blocks(engine, graph, _contract_blocks, labels, ranges, scratch, most=most)
+    contracted = [block for run in written for block in run]
     runs = engine.map(
-        _join_pieces, engine.deal(range(len(ranges) - 1)), pieces, ranges, totals, most, scratch
+        _join_blocks, engine.deal(range(len(ranges) - 1)), contracted, ranges, totals, most, scratch
     )
-    _discard(scratch, [piece.group for piece in pieces])
+    _discard(scratch, [block.group for block in contracted])
     coarse = SpilledGraph([part for run in runs for part in run], count, 1.0, weighted=True)
     weakref.finalize(coarse, _discard, scratch, [part.group for part in coarse.parts])
     return coarse
@@ -197,12 +199,12 @@ def _discard(scratch: Scratch, groups: list[Group]) -> None:
         scratch.discard(group)
 
 
-def _write_pieces(
+def _contract_blocks(
     blocks: Sequence[Nodes], graph: Graph, labels: Nodes, ranges: Nodes, scratch: Scratch
-) -> list[Piece]:
-    pieces, links = [], np.zeros(ranges[-1])
+) -> list[ContractedBlock]:
+    contracted, links = [], np.zeros(ranges[-1])
     for nodes in blocks:
-        share = Share.of(contract(graph.rows(nodes), labels, links))
+        share = PartialRows.of(contract(graph.rows(nodes), labels, links))
         rows = share.nodes.searchsorted(ranges)
         entries = offsets_of(share.lengths)[rows]
         sections: list[Array] = []
@@ -211,13 +213,13 @@ def _write_pieces(
             sections += [c[slice(*by_entry)].view(np.uint8) for c in (share.weights, share.indices)]
         group = scratch.new_group()
         group.put("sections", np.concatenate(sections))
-        pieces.append(Piece(scratch.close(group), rows, entries))
-    return pieces
+        contracted.append(ContractedBlock(scratch.close(group), rows, entries))
+    return contracted
 
 
-def _join_pieces(
+def _join_blocks(
     chosen: Sequence[int],
-    pieces: list[Piece],
+    contracted: list[ContractedBlock],
     ranges: Nodes,
     totals: Floats,
     most: int,
@@ -226,8 +228,8 @@ def _join_pieces(
     parts = []
     for k in chosen:
         first, last = ranges[k : k + 2].tolist()
-        holders = (piece for piece in pieces if piece.rows[k] < piece.rows[k + 1])
-        rows = add_up((piece.section(k) for piece in holders), len(totals), most)
+        holders = (block for block in contracted if block.rows[k] < block.rows[k + 1])
+        rows = add_up((block.section(k) for block in holders), len(totals), most)
         lengths = np.zeros(last - first, np.int64)
         lengths[rows.nodes - first] = rows.stop - rows.start
         indptr = offsets_of(lengths)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import Any, TypeVar
 
-from dircomm.engine.replicas import M, Team
+from dircomm.engine.replicas import Replicas, S
 from dircomm.graph.base import Graph
 from dircomm.size_constants import BLOCK_ENTRIES
 from dircomm.store.arrays.scratch_space import Scratch
@@ -26,7 +26,7 @@ class Engine:
 
     shares_memory = True
     """Whether tasks see, and may fill, the caller's own arrays."""
-    armful = BLOCK_ENTRIES
+    task_entries = BLOCK_ENTRIES
     """The entries that a task may hold at once while it has no copy of the labels."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Engine:
         """`task(part, *shared)` for each part, in order."""
         return [task(part, *shared) for part in parts]
 
-    def fold(
+    def reduce(
         self,
         task: Callable[..., R],
         combine: Callable[[R, R], R],
@@ -55,15 +55,15 @@ class Engine:
         """
         return self
 
-    def team(self, leader: M, graph: Graph) -> Team[M]:
-        """For tasks on `graph` that each need a copy of `leader`."""
-        return Team(leader)
+    def replicate(self, original: S, graph: Graph) -> Replicas[S]:
+        """Replicas for tasks on `graph` that each need a copy of `original`."""
+        return Replicas(original)
 
-    def takes_in(self, nodes: int, entries: int, size: int) -> bool:
+    def should_hold(self, nodes: int, entries: int, size: int) -> bool:
         """Whether this process should hold a level whose rows take `size` bytes."""
         return size <= self.spare
 
-    def lend(self, graph: Graph) -> Graph:
+    def on_workers(self, graph: Graph) -> Graph:
         """The graph as its tasks should get it, if this process does not hold it."""
         return graph
 
@@ -87,10 +87,10 @@ class ThreadEngine(Engine):
     """Runs parts on a pool of threads, which share one budget. The kernels free the GIL."""
 
     def __init__(
-        self, workers: int, spare: float, scratch: Scratch | None, armful: int = BLOCK_ENTRIES
+        self, workers: int, spare: float, scratch: Scratch | None, task_entries: int = BLOCK_ENTRIES
     ) -> None:
         super().__init__(workers, spare, scratch)
-        self.armful = armful
+        self.task_entries = task_entries
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="dircomm")
 
     def for_work(self, entries: int, graph: Graph | None = None) -> Engine:

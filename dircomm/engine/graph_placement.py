@@ -12,7 +12,7 @@ from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.engine.executor import Engine
 from dircomm.engine.memory_plan import rows_bytes
 from dircomm.graph.base import NO_NODES, ROW_WORK, Graph, blank_rows, every
-from dircomm.graph.in_memory import MemoryGraph, packed
+from dircomm.graph.in_memory import MemoryGraph, copied_rows
 from dircomm.graph.integer_weights import Scale
 from dircomm.graph.spilled import SpilledGraph, write_part
 from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_sources, sum_sources
@@ -23,7 +23,9 @@ def place(engine: Engine, graph: Graph) -> Graph:
     if engine.shares_memory:
         placed = graph if isinstance(graph, MemoryGraph) else place_level(engine, graph)
     else:
-        placed = engine.lend(_spill(engine, graph) if isinstance(graph, MemoryGraph) else graph)
+        placed = engine.on_workers(
+            _spill(engine, graph) if isinstance(graph, MemoryGraph) else graph
+        )
     placed.scale = graph.scale
     return placed
 
@@ -32,8 +34,8 @@ def place_level(engine: Engine, graph: Graph) -> Graph:
     """Bring a graph into this process's memory, if it fits."""
     entries = graph.entries
     size = rows_bytes(graph.size, entries, graph.weighted)
-    if not engine.takes_in(graph.size, entries, size):
-        return engine.lend(graph)
+    if not engine.should_hold(graph.size, entries, size):
+        return engine.on_workers(graph)
     if len(blocks := graph.cut(nodes := every(graph.size))) == 1:
         whole = graph.rows(nodes)
     else:
@@ -54,7 +56,7 @@ def _load(blocks: Sequence[Nodes], graph: Graph, whole: Rows) -> None:
 def _spill(engine: Engine, graph: MemoryGraph) -> SpilledGraph:
     assert engine.scratch
     parts = [
-        write_part(engine.scratch, int(nodes[0]), packed(graph.rows(nodes), NO_NODES))
+        write_part(engine.scratch, int(nodes[0]), copied_rows(graph.rows(nodes), NO_NODES))
         for nodes in graph.cut(every(graph.size))
     ]
     return SpilledGraph(parts, graph.size, graph.unit, graph.weighted)
@@ -67,7 +69,7 @@ def matrix_weights(matrix: Any) -> Floats:
 
 
 def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
-    """The graph of a canonical CSR matrix. Each task turns a share of the rows around."""
+    """The graph of a canonical CSR matrix. Each task transposes a share of the rows."""
     engine = engine.for_work(2 * matrix.nnz)
     indptr = matrix.indptr.astype(np.int64)
     indices = np.require(matrix.indices, np.int32, ("C", "W"))

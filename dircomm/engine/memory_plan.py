@@ -128,7 +128,7 @@ class Plan:
     workers: int
     spare: int
     """Bytes that may hold arcs. A level that does not fit them streams."""
-    armful: int
+    task_entries: int
     """The entries that fit a task's block and the room of its labels together."""
     per_thread: int
     """What a thread of a cluster's worker needs besides its cache."""
@@ -140,6 +140,6 @@ def make_plan(shape: Shape, budget: int, workers: int, processes: bool = False) 
     require(budget, shape.needs(1, processes), job)
     while shape.needs(workers, processes) > budget:
         workers -= 1
-    armful = BLOCK_ENTRIES + shape.nodes * PER_NODE_AND_WORKER // PER_BLOCK_ENTRY
+    task_entries = BLOCK_ENTRIES + shape.nodes * PER_NODE_AND_WORKER // PER_BLOCK_ENTRY
     per_thread = shape.thread_needs() + shape.nodes * PER_NODE_AND_WORKER
-    return Plan(workers, budget - shape.needs(workers, processes), armful, per_thread)
+    return Plan(workers, budget - shape.needs(workers, processes), task_entries, per_thread)

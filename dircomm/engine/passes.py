@@ -18,27 +18,28 @@ _NO_KEYS = np.empty(0, np.int64)
 
 
 def over_blocks(
-    engine: Engine, graph: Graph, task: Callable[..., R], *shared: Any, block: int = BLOCK_ENTRIES
+    engine: Engine, graph: Graph, task: Callable[..., R], *shared: Any, most: int = BLOCK_ENTRIES
 ) -> list[R]:
     """Run `task(blocks, graph, *shared)` on runs of blocks, each block a list of nodes.
 
+    `most` bounds a block's entries.
     The runs depend on the number of workers, so combine the results in a way that does not.
     """
-    engine, runs = _shared_out(engine, graph, block)
+    engine, runs = _shared_out(engine, graph, most)
     return engine.map(task, runs, graph, *shared)
 
 
-def fold_blocks(
+def reduce_blocks(
     engine: Engine, graph: Graph, task: Callable[..., R], combine: Callable[[R, R], R], *shared: Any
 ) -> R:
-    """The same for results that are as long as the graph, and that `combine` makes one."""
+    """Run `task` as `over_blocks` does, and `combine` its results, each as long as the graph."""
     engine, runs = _shared_out(engine, graph, BLOCK_ENTRIES)
-    return engine.fold(task, combine, runs, graph, *shared)
+    return engine.reduce(task, combine, runs, graph, *shared)
 
 
-def _shared_out(engine: Engine, graph: Graph, block: int) -> tuple[Engine, list[Sequence[Nodes]]]:
+def _shared_out(engine: Engine, graph: Graph, most: int) -> tuple[Engine, list[Sequence[Nodes]]]:
     engine = engine.for_work(graph.entries, graph)
-    blocks = graph.share_out(graph.linked(), engine.workers, engine.workers, block)
+    blocks = graph.share_out(graph.linked(), engine.workers, engine.workers, most)
     return engine, engine.deal(blocks) or [[]]
 
 
@@ -60,6 +61,8 @@ def _strengths(blocks: Sequence[Nodes], graph: Graph) -> list[tuple[Nodes, Float
 
 
 class Components(NamedTuple):
+    """Each node's weakly connected component, and the number of components."""
+
     labels: Nodes
     number: int
     weight: float
@@ -68,25 +71,26 @@ class Components(NamedTuple):
 
 def components(engine: Engine, graph: Graph) -> Components:
     """The weakly connected components, numbered in order of their first node."""
-    forest, weight, _ = fold_blocks(engine, graph, _link, _Linked.joined, _NO_KEYS)
+    forest, weight, _ = reduce_blocks(engine, graph, _link, _Linked.joined, _NO_KEYS)
     return Components(forest, number_trees(forest), weight)
 
 
 class _Linked(NamedTuple):
+    """The trees that some rows join, the weight inside them, and the nodes on their borders."""
+
     forest: Nodes
     inside: float
     border: Nodes
 
     def joined(self, other: "_Linked") -> "_Linked":
         absorb(self.forest, other.forest)
-        return _Linked(
-            self.forest, self.inside + other.inside, np.append(self.border, other.border)
-        )
+        border = np.append(self.border, other.border)
+        return _Linked(self.forest, self.inside + other.inside, border)
 
 
 def _link(blocks: Sequence[Nodes], graph: Graph, keys: Offsets) -> _Linked:
-    forest, weight, border = every(graph.size), 0.0, [NO_NODES]
-    room = np.empty(graph.size + 1, np.int32)
+    forest, room = every(graph.size), np.empty(graph.size + 1, np.int32)
+    weight, border = 0.0, [NO_NODES]
     for nodes in blocks:
         inside, count = link_alike(graph.rows(nodes), keys, forest, room, found := nodes.copy())
         weight += inside
@@ -94,7 +98,9 @@ def _link(blocks: Sequence[Nodes], graph: Graph, keys: Offsets) -> _Linked:
     return _Linked(forest, weight, np.concatenate(border))
 
 
-class Pieces(NamedTuple):
+class ConnectedLevels(NamedTuple):
+    """Nested levels whose communities are connected, and how many communities each has."""
+
     levels: list[Nodes]
     counts: list[int]
     inside: float
@@ -103,7 +109,7 @@ class Pieces(NamedTuple):
 
 def connected_pieces(
     engine: Engine, graph: Graph, levels: list[Nodes], ties: tuple[Nodes, Nodes] | None = None
-) -> Pieces:
+) -> ConnectedLevels:
     """Nest the `levels`, finest first, and cut every community into its connected pieces.
 
     Neither step lowers the last level's score. `ties` are pairs of nodes that stay together
@@ -113,7 +119,7 @@ def connected_pieces(
     their first nodes, so a second pass needs only the rows on a border inside a community.
     """
     keys = pairs_of(levels[-1], levels[0])
-    finest, inside, border = fold_blocks(engine, graph, _link, _Linked.joined, keys)
+    finest, inside, border = reduce_blocks(engine, graph, _link, _Linked.joined, keys)
     del keys
     firsts = where(finest == every(graph.size))
     number_trees(finest)
@@ -122,7 +128,9 @@ def connected_pieces(
     if len(border):
         chosen = np.zeros(graph.size, np.bool_)
         chosen[border] = True
-        forests = fold_blocks(engine, graph.only(chosen), _link_pieces, _absorb_all, finest, table)
+        forests = reduce_blocks(
+            engine, graph.only(chosen), _link_pieces, _absorb_all, finest, table
+        )
     else:
         forests = _link_pieces([], graph, finest, table)
     for finer, forest in pairwise(forests[1:]):
@@ -130,7 +138,7 @@ def connected_pieces(
     if ties:
         link_pairs(forests[-1], finest[ties[0]], finest[ties[1]])
     counts = [number_trees(forest) for forest in forests]
-    return Pieces([looked_up(forest, finest) for forest in forests], counts, inside)
+    return ConnectedLevels([looked_up(forest, finest) for forest in forests], counts, inside)
 
 
 def _link_pieces(blocks: Sequence[Nodes], graph: Graph, pieces: Nodes, table: Nodes) -> Nodes:

@@ -1,57 +1,52 @@
 """Copies of one state, one for each worker, that stay alike by replaying the same changes."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar
-
-if TYPE_CHECKING:
-    from dircomm.engine.executor import Engine
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 
-class Member(Protocol):
-    def catch_up(self, news: Sequence[Any]) -> None:
-        """Replay changes, oldest first."""
+class Replica(Protocol):
+    """A state that can be copied, and brought up to date by a list of changes."""
+
+    def replay(self, changes: Sequence[Any]) -> None:
+        """Apply changes, oldest first."""
 
     def copy(self) -> Self: ...
 
 
-M = TypeVar("M", bound=Member)
+S = TypeVar("S", bound=Replica)
 R = TypeVar("R")
+Map = Callable[[Callable[[int], R], Sequence[int]], list[R]]
 
 
-class Team(Generic[M]):
-    """The `leader` is the caller's own. A member replays its news just before its next task."""
+class Replicas(Generic[S]):
+    """The caller's `original` and its copies. Each replays what it has missed before a task."""
 
-    def __init__(self, leader: M) -> None:
-        self.leader, self.unread = leader, list[Any]()
-        self._others: list[tuple[M, list[Any]]] = []
+    def __init__(self, original: S) -> None:
+        self.original = original
+        self._replicas: list[tuple[S, list[Any]]] = [(original, [])]
 
-    def tell(self, news: Sequence[Any]) -> None:
-        self.unread += news
-        for _, unread in self._others:
-            unread += news
+    def publish(self, changes: Sequence[Any]) -> None:
+        for _, missed in self._replicas:
+            missed += changes
 
-    def caught_up(self) -> M:
-        """The leader, as all will be."""
-        self.leader.catch_up(self.unread)
-        self.unread = []
-        return self.leader
+    def current(self, number: int = 0) -> S:
+        """One replica, by default the original, with every published change replayed."""
+        replica, missed = self._replicas[number]
+        replica.replay(missed)
+        missed.clear()
+        return replica
 
-    def alone(self) -> M | None:
-        """The leader, to be changed directly. None if the tasks cannot run in this process."""
-        self._others.clear()
-        return self.caught_up()
+    def exclusive(self) -> S | None:
+        """The original, to be changed directly. None if the tasks cannot run in this process."""
+        del self._replicas[1:]
+        return self.current()
 
-    def map(self, engine: "Engine", task: Callable[[Any, M], R], parts: Sequence[Any]) -> list[R]:
-        """`task(part, member)` for each part. It must leave its member as it found it."""
-        del self._others[len(parts) - 1 :]
-        while len(self._others) < len(parts) - 1:
-            self._others.append((self.leader.copy(), self.unread.copy()))
-        members = [(self.leader, self.unread), *self._others]
+    def map(self, run: Map[R], task: Callable[[Any, S], R], parts: Sequence[Any]) -> list[R]:
+        """`task(part, replica)` for each part, through `run`, which is an engine's `map`.
 
-        def run(k: int) -> R:
-            member, unread = members[k]
-            member.catch_up(unread)
-            unread.clear()
-            return task(parts[k], member)
-
-        return engine.map(run, range(len(parts)))
+        A task must leave its replica as it found it.
+        """
+        del self._replicas[len(parts) :]
+        while len(self._replicas) < len(parts):
+            self._replicas.append((self.original.copy(), self._replicas[0][1].copy()))
+        return run(lambda k: task(parts[k], self.current(k)), range(len(parts)))

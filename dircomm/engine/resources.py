@@ -46,10 +46,10 @@ class Resources:
         """
         if (scheduler := self.chosen_scheduler()) not in ("threads", "local"):
             from dircomm.engine.distributed.connect import await_workers, connect
-            from dircomm.engine.distributed.worker_checks import vet_workers
+            from dircomm.engine.distributed.worker_checks import check_workers
 
             with connect(scheduler, self.threads) as client:
-                vet_workers(client, await_workers(client) if wait else client.nthreads())
+                check_workers(client, await_workers(client) if wait else client.nthreads())
 
     def overridden(self, options: Any) -> "Resources":
         """With those of a verb's `options` that are resources."""

@@ -1,5 +1,6 @@
 """Moving the nodes of a shard, in one copy of the labels."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,9 +12,9 @@ from dircomm.graph.base import Graph, where
 from dircomm.kernels.move_steps import (
     IN_STRENGTH,
     OUT_STRENGTH,
+    MoveContext,
     Moves,
     Penalty,
-    Turn,
     apply_moves,
     undo_moves,
 )
@@ -25,7 +26,7 @@ _SHUFFLE_SINGLY_BELOW = 1 << 15
 
 
 class State(NamedTuple):
-    """Each node's label, and each label's slot (see `kernels.turns`)."""
+    """Each node's label, and each label's slot (see `kernels.move_steps`)."""
 
     labels: Nodes
     slots: Floats
@@ -44,7 +45,7 @@ class Rule(ABC):
     """These two are the objective's, if the slots hold strengths and a move must raise it."""
 
     @abstractmethod
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
         """Move the rows' nodes in order. Return how many moved, and what that gained."""
 
 
@@ -52,14 +53,16 @@ class Shard(NamedTuple):
     """The nodes of one of the `lanes` of a round."""
 
     nodes: Nodes
-    salt: int
+    seed: int
     lane: int
     lanes: int
     waking: bool
     """Whether a move wakes the neighbours that it concerns."""
 
 
-class Wishes(NamedTuple):
+class Proposal(NamedTuple):
+    """The moves that one shard would make, before they are checked against the other shards'."""
+
     moves: Moves
     gain: float | None
     """Known only if the shard had its round to itself."""
@@ -82,54 +85,55 @@ class Woken(NamedTuple):
 
 
 class Mover:
-    """It counts moves and their gain. Only the original has the bits of the `awake` nodes."""
+    """One replica of the state, which makes or replays moves and counts them and their gain.
+
+    Only the original has the bits of the `awake` nodes.
+    """
 
     def __init__(self, graph: Graph, state: State, rule: Rule, awake: Array = NO_BITS) -> None:
-        self.graph, self.state, self.rule = graph, state, rule
-        self.awake, self.moved, self.gain = awake, 0, 0.0
+        self.graph, self.state, self.rule, self.awake = graph, state, rule, awake
+        self.moved, self.gain = 0, 0.0
         self._room = np.empty(2 * graph.size, np.int32), np.empty(2 * graph.size, np.int64)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mover, (self.graph, self.state, self.rule)
 
     def copy(self) -> "Mover":
-        return Mover(
-            self.graph, State(self.state.labels.copy(), self.state.slots.copy()), self.rule
-        )
+        return Mover(self.graph, copy.deepcopy(self.state), self.rule)
 
-    def catch_up(self, news: Sequence[Wishes]) -> None:
+    def replay(self, changes: Sequence[Proposal]) -> None:
         penalty, capacity = Penalty(self.rule.density, *self.rule.masses), self.rule.capacity
-        for moves, known in news:
+        for moves, known in changes:
             gain = apply_moves(moves, penalty, capacity, *self.state, self.awake)
             self.gain += gain if known is None else known
             self.moved += len(moves.nodes)
 
-    def move_for_good(self, shard: Shard) -> None:
+    def move_directly(self, shard: Shard) -> None:
         moves, gain = self.move(shard, self.awake if shard.waking else NO_BITS)
-        self.moved, self.gain = self.moved + len(moves.nodes), self.gain + gain
+        self.moved += len(moves.nodes)
+        self.gain += gain
 
     def move(self, shard: Shard, wake: Array) -> tuple[Moves, float]:
-        rows = in_visiting_order(
-            self.graph.rows(shard.nodes), self.graph.size, self.rule, shard.salt
-        )
+        rows = self.graph.rows(shard.nodes)
+        rows = in_visiting_order(rows, self.graph.size, self.rule, shard.seed)
         moves = room_for_moves(len(shard.nodes), self.state.slots)
         spare = len(self.state.slots) - self.rule.spare_labels + shard.lane
-        turn = Turn(shard.salt, spare, shard.lanes, *self._room, wake, moves)
-        count, gain = self.rule.move(rows, self.state, turn)
+        context = MoveContext(shard.seed, spare, shard.lanes, *self._room, wake, moves)
+        count, gain = self.rule.move(rows, self.state, context)
         return Moves._make([column[:count] for column in moves]), gain
 
 
-def move_shards(shards: Sequence[Shard], mover: Mover) -> tuple[list[Wishes], Woken]:
+def move_shards(shards: Sequence[Shard], mover: Mover) -> tuple[list[Proposal], Woken]:
     """The moves that each shard would make by itself, and the nodes that they wake."""
-    wishes = list[Wishes]()
+    proposals = list[Proposal]()
     woken = np.zeros((mover.graph.size + 7) // 8 * shards[0].waking, np.uint8)
     for shard in shards:
-        wake = np.zeros_like(woken) if wishes else woken
+        wake = np.zeros_like(woken) if proposals else woken
         moves, gain = mover.move(shard, wake)
         undo_moves(moves, *mover.state)
-        wishes.append(Wishes(moves, gain if shard.lanes == 1 else None))
+        proposals.append(Proposal(moves, gain if shard.lanes == 1 else None))
         woken |= wake
-    return wishes, Woken(woken)
+    return proposals, Woken(woken)
 
 
 def room_for_moves(count: int, slots: Floats) -> Moves:
@@ -137,8 +141,8 @@ def room_for_moves(count: int, slots: Floats) -> Moves:
     return Moves(nodes, sources, targets, np.empty((count, slots.shape[1] - 1)), np.empty(count))
 
 
-def in_visiting_order(rows: Rows, size: int, rule: Rule, salt: int) -> Rows:
+def in_visiting_order(rows: Rows, size: int, rule: Rule, seed: int) -> Rows:
     """Random, but on a large graph in short runs of adjacent rows, which memory serves faster."""
     run = 1 if size < _SHUFFLE_SINGLY_BELOW else size >> 10
     ranges = (rows.start, rows.stop) if rule.short_rows_first else None
-    return Rows(shuffled(rows.order, salt, run, ranges), *rows[1:])
+    return Rows(shuffled(rows.order, seed, run, ranges), *rows[1:])

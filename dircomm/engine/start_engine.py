@@ -54,7 +54,7 @@ def open_engine(
         scratch = stack.enter_context(_scratch(snapshot, shared=not threaded))
         if threaded:
             yield stack.enter_context(
-                closing(ThreadEngine(plan.workers, plan.spare, scratch, plan.armful))
+                closing(ThreadEngine(plan.workers, plan.spare, scratch, plan.task_entries))
             )
         else:
             from dircomm.engine.distributed.cluster_engine import ClusterEngine

@@ -13,13 +13,13 @@ import numpy as np
 
 from dircomm.arrays import Mask, Nodes
 from dircomm.engine.executor import Engine
-from dircomm.engine.replicas import Team
+from dircomm.engine.replicas import Replicas
 from dircomm.engine.shard_moves import Mover, Rule, Shard, State, move_shards
 from dircomm.graph.base import NO_NODES, Graph
 from dircomm.kernels.move_steps import list_marked, unmark_all
 from dircomm.size_constants import BLOCK_ENTRIES
 
-__all__ = ["MAX_SWEEPS", "Rule", "Settled", "State", "salted", "settle"]
+__all__ = ["MAX_SWEEPS", "Rule", "Settled", "State", "derive_seed", "salted", "settle"]
 
 MAX_SWEEPS = 5000
 """Generous, because a label creeps along a path by one node a sweep, at next to no cost."""
@@ -32,13 +32,19 @@ _CROWDED_FROM, _CROWD = 1 << 23, 0.3
 """Once this share of its nodes move, a large sweep wakes nearly all. Then nobody keeps count."""
 
 
-def salted(*parts: object) -> int:
+def derive_seed(*parts: object) -> int:
     """A seed for one step, from the run's seed and whatever names the step."""
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
 
 
+salted = derive_seed
+"""The name under which `derive_seed` was released."""
+
+
 @dataclass
 class Settled:
+    """What a call of `settle` gained, and in how many sweeps."""
+
     gain: float = 0.0
     sweeps: int = 0
     at_rest: bool = False
@@ -50,7 +56,7 @@ def settle(
     graph: Graph,
     state: State,
     rule: Rule,
-    salt: int,
+    seed: int,
     *,
     awake: Mask | None = None,
     movable: Mask | None = None,
@@ -68,7 +74,7 @@ def settle(
         allowed &= np.packbits(movable, bitorder="little")
     bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little")
     settled, room = Settled(), np.empty(graph.size + 8, np.int32)
-    team = engine.team(mover := Mover(graph, state, rule, bits), graph)
+    replicas = engine.replicate(mover := Mover(graph, state, rule, bits), graph)
     moved = graph.size if awake is None and 2 * len(state.slots) > graph.size else 0  # a guess
     while (listed := list_marked(bits, allowed, graph.degrees, room))[0]:
         if settled.sweeps == sweeps:
@@ -78,18 +84,19 @@ def settle(
         wanted = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
         if rule.short_rows_first and settled.sweeps == 1:  # that order holds only within a shard
             wanted = min(wanted, max(entries // (4 * _least_shard(graph)), 1))
-        rounds = _rounds(graph, room[:count], entries, wanted, salted(salt, settled.sweeps))
+        rounds = _rounds(graph, room[:count], entries, wanted, derive_seed(seed, settled.sweeps))
         if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
         is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None
         waking = sweeps > 1 and not is_crowded
-        hands = engine.for_work(entries // len(rounds), graph)
+        runner = engine.for_work(entries // len(rounds), graph)
         for number, shards in enumerate(rounds):
-            _play(hands, team, shards, salted(salt, settled.sweeps, number), waking)
-        team.caught_up()
+            _run_round(runner, replicas, shards, derive_seed(seed, settled.sweeps, number), waking)
+        replicas.current()
         if is_crowded:
             bits[:] = allowed
-        moved, gain, mover.moved, mover.gain = mover.moved, mover.gain, 0, 0.0
+        moved, gain = mover.moved, mover.gain
+        mover.moved, mover.gain = 0, 0.0
         settled.gain += gain
         if gain < max(tolerance, fading * settled.gain) or sweeps == 1 or not moved:
             break
@@ -102,7 +109,7 @@ def _least_shard(graph: Graph) -> int:
     return min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
 
 
-def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, salt: int) -> list[list[Nodes]]:
+def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, seed: int) -> list[list[Nodes]]:
     """Cut a sweep into lanes of adjacent shards. A round takes one shard from each lane.
 
     It has so many `rounds`, or as many as it takes for no shard to exceed a block.
@@ -115,21 +122,23 @@ def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, salt: int) ->
     shards = graph.share_out(nodes, width * rounds, width)
     # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
     lanes = [
-        [shards[k] for k in sorted(lane, key=lambda k: salted(salt, k))]
+        [shards[k] for k in sorted(lane, key=lambda k: derive_seed(seed, k))]
         for lane in Engine(width).deal(range(len(shards)))
     ]
     return [list(shards) for shards in zip_longest(*lanes, fillvalue=NO_NODES)]
 
 
-def _play(engine: Engine, team: Team[Mover], nodes: list[Nodes], salt: int, waking: bool) -> None:
-    shards = [Shard(part, salt + k, k, len(nodes), waking) for k, part in enumerate(nodes)]
-    if len(shards) == 1 and (mover := team.alone()):
-        mover.move_for_good(shards[0])
+def _run_round(
+    engine: Engine, replicas: Replicas[Mover], nodes: list[Nodes], seed: int, waking: bool
+) -> None:
+    shards = [Shard(part, seed + k, k, len(nodes), waking) for k, part in enumerate(nodes)]
+    if len(shards) == 1 and (mover := replicas.exclusive()):
+        mover.move_directly(shards[0])
         return
-    outcomes = team.map(engine, move_shards, engine.deal(shards))
-    bits = team.leader.awake
+    outcomes = replicas.map(engine.map, move_shards, engine.deal(shards))
+    bits = replicas.original.awake
     for part in nodes if waking else ():
         unmark_all(bits, part)
-    for wishes, wake in outcomes:
-        team.tell(wishes)
+    for proposals, wake in outcomes:
+        replicas.publish(proposals)
         wake.mark_in(bits)

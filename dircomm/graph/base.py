@@ -17,7 +17,7 @@ from dircomm.size_constants import BLOCK_ENTRIES
 
 NO_NODES = np.empty(0, np.int32)
 ROW_WORK = 8
-"""Turning to a row takes as long as so many entries."""
+"""Starting on a row takes as long as so many entries."""
 
 
 def every(count: int) -> Nodes:
@@ -108,16 +108,16 @@ class Graph(ABC):
         ]
 
     def share_out(
-        self, nodes: Nodes, count: int, hands: int, block: int = BLOCK_ENTRIES
+        self, nodes: Nodes, count: int, multiple: int, most: int = BLOCK_ENTRIES
     ) -> list[Nodes]:
-        """Cut `nodes` into about `count` runs of equal work, or more if a run would exceed `block`.
+        """Cut `nodes` into about `count` runs of equal work, or more if a run would exceed `most`.
 
-        Their number is then about a multiple of `hands`.
+        `most` counts entries. The number of runs is then about a multiple of `multiple`.
         """
         work = looked_up(self.degrees, nodes)
         work += ROW_WORK
         total = int(1.01 * work.sum()) + 1
-        count = max(count, hands * -(-total // (hands * block)))
+        count = max(count, multiple * -(-total // (multiple * most)))
         return [nodes[first:last] for first, last in pairwise(cut(work, -(-total // count)))]
 
     def blocks(self, nodes: Nodes | None = None) -> Iterator[Rows]:

@@ -18,7 +18,7 @@ _FEW_TILES = 2
 _DENSE = 8
 """Tiles are worth reading whole if one in so many of their rows is wanted, or if they are few."""
 
-shelf: ContextVar["Callable[[CachedGraph], RowCache]"] = ContextVar("dircomm_shelf")
+worker_caches: ContextVar["Callable[[CachedGraph], RowCache]"] = ContextVar("dircomm_worker_caches")
 """Inside a worker's task: where that worker keeps its caches."""
 
 
@@ -34,13 +34,13 @@ class CachedGraph(Graph):
 
     @cached_property
     def degrees(self) -> Nodes:
-        return (find(self).source if (find := shelf.get(None)) else self.source).degrees
+        return (find(self).source if (find := worker_caches.get(None)) else self.source).degrees
 
     def known_strengths(self) -> Iterable[tuple[Nodes, Floats]] | None:
         return self.source.known_strengths()
 
     def rows(self, nodes: Nodes) -> Rows:
-        return (find(self) if (find := shelf.get(None)) else self.source).rows(nodes)
+        return (find(self) if (find := worker_caches.get(None)) else self.source).rows(nodes)
 
 
 class RowCache:
@@ -63,10 +63,10 @@ class RowCache:
 
     def rows(self, nodes: Nodes) -> Rows:
         with self._lock:
-            is_held = len(nodes) and self._take_in(nodes)
+            is_held = len(nodes) and self._load_tiles(nodes)
         return Rows(nodes, *self._whole[1:]) if is_held else self.source.rows(nodes)
 
-    def _take_in(self, nodes: Nodes) -> bool:
+    def _load_tiles(self, nodes: Nodes) -> bool:
         """Read the tiles of these nodes if that pays. Return whether all are held."""
         wanted = np.diff(nodes.searchsorted(self._bounds))
         if not len(missing := np.flatnonzero((wanted > 0) & ~self._held)):

@@ -10,7 +10,7 @@ from dircomm.kernels.rows import Rows, copy_rows
 
 
 class MemoryGraph(Graph):
-    """`whole` has one row for each node, in order."""
+    """A graph held in `whole`, which has one row for each node, in order."""
 
     def __init__(self, whole: Rows) -> None:
         self.whole = whole
@@ -28,7 +28,7 @@ class MemoryGraph(Graph):
         return Rows(nodes, *self.whole[1:])
 
 
-def packed(rows: Rows, numbers: Nodes) -> Rows:
+def copied_rows(rows: Rows, numbers: Nodes) -> Rows:
     """A copy of just the visited rows, with neighbours renumbered unless `numbers` is empty."""
     degrees = rows.stop[rows.order] - rows.start[rows.order]
     out = blank_rows(rows.nodes[rows.order], degrees, rows.unit, len(rows.weights) > 0)
@@ -40,4 +40,4 @@ def extract(graph: Graph, nodes: Nodes, numbers: Nodes) -> MemoryGraph:
     """Whole components as a graph of their own. `numbers[nodes]` counts up from 0."""
     if isinstance(graph, MemoryGraph) and len(nodes) == graph.size:
         return graph
-    return MemoryGraph(packed(graph.rows(nodes), numbers)._replace(nodes=every(len(nodes))))
+    return MemoryGraph(copied_rows(graph.rows(nodes), numbers)._replace(nodes=every(len(nodes))))

@@ -32,6 +32,8 @@ def write_part(scratch: Scratch, first: int, rows: Rows) -> Part:
 
 
 class SpilledGraph(Graph):
+    """A graph whose rows are read from `parts` in scratch space."""
+
     def __init__(self, parts: list[Part], size: int, unit: float, weighted: bool) -> None:
         self.parts, self.size, self.unit, self.weighted = parts, size, unit, weighted
 

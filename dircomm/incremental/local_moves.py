@@ -7,11 +7,11 @@ import numpy as np
 
 from dircomm.arrays import Nodes, distinct, sparse_zeros
 from dircomm.engine.shard_moves import NO_BITS, Rule, State, in_visiting_order, room_for_moves
-from dircomm.engine.sweeps import MAX_SWEEPS, salted
+from dircomm.engine.sweeps import MAX_SWEEPS, derive_seed
 from dircomm.graph.base import NO_NODES, entries_of, every, where
 from dircomm.incremental.community_totals import Books
 from dircomm.kernels.local_connectivity import number_locally
-from dircomm.kernels.move_steps import Turn
+from dircomm.kernels.move_steps import MoveContext
 from dircomm.kernels.rows import Rows
 from dircomm.methods.base import Job, Method
 
@@ -41,31 +41,35 @@ class Moving:
         shares = self.books.saved.columns["shares"][nodes] if self.method.weighs_direction else None
         return self.method.frontier_rule(replace(self.job, shares=shares))
 
-    def settle(self, awake: Nodes, pinned: Nodes, salt: int) -> Wishes:
+    def settle(self, awake: Nodes, pinned: Nodes, seed: int) -> Wishes:
         for sweep in range(MAX_SWEEPS):
             if not len(awake := awake[~np.isin(awake, pinned)]):
                 break
             blocks = enumerate(self.graph.blocks(awake))
-            awake = distinct(*(self._turns(rows, salted(salt, sweep, k)) for k, rows in blocks))
+            awake = distinct(
+                *(self._turns(rows, derive_seed(seed, sweep, k)) for k, rows in blocks)
+            )
         nodes, first = np.unique(np.concatenate(self._movers), return_index=True)
         origins, labels = np.concatenate(self._origins)[first], self.labels[nodes]
         self.labels[nodes] = origins
         return Wishes(nodes[labels != origins], labels[labels != origins], not len(awake))
 
-    def _turns(self, rows: Rows, salt: int) -> Nodes:
+    def _turns(self, rows: Rows, seed: int) -> Nodes:
         """Let each node move, and return the neighbours that this concerns."""
         around, count = np.concatenate([rows.nodes, rows.indices]), len(rows.nodes)
         labels, rule = self.labels[around], self._rule(around)
         before, local = labels[:count].copy(), np.empty_like(rows.indices)
         number_locally(rows.nodes, rows.indices, local, np.zeros(16 << count.bit_length(), bool))
         block = in_visiting_order(
-            rows._replace(nodes=every(count), indices=local), count, rule, salt
+            rows._replace(nodes=every(count), indices=local), count, rule, seed
         )
         longest = int((rows.stop - rows.start).max()) + 1
         room = np.empty(longest, np.int32), np.empty(longest, np.int64)
         self._fill_slots(labels)
-        turn = Turn(salt, self.books.unused, 1, *room, NO_BITS, room_for_moves(count, self.slots))
-        rule.move(block, State(labels, self.slots), turn)
+        context = MoveContext(
+            seed, self.books.unused, 1, *room, NO_BITS, room_for_moves(count, self.slots)
+        )
+        rule.move(block, State(labels, self.slots), context)
 
         moved = where(labels[:count] != before)
         self.labels[rows.nodes[moved]] = labels[moved]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
 from dircomm.engine.executor import Engine
-from dircomm.engine.sweeps import salted
+from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, WholeGraph, entries_of, every
 from dircomm.graph.integer_weights import Scale
 from dircomm.graph.stored_for_updates import NearGraph
@@ -72,21 +72,21 @@ class Frontier:
             seed,
             limits=limits_of(vars(saved.facts)),
         )
-        salt = salted(seed, self.manifest.version)
+        seed = derive_seed(seed, self.manifest.version)
 
         # An arc that grew within a community, or shrank between two, only holds its ends in place.
         ends = np.stack(changes[:2])
         unsettling = (self.labels[ends[0]] == self.labels[ends[1]]) == (growth < 0)
         moving = Moving(books, method, job)
-        wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, salt)
+        wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, seed)
         saved.facts = replace(saved.facts, converged=wishes.at_rest)
 
         self._reconnect(*wishes[:2], ends[:, changes.new == 0], self.new, self.gone)
         if method.maximises_objective:
             links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
-            books.relabel(*merge_targets(job, books, self.manifest.arcs, self.pinned, links, salt))
+            books.relabel(*merge_targets(job, books, self.manifest.arcs, self.pinned, links, seed))
         if job.limits.least > 1:
-            enlarge(job, books, self._near(), self.pinned, salt, self._reconnect)
+            enlarge(job, books, self._near(), self.pinned, seed, self._reconnect)
         books.close()
         cuts, bereft = _apart(ends[:, changes.new == 0], self.gone)
         added = ends[0, changes.old == 0], ends[1, changes.old == 0]

@@ -28,15 +28,15 @@ Links = tuple[Nodes, Nodes, Floats]
 
 
 def merge_targets(
-    job: Job, books: Books, arcs: int, pinned: Nodes, links: Links, salt: int
+    job: Job, books: Books, arcs: int, pinned: Nodes, links: Links, seed: int
 ) -> tuple[Nodes, Array]:
     """The ascending nodes of communities that join others, and those. The `links` have grown."""
     chosen = _candidates(job, books, arcs, pinned, links)
-    return joins(job, books, chosen, np.concatenate(links[:2]), salt, forced=False)
+    return joins(job, books, chosen, np.concatenate(links[:2]), seed, forced=False)
 
 
 def joins(
-    job: Job, books: Books, chosen: Array, near: Nodes, salt: int, forced: bool
+    job: Job, books: Books, chosen: Array, near: Nodes, seed: int, forced: bool
 ) -> tuple[Nodes, Array]:
     """The same for the `chosen` communities, which have nodes among `near`.
 
@@ -61,7 +61,7 @@ def joins(
     # A community that another has joined stays put, so whatever merges is connected.
     graph, sizes = MemoryGraph(coarse), books.sizes[known] if job.limits.has_cap else NO_NODES
     rule = JoiningRule(job, sizes) if forced else GainRule(job, only_alone=True, sizes=sizes)
-    settle(job.engine, graph, state_of(job, graph, targets, sizes), rule, salt, sweeps=1)
+    settle(job.engine, graph, state_of(job, graph, targets, sizes), rule, seed, sweeps=1)
     new = known[targets[known.searchsorted(old := labels[nodes])]]
     return nodes[new != old], new[new != old]
 

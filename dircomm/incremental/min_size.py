@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from dircomm.arrays import Array, Nodes, distinct
-from dircomm.engine.sweeps import salted
+from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, entries_of
 from dircomm.incremental.community_totals import Books
 from dircomm.incremental.connectivity import members
 from dircomm.incremental.merges import joins
 from dircomm.methods.base import Job
 from dircomm.methods.louvain import MAX_LEVELS
-from dircomm.methods.min_size_growth import by_label, recruits
+from dircomm.methods.min_size_growth import by_label, nodes_to_take
 from dircomm.methods.size_limits import tell_stranded
 
 
@@ -21,7 +21,7 @@ def enlarge(
     books: Books,
     near: Nodes,
     pinned: Nodes,
-    salt: int,
+    seed: int,
     move: Callable[[Nodes, Array], None],
 ) -> None:
     """Every community that may be too small has a node among `near`.
@@ -36,13 +36,13 @@ def enlarge(
     near = distinct(near[labels[near] >= 0], pinned)
     for number in range(MAX_LEVELS):
         small = np.setdiff1d(labels[near := wanting(near)], labels[pinned])
-        nodes, targets = joins(job, books, small, near, salted(salt, number), forced=True)
+        nodes, targets = joins(job, books, small, near, derive_seed(seed, number), forced=True)
         if not len(nodes):
             break
         books.relabel(nodes, targets)
     for seeds in _bordering(job, books, wanting(near)):
         if len(seeds := wanting(seeds)):
-            taken, is_met = recruits(job, labels, seeds, pinned)
+            taken, is_met = nodes_to_take(job, labels, seeds, pinned)
             if len(taken):
                 move(taken, np.repeat(labels[seeds[:1]], len(taken)))
             stranded += not is_met

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.jit import at, kernel
-from dircomm.kernels.move_steps import Turn, record, unmark, wake_neighbours
+from dircomm.kernels.move_steps import MoveContext, record, unmark, wake_neighbours
 from dircomm.kernels.rows import Rows, look_ahead, weight_at
 from dircomm.kernels.seeded_random import draw
 
@@ -22,7 +22,7 @@ class Affiliation(NamedTuple):
 
 @kernel
 def move_by_affiliation(
-    rows: Rows, labels: Nodes, slots: Floats, rule: Affiliation, turn: Turn
+    rows: Rows, labels: Nodes, slots: Floats, rule: Affiliation, context: MoveContext
 ) -> int:
     """Move free nodes, and members below their bar, to where their affiliation is highest.
 
@@ -33,31 +33,31 @@ def move_by_affiliation(
         look_ahead(rows, k)
         row = at(rows.order[k])
         node, count, strength = rows.nodes[row], 0, 0.0
-        if len(turn.wake):
-            unmark(turn.wake, node)
+        if len(context.wake):
+            unmark(context.wake, node)
         for p in range(rows.start[row], rows.stop[row]):
             other = rows.indices[at(p)]
             label = labels[at(other)]
             strength += weight_at(rows, p) * (other != node)
             if other != node and label != rule.free:
-                turn.others[at(count)] = label
+                context.others[at(count)] = label
                 count += slots[at(label), 0] == 0
                 slots[at(label), 0] += weight_at(rows, p)
 
         own = labels[node]
         best, best_link, best_lot = own, slots[own, 0], -1
         fits = own != rule.free and best_link >= rule.bars[min(own, len(rule.bars) - 1)] * strength
-        for label in turn.others[:count]:
+        for label in context.others[:count]:
             link, slots[at(label), 0] = slots[at(label), 0], 0.0
             if link >= best_link and not fits:
-                lot = draw(turn.salt, node, label)
+                lot = draw(context.seed, node, label)
                 if link > best_link or lot < best_lot:
                     best, best_link, best_lot = label, link, lot
         if best != own and best_link >= rule.least * (strength - best_link):
-            record(turn.moves, moved, labels, node, best, 1.0)
+            record(context.moves, moved, labels, node, best, 1.0)
             moved += 1
-            if len(turn.wake):
-                wake_neighbours(rows, row, labels, best, turn.wake)
+            if len(context.wake):
+                wake_neighbours(rows, row, labels, best, context.wake)
     return moved
 
 

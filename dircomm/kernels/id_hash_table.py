@@ -82,7 +82,7 @@ def number_ids(
     for k in range(total):
         homes[k] = _home(ids.keys[k], bits)
     for k in range(total):
-        # Each step of a look-up misses the cache, so each is asked for some ids before its turn.
+        # Each step of a look-up misses the cache, so each is asked for some ids ahead.
         if k + 3 * _AHEAD < total:
             prefetch(table, np.uint32(homes[k + 3 * _AHEAD]))
             likely = table[np.uint32(homes[k + 2 * _AHEAD])]

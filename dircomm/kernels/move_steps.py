@@ -1,4 +1,4 @@
-"""The steps of a node's turn that all rules share, and the merging of shards' moves.
+"""The steps of a node's visit that all rules share, and the merging of shards' moves.
 
 A `slots` array has one row per label. Column 0 collects the weight that links the current node to
 the label, and is zero between nodes. The other columns are the community's totals: its strengths
@@ -39,10 +39,10 @@ class Moves(NamedTuple):
     """How much more weight links the node to its target than to the community that it left."""
 
 
-class Turn(NamedTuple):
+class MoveContext(NamedTuple):
     """What a kernel needs for one shard, besides the rows and the state."""
 
-    salt: int
+    seed: int
     spare: int
     stride: int
     """A node that is better off alone takes an unused label among `range(spare, ..., stride)`."""
@@ -50,7 +50,7 @@ class Turn(NamedTuple):
     weights: Offsets
     """These two are room for the labels and the weights of the longest row."""
     wake: Array
-    """Unless empty, gets a bit for every node whose neighbourhood changed after its turn."""
+    """Unless empty, gets a bit for every node whose neighbourhood changed after its visit."""
     moves: Moves
 
 
@@ -91,7 +91,7 @@ def fetch_ahead(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
 
 
 @inline
-def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int]:
+def scan(rows: Rows, row: int, labels: Nodes, context: MoveContext) -> tuple[int, int, int]:
     """List a row's foreign entries. Return their number and weight, and the weight at home.
 
     No branch depends on a label: every entry is written down, and only foreign ones are kept.
@@ -101,14 +101,14 @@ def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int
     if not len(rows.weights):
         for p in range(start, stop):
             other = rows.indices[at(p)]
-            turn.others[at(outside)] = label = labels[at(other)]
+            context.others[at(outside)] = label = labels[at(other)]
             outside += label != own
             total += other != node
         return outside, outside * int(rows.unit), (total - outside) * int(rows.unit)
     for p in range(start, stop):
         other = rows.indices[at(p)]
-        turn.others[at(outside)] = label = labels[at(other)]
-        turn.weights[at(outside)] = weight = int(rows.weights[at(p)])
+        context.others[at(outside)] = label = labels[at(other)]
+        context.weights[at(outside)] = weight = int(rows.weights[at(p)])
         outside += label != own
         abroad += weight & -int(label != own)
         total += weight & -int(other != node)
@@ -123,16 +123,16 @@ def by_direction(weight: float, source_share: float, target_share: float) -> int
 
 @inline
 def scan_by_direction(
-    rows: Rows, row: int, labels: Nodes, shares: Array, turn: Turn
+    rows: Rows, row: int, labels: Nodes, shares: Array, context: MoveContext
 ) -> tuple[int, int, int]:
-    """The same with each arc weighed by the `shares` of its ends."""
+    """List a row's foreign entries as `scan` does, each weighed by the `shares` of its ends."""
     node, split = rows.nodes[row], rows.split[row]
     own, share, outside, abroad, total = labels[at(node)], shares[at(node)], 0, 0, 0
     for p in range(rows.start[row], rows.stop[row]):
         other = rows.indices[at(p)]
         source, target = (share, shares[at(other)]) if p < split else (shares[at(other)], share)
-        turn.others[at(outside)] = label = labels[at(other)]
-        turn.weights[at(outside)] = weight = by_direction(weight_at(rows, p), source, target)
+        context.others[at(outside)] = label = labels[at(other)]
+        context.weights[at(outside)] = weight = by_direction(weight_at(rows, p), source, target)
         outside += label != own
         abroad += weight & -int(label != own)
         total += weight & -int(other != node)
@@ -140,13 +140,13 @@ def scan_by_direction(
 
 
 @inline
-def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> None:
+def collect_links(slots: Floats, context: MoveContext, outside: int, unit: float) -> None:
     """Add the listed weights, or `unit` unless it is 0, to their labels' slots.
 
     The caller goes through the list again and clears the slots, so a repeated label then has 0.
     """
     for t in range(outside):
-        slots[at(turn.others[at(t)]), 0] += unit if unit else turn.weights[at(t)]
+        slots[at(context.others[at(t)]), 0] += unit if unit else context.weights[at(t)]
 
 
 @inline
@@ -202,7 +202,7 @@ def apply_moves(
 
 @kernel
 def undo_moves(moves: Moves, labels: Nodes, slots: Floats) -> None:
-    """The totals are whole numbers, so they come back exactly."""
+    """Take a shard's moves back. The totals are whole numbers, so they come back exactly."""
     for k in range(len(moves.nodes)):
         source, target = at(moves.sources[k]), at(moves.targets[k])
         labels[at(moves.nodes[k])] = source

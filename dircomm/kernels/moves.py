@@ -5,8 +5,8 @@ from typing import NamedTuple
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.kernels.jit import at, kernel
 from dircomm.kernels.move_steps import (
+    MoveContext,
     Penalty,
-    Turn,
     collect_links,
     cost_of_joining,
     fetch_ahead,
@@ -26,9 +26,9 @@ class GainTerms(NamedTuple):
     penalty: Penalty
     margin: float
     """A move must gain more than this share of the node's strength and its cost of staying."""
-    node_fence: Nodes
-    label_fence: Nodes
-    """Unless these are empty, a node joins only labels whose fence equals its own."""
+    node_group: Nodes
+    label_group: Nodes
+    """Unless these are empty, a node joins only labels of its own group."""
     only_alone: bool
     """Whether only nodes that stand alone may move."""
     capacity: float
@@ -39,10 +39,10 @@ class GainTerms(NamedTuple):
 
 @kernel
 def move_by_gain(
-    rows: Rows, labels: Nodes, slots: Floats, rule: GainTerms, turn: Turn
+    rows: Rows, labels: Nodes, slots: Floats, rule: GainTerms, context: MoveContext
 ) -> tuple[int, float]:
-    """Move each node in turn to where it gains most. Return their number and their gain."""
-    salt, spare, stride, others, _, wake, moves = turn
+    """Move each node in order to where it gains most. Return their number and their gain."""
+    seed, spare, stride, others, _, wake, moves = context
     unit = 0.0 if len(rows.weights) else rows.unit
     penalty, counting = rule.penalty, slots.shape[1] > 3
     outs, ins = at(1 + penalty.out_mass), at(1 + penalty.in_mass)
@@ -59,7 +59,7 @@ def move_by_gain(
         if rule.only_alone and own_out + own_in > 0:
             continue
 
-        outside, abroad, at_home = scan(rows, row, labels, turn)
+        outside, abroad, at_home = scan(rows, row, labels, context)
         size = float(rule.sizes[at(node)]) if len(rule.sizes) else 1.0
         load = out_strength, in_strength, size
         sent, received = load[at(penalty.out_mass)], load[at(penalty.in_mass)]
@@ -70,7 +70,7 @@ def move_by_gain(
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
         best_draw = -1
-        collect_links(slots, turn, outside, unit)
+        collect_links(slots, context, outside, unit)
         for t in range(outside):
             label = others[at(t)]
             link = slots[at(label), 0]
@@ -81,9 +81,9 @@ def move_by_gain(
             gain = link - cost_of_joining(penalty, sent, received, out_mass, in_mass)
             if gain < best_gain or (counting and slots[at(label), 3] + size > rule.capacity):
                 continue
-            if len(rule.node_fence) and rule.label_fence[at(label)] != rule.node_fence[at(node)]:
+            if len(rule.node_group) and rule.label_group[at(label)] != rule.node_group[at(node)]:
                 continue
-            lot = draw(salt, node, label)
+            lot = draw(seed, node, label)
             if gain > best_gain or lot < best_draw:
                 best, best_gain, best_link, best_draw = label, gain, link, lot
         while best_gain < 0 and spare < len(slots):
@@ -111,14 +111,14 @@ def move_by_gain(
 
 @kernel
 def move_by_majority(
-    rows: Rows, labels: Nodes, slots: Floats, shares: Array, capacity: float, turn: Turn
+    rows: Rows, labels: Nodes, slots: Floats, shares: Array, capacity: float, context: MoveContext
 ) -> int:
-    """Give each node in turn the heaviest label around it. On a tie it keeps its own.
+    """Give each node in order the heaviest label around it. On a tie it keeps its own.
 
     `shares`, unless empty, holds out / (out + in) by node, and arcs are weighed by direction. If
     the slots count members, a label with `capacity` of them takes no more.
     """
-    salt, _, _, others, _, wake, moves = turn
+    seed, _, _, others, _, wake, moves = context
     unit = 0.0 if len(rows.weights) or len(shares) else rows.unit
     moved, counting = 0, slots.shape[1] > 1
     for k in range(len(rows.order)):
@@ -132,20 +132,20 @@ def move_by_majority(
             unmark(wake, node)
 
         if len(shares):
-            outside, abroad, at_home = scan_by_direction(rows, row, labels, shares, turn)
+            outside, abroad, at_home = scan_by_direction(rows, row, labels, shares, context)
         else:
-            outside, abroad, at_home = scan(rows, row, labels, turn)
+            outside, abroad, at_home = scan(rows, row, labels, context)
         best, best_link, best_draw = own, float(at_home), -1
         if best_link >= abroad:
             continue
-        collect_links(slots, turn, outside, unit)
+        collect_links(slots, context, outside, unit)
         for t in range(outside):
             label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
             if link < best_link or not link or (counting and slots[at(label), 1] >= capacity):
                 continue
-            lot = draw(salt, node, label)
+            lot = draw(seed, node, label)
             if link > best_link or lot < best_draw:
                 best, best_link, best_draw = label, link, lot
         if best == own:

@@ -24,7 +24,7 @@ class Stubs(NamedTuple):
 
 
 @inline
-def _shuffled(stub: int, count: int, salt: int, backwards: bool) -> int:
+def _shuffled(stub: int, count: int, seed: int, backwards: bool) -> int:
     """A Feistel network over the next power of four, applied until it lands below `count`."""
     bits = 1
     while 1 << 2 * bits < count:
@@ -35,7 +35,7 @@ def _shuffled(stub: int, count: int, salt: int, backwards: bool) -> int:
         for step in range(_ROUNDS):
             high, low = (
                 low,
-                high ^ draw(salt, _ROUNDS - 1 - step if backwards else step, low) & mask,
+                high ^ draw(seed, _ROUNDS - 1 - step if backwards else step, low) & mask,
             )
         stub = low << bits | high
         if stub < count:
@@ -74,7 +74,7 @@ def count_stubs(rows: Rows, counts: Nodes) -> None:
 
 
 @kernel
-def rewire(rows: Rows, stubs: Stubs, salt: int, ends: Nodes, weights: Floats) -> int:
+def rewire(rows: Rows, stubs: Stubs, seed: int, ends: Nodes, weights: Floats) -> int:
     """List the arcs that take the place of these rows', and count them. Loops stay.
 
     Mutual stubs are paired off, and the first of each pair brings the weights of both arcs.
@@ -87,14 +87,14 @@ def rewire(rows: Rows, stubs: Stubs, salt: int, ends: Nodes, weights: Floats) ->
             other = int(rows.indices[at(p)])
             back, is_mutual = _seek(rows, row, back, other)
             if not is_mutual:
-                other = _owner(stubs.received, _shuffled(sent, stubs.sent[-1], salt, False))
+                other = _owner(stubs.received, _shuffled(sent, stubs.sent[-1], seed, False))
                 sent += 1
             elif other != node:
-                place = _shuffled(mutual, stubs.mutual[-1], salt, False)
+                place = _shuffled(mutual, stubs.mutual[-1], seed, False)
                 mutual += 1
                 if place & 1:
                     continue
-                other = _owner(stubs.mutual, _shuffled(place + 1, stubs.mutual[-1], salt, True))
+                other = _owner(stubs.mutual, _shuffled(place + 1, stubs.mutual[-1], seed, True))
                 ends[0, count], ends[1, count], weights[count] = other, node, weight_at(rows, back)
                 count += 1
             ends[0, count], ends[1, count], weights[count] = node, other, weight_at(rows, p)

@@ -130,7 +130,7 @@ def fill_sources(
     cursor: Offsets,
     rows: Rows,
 ) -> None:
-    """Turn some CSR rows, one for each of `rows.order`, around. `cursor` is by target."""
+    """Transpose some CSR rows, one for each of `rows.order`. `cursor` is by target."""
     last = indptr[-1] - 1
     for k in range(len(rows.order)):
         source = rows.order[k]

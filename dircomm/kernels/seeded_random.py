@@ -9,12 +9,12 @@ _NO_RANGES = np.empty(0, np.int64)
 
 
 @inline
-def draw(salt: int, a: int, b: int) -> int:
+def draw(seed: int, a: int, b: int) -> int:
     """A scrambled number below 2^63 (SplitMix64's finaliser).
 
     Numba takes a literal from 2^63 up as unsigned, and a shift keeps its operand's type.
     """
-    x = np.uint64(salt) + (np.uint64(a) << 32 | np.uint64(b))
+    x = np.uint64(seed) + (np.uint64(a) << 32 | np.uint64(b))
     x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9
     x = (x ^ x >> 27) * 0x94D049BB133111EB
     return int(np.int64((x ^ x >> 31) >> 1))
@@ -27,7 +27,7 @@ def _shuffle(
     stop: Offsets,
     run: int,
     short_first: bool,
-    salt: int,
+    seed: int,
     room: Nodes,
     out: Nodes,
 ) -> None:
@@ -38,7 +38,7 @@ def _shuffle(
     count, runs = len(rows), (len(rows) + run - 1) // run
     digits, drawn = 64, 64 + count  # where these lists begin in `room`
     for k in range(runs):
-        other = at(drawn + (((draw(salt, k, 0) >> 31) * (k + 1)) >> 32))
+        other = at(drawn + (((draw(seed, k, 0) >> 31) * (k + 1)) >> 32))
         room[at(drawn + k)] = room[other]
         room[other] = k
     for rank in range(64):
@@ -60,9 +60,9 @@ def _shuffle(
 
 
 def shuffled(
-    rows: Nodes, salt: int, run: int = 1, ranges: tuple[Offsets, Offsets] | None = None
+    rows: Nodes, seed: int, run: int = 1, ranges: tuple[Offsets, Offsets] | None = None
 ) -> Nodes:
     """In random runs of so many. Given the `ranges` of their entries, short rows come first."""
     out, room = np.empty_like(rows), np.empty(2 * len(rows) + 64, np.int32)
-    _shuffle(rows, *(ranges or (_NO_RANGES, _NO_RANGES)), run, ranges is not None, salt, room, out)
+    _shuffle(rows, *(ranges or (_NO_RANGES, _NO_RANGES)), run, ranges is not None, seed, room, out)
     return out

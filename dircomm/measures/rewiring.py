@@ -9,7 +9,7 @@ from dircomm.graph.stored import StoredGraph
 from dircomm.kernels.rewiring import Stubs, count_stubs, rewire
 
 
-def rewired(graph: StoredGraph, salt: int) -> Iterator[tuple[Nodes, Nodes, Floats]]:
+def rewired(graph: StoredGraph, seed: int) -> Iterator[tuple[Nodes, Nodes, Floats]]:
     """Sources, targets and weights, a block at a time. Some arcs may repeat, or become loops.
 
     Loops and mutual arcs raise modularity by themselves, so they are kept as such.
@@ -20,5 +20,5 @@ def rewired(graph: StoredGraph, salt: int) -> Iterator[tuple[Nodes, Nodes, Float
     stubs = Stubs(*map(offsets_of, counts))
     for rows in graph.blocks():
         ends, weights = np.empty((2, len(rows.indices)), np.int32), np.empty(len(rows.indices))
-        count = rewire(rows, stubs, salt, ends, weights)
+        count = rewire(rows, stubs, seed, ends, weights)
         yield ends[0, :count], ends[1, :count], graph.scale.undone(weights[:count])

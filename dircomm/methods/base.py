@@ -14,7 +14,7 @@ from dircomm.methods.objective import MODULARITY, SIZE, Objective
 
 
 class Limits(NamedTuple):
-    """On the nodes of a community."""
+    """The least and the most nodes that a community may have."""
 
     least: int = 1
     most: float = float("inf")
@@ -107,7 +107,7 @@ class Found:
 
 
 class Method(ABC):
-    """A method holds no state of a run, so that tasks can carry it."""
+    """A way to find communities. It holds no state of a run, so that tasks can carry it."""
 
     honours: frozenset[str] = frozenset()
     """Which of `resolution`, `initial`, `fixed` and `max-size` it takes. It refuses the rest."""

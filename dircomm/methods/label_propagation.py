@@ -11,9 +11,9 @@ from dircomm import progress
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import Rule, State, salted, settle
+from dircomm.engine.sweeps import Rule, State, derive_seed, settle
 from dircomm.graph.base import Graph, every
-from dircomm.kernels.move_steps import NO_SHARES, Turn
+from dircomm.kernels.move_steps import NO_SHARES, MoveContext
 from dircomm.kernels.moves import move_by_majority
 from dircomm.kernels.rows import Rows
 from dircomm.methods.base import Found, Job, Method
@@ -31,8 +31,10 @@ class MajorityRule(Rule):
         self.shares = NO_SHARES if shares is None else shares
         self.capacity = capacity
 
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        moved = move_by_majority(rows, state.labels, state.slots, self.shares, self.capacity, turn)
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
+        moved = move_by_majority(
+            rows, state.labels, state.slots, self.shares, self.capacity, context
+        )
         return moved, float(moved)
 
 
@@ -47,6 +49,8 @@ def all_shares(engine: Engine, graph: Graph) -> Array:
 
 @dataclass(frozen=True)
 class Propagation(Method):
+    """Nodes take the heaviest label around them, until next to none moves."""
+
     weighs_direction: bool = False
     capped: bool = False
     honours = frozenset({"initial", "fixed", "max-size"})
@@ -59,9 +63,9 @@ class Propagation(Method):
             if self.capped:
                 _grow_under_cap(job, labels, rule.shares)
             state = _state(labels, counting=job.limits.has_cap)
-            salt, least = salted(job.seed), TOLERANCE * len(labels)
+            seed, least = derive_seed(job.seed), TOLERANCE * len(labels)
             settled = settle(
-                job.engine, job.graph, state, rule, salt, movable=job.movable, tolerance=least
+                job.engine, job.graph, state, rule, seed, movable=job.movable, tolerance=least
             )
         return Found([labels], settled.at_rest)
 
@@ -84,7 +88,7 @@ def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:
         rule = MajorityRule(
             shares, min(np.ceil(step * job.whole.nodes / CAP_STEPS), job.limits.most)
         )
-        salt, limit = salted(job.seed, step), SWEEPS_PER_STEP
-        done = settle(job.engine, job.graph, state, rule, salt, movable=job.movable, sweeps=limit)
+        seed, limit = derive_seed(job.seed, step), SWEEPS_PER_STEP
+        done = settle(job.engine, job.graph, state, rule, seed, movable=job.movable, sweeps=limit)
         if done.at_rest and state.slots[:, 1].max() < rule.capacity:
             return  # the cap holds no node back, so a higher one changes nothing

@@ -13,9 +13,9 @@ from dircomm import progress
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
+from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, derive_seed, settle
 from dircomm.graph.base import NO_NODES, Graph, WholeGraph, every
-from dircomm.kernels.move_steps import Penalty, Turn
+from dircomm.kernels.move_steps import MoveContext, Penalty
 from dircomm.kernels.moves import GainTerms, move_by_gain
 from dircomm.kernels.rows import Rows, looked_up
 from dircomm.methods.base import Found, Job, Method
@@ -26,8 +26,8 @@ from dircomm.methods.stopping_rules import (
     FOLDED,
     PATIENT_BELOW,
     THOROUGH,
-    Pace,
-    Patience,
+    StoppingRule,
+    StoppingRules,
     followers,
 )
 
@@ -44,20 +44,20 @@ class GainRule(Rule):
         self,
         job: Job,
         spare_labels: int = 0,
-        fences: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
+        groups: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
         only_alone: bool = False,
         sizes: Nodes = NO_NODES,
     ) -> None:
         self.density, self.masses = job.density, job.objective.masses
         penalty, margin = Penalty(self.density, *self.masses), 1e-12
-        self.terms = GainTerms(penalty, margin, *fences, only_alone, job.limits.most, sizes)
+        self.terms = GainTerms(penalty, margin, *groups, only_alone, job.limits.most, sizes)
         self.spare_labels, self.capacity = spare_labels, job.limits.most
         # This order pays on social graphs. It would leave a tiny graph too few outcomes to try,
         # and on a large one it costs more in cache misses than it gains.
         self.short_rows_first = 1000 < job.graph.size < 1 << 17
 
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        return move_by_gain(rows, state.labels, state.slots, self.terms, turn)
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
+        return move_by_gain(rows, state.labels, state.slots, self.terms, context)
 
 
 def state_of(job: Job, graph: Graph, labels: Nodes, sizes: Nodes, spare_labels: int = 0) -> State:
@@ -71,6 +71,8 @@ def state_of(job: Job, graph: Graph, labels: Nodes, sizes: Nodes, spare_labels: 
 
 @dataclass(frozen=True)
 class Louvain(Method):
+    """Moves and aggregation, with the additions that make each method of the family."""
+
     lone_moves: bool = False
     """A node may leave its community to stand alone."""
     closing: bool = False
@@ -89,8 +91,8 @@ class Louvain(Method):
     maximises_objective = True
 
     @property
-    def pace(self) -> Pace:
-        return THOROUGH if self.refine else BRISK if self.closing else Pace()
+    def stopping_rules(self) -> StoppingRules:
+        return THOROUGH if self.refine else BRISK if self.closing else StoppingRules()
 
     def survey(self, graph: Graph, weight: float) -> WholeGraph:
         hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
@@ -101,7 +103,7 @@ class Louvain(Method):
         preset = self if start is None else LEIDEN
         number = 0
         while True:
-            run = _Pass(job, preset, salted(job.seed, number), start)
+            run = _Pass(job, preset, derive_seed(job.seed, number), start)
             levels, number = run.levels(), number + 1
             done = not preset.refine or run.gain < PASS_TOLERANCE * job.whole.weight
             if done or number == MAX_PASSES:
@@ -117,6 +119,8 @@ LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=36)
 
 
 class _Level(NamedTuple):
+    """A level's graph, which of its nodes may move, and how many nodes each stands for."""
+
     graph: Graph
     movable: Mask | None
     sizes: Nodes = NO_NODES
@@ -125,12 +129,12 @@ class _Level(NamedTuple):
 class _Pass:
     """One trip up through the levels and down again."""
 
-    def __init__(self, job: Job, preset: Louvain, salt: int, start: Nodes | None) -> None:
-        self.job, self.preset, self.salt, self.start = job, preset, salt, start
+    def __init__(self, job: Job, preset: Louvain, seed: int, start: Nodes | None) -> None:
+        self.job, self.preset, self.seed, self.start = job, preset, seed, start
         self.spare_labels = min(SPARE_LABELS, job.graph.size) * preset.lone_moves
         self.gain, self.steps, self.converged = 0.0, 0, True
         self.followers = followers(job) if preset.folding else None
-        self.pace = preset.pace if self.followers is None else FOLDED
+        self.stopping_rules = preset.stopping_rules if self.followers is None else FOLDED
 
     def levels(self) -> list[Nodes]:
         state, below = self._ascend()
@@ -138,7 +142,7 @@ class _Pass:
             state = State(looked_up(state.labels, cells), state.slots)
             if self.preset.closing:
                 with progress.stage("Closing round"):
-                    self._move(level, state, self.pace.closing)
+                    self._move(level, state, self.stopping_rules.closing)
         levels = [cells for _, cells in below[:1]]
         for _, cells in below[1:]:
             levels.append(looked_up(cells, levels[-1]))
@@ -159,7 +163,7 @@ class _Pass:
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, self.pace.rising)
+                self._move(level, state, self.stopping_rules.rising)
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
@@ -187,7 +191,7 @@ class _Pass:
         """Only the `movable` nodes move on this level, now and in the closing round."""
         fringe = level._replace(movable=movable)
         state = self._state(level, self._singletons(level))
-        self._move(fringe, state, Patience(sweeps=1))
+        self._move(fringe, state, StoppingRule(sweeps=1))
         cells, used = dense(state.labels)
         below.append((fringe, cells))
         return self._coarser(level, cells, state.slots.take(used, 0)[:, 1:])
@@ -218,17 +222,17 @@ class _Pass:
 
     def _settle(self, level: _Level, state: State, rule: Rule, **limits: Any) -> float:
         self.steps += 1
-        salt = salted(self.salt, self.steps)
+        seed = derive_seed(self.seed, self.steps)
         settled = settle(
-            self.job.engine, level.graph, state, rule, salt, movable=level.movable, **limits
+            self.job.engine, level.graph, state, rule, seed, movable=level.movable, **limits
         )
         self.converged &= settled.at_rest or settled.sweeps < MAX_SWEEPS
         return settled.gain
 
-    def _move(self, level: _Level, state: State, patience: Patience) -> None:
+    def _move(self, level: _Level, state: State, stopping: StoppingRule) -> None:
         rule = GainRule(self.job, self.spare_labels, sizes=level.sizes)
         if self.job.graph.entries >= EXACT_BELOW:
-            limits = patience._asdict() | {"tolerance": patience.tolerance * self.job.whole.weight}
+            limits = stopping._asdict() | {"tolerance": stopping.tolerance * self.job.whole.weight}
             is_small = level.graph.entries < PATIENT_BELOW
             self.gain += self._settle(level, state, rule, **({} if is_small else limits))
             return
@@ -241,14 +245,14 @@ class _Pass:
 
     def _join_seeds(self, level: _Level, state: State) -> None:
         is_seed = level.graph.degrees > self.job.whole.hub_degree
-        fences = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
-        rule = GainRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
+        groups = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
+        rule = GainRule(self.job, groups=(groups[0], groups[1].astype(np.int32)))
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
         self._settle(level._replace(movable=movable), state, rule, sweeps=1)
 
     def _refined(self, level: _Level, labels: Nodes) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
         parts = self._state(level, self._singletons(level))
-        rule = GainRule(self.job, fences=(labels, labels), only_alone=True, sizes=level.sizes)
+        rule = GainRule(self.job, groups=(labels, labels), only_alone=True, sizes=level.sizes)
         self._settle(level, parts, rule, sweeps=1)
         return parts

@@ -19,7 +19,7 @@ def by_label(nodes: Nodes, labels: Labels) -> list[Nodes]:
     return [nodes[low:high] for low, high in pairwise(runs_of(labels[nodes]))]
 
 
-def recruits(job: Job, labels: Labels, own: Nodes, pinned: Nodes) -> tuple[Nodes, bool]:
+def nodes_to_take(job: Job, labels: Labels, own: Nodes, pinned: Nodes) -> tuple[Nodes, bool]:
     """The nodes that the community of `own` should take over, and whether they are enough.
 
     Their communities stay connected and large enough. A whole component is enough.

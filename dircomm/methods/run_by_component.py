@@ -1,7 +1,7 @@
 """One run of a method over a whole graph, component by component.
 
 No community spans two weakly connected components, so they are independent given the whole graph's
-m. Small ones are packed together, one task a pack. The large ones are cut into shards.
+m. Small ones are bundled together, one task a bundle. The large ones are cut into shards.
 """
 
 from dataclasses import replace
@@ -20,9 +20,9 @@ from dircomm.kernels.rows import add_by_label
 from dircomm.methods import size_limits
 from dircomm.methods.base import Found, Job, Method, ties
 
-PACK_ENTRIES = 1 << 18
-PACK_COST = 16
-"""A whole run on a pack costs about so many passes over it."""
+BUNDLE_ENTRIES = 1 << 18
+BUNDLE_COST = 16
+"""A whole run on a bundle costs about so many passes over it."""
 ROOMY = 0.9
 
 
@@ -49,12 +49,12 @@ def _enlarged(job: Job, found: Found, parts: Components) -> tuple[Found, bool]:
     with progress.stage("Joining small communities"):
         found.levels[-1] = size_limits.joined(job, found.levels[-1])
         crowded = size_limits.too_small(job, found.levels[-1], parts.labels)
-        stranded = size_limits.recruit(job, found.levels[-1], crowded)
+        stranded = size_limits.grow_small(job, found.levels[-1], crowded)
     return replace(_connected(job, found, parts), stranded=stranded), bool(crowded)
 
 
 def _connected(job: Job, found: Found, parts: Components) -> Found:
-    """It empties `found`, whose levels would lie idle beside their copy."""
+    """Cut communities into connected pieces. It empties `found`, to make room for the result."""
     host.return_freed_memory(job.graph.size)
     with progress.stage("Checking connectivity"):
         pinned = None if job.pins is None else ties(job.pins)
@@ -71,31 +71,33 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
         return Found([every(graph.size)], converged=True)
     entries = np.zeros(parts.number, np.int64)
     add_by_label(parts.labels, graph.degrees, entries)
-    small = entries <= PACK_ENTRIES
+    small = entries <= BUNDLE_ENTRIES
     if job.pins is not None:  # pins can tie components together
         small[:] = False
-    packs = _packs(parts.labels, np.where(small, entries, 0))
+    bundles = _bundles(parts.labels, np.where(small, entries, 0))
     if small.all():
         levels, converged = [np.zeros(graph.size, np.int32)], True
     else:
         is_large = np.ones(graph.size, np.bool_)
-        for nodes in packs:
+        for nodes in bundles:
             is_large[nodes] = False
-        large = replace(job, graph=graph.only(is_large)) if packs else job
+        large = replace(job, graph=graph.only(is_large)) if bundles else job
         found = method.find(large, None if start is None else start.copy())
         levels, converged = found.levels, found.converged
-    if not packs:
+    if not bundles:
         return Found(levels, converged)
 
     numbers = np.empty(graph.size, np.int32)
-    for nodes in packs:
+    for nodes in bundles:
         numbers[nodes] = every(len(nodes))
-    engine = job.engine.for_work(PACK_COST * int(entries[small].sum()), graph)
-    runs = engine.deal([(nodes, None if start is None else start[nodes]) for nodes in packs])
+    engine = job.engine.for_work(BUNDLE_COST * int(entries[small].sum()), graph)
+    runs = engine.deal([(nodes, None if start is None else start[nodes]) for nodes in bundles])
     with progress.stage("Small components"):
-        results = engine.map(_find_in_packs, runs, replace(job, engine=Engine()), method, numbers)
-    # Labels may repeat between packs: cutting into connected pieces tells them apart.
-    for nodes, found in zip(packs, (found for result in results for found in result), strict=True):
+        results = engine.map(_find_in_bundles, runs, replace(job, engine=Engine()), method, numbers)
+    # Labels may repeat between bundles: cutting into connected pieces tells them apart.
+    for nodes, found in zip(
+        bundles, (found for result in results for found in result), strict=True
+    ):
         while len(levels) < len(found.levels):
             levels.append(levels[-1].copy())
         for k, level in enumerate(levels):
@@ -104,23 +106,23 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
     return Found(levels, converged)
 
 
-def _packs(component: Nodes, entries: Array) -> list[Nodes]:
-    """The nodes of each pack, ascending. `entries` is 0 for the components to leave out."""
+def _bundles(component: Nodes, entries: Array) -> list[Nodes]:
+    """The nodes of each bundle, ascending. `entries` is 0 for the components to leave out."""
     if not entries.any():
         return []
-    bounds = cut(entries, PACK_ENTRIES)
+    bounds = cut(entries, BUNDLE_ENTRIES)
     nodes = where((entries > 0).take(component))
-    pack = np.repeat(every(len(bounds) - 1), np.diff(bounds))[component[nodes]]
-    nodes = nodes[np.argsort(pack, kind="stable")]
-    ends = np.cumsum(np.bincount(pack))
+    bundle = np.repeat(every(len(bounds) - 1), np.diff(bounds))[component[nodes]]
+    nodes = nodes[np.argsort(bundle, kind="stable")]
+    ends = np.cumsum(np.bincount(bundle))
     return [nodes[low:high] for low, high in pairwise([0, *ends]) if low < high]
 
 
-def _find_in_packs(
-    packs: list[tuple[Nodes, Nodes | None]], job: Job, method: Method, numbers: Nodes
+def _find_in_bundles(
+    bundles: list[tuple[Nodes, Nodes | None]], job: Job, method: Method, numbers: Nodes
 ) -> list[Found]:
     found = []
-    for nodes, start in packs:
+    for nodes, start in bundles:
         labels = (
             None if start is None else np.unique(start, return_inverse=True)[1].astype(np.int32)
         )

@@ -11,12 +11,12 @@ import numpy as np
 from dircomm.arrays import Nodes, sizes_of
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals, connected_pieces
-from dircomm.engine.sweeps import salted, settle
+from dircomm.engine.sweeps import derive_seed, settle
 from dircomm.errors import InputError
 from dircomm.graph.base import NO_NODES, every, where
 from dircomm.methods.base import Job, Limits
 from dircomm.methods.louvain import MAX_LEVELS, GainRule, state_of
-from dircomm.methods.min_size_growth import by_label, recruits
+from dircomm.methods.min_size_growth import by_label, nodes_to_take
 
 
 class JoiningRule(GainRule):
@@ -48,12 +48,12 @@ def too_small(job: Job, labels: Nodes, component: Nodes) -> list[Nodes]:
     return by_label(where(sizes_of(labels)[labels] < least[component]), labels)
 
 
-def recruit(job: Job, labels: Nodes, small: list[Nodes]) -> int:
+def grow_small(job: Job, labels: Nodes, small: list[Nodes]) -> int:
     """Let these communities take nodes from their neighbours. Count those that stay too small."""
     pinned, stranded = NO_NODES if job.pins is None else where(job.pins >= 0), 0
     for label, own in [(labels[own[0]], own) for own in small]:
         if (labels[own] == label).all():  # or another has taken it in
-            taken, is_met = recruits(job, labels, own, pinned)
+            taken, is_met = nodes_to_take(job, labels, own, pinned)
             labels[taken] = label
             stranded += not is_met
     return stranded
@@ -72,8 +72,8 @@ def joined(job: Job, labels: Nodes) -> Nodes:
         totals = community_totals(job.engine, graph, cells, len(sizes))
         graph = coarsen(job.engine, graph, cells, totals)
         state, rule = state_of(job, graph, every(graph.size), sizes), JoiningRule(job, sizes)
-        salt = salted(job.seed, "joining", number)
-        settle(job.engine, graph, state, rule, salt, movable=movable, sweeps=1)
+        seed = derive_seed(job.seed, "joining", number)
+        settle(job.engine, graph, state, rule, seed, movable=movable, sweeps=1)
         if np.array_equal(state.labels, every(graph.size)):
             break
         # One shard may have joined a community that another has moved away.

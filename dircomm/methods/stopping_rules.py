@@ -16,7 +16,7 @@ _FOLD_BELOW = 1 << 21
 """The folded graph has nearly as many entries again, which a large one should be spared."""
 
 
-class Patience(NamedTuple):
+class StoppingRule(NamedTuple):
     """When the moves on a level end."""
 
     tolerance: float = 1e-3
@@ -26,19 +26,19 @@ class Patience(NamedTuple):
     sweeps: int = MAX_SWEEPS
 
 
-class Pace(NamedTuple):
-    """On the way up, and in the closing round."""
+class StoppingRules(NamedTuple):
+    """When moves end on the way up, and when in the closing round."""
 
-    rising: Patience = Patience()
-    closing: Patience = Patience(3e-4)
+    rising: StoppingRule = StoppingRule()
+    closing: StoppingRule = StoppingRule(3e-4)
 
 
-BRISK = Pace(Patience(fading=0.05, sweeps=10))
+BRISK = StoppingRules(StoppingRule(fading=0.05, sweeps=10))
 """If a closing round follows. In later sweeps large communities swallow their neighbours node by
 node, which no merge can undo."""
-THOROUGH = Pace(Patience(2e-4, sweeps=10))
+THOROUGH = StoppingRules(StoppingRule(2e-4, sweeps=10))
 """With refinement, a few more sweeps spare whole passes."""
-FOLDED = Pace(Patience(fading=0.2, sweeps=10), Patience(sweeps=2))
+FOLDED = StoppingRules(StoppingRule(fading=0.2, sweeps=10), StoppingRule(sweeps=2))
 """Folded followers do not trail behind, so fewer sweeps do as well."""
 
 
@@ -46,7 +46,7 @@ def followers(job: Job) -> Mask | None:
     """The movable nodes with short rows, if it pays to fold them into their neighbours first.
 
     By themselves they hold their neighbour back, and follow it only a sweep later. Under a cap
-    on sizes, folded nodes would be harder to pack.
+    on sizes, folded nodes would be harder to fit in.
     """
     graph = job.graph
     if job.limits.has_cap or not EXACT_BELOW <= graph.entries < _FOLD_BELOW:

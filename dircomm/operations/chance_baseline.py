@@ -13,7 +13,7 @@ from statistics import mean, stdev
 
 from dircomm import progress
 from dircomm.engine.resources import Resources
-from dircomm.engine.sweeps import salted
+from dircomm.engine.sweeps import derive_seed
 from dircomm.errors import DircommError
 from dircomm.graph.stored import StoredGraph
 from dircomm.measures.rewiring import rewired
@@ -78,8 +78,8 @@ def baseline(snapshot: Snapshot, resources: Resources, name: str) -> ChanceBasel
 def _score(snapshot: Snapshot, resources: Resources, options: Options, number: int) -> float:
     """Through a store of its own, which keeps the run within the budget as it does any other."""
     with explained(tempfile.gettempdir()), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
-        salt, file = salted(options.seed, "rewiring", number), Path(folder, "arcs.parquet")
-        batches = starmap(arc_batch, rewired(StoredGraph(snapshot), salt))
+        seed, file = derive_seed(options.seed, "rewiring", number), Path(folder, "arcs.parquet")
+        batches = starmap(arc_batch, rewired(StoredGraph(snapshot), seed))
         first = next(batches)
         write_table(chain([first], batches), first.schema, file)
         store = Folder(Path(folder, "store"), durable=False)

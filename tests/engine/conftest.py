@@ -8,7 +8,7 @@ import dircomm
 
 @pytest.fixture(scope="package")
 def arcs():
-    """Fractional weights on a giant component of three blocks, beside small ones for two packs."""
+    """Fractional weights on a giant component of three blocks, and two bundles of small ones."""
     sources, targets = planted(40_000, 1_250_000)
     random = np.random.default_rng(1)
     small = 40_000 + random.integers(60_000, size=200_000)

@@ -10,7 +10,7 @@ from dircomm.engine.memory_plan import rows_bytes
 from dircomm.engine.shard_moves import Woken
 from dircomm.graph.base import entries_of, every
 from dircomm.graph.cached_on_workers import CachedGraph, RowCache
-from dircomm.graph.in_memory import packed
+from dircomm.graph.in_memory import copied_rows
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def source():
 
     def rows(nodes):
         graph.asked.append(len(nodes))
-        return packed(whole(nodes), every(0))
+        return copied_rows(whole(nodes), every(0))
 
     graph.rows = rows
     return graph

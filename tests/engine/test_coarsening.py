@@ -34,10 +34,9 @@ def test_aggregation_keeps_modularity(spare, adjacency, random):
     assert 1 - cut / m - sent @ received == pytest.approx(modularity(adjacency, merged[labels]))
 
 
-def test_a_hubs_shares_are_folded_as_they_come(monkeypatch):
-    monkeypatch.setattr(coarsening, "BLOCK_ENTRIES", 4)
-    share = coarsening.Share(
+def test_a_hubs_shares_are_added_up_as_they_come():
+    share = coarsening.PartialRows(
         np.int32([0]), np.int32([3]), np.float64([1, 2, 3]), np.int32([1, 2, 3])
     )
-    _, others, weights = entries_of(coarsening.add_up([share] * 9, 4))
+    _, others, weights = entries_of(coarsening.add_up([share] * 9, 4, most=4))
     assert dict(zip(others, weights, strict=True)) == {1: 9, 2: 18, 3: 27}

@@ -83,7 +83,7 @@ def test_components_and_large_rounds_are_shared_among_threads(network, reference
         monkeypatch.setattr(module, name, watched)
 
     watch(sweeps, "move_shards")
-    watch(run_by_component, "_find_in_packs")
+    watch(run_by_component, "_find_in_bundles")
     assert np.array_equal(network.detect(workers=2, name="watched").levels, expected)
     assert [len(names) for names in threads.values()] == [2, 2]
 
@@ -96,7 +96,7 @@ def test_scratch_space_is_cleared_after_a_fault(network, monkeypatch, fault):
         seen.extend(scratch.glob("*/*"))
         raise fault
 
-    monkeypatch.setattr(coarsening, "_join_pieces", fail)
+    monkeypatch.setattr(coarsening, "_join_blocks", fail)
     with pytest.raises(fault):
         network.detect(memory=network.info()["memory"]["least"], name="failing")
     assert seen

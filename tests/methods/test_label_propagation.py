@@ -52,7 +52,7 @@ def test_a_label_may_creep_along_a_long_path():
 def test_a_full_community_takes_no_more():
     graph = graph_of(matrix(clique(range(12))))
     state = State(np.arange(12, dtype=np.int32), np.tile([0.0, 1.0], (12, 1)))
-    settle(Engine(), graph, state, MajorityRule(capacity=4), salt=0)
+    settle(Engine(), graph, state, MajorityRule(capacity=4), seed=0)
     assert np.bincount(state.labels).max() == 4
     assert np.array_equal(state.slots[:, 1], np.bincount(state.labels, minlength=12))
 

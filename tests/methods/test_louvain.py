@@ -44,7 +44,7 @@ def test_a_gain_is_the_change_in_modularity(adjacency, resolution, random):
     size = job.graph.size
     state = state_for(job, [random.randrange(size) for _ in range(size)], spare=size)
     before = modularity(adjacency, state.labels, resolution)
-    settled = settle(job.engine, job.graph, state, louvain.GainRule(job, size), salt=1)
+    settled = settle(job.engine, job.graph, state, louvain.GainRule(job, size), seed=1)
     change = modularity(adjacency, state.labels, resolution) - before
     assert settled.gain / job.whole.weight == pytest.approx(change, abs=1e-10)
     assert settled.gain >= 0
@@ -75,7 +75,7 @@ def test_only_a_preset_with_lone_moves_lets_a_node_leave_to_stand_alone():
     job = job_for(matrix([(0, 0, 5), (1, 1, 5), (0, 1, 1)]))
     for spare, communities in ((0, 1), (2, 2)):
         state = state_for(job, [0, 0], spare)
-        settle(job.engine, job.graph, state, louvain.GainRule(job, spare), salt=0)
+        settle(job.engine, job.graph, state, louvain.GainRule(job, spare), seed=0)
         assert len(set(state.labels)) == communities
 
 

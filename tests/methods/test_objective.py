@@ -73,7 +73,7 @@ def test_merged_shards_gain_the_change_in_score_and_do_not_rush_into_one_communi
     shards = [Shard(nodes, k, k, len(lanes), False) for k, nodes in enumerate(lanes)]
     proposals = move_shards(shards, mover)[0]
     assert [len(proposal.moves.nodes) for proposal in proposals] == [7] * 4
-    mover.catch_up(proposals)
+    mover.replay(proposals)
     assert np.count_nonzero(state.labels == 0) == 1 + 7
     change = potts(star, state.labels, 0.07) - potts(star, np.arange(41), 0.07)
     assert graph.scale.undone(mover.gain) == pytest.approx(change)

@@ -1,6 +1,6 @@
 """The engine for a Dask `distributed` cluster.
 
-The k-th part of any work goes to the k-th seat, whose worker has its rows and its copy of the
+The k-th part of any work goes to the k-th worker thread, which has its rows and its copy of the
 labels. A task still holds all that it needs to run elsewhere, or says what is lacking.
 """
 
@@ -17,34 +17,18 @@ import distributed
 from distributed import Client, KilledWorker
 from distributed.client import FutureCancelledError
 
-from dircomm.engine.distributed.connect import (
-    CONNECT_SECONDS,
-    WORKER_SECONDS,
-    active_client,
-    await_workers,
-    connect,
-)
-from dircomm.engine.distributed.task_payloads import Parcel, combined, leave_behind
-from dircomm.engine.distributed.worker_pool import Roster, Seat
-from dircomm.engine.distributed.worker_state import Errand, Place, Reply, run_errand
+from dircomm.engine.distributed.connect import await_workers
+from dircomm.engine.distributed.task_payloads import Payload, combined, run_into_payload
+from dircomm.engine.distributed.worker_pool import WorkerPool, WorkerThread
+from dircomm.engine.distributed.worker_state import ReplicaKey, Reply, Request, run_request
 from dircomm.engine.executor import Engine, ThreadEngine
 from dircomm.engine.memory_plan import Plan, Shape, rows_bytes
-from dircomm.engine.replicas import M, Team
+from dircomm.engine.replicas import Map, Replicas, S
 from dircomm.errors import UnavailableError
 from dircomm.graph.base import Graph
 from dircomm.graph.cached_on_workers import CachedGraph
 from dircomm.graph.in_memory import MemoryGraph
 from dircomm.store.arrays.scratch_space import Scratch
-
-__all__ = [
-    "CONNECT_SECONDS",
-    "WORKER_SECONDS",
-    "ClusterEngine",
-    "Parcel",
-    "Step",
-    "active_client",
-    "connect",
-]
 
 R = TypeVar("R")
 log = logging.getLogger("dircomm.cluster")
@@ -70,7 +54,10 @@ class Step(NamedTuple):
 
 
 class ClusterEngine(Engine):
-    """Levels that fit this process go to its own `threads`. A `local` cluster shares its budget."""
+    """Runs parts on a cluster's workers, but levels that fit this process on its own `threads`.
+
+    A `local` cluster shares this process's budget.
+    """
 
     shares_memory = False
     scratch: Scratch
@@ -78,45 +65,47 @@ class ClusterEngine(Engine):
     def __init__(
         self, client: Client, scratch: Scratch, plan: Plan, threads: int, local: bool
     ) -> None:
-        self.client, self.roster = client, Roster(client, scratch, plan.per_thread)
-        super().__init__(len(self.roster.seats), plan.spare, scratch)
-        self.armful, self._local = plan.armful, local
-        self._home = ThreadEngine(threads, 0, scratch)
-        self._lent: WeakValueDictionary[str, Graph] = WeakValueDictionary()
+        self.client, self._local = client, local
+        self.pool = WorkerPool(client, scratch, plan.per_thread)
+        super().__init__(len(self.pool.threads), plan.spare, scratch)
+        self.task_entries = plan.task_entries
+        self._here = ThreadEngine(threads, 0, scratch)
+        self._cached: WeakValueDictionary[str, Graph] = WeakValueDictionary()
 
     def close(self) -> None:
-        self._home.close()
-        self.roster.close()
+        self._here.close()
+        self.pool.close()
 
     def for_work(self, entries: int, graph: Graph | None = None) -> Engine:
         if graph is None or isinstance(graph, MemoryGraph):
-            return self._home.for_work(entries)
-        self.roster.freshen()
-        self.workers = len(self.roster.seats)
+            return self._here.for_work(entries)
+        self.pool.refresh_if_stale()
+        self.workers = len(self.pool.threads)
         return self
 
-    def team(self, leader: M, graph: Graph) -> Team[M]:
-        return Team(leader) if isinstance(graph, MemoryGraph) else _RemoteTeam(leader, self)
+    def replicate(self, original: S, graph: Graph) -> Replicas[S]:
+        is_here = isinstance(graph, MemoryGraph)
+        return Replicas(original) if is_here else _RemoteReplicas(original, self)
 
-    def takes_in(self, nodes: int, entries: int, size: int) -> bool:
-        threads = self._home.workers
+    def should_hold(self, nodes: int, entries: int, size: int) -> bool:
+        threads = self._here.workers
         busy = threads * Shape(nodes, entries // 2, 0).thread_needs()
         spared = entries / threads - entries / self.workers
         return size + busy <= self.spare and spared < WORTH_A_CLUSTER
 
-    def lend(self, graph: Graph) -> Graph:
+    def on_workers(self, graph: Graph) -> Graph:
         room = int(_DRIFT * rows_bytes(graph.size, graph.entries, graph.weighted))
         if self._local:
             self.charge(graph, room := int(max(min(room, self.spare), 0)))
             room //= self.workers
-        lent = CachedGraph(graph, room)
-        self._lent[lent.key] = graph
-        return lent
+        cached = CachedGraph(graph, room)
+        self._cached[cached.key] = graph
+        return cached
 
     def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
-        return self.dispatch(task, parts, lambda seat, is_retry: (shared, None))
+        return self.dispatch(task, parts, lambda thread, is_retry: (shared, None))
 
-    def fold(
+    def reduce(
         self,
         task: Callable[..., R],
         combine: Callable[[R, R], R],
@@ -125,36 +114,42 @@ class ClusterEngine(Engine):
     ) -> R:
         """Many results are combined on the workers, as this process has room for only a few."""
         if len(parts) <= FAN_IN:
-            return super().fold(task, combine, parts, *shared)
-        parcels = self.map(leave_behind, parts, task, self.scratch, *shared)
-        while len(parcels) > 1:
-            groups = [parcels[k : k + FAN_IN] for k in range(0, len(parcels), FAN_IN)]
-            used, parcels = parcels, self.map(leave_behind, groups, combined, self.scratch, combine)
-            for parcel in used:
-                parcel.discard(self.scratch)
-        result: R = parcels[0].unpack()
-        parcels[0].discard(self.scratch)
+            return super().reduce(task, combine, parts, *shared)
+        payloads = self.map(run_into_payload, parts, task, self.scratch, *shared)
+        while len(payloads) > 1:
+            groups = [payloads[k : k + FAN_IN] for k in range(0, len(payloads), FAN_IN)]
+            used, payloads = (
+                payloads,
+                self.map(run_into_payload, groups, combined, self.scratch, combine),
+            )
+            for payload in used:
+                payload.discard(self.scratch)
+        result: R = payloads[0].load()
+        payloads[0].discard(self.scratch)
         return result
 
     def dispatch(
         self,
         task: Callable[..., R],
         parts: Sequence[Any],
-        brief: Callable[[Seat, bool], tuple[Any, Place | None]],
+        arguments_for: Callable[[WorkerThread, bool], tuple[Any, ReplicaKey | None]],
         meanwhile: Callable[[], Any] = lambda: None,
     ) -> list[R]:
-        """`brief` gives the shared arguments for a seat, and is told if a task has failed there."""
+        """`arguments_for` gives the shared arguments for a thread, and is told of a retry."""
         results: dict[int, R] = {}
         for attempt in range(ATTEMPTS):
-            seats = self.roster.seats
-            jobs = {k: seats[k % len(seats)] for k in range(len(parts)) if k not in results}
-            orders = [(seat, parts[k], *brief(seat, attempt > 0)) for k, seat in jobs.items()]
+            threads = self.pool.threads
+            jobs = {k: threads[k % len(threads)] for k in range(len(parts)) if k not in results}
+            orders = [
+                (thread, parts[k], *arguments_for(thread, attempt > 0))
+                for k, thread in jobs.items()
+            ]
             replies = self._send(task, orders, meanwhile)
-            # Dask moves a dead worker's task to any other, even to one that is not vetted yet.
-            if not all(reply.is_done and reply.worker in self.roster for reply in replies):
-                self.roster.call()
+            # Dask moves a dead worker's task to any other, even to one that is not checked yet.
+            if not all(reply.is_done and reply.worker in self.pool for reply in replies):
+                self.pool.refresh()
             for k, reply in zip(jobs, replies, strict=True):
-                if reply.is_done and reply.worker in self.roster:
+                if reply.is_done and reply.worker in self.pool:
                     results[k] = reply.value
             if len(results) == len(parts):
                 return [results[k] for k in range(len(parts))]
@@ -165,20 +160,20 @@ class ClusterEngine(Engine):
     def _send(
         self,
         task: Callable[..., Any],
-        orders: list[tuple[Seat, Any, Any, Place | None]],
+        orders: list[tuple[WorkerThread, Any, Any, ReplicaKey | None]],
         meanwhile: Callable[[], Any],
     ) -> list[Reply]:
-        began, name, roster = time.perf_counter(), task.__name__.strip("_"), self.roster
-        shared: dict[int, Parcel] = {}
+        began, name = time.perf_counter(), task.__name__.strip("_")
+        pool, graphs = self.pool, list(self._cached)
+        shared: dict[int, Payload] = {}
         parts, futures = [], []
         try:
-            for (address, _), part, value, place in orders:
+            for (address, _), part, value, replica in orders:
                 if id(value) not in shared:
-                    shared[id(value)] = Parcel.pack(value, self.scratch, len(orders))
-                parts.append(Parcel.pack(part, self.scratch))
-                terms = roster.job, list(self._lent)
-                errand = Errand(*terms, task, parts[-1], shared[id(value)], place)
-                futures.append(roster.submit(address, name, run_errand, errand))
+                    shared[id(value)] = Payload.of(value, self.scratch, len(orders))
+                parts.append(Payload.of(part, self.scratch))
+                request = Request(pool.job, graphs, task, parts[-1], shared[id(value)], replica)
+                futures.append(pool.submit(address, name, run_request, request))
             meanwhile()
             replies = self._await(futures)
         except (KilledWorker, CancelledError, FutureCancelledError, ConnectionError) as error:
@@ -186,8 +181,8 @@ class ClusterEngine(Engine):
         finally:
             for future in futures:
                 future.release()
-            for parcel in (*parts, *shared.values()):
-                parcel.discard(self.scratch)
+            for payload in (*parts, *shared.values()):
+                payload.discard(self.scratch)
         if log.isEnabledFor(logging.DEBUG):
             _log_step(name, time.perf_counter() - began, replies, list(shared.values()), parts)
         return replies
@@ -209,7 +204,7 @@ class ClusterEngine(Engine):
 
 
 def _log_step(
-    name: str, seconds: float, replies: list[Reply], shared: list[Parcel], parts: list[Parcel]
+    name: str, seconds: float, replies: list[Reply], shared: list[Payload], parts: list[Payload]
 ) -> None:
     sizes: list[int] = []
     values = [reply.value for reply in replies]
@@ -218,38 +213,42 @@ def _log_step(
         name,
         seconds,
         [reply._replace(value=None) for reply in replies],
-        max((parcel.size for parcel in shared), default=0),
-        sum(parcel.size for parcel in parts),
+        max((payload.size for payload in shared), default=0),
+        sum(payload.size for payload in parts),
         len(pickled) + sum(sizes),
     )
     log.debug("%s: %d tasks in %.3f s", name, len(replies), seconds, extra={"step": step})
 
 
-class _RemoteTeam(Team[M]):
-    """The members are on the workers. The leader only follows, for the seats that lack one."""
+class _RemoteReplicas(Replicas[S]):
+    """Replicas on a cluster's workers. The original only follows, for the threads that lack one."""
 
-    def __init__(self, leader: M, engine: ClusterEngine) -> None:
-        super().__init__(leader)
-        self._engine, self._key, self._step = engine, uuid.uuid4().hex, 0
-        self._seated, self._news = set[Seat](), list[Any]()
+    def __init__(self, original: S, engine: ClusterEngine) -> None:
+        super().__init__(original)
+        self._engine, self._key = engine, uuid.uuid4().hex
+        self._step = 0
+        self._holders: set[WorkerThread] = set()
+        self._unsent: list[Any] = []
 
-    def tell(self, news: Sequence[Any]) -> None:
-        super().tell(news)
-        self._news += news
+    def publish(self, changes: Sequence[Any]) -> None:
+        super().publish(changes)
+        self._unsent += changes
 
-    def alone(self) -> None:
+    def exclusive(self) -> None:
         return None
 
-    def map(self, engine: Engine, task: Callable[[Any, M], R], parts: Sequence[Any]) -> list[R]:
-        news, whole, seated = (None, self._news), (self.leader, ()), set[Seat]()
+    def map(self, run: Map[R], task: Callable[[Any, S], R], parts: Sequence[Any]) -> list[R]:
+        changes, whole = (None, self._unsent), (self.original, ())
+        used: set[WorkerThread] = set()
 
-        def brief(seat: Seat, is_retry: bool) -> tuple[Any, Place]:
-            follows = seat in self._seated and seat not in seated and not is_retry
-            seated.add(seat)
-            if not follows:
-                self.caught_up()
-            return news if follows else whole, Place(self._key, seat, self._step)
+        def arguments_for(thread: WorkerThread, is_retry: bool) -> tuple[Any, ReplicaKey]:
+            has_replica = thread in self._holders and thread not in used and not is_retry
+            used.add(thread)
+            if not has_replica:
+                self.current()
+            return changes if has_replica else whole, ReplicaKey(self._key, thread, self._step)
 
-        results = self._engine.dispatch(task, parts, brief, meanwhile=self.caught_up)
-        self._seated, self._news, self._step = seated, [], self._step + 1
+        results = self._engine.dispatch(task, parts, arguments_for, meanwhile=self.current)
+        self._holders, self._unsent = used, []
+        self._step += 1
         return results

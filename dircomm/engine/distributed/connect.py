@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 from dircomm import host
 from dircomm.engine.distributed import installed_versions
 from dircomm.engine.distributed.forkserver import start_method
-from dircomm.engine.distributed.worker_checks import vet_scheduler
+from dircomm.engine.distributed.worker_checks import check_scheduler
 from dircomm.errors import InputError, UnavailableError
 
 log = logging.getLogger("dircomm")
@@ -43,7 +43,7 @@ def active_client() -> Client | None:
 
 @contextmanager
 def connect(scheduler: Any, workers: int) -> Iterator[Client]:
-    """A client for `local` or an address, or the one that was given, with its scheduler vetted."""
+    """A client for `local` or an address, or the one that was given, with its scheduler checked."""
     with ExitStack() as stack:
         if is_local := scheduler == "local":
             stack.enter_context(_main_script_hidden())
@@ -54,7 +54,7 @@ def connect(scheduler: Any, workers: int) -> Iterator[Client]:
             log.info("Dask %s: %s", page, scheduler.dashboard_link)
         if not isinstance(scheduler, Client):
             scheduler = stack.enter_context(_client(scheduler))
-        vet_scheduler(scheduler)
+        check_scheduler(scheduler)
         with suppress(ValueError, AttributeError):
             distributed.secede()  # inside a task, free its thread for the tasks that it starts
             stack.callback(distributed.rejoin)
@@ -78,7 +78,7 @@ def await_workers(client: Client) -> dict[str, int]:
                 )
             if demand is None:
                 # An adaptive cluster starts a worker only for a task that waits. This task needs
-                # no dircomm, because that worker has yet to be vetted.
+                # no dircomm, because that worker has yet to be checked.
                 demand = client.submit(int, pure=False)
                 stack.callback(demand.release)
             time.sleep(0.2)

@@ -14,14 +14,14 @@ INLINE_BYTES = 1 << 22
 """Up to so much goes through the scheduler, which holds a copy for each task."""
 
 
-class Parcel(NamedTuple):
+class Payload(NamedTuple):
     """Pickled arguments. Large arrays wait, raw, in scratch space, written once for all tasks."""
 
     pickled: bytes
     arrays: Group | None
 
     @classmethod
-    def pack(cls, value: Any, scratch: Scratch, copies: int = 1) -> "Parcel":
+    def of(cls, value: Any, scratch: Scratch, copies: int = 1) -> "Payload":
         buffers: list[pickle.PickleBuffer] = []
         pickled = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
         sizes = [buffer.raw().nbytes for buffer in buffers]
@@ -42,7 +42,7 @@ class Parcel(NamedTuple):
         if self.arrays:
             scratch.discard(self.arrays)
 
-    def unpack(self) -> Any:
+    def load(self) -> Any:
         if not self.arrays:
             return pickle.loads(self.pickled)
         stops = np.cumsum(self.arrays.read("sizes")).tolist()
@@ -51,10 +51,12 @@ class Parcel(NamedTuple):
         return pickle.loads(self.pickled, buffers=buffers)
 
 
-def leave_behind(part: Any, task: Callable[..., Any], scratch: Scratch, *shared: Any) -> Parcel:
+def run_into_payload(
+    part: Any, task: Callable[..., Any], scratch: Scratch, *shared: Any
+) -> Payload:
     """Run a task whose result is for another task."""
-    return Parcel.pack(task(part, *shared), scratch)
+    return Payload.of(task(part, *shared), scratch)
 
 
-def combined(parcels: Sequence[Parcel], combine: Callable[[Any, Any], Any]) -> Any:
-    return reduce(combine, (parcel.unpack() for parcel in parcels))
+def combined(payloads: Sequence[Payload], combine: Callable[[Any, Any], Any]) -> Any:
+    return reduce(combine, (payload.load() for payload in payloads))

@@ -21,7 +21,7 @@ _QUESTION = f"{installed_versions.__name__}:INSTALLED"
 _MARK = b"here"
 
 
-def vet_scheduler(client: Client) -> None:
+def check_scheduler(client: Client) -> None:
     """Raise InputError unless the scheduler, which unpickles every task, has what we have."""
     process = f"The Dask scheduler at {getattr(client.scheduler, 'address', 'its address')}"
     try:
@@ -33,7 +33,7 @@ def vet_scheduler(client: Client) -> None:
     _compare(process, answer)
 
 
-def vet_workers(
+def check_workers(
     client: Client, addresses: Iterable[str], scratch: "Scratch | None" = None
 ) -> list[str]:
     """Raise InputError unless these workers have what we have, and can read `scratch` if given.

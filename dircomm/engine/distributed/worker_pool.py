@@ -10,19 +10,19 @@ from typing import Any
 from distributed import Client
 
 from dircomm.engine.distributed.connect import await_workers
-from dircomm.engine.distributed.worker_checks import vet_workers
-from dircomm.engine.distributed.worker_state import Terms, move_in
+from dircomm.engine.distributed.worker_checks import check_workers
+from dircomm.engine.distributed.worker_state import JobSettings, state_for
 from dircomm.errors import InputError
 from dircomm.store.arrays.scratch_space import Scratch
 
 log = logging.getLogger("dircomm")
 FRESH_SECONDS = 0.5
-Seat = tuple[str, int]
+WorkerThread = tuple[str, int]
 """A worker's address, and one of its threads."""
 
 
 class _Call:
-    """It runs as it is unpickled. A worker that cannot import it then fails, and does not die."""
+    """A call that runs as it is unpickled, so a worker that cannot import it fails but lives."""
 
     def __init__(self, function: Callable[[Any], Any], argument: Any) -> None:
         self.function, self.argument = function, argument
@@ -31,50 +31,51 @@ class _Call:
         return self.function, (self.argument,)
 
 
-class Roster:
-    """Seats keep their order, so that a worker goes on with the rows that it has."""
+class WorkerPool:
+    """The worker threads of a job. They keep their order, so each goes on with its own rows."""
 
     def __init__(self, client: Client, scratch: Scratch, per_thread: int) -> None:
-        self.client, self.scratch, self.seats = client, scratch, list[Seat]()
-        self.job = Terms(uuid.uuid4().hex, per_thread, scratch.backend)
-        self._residences: dict[str, Any] = {}
+        self.client, self.scratch = client, scratch
+        self.threads: list[WorkerThread] = []
+        self.job = JobSettings(uuid.uuid4().hex, per_thread, scratch.backend)
+        self._states: dict[str, Any] = {}
         self._unfit: dict[str, InputError] = {}
-        threads = await_workers(client)
-        self._seat(vet_workers(client, sorted(threads), scratch), threads)
-        self._called = time.monotonic()
-        if not self.seats:
-            self.call()
+        counts = await_workers(client)
+        self._add(check_workers(client, sorted(counts), scratch), counts)
+        self._refreshed = time.monotonic()
+        if not self.threads:
+            self.refresh()
 
     def __contains__(self, address: str) -> bool:
-        return address in self._residences
+        return address in self._states
 
-    def freshen(self) -> None:
-        if time.monotonic() - self._called > FRESH_SECONDS:
-            self.call()
+    def refresh_if_stale(self) -> None:
+        if time.monotonic() - self._refreshed > FRESH_SECONDS:
+            self.refresh()
 
-    def call(self) -> None:
-        """Drop the workers that have gone, and seat the new ones that are fit."""
-        threads = await_workers(self.client)
-        for address in self._residences.keys() - threads.keys():
-            self._residences.pop(address).release()
-        self.seats = [seat for seat in self.seats if seat[0] in self]
-        for address in sorted(threads.keys() - self._residences.keys() - self._unfit.keys()):
+    def refresh(self) -> None:
+        """Drop the workers that have gone, and add the new ones that are fit."""
+        counts = await_workers(self.client)
+        for address in self._states.keys() - counts.keys():
+            self._states.pop(address).release()
+        self.threads = [thread for thread in self.threads if thread[0] in self]
+        for address in sorted(counts.keys() - self._states.keys() - self._unfit.keys()):
             try:
-                self._seat(vet_workers(self.client, [address], self.scratch), threads)
+                self._add(check_workers(self.client, [address], self.scratch), counts)
             except InputError as refusal:
                 self._unfit[address] = refusal
                 log.warning("%s The job goes on without it.", refusal)
-        self._called = time.monotonic()
-        if not self.seats:
-            if unfit := threads.keys() & self._unfit.keys():
+        self._refreshed = time.monotonic()
+        if not self.threads:
+            if unfit := counts.keys() & self._unfit.keys():
                 raise self._unfit[min(unfit)]
             time.sleep(FRESH_SECONDS)  # the scheduler has yet to notice that its last one has gone
-            self.call()
+            self.refresh()
 
-    def _seat(self, addresses: list[str], threads: dict[str, int]) -> None:
+    def _add(self, addresses: list[str], counts: dict[str, int]) -> None:
         for address in addresses:
-            self.seats += [(address, k) for k in range(threads[address])]
-            self._residences[address] = self.submit(address, "move_in", move_in, self.job)
+            self.threads += [(address, k) for k in range(counts[address])]
+            self._states[address] = self.submit(address, "state_for", state_for, self.job)
 
     def submit(self, address: str, name: str, function: Callable[[Any], Any], argument: Any) -> Any:
         """A future. If the worker has gone, Dask finds another."""
@@ -84,9 +85,9 @@ class Roster:
             key=f"{name}-{uuid.uuid4().hex}",
             workers=[address],
             allow_other_workers=True,
-            priority=int(function is move_in),
+            priority=int(function is state_for),
         )
 
     def close(self) -> None:
-        while self._residences:
-            self._residences.popitem()[1].release()
+        while self._states:
+            self._states.popitem()[1].release()

@@ -9,16 +9,16 @@ import distributed
 import psutil
 
 from dircomm import host
-from dircomm.engine.distributed.task_payloads import Parcel
-from dircomm.graph.cached_on_workers import CachedGraph, RowCache, shelf
+from dircomm.engine.distributed.task_payloads import Payload
+from dircomm.graph.cached_on_workers import CachedGraph, RowCache, worker_caches
 from dircomm.store.backends.base import Backend
 
 WORKER_SHARE = 0.6
 """Caches grow until a worker has this share of its memory limit. Dask pauses it at 0.8."""
-_RESIDENCES: weakref.WeakValueDictionary[str, "Residence"] = weakref.WeakValueDictionary()
+_STATES: weakref.WeakValueDictionary[str, "WorkerState"] = weakref.WeakValueDictionary()
 
 
-class Terms(NamedTuple):
+class JobSettings(NamedTuple):
     """What holds for all of a job's tasks."""
 
     key: str
@@ -26,93 +26,92 @@ class Terms(NamedTuple):
     backend: Backend
 
 
-class Residence:
-    """It lasts while Dask holds it as a task's result, and so never longer than the client."""
+class WorkerState:
+    """One worker's row caches and replicas for one job.
+
+    It lasts while Dask holds it as a task's result, and so never longer than the client.
+    """
 
     def __init__(self, per_thread: int = 0) -> None:
         self.per_thread = per_thread
         self.caches: dict[str, RowCache] = {}
-        self.members: dict[Any, Any] = {}
+        self.replicas: dict[Any, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Residence, ()
+        return WorkerState, ()
 
     def cache_of(self, graph: CachedGraph) -> RowCache:
         if graph.key not in self.caches:
-            self.caches.setdefault(graph.key, RowCache(graph, _Headroom(self.per_thread)))
+            worker = distributed.get_worker()
+            limit = worker.memory_manager.memory_limit or host.memory_limit()
+            most = int(WORKER_SHARE * limit) - worker.state.nthreads * self.per_thread
+            cache = RowCache(graph, free_bytes=lambda: most - psutil.Process().memory_info().rss)
+            self.caches.setdefault(graph.key, cache)
         return self.caches[graph.key]
 
 
-class _Headroom:
-    def __init__(self, per_thread: int) -> None:
-        worker = distributed.get_worker()
-        limit = worker.memory_manager.memory_limit or host.memory_limit()
-        self._most = int(WORKER_SHARE * limit) - worker.state.nthreads * per_thread
-
-    def __call__(self) -> int:
-        return self._most - psutil.Process().memory_info().rss
+def state_for(job: JobSettings) -> WorkerState:
+    state = _STATES.setdefault(job.key, new := WorkerState(job.per_thread))
+    if state is new:
+        weakref.finalize(state, job.backend.drop_cache)
+    return state
 
 
-def move_in(job: Terms) -> Residence:
-    home = _RESIDENCES.setdefault(job.key, new := Residence(job.per_thread))
-    if home is new:
-        weakref.finalize(home, job.backend.drop_cache)
-    return home
+class ReplicaKey(NamedTuple):
+    """Which replica a task needs: of which original, on which thread, and after how many steps."""
 
-
-class Place(NamedTuple):
-    """Which member of a team a task needs, and after how many of the team's steps."""
-
-    team: str
-    seat: tuple[str, int]
+    original: str
+    thread: tuple[str, int]
     step: int
 
 
-class Errand(NamedTuple):
-    """One task. With a `place`, `shared` holds the member, or else None and the news for it."""
+class Request(NamedTuple):
+    """One task. With a `replica`, `shared` holds that, or else None and the changes for it."""
 
-    job: Terms
+    job: JobSettings
     graphs: list[str]
     """The keys of those that are still in use."""
     task: Callable[..., Any]
-    part: Parcel
-    shared: Parcel
-    place: Place | None
+    part: Payload
+    shared: Payload
+    replica: ReplicaKey | None
 
 
 class Reply(NamedTuple):
+    """A task's result, with the worker that gave it and what it cost."""
+
     worker: str
     is_done: bool
-    """False if the worker lacked the member."""
+    """False if the worker lacked the replica."""
     value: Any = None
     following: float = 0.0
-    """Processor seconds spent on the shared arguments and the news, which every task gets whole."""
+    """Processor seconds spent on the shared arguments and the changes, which every task gets whole."""
     working: float = 0.0
     """And on its own part."""
 
 
-def run_errand(errand: Errand) -> Reply:
-    home, place = move_in(errand.job), errand.place
+def run_request(request: Request) -> Reply:
+    state, wanted = state_for(request.job), request.replica
     address, began = distributed.get_worker().address, time.thread_time()
-    for key in home.caches.keys() - errand.graphs:
-        home.caches.pop(key, None)
-    for key in list(home.members):
-        if not place or key.team != place.team or key.step < place.step:
-            home.members.pop(key, None)
-    token = shelf.set(home.cache_of)
+    for key in state.caches.keys() - request.graphs:
+        state.caches.pop(key, None)
+    for key in list(state.replicas):
+        if not wanted or key.original != wanted.original or key.step < wanted.step:
+            state.replicas.pop(key, None)
+    token = worker_caches.set(state.cache_of)
     try:
-        shared = errand.shared.unpack()
-        if place:
-            # It is taken out, so that a task that fails or runs twice leaves no member astray.
-            (member, news), held = shared, home.members.pop(place, None)
-            if not (member := member or held):
+        shared = request.shared.load()
+        if wanted:
+            # It is taken out, so a task that fails or runs twice leaves no stale replica.
+            (replica, changes), held = shared, state.replicas.pop(wanted, None)
+            if not (replica := replica or held):
                 return Reply(address, is_done=False)
-            member.catch_up(news)
-            shared, held = (member,), None
+            replica.replay(changes)
+            shared, held = (replica,), None
         ready = time.thread_time()
-        value = errand.task(errand.part.unpack(), *shared)
+        value = request.task(request.part.load(), *shared)
     finally:
-        shelf.reset(token)
-    if place:
-        home.members[place._replace(step=place.step + 1)] = member
+        worker_caches.reset(token)
+    if wanted:
+        state.replicas[wanted._replace(step=wanted.step + 1)] = replica
     return Reply(address, True, value, ready - began, time.thread_time() - ready)

@@ -20,6 +20,8 @@ true bars, which come from each community's fitness, would take a pass over the 
 
 
 class Expansion(Method):
+    """Leaders form cores, which expand, and are then corrected and merged."""
+
     honours = frozenset({"initial"})
     warm_passes = False  # growth never divides a community, so warm results would decay
     extra_per_node = 48

@@ -5,10 +5,10 @@ import numpy as np
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen
 from dircomm.engine.passes import connected_pieces
-from dircomm.engine.sweeps import Rule, State, salted, settle
+from dircomm.engine.sweeps import Rule, State, derive_seed, settle
 from dircomm.graph.base import every
 from dircomm.kernels.expansion_growth import Affiliation, most_similar, move_by_affiliation
-from dircomm.kernels.move_steps import Turn
+from dircomm.kernels.move_steps import MoveContext
 from dircomm.kernels.rows import Rows
 from dircomm.measures.quality import community_weights
 from dircomm.methods.base import Job
@@ -17,28 +17,32 @@ from dircomm.methods.expansion.cores import FREE, free_nodes
 
 SMALLEST = 3
 AFFILIATIONS = (1.0, 0.5, 0.0)
-"""Expansion asks for each of these in turn, so that the clear cases decide the doubtful ones."""
+"""Expansion asks for each of these in order, so that the clear cases decide the doubtful ones."""
 MAX_ROUNDS = 100
 TOLERANCE = 1e-3
 """Correction ends when it moves less than this share of the nodes."""
 
 
 class AffiliationRule(Rule):
-    """See `Affiliation`. Without `bars`, only free nodes move."""
+    """Join the community of the highest affiliation. Without `bars`, only free nodes move."""
 
     def __init__(self, least: float = 0.0, bars: Floats | None = None, free: int = FREE) -> None:
         self.terms = Affiliation(free, least, np.zeros(1) if bars is None else bars)
 
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        moved = move_by_affiliation(rows, state.labels, state.slots, self.terms, turn)
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
+        moved = move_by_affiliation(rows, state.labels, state.slots, self.terms, context)
         return moved, float(moved)
 
 
 class Growth:
-    """Changes `labels` step by step. Nodes left free fill components that have no community."""
+    """Communities that grow from their cores, in `labels`.
+
+    Nodes left free fill components that have no community.
+    """
 
     def __init__(self, job: Job, labels: Nodes) -> None:
-        self.job, self.labels, self.steps, self.converged = job, labels, 0, True
+        self.job, self.labels = job, labels
+        self.steps, self.converged = 0, True
 
     def expand(self) -> None:
         self.dissolve()
@@ -95,7 +99,7 @@ class Growth:
         """The number of moves. Unless it is `final`, a later step takes up what is left undone."""
         self.steps += 1
         job, state = self.job, State(self.labels, np.zeros((self.labels.max() + 1, 1)))
-        salt = salted(job.seed, self.steps)
-        settled = settle(job.engine, job.graph, state, rule, salt, movable=movable)
+        seed = derive_seed(job.seed, self.steps)
+        settled = settle(job.engine, job.graph, state, rule, seed, movable=movable)
         self.converged &= settled.at_rest or not final
         return settled.gain

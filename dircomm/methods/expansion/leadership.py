@@ -4,7 +4,7 @@ import numpy as np
 
 from dircomm.arrays import Floats, Nodes
 from dircomm.engine.passes import community_totals, components
-from dircomm.engine.sweeps import salted
+from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import every
 from dircomm.kernels.expansion_leaders import reach_further
 from dircomm.kernels.seeded_random import shuffled
@@ -76,4 +76,4 @@ def _sources(job: Job, limit: int) -> tuple[Nodes, Nodes, Nodes]:
 
 def _shuffled(job: Job, purpose: str) -> Nodes:
     nodes = every(job.graph.size)
-    return shuffled(nodes, salted(job.seed, purpose))
+    return shuffled(nodes, derive_seed(job.seed, purpose))

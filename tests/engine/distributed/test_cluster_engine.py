@@ -94,10 +94,10 @@ def test_workers_keep_their_rows_and_get_only_the_moves(network, client, caplog)
 
         SegmentSide.read = counting
 
-    def residences():
-        from dircomm.engine.distributed.worker_state import _RESIDENCES
+    def states():
+        from dircomm.engine.distributed.worker_state import _STATES
 
-        return len(_RESIDENCES)
+        return len(_STATES)
 
     client.run(count_reads)
     with caplog.at_level("DEBUG", "dircomm.cluster"):
@@ -107,7 +107,7 @@ def test_workers_keep_their_rows_and_get_only_the_moves(network, client, caplog)
     first, *later = [s.shared_bytes for s in steps_of(caplog) if s.name == "move_shards"][:6]
     assert 2 * max(later) < first
     for _ in range(100):
-        if not any(client.run(residences).values()):
+        if not any(client.run(states).values()):
             return
         time.sleep(0.1)
     pytest.fail("the workers hold on to their caches")
@@ -122,7 +122,7 @@ def test_levels_that_do_not_fit_the_client_stay_with_the_workers(
         with caplog.at_level("DEBUG", "dircomm.cluster"):
             part = network.detect(scheduler=client, memory=memory, name=f"client-{memory}")
         assert np.array_equal(part.levels, expected)
-        coarsenings.append(sum(step.name == "write_pieces" for step in steps_of(caplog)))
+        coarsenings.append(sum(step.name == "contract_blocks" for step in steps_of(caplog)))
     assert coarsenings[0] == 1 < coarsenings[1]
 
 
@@ -170,17 +170,17 @@ def test_a_worker_that_has_lost_its_labels_is_sent_them_again(
     network, reference, client, monkeypatch, caplog
 ):
     def forget():
-        from dircomm.engine.distributed.worker_state import _RESIDENCES
+        from dircomm.engine.distributed.worker_state import _STATES
 
-        for residence in _RESIDENCES.values():
-            residence.members.clear()
+        for state in _STATES.values():
+            state.replicas.clear()
 
-    def forget_afterwards(self, news):
+    def forget_afterwards(self, changes):
         client.run(forget)
-        tell(self, news)
+        publish(self, changes)
 
-    expected, tell = reference("dlpa"), cluster_engine._RemoteTeam.tell
-    monkeypatch.setattr(cluster_engine._RemoteTeam, "tell", forget_afterwards)
+    expected, publish = reference("dlpa"), cluster_engine._RemoteReplicas.publish
+    monkeypatch.setattr(cluster_engine._RemoteReplicas, "publish", forget_afterwards)
     with caplog.at_level("DEBUG", "dircomm.cluster"):
         assert np.array_equal(
             network.detect("dlpa", scheduler=client, name="lost").levels, expected

@@ -103,7 +103,7 @@ def test_a_scheduler_is_vetted_without_loading_numba_or_arrow():
     with started() as address, Client(address, set_as_default=False) as client:
         loaded = "set(__import__('sys').modules)"
         before = client.run_on_scheduler(eval, loaded)
-        worker_checks.vet_scheduler(client)
+        worker_checks.check_scheduler(client)
         added = set(client.run_on_scheduler(eval, loaded)) - set(before)
     assert installed_versions.__name__ in added
     assert not added & {"numba", "pyarrow", "zarr"}
@@ -120,7 +120,7 @@ def test_other_code_under_one_version_is_refused_but_other_line_ends_are_not(cli
     with ExitStack() as stack:
         same = worker_with("same", lambda text: text.replace(b"\n", b"\r\n"))
         other = worker_with("other", lambda text: text + b"CHANGED = True\n")
-        assert worker_checks.vet_workers(client, [same]) == [same]
+        assert worker_checks.check_workers(client, [same]) == [same]
         assert f"{other} has dircomm {dircomm.__version__} (source " in refusal(tmp_path, client)
 
 
@@ -167,11 +167,11 @@ class Unshared(Folder):
 
 def test_a_worker_needs_our_python_and_our_disk(client, tmp_path, monkeypatch):
     with started("", client.scheduler.address) as worker:
-        assert worker_checks.vet_workers(client, [worker], Scratch(Folder(tmp_path), "a")) == [
+        assert worker_checks.check_workers(client, [worker], Scratch(Folder(tmp_path), "a")) == [
             worker
         ]
         with pytest.raises(dircomm.InputError, match=f"{worker} cannot read .* is not there"):
-            worker_checks.vet_workers(client, [worker], Scratch(Unshared(tmp_path), "b"))
+            worker_checks.check_workers(client, [worker], Scratch(Unshared(tmp_path), "b"))
         monkeypatch.setitem(installed_versions.INSTALLED, "Python", "3.99")
         with pytest.raises(dircomm.InputError, match=r"has Python 3\.\d+, but this .* 3\.99"):
-            worker_checks.vet_workers(client, [worker])
+            worker_checks.check_workers(client, [worker])
