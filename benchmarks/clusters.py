@@ -21,9 +21,9 @@ from kit.runner import main
 import dircomm
 from dircomm.engine.distributed.cluster_engine import FAN_IN, Step
 from dircomm.engine.distributed.connect import connect
-from dircomm.engine.sweeps import MAX_SHARDS, ROUNDS
 from dircomm.kernels.union_find import absorb
 from dircomm.size_constants import BLOCK_ENTRIES
+from dircomm.tuning import MAX_SHARDS, ROUNDS
 
 MEASURED_ARCS, CORES, BANDWIDTH = 10**8, 2, 1.25e9
 WAKES_PER_MOVE = 40 * 5 / 36

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm import host
+from dircomm import host, tuning
 from dircomm.arrays import Array, Floats, Nodes, Offsets, distinct, offsets_of
 from dircomm.engine.executor import Engine
 from dircomm.engine.graph_placement import place_level
 from dircomm.engine.memory_plan import rows_bytes
 from dircomm.engine.passes import over_blocks
-from dircomm.graph.base import ROW_WORK, Graph, every
+from dircomm.graph.base import Graph, every
 from dircomm.graph.in_memory import MemoryGraph
 from dircomm.graph.spilled import Part, SpilledGraph, write_part
 from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
@@ -70,7 +70,7 @@ def _in_memory(
     # Every task gets room for the worst case. What it leaves untouched takes no memory.
     count, entries = len(totals), graph.entries
     runner = engine.for_work(entries)
-    work = loads + ROW_WORK * np.diff(bounds[:-1])
+    work = loads + tuning.ROW_WORK * np.diff(bounds[:-1])
     shares = np.cumsum(work).searchsorted(np.arange(runner.workers) * work.sum() / runner.workers)
     runs = np.append(distinct(shares), count)
     places = offsets_of(room)[runs] + np.arange(len(runs))

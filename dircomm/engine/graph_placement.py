@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dircomm import host
+from dircomm import host, tuning
 from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.engine.executor import Engine
 from dircomm.engine.memory_plan import rows_bytes
-from dircomm.graph.base import NO_NODES, ROW_WORK, Graph, blank_rows, every
+from dircomm.graph.base import NO_NODES, Graph, blank_rows, every
 from dircomm.graph.in_memory import MemoryGraph, copied_rows
 from dircomm.graph.integer_weights import Scale
 from dircomm.graph.spilled import SpilledGraph, write_part
@@ -76,7 +76,7 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     size = len(indptr) - 1
     scale = Scale.fitting(float(weights.sum()) if len(weights) else len(indices))
     count = min(engine.workers, 4)
-    work = indptr + np.arange(0, ROW_WORK * len(indptr), ROW_WORK)
+    work = indptr + np.arange(0, tuning.ROW_WORK * len(indptr), tuning.ROW_WORK)
     bounds = [0, *work.searchsorted(np.arange(1, count) * work[-1] // count), size]
     shares = [slice(low, high) for low, high in pairwise(bounds)]
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.graph.base import Graph, where
 from dircomm.kernels.move_steps import (
@@ -22,7 +23,6 @@ from dircomm.kernels.rows import Rows
 from dircomm.kernels.seeded_random import shuffled
 
 NO_BITS = np.empty(0, np.uint8)
-_SHUFFLE_SINGLY_BELOW = 1 << 15
 
 
 class State(NamedTuple):
@@ -143,6 +143,6 @@ def room_for_moves(count: int, slots: Floats) -> Moves:
 
 def in_visiting_order(rows: Rows, size: int, rule: Rule, seed: int) -> Rows:
     """Random, but on a large graph in short runs of adjacent rows, which memory serves faster."""
-    run = 1 if size < _SHUFFLE_SINGLY_BELOW else size >> 10
+    run = 1 if size < tuning.SHUFFLE_RUNS_FROM_NODES else size // tuning.SHUFFLED_RUNS
     ranges = (rows.start, rows.stop) if rule.short_rows_first else None
     return Rows(shuffled(rows.order, seed, run, ranges), *rows[1:])

@@ -11,6 +11,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Mask, Nodes
 from dircomm.engine.executor import Engine
 from dircomm.engine.replicas import Replicas
@@ -19,17 +20,7 @@ from dircomm.graph.base import NO_NODES, Graph
 from dircomm.kernels.move_steps import list_marked, unmark_all
 from dircomm.size_constants import BLOCK_ENTRIES
 
-__all__ = ["MAX_SWEEPS", "Rule", "Settled", "State", "derive_seed", "salted", "settle"]
-
-MAX_SWEEPS = 5000
-"""Generous, because a label creeps along a path by one node a sweep, at next to no cost."""
-MAX_SHARDS = 256
-MIN_SHARD = 1 << 18
-ROUNDS = 4
-_SHARED_FROM = 1 << 17
-_SHARED_SWEEPS = 40
-_CROWDED_FROM, _CROWD = 1 << 23, 0.3
-"""Once this share of its nodes move, a large sweep wakes nearly all. Then nobody keeps count."""
+__all__ = ["Rule", "Settled", "State", "derive_seed", "salted", "settle"]
 
 
 def derive_seed(*parts: object) -> int:
@@ -62,7 +53,7 @@ def settle(
     movable: Mask | None = None,
     tolerance: float = 0.0,
     fading: float = 0.0,
-    sweeps: int = MAX_SWEEPS,
+    sweeps: int = tuning.MAX_SWEEPS,
 ) -> Settled:
     """Move nodes, changing `state`, until none is awake or a sweep gains less than `tolerance`.
 
@@ -81,13 +72,21 @@ def settle(
             return settled
         settled.sweeps += 1
         count, entries = listed
-        wanted = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
+        wanted = tuning.ROUNDS if moved > tuning.BUSY_SHARE * graph.size else tuning.QUIET_ROUNDS
         if rule.short_rows_first and settled.sweeps == 1:  # that order holds only within a shard
-            wanted = min(wanted, max(entries // (4 * _least_shard(graph)), 1))
+            wanted = min(
+                wanted, max(entries // (tuning.SHORT_FIRST_SHARDS * _least_shard(graph)), 1)
+            )
         rounds = _rounds(graph, room[:count], entries, wanted, derive_seed(seed, settled.sweeps))
-        if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
+        if (
+            settled.sweeps > tuning.PARALLEL_SWEEPS
+        ):  # one shard at a time, every move is a true gain
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
-        is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None
+        is_crowded = (
+            entries >= tuning.WAKE_ALL_FROM_ENTRIES
+            and moved > tuning.BUSY_SHARE * graph.size
+            and awake is None
+        )
         waking = sweeps > 1 and not is_crowded
         runner = engine.for_work(entries // len(rounds), graph)
         for number, shards in enumerate(rounds):
@@ -105,8 +104,10 @@ def settle(
 
 
 def _least_shard(graph: Graph) -> int:
-    """A shard costs some work for each node of the graph, so on a large graph it is large."""
-    return min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
+    """The fewest entries that repay a shard of this graph."""
+    return min(
+        max(tuning.MIN_SHARD_ENTRIES, graph.size // tuning.NODES_PER_SHARD_ENTRY), BLOCK_ENTRIES
+    )
 
 
 def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, seed: int) -> list[list[Nodes]]:
@@ -115,10 +116,10 @@ def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, seed: int) ->
     It has so many `rounds`, or as many as it takes for no shard to exceed a block.
     So a worker that has the same lanes in each round keeps to about the same rows.
     """
-    if entries < _SHARED_FROM:
+    if entries < tuning.SHARD_FROM_ENTRIES:
         return [[nodes]]
     fitting = entries // (rounds * _least_shard(graph))
-    width = min(MAX_SHARDS, 1 << (max(fitting, 2).bit_length() - 1))
+    width = min(tuning.MAX_SHARDS, 1 << (max(fitting, 2).bit_length() - 1))
     shards = graph.share_out(nodes, width * rounds, width)
     # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
     lanes = [

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
 from dircomm.graph.integer_weights import Scale
 from dircomm.kernels.csr import cut
@@ -16,8 +17,6 @@ from dircomm.kernels.rows import Rows, looked_up
 from dircomm.size_constants import BLOCK_ENTRIES
 
 NO_NODES = np.empty(0, np.int32)
-ROW_WORK = 8
-"""Starting on a row takes as long as so many entries."""
 
 
 def every(count: int) -> Nodes:
@@ -115,8 +114,8 @@ class Graph(ABC):
         `most` counts entries. The number of runs is then about a multiple of `multiple`.
         """
         work = looked_up(self.degrees, nodes)
-        work += ROW_WORK
-        total = int(1.01 * work.sum()) + 1
+        work += tuning.ROW_WORK
+        total = int(tuning.SHARD_SLACK * work.sum()) + 1
         count = max(count, multiple * -(-total // (multiple * most)))
         return [nodes[first:last] for first, last in pairwise(cut(work, -(-total // count)))]
 

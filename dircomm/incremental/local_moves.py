@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Nodes, distinct, sparse_zeros
 from dircomm.engine.shard_moves import NO_BITS, Rule, State, in_visiting_order, room_for_moves
-from dircomm.engine.sweeps import MAX_SWEEPS, derive_seed
+from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, entries_of, every, where
 from dircomm.incremental.community_totals import Books
 from dircomm.kernels.local_connectivity import number_locally
@@ -42,7 +43,7 @@ class Moving:
         return self.method.frontier_rule(replace(self.job, shares=shares))
 
     def settle(self, awake: Nodes, pinned: Nodes, seed: int) -> Wishes:
-        for sweep in range(MAX_SWEEPS):
+        for sweep in range(tuning.MAX_SWEEPS):
             if not len(awake := awake[~np.isin(awake, pinned)]):
                 break
             blocks = enumerate(self.graph.blocks(awake))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Array, Nodes, distinct, sparse_zeros
 from dircomm.engine.executor import Engine
 from dircomm.engine.sweeps import derive_seed
@@ -26,7 +27,6 @@ from dircomm.store.partitions.prefetch import prefetch_columns
 from dircomm.store.partitions.saved import SavedPartition, new_column
 from dircomm.store.transactions.snapshot import Snapshot
 
-_ANCHOR_ROUNDS = 16
 _NO_ENDS = np.empty((2, 0), np.int32)
 
 
@@ -175,7 +175,7 @@ class Frontier:
         """For each mover, a node that was in its new community and that it is joined to, or -1."""
         anchors, waiting = sparse_zeros(self.graph.size, np.int32), movers
         anchors[movers] = -1
-        for _ in range(_ANCHOR_ROUNDS):
+        for _ in range(tuning.ANCHOR_ROUNDS):
             for rows in self.graph.blocks(waiting):
                 find_anchors(rows, *labels_at(rows, self.labels), anchors)
             count, waiting = len(waiting), waiting[anchors[waiting] < 0]

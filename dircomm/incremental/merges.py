@@ -6,6 +6,7 @@ against what chance predicts. Saving that whole graph would cost every update mo
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Array, Floats, Nodes, distinct, offsets_of, pairs_of
 from dircomm.engine.sweeps import settle
 from dircomm.graph.base import NO_NODES, entries_of, every
@@ -18,12 +19,6 @@ from dircomm.methods.louvain import GainRule, state_of
 from dircomm.methods.size_limits import JoiningRule
 from dircomm.size_constants import BLOCK_ENTRIES
 
-FREE_ENTRIES = 1 << 14
-"""The most promising communities are examined up to this many entries, however small the growth."""
-FREE_PER_LINK = 1 << 10
-"""But a batch of a few arcs does not pay for all of that: on S3 each row is a few requests."""
-LIKELY = 0.25
-"""A link that grew by this share of what a merge needs is examined up to a whole block."""
 Links = tuple[Nodes, Nodes, Floats]
 
 
@@ -90,6 +85,6 @@ def _candidates(job: Job, books: Books, arcs: int, pinned: Nodes, links: Links) 
     )
     order = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]
     entries = np.maximum(mass[order] * arcs / job.whole.weight, 2 * books.sizes[known[order]])
-    likely = (promise[order] >= LIKELY) & (np.cumsum(entries) <= BLOCK_ENTRIES)
-    free = min(FREE_ENTRIES, FREE_PER_LINK * len(links[0]))
+    likely = (promise[order] >= tuning.LIKELY_MERGE) & (np.cumsum(entries) <= BLOCK_ENTRIES)
+    free = min(tuning.MERGE_ENTRIES, tuning.MERGE_ENTRIES_PER_ARC * len(links[0]))
     return np.sort(known[order[likely | (np.cumsum(entries) <= free)]])

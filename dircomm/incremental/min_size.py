@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Array, Nodes, distinct
 from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, entries_of
@@ -11,7 +12,6 @@ from dircomm.incremental.community_totals import Books
 from dircomm.incremental.connectivity import members
 from dircomm.incremental.merges import joins
 from dircomm.methods.base import Job
-from dircomm.methods.louvain import MAX_LEVELS
 from dircomm.methods.min_size_growth import by_label, nodes_to_take
 from dircomm.methods.size_limits import tell_stranded
 
@@ -34,7 +34,7 @@ def enlarge(
         return nodes[books.sizes[labels[nodes]] < job.limits.least]
 
     near = distinct(near[labels[near] >= 0], pinned)
-    for number in range(MAX_LEVELS):
+    for number in range(tuning.MAX_LEVELS):
         small = np.setdiff1d(labels[near := wanting(near)], labels[pinned])
         nodes, targets = joins(job, books, small, near, derive_seed(seed, number), forced=True)
         if not len(nodes):

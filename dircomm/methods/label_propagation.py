@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import progress, tuning
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals
@@ -17,11 +17,6 @@ from dircomm.kernels.move_steps import NO_SHARES, MoveContext
 from dircomm.kernels.moves import move_by_majority
 from dircomm.kernels.rows import Rows
 from dircomm.methods.base import Found, Job, Method
-
-CAP_STEPS = 10
-SWEEPS_PER_STEP = 10
-TOLERANCE = 1e-5
-"""A run ends when a sweep moves less than this share of the nodes: in a small graph, none."""
 
 
 class MajorityRule(Rule):
@@ -63,7 +58,7 @@ class Propagation(Method):
             if self.capped:
                 _grow_under_cap(job, labels, rule.shares)
             state = _state(labels, counting=job.limits.has_cap)
-            seed, least = derive_seed(job.seed), TOLERANCE * len(labels)
+            seed, least = derive_seed(job.seed), tuning.PROPAGATION_TOLERANCE * len(labels)
             settled = settle(
                 job.engine, job.graph, state, rule, seed, movable=job.movable, tolerance=least
             )
@@ -84,11 +79,11 @@ def _state(labels: Nodes, counting: bool) -> State:
 def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:
     """The paper's first 90 of 100 rounds. In the last ten the cap is N, which holds nobody back."""
     state = _state(labels, counting=True)
-    for step in range(1, CAP_STEPS):
+    for step in range(1, tuning.CAP_STEPS):
         rule = MajorityRule(
-            shares, min(np.ceil(step * job.whole.nodes / CAP_STEPS), job.limits.most)
+            shares, min(np.ceil(step * job.whole.nodes / tuning.CAP_STEPS), job.limits.most)
         )
-        seed, limit = derive_seed(job.seed, step), SWEEPS_PER_STEP
+        seed, limit = derive_seed(job.seed, step), tuning.SWEEPS_PER_CAP_STEP
         done = settle(job.engine, job.graph, state, rule, seed, movable=job.movable, sweeps=limit)
         if done.at_rest and state.slots[:, 1].max() < rule.capacity:
             return  # the cap holds no node back, so a higher one changes nothing

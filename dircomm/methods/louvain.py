@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import progress, tuning
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, derive_seed, settle
+from dircomm.engine.sweeps import Rule, State, derive_seed, settle
 from dircomm.graph.base import NO_NODES, Graph, WholeGraph, every
 from dircomm.kernels.move_steps import MoveContext, Penalty
 from dircomm.kernels.moves import GainTerms, move_by_gain
@@ -22,19 +22,12 @@ from dircomm.methods.base import Found, Job, Method
 from dircomm.methods.objective import MODULARITY, Objective
 from dircomm.methods.stopping_rules import (
     BRISK,
-    EXACT_BELOW,
     FOLDED,
-    PATIENT_BELOW,
     THOROUGH,
     StoppingRule,
     StoppingRules,
     followers,
 )
-
-SPARE_LABELS = 1024
-MAX_LEVELS = 64
-MAX_PASSES = 20
-PASS_TOLERANCE = 5e-4
 
 
 class GainRule(Rule):
@@ -49,12 +42,10 @@ class GainRule(Rule):
         sizes: Nodes = NO_NODES,
     ) -> None:
         self.density, self.masses = job.density, job.objective.masses
-        penalty, margin = Penalty(self.density, *self.masses), 1e-12
+        penalty, margin = Penalty(self.density, *self.masses), tuning.GAIN_MARGIN
         self.terms = GainTerms(penalty, margin, *groups, only_alone, job.limits.most, sizes)
         self.spare_labels, self.capacity = spare_labels, job.limits.most
-        # This order pays on social graphs. It would leave a tiny graph too few outcomes to try,
-        # and on a large one it costs more in cache misses than it gains.
-        self.short_rows_first = 1000 < job.graph.size < 1 << 17
+        self.short_rows_first = job.graph.size in tuning.SHORT_FIRST_NODES
 
     def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
         return move_by_gain(rows, state.labels, state.slots, self.terms, context)
@@ -105,14 +96,14 @@ class Louvain(Method):
         while True:
             run = _Pass(job, preset, derive_seed(job.seed, number), start)
             levels, number = run.levels(), number + 1
-            done = not preset.refine or run.gain < PASS_TOLERANCE * job.whole.weight
-            if done or number == MAX_PASSES:
+            done = not preset.refine or run.gain < tuning.PASS_TOLERANCE * job.whole.weight
+            if done or number == tuning.MAX_PASSES:
                 return Found(levels, done and run.converged)
             start = levels[-1]
             del levels
 
     def frontier_rule(self, job: Job) -> Rule:
-        return GainRule(job, SPARE_LABELS)
+        return GainRule(job, tuning.SPARE_LABELS)
 
 
 LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=36)
@@ -131,7 +122,7 @@ class _Pass:
 
     def __init__(self, job: Job, preset: Louvain, seed: int, start: Nodes | None) -> None:
         self.job, self.preset, self.seed, self.start = job, preset, seed, start
-        self.spare_labels = min(SPARE_LABELS, job.graph.size) * preset.lone_moves
+        self.spare_labels = min(tuning.SPARE_LABELS, job.graph.size) * preset.lone_moves
         self.gain, self.steps, self.converged = 0.0, 0, True
         self.followers = followers(job) if preset.folding else None
         self.stopping_rules = preset.stopping_rules if self.followers is None else FOLDED
@@ -174,8 +165,8 @@ class _Pass:
                 # No two members belong together, so these communities only hold each other up.
                 labels, dissolved = cells, len(below)
                 continue
-            if stuck or len(below) == MAX_LEVELS:
-                self.converged &= len(below) < MAX_LEVELS
+            if stuck or len(below) == tuning.MAX_LEVELS:
+                self.converged &= len(below) < tuning.MAX_LEVELS
                 if self.preset.refine:
                     return self._state(level, labels), [*below, (level, cells)]
                 return state, below
@@ -226,18 +217,18 @@ class _Pass:
         settled = settle(
             self.job.engine, level.graph, state, rule, seed, movable=level.movable, **limits
         )
-        self.converged &= settled.at_rest or settled.sweeps < MAX_SWEEPS
+        self.converged &= settled.at_rest or settled.sweeps < tuning.MAX_SWEEPS
         return settled.gain
 
     def _move(self, level: _Level, state: State, stopping: StoppingRule) -> None:
         rule = GainRule(self.job, self.spare_labels, sizes=level.sizes)
-        if self.job.graph.entries >= EXACT_BELOW:
+        if self.job.graph.entries >= tuning.EXACT_BELOW_ENTRIES:
             limits = stopping._asdict() | {"tolerance": stopping.tolerance * self.job.whole.weight}
-            is_small = level.graph.entries < PATIENT_BELOW
+            is_small = level.graph.entries < tuning.UNTIL_REST_BELOW_ENTRIES
             self.gain += self._settle(level, state, rule, **({} if is_small else limits))
             return
         # A move changes totals, and so may matter to a node that it does not wake.
-        for _ in range(MAX_SWEEPS):
+        for _ in range(tuning.MAX_SWEEPS):
             self.gain += (gain := self._settle(level, state, rule))
             if not gain:
                 return

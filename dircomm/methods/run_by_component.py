@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dircomm import host, progress
+from dircomm import host, progress, tuning
 from dircomm.arrays import Array, Nodes
 from dircomm.engine.executor import Engine
 from dircomm.engine.passes import Components, community_totals, connected_pieces
@@ -20,10 +20,8 @@ from dircomm.kernels.rows import add_by_label
 from dircomm.methods import size_limits
 from dircomm.methods.base import Found, Job, Method, ties
 
-BUNDLE_ENTRIES = 1 << 18
 BUNDLE_COST = 16
 """A whole run on a bundle costs about so many passes over it."""
-ROOMY = 0.9
 
 
 def run(job: Job, method: Method, parts: Components, start: Nodes | None = None) -> Found:
@@ -34,7 +32,9 @@ def run(job: Job, method: Method, parts: Components, start: Nodes | None = None)
     if not was_crowded or not job.limits.has_cap or start is not None:
         return found
     # Taking nodes from full communities costs much, so it may pay to leave them some room.
-    roomy = replace(job, limits=job.limits._replace(most=float(np.ceil(job.limits.most * ROOMY))))
+    roomy = replace(
+        job, limits=job.limits._replace(most=float(np.ceil(job.limits.most * tuning.HELD_BACK_CAP)))
+    )
     other = _connected(job, _by_component(roomy, method, parts, None), parts)
     return better(job, found, _enlarged(job, other, parts)[0])
 
@@ -71,7 +71,7 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
         return Found([every(graph.size)], converged=True)
     entries = np.zeros(parts.number, np.int64)
     add_by_label(parts.labels, graph.degrees, entries)
-    small = entries <= BUNDLE_ENTRIES
+    small = entries <= tuning.BUNDLE_ENTRIES
     if job.pins is not None:  # pins can tie components together
         small[:] = False
     bundles = _bundles(parts.labels, np.where(small, entries, 0))
@@ -110,7 +110,7 @@ def _bundles(component: Nodes, entries: Array) -> list[Nodes]:
     """The nodes of each bundle, ascending. `entries` is 0 for the components to leave out."""
     if not entries.any():
         return []
-    bounds = cut(entries, BUNDLE_ENTRIES)
+    bounds = cut(entries, tuning.BUNDLE_ENTRIES)
     nodes = where((entries > 0).take(component))
     bundle = np.repeat(every(len(bounds) - 1), np.diff(bounds))[component[nodes]]
     nodes = nodes[np.argsort(bundle, kind="stable")]

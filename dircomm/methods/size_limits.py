@@ -8,6 +8,7 @@ import logging
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Nodes, sizes_of
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals, connected_pieces
@@ -15,7 +16,7 @@ from dircomm.engine.sweeps import derive_seed, settle
 from dircomm.errors import InputError
 from dircomm.graph.base import NO_NODES, every, where
 from dircomm.methods.base import Job, Limits
-from dircomm.methods.louvain import MAX_LEVELS, GainRule, state_of
+from dircomm.methods.louvain import GainRule, state_of
 from dircomm.methods.min_size_growth import by_label, nodes_to_take
 
 
@@ -62,7 +63,7 @@ def grow_small(job: Job, labels: Nodes, small: list[Nodes]) -> int:
 def joined(job: Job, labels: Nodes) -> Nodes:
     """Rounds on the graph of communities, in each of which the small ones join a neighbour."""
     graph, cells = job.graph, labels
-    for number in range(MAX_LEVELS):
+    for number in range(tuning.MAX_LEVELS):
         sizes = sizes_of(labels)
         movable = sizes < job.limits.least
         if job.pins is not None:

@@ -2,43 +2,37 @@
 
 from typing import NamedTuple
 
+from dircomm import tuning
 from dircomm.arrays import Mask
-from dircomm.engine.sweeps import MAX_SWEEPS
 from dircomm.methods.base import Job
-
-EXACT_BELOW = 1 << 16
-"""In a graph with fewer entries, nodes move until no single move helps."""
-PATIENT_BELOW = 1 << 14
-"""On a level with fewer entries, they move until none is awake."""
-_SHORT_ROW = 4
-_FOLD_FROM_SHARE = 0.04
-_FOLD_BELOW = 1 << 21
-"""The folded graph has nearly as many entries again, which a large one should be spared."""
 
 
 class StoppingRule(NamedTuple):
     """When the moves on a level end."""
 
-    tolerance: float = 1e-3
+    tolerance: float = tuning.LEVEL_TOLERANCE
     """When a sweep adds less than this to modularity."""
     fading: float = 0.0
     """Or less than this share of the level's gain so far."""
-    sweeps: int = MAX_SWEEPS
+    sweeps: int = tuning.MAX_SWEEPS
 
 
 class StoppingRules(NamedTuple):
     """When moves end on the way up, and when in the closing round."""
 
     rising: StoppingRule = StoppingRule()
-    closing: StoppingRule = StoppingRule(3e-4)
+    closing: StoppingRule = StoppingRule(tuning.CLOSING_TOLERANCE)
 
 
-BRISK = StoppingRules(StoppingRule(fading=0.05, sweeps=10))
+BRISK = StoppingRules(StoppingRule(fading=tuning.RISING_FADING, sweeps=tuning.RISING_SWEEPS))
 """If a closing round follows. In later sweeps large communities swallow their neighbours node by
 node, which no merge can undo."""
-THOROUGH = StoppingRules(StoppingRule(2e-4, sweeps=10))
+THOROUGH = StoppingRules(StoppingRule(tuning.REFINED_TOLERANCE, sweeps=tuning.RISING_SWEEPS))
 """With refinement, a few more sweeps spare whole passes."""
-FOLDED = StoppingRules(StoppingRule(fading=0.2, sweeps=10), StoppingRule(sweeps=2))
+FOLDED = StoppingRules(
+    StoppingRule(fading=tuning.FOLDED_FADING, sweeps=tuning.RISING_SWEEPS),
+    StoppingRule(sweeps=tuning.FOLDED_CLOSING_SWEEPS),
+)
 """Folded followers do not trail behind, so fewer sweeps do as well."""
 
 
@@ -49,9 +43,12 @@ def followers(job: Job) -> Mask | None:
     on sizes, folded nodes would be harder to fit in.
     """
     graph = job.graph
-    if job.limits.has_cap or not EXACT_BELOW <= graph.entries < _FOLD_BELOW:
+    if (
+        job.limits.has_cap
+        or not tuning.EXACT_BELOW_ENTRIES <= graph.entries < tuning.FOLD_BELOW_ENTRIES
+    ):
         return None
-    is_short = graph.degrees <= _SHORT_ROW
-    if (graph.degrees * is_short).sum() < _FOLD_FROM_SHARE * graph.entries:
+    is_short = graph.degrees <= tuning.FOLD_ROW_ENTRIES
+    if (graph.degrees * is_short).sum() < tuning.FOLD_FROM_SHARE * graph.entries:
         return None
     return is_short if job.movable is None else is_short & job.movable

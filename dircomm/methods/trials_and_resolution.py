@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Array, Nodes, sizes_of
 from dircomm.engine.executor import Engine
 from dircomm.engine.passes import Components, components
@@ -16,8 +17,6 @@ from dircomm.methods.registry import METHODS, Options
 from dircomm.methods.run_by_component import better, run
 
 log = logging.getLogger("dircomm")
-MAX_FITS = 15
-FIT_TOLERANCE = 0.02
 FLOOD_SHARE = 0.85
 FLOOD_FROM = 30
 """Fewer nodes than this may well be one community."""
@@ -81,13 +80,13 @@ def fitted_resolution(found: Found) -> float | None:
 
 def _fit_resolution(job: Job, method: Method, parts: Components, start: Nodes | None) -> Found:
     tried = []
-    for _ in range(MAX_FITS):
+    for _ in range(tuning.MAX_FITS):
         found = run(job, method, parts, start)
         tried.append(job.resolution)
         fitted = fitted_resolution(found)
-        if fitted is None or any(abs(fitted / old - 1) < FIT_TOLERANCE for old in tried):
+        if fitted is None or any(abs(fitted / old - 1) < tuning.FIT_TOLERANCE for old in tried):
             return found
-        job = replace(job, resolution=float(f"{fitted:.4g}"))
+        job = replace(job, resolution=float(f"{fitted:.{tuning.FIT_DIGITS}g}"))
     return replace(found, converged=False)
 
 

@@ -82,7 +82,7 @@ def test_efficiency_is_exact_on_a_small_graph_and_close_when_sampled(monkeypatch
     job, harmonic = job_of(graph.edges), nx.harmonic_centrality(graph)
     exact = np.array([harmonic[node] for node in range(400)]) / 399
     assert leadership.efficiency(job) == pytest.approx(exact)
-    monkeypatch.setattr(leadership, "EXACT_NODES", 10)
+    monkeypatch.setattr("dircomm.tuning.EXACT_EFFICIENCY_NODES", 10)
     assert 0 < np.abs(leadership.efficiency(job) / exact - 1).mean() < 0.05
 
 
@@ -167,7 +167,7 @@ def test_a_long_path_has_many_leaders():
 
 
 def test_a_run_that_meets_its_limit_says_so(monkeypatch):
-    monkeypatch.setattr("dircomm.methods.expansion.growth.MAX_ROUNDS", 0)
+    monkeypatch.setattr("dircomm.tuning.MAX_CORRECTIONS", 0)
     assert not dircomm.detect(matrix_of(BRIDGE), "dle-nl").converged
 
 

@@ -71,5 +71,5 @@ def test_workers_a_cluster_and_the_least_budget_change_nothing(adjacency, tmp_pa
 def test_it_finds_more_modularity_on_a_social_graph(data, monkeypatch):
     path = data / "graphs" / "soc-Epinions1.txt.gz"
     folded = dircomm.detect(path).modularity
-    monkeypatch.setattr(stopping_rules, "_FOLD_BELOW", 0)
+    monkeypatch.setattr("dircomm.tuning.FOLD_BELOW_ENTRIES", 0)
     assert folded > dircomm.detect(path).modularity + 0.002

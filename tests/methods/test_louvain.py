@@ -110,7 +110,7 @@ def test_the_closing_round_improves_on_plain_louvain():
 
 
 def test_a_run_that_meets_its_limit_says_so(monkeypatch, caplog):
-    monkeypatch.setattr(louvain, "MAX_LEVELS", 0)
+    monkeypatch.setattr("dircomm.tuning.MAX_LEVELS", 0)
     assert not dircomm.detect(matrix(BRIDGE)).converged
     assert "limit" in caplog.text
 

@@ -6,17 +6,13 @@ Node Leadership" (2022). The paper gives no thresholds; docs/methods.md lists th
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import progress, tuning
 from dircomm.arrays import Nodes
 from dircomm.engine.sweeps import Rule
 from dircomm.methods.base import Found, Job, Method
 from dircomm.methods.expansion.cores import FREE, form_cores, free_nodes
 from dircomm.methods.expansion.growth import AffiliationRule, Growth
 from dircomm.methods.expansion.leadership import ranks
-
-FRONTIER_BAR = 0.1
-"""Near a batch a node moves if less than this share of its weight lies in its community. The
-true bars, which come from each community's fitness, would take a pass over the whole graph."""
 
 
 class Expansion(Method):
@@ -43,4 +39,4 @@ class Expansion(Method):
         return Found([growth.labels], growth.converged)
 
     def frontier_rule(self, job: Job) -> Rule:
-        return AffiliationRule(bars=np.array([FRONTIER_BAR]), free=-1)
+        return AffiliationRule(bars=np.array([tuning.UPDATE_BAR]), free=-1)

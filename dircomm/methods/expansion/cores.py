@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.passes import over_blocks
 from dircomm.graph.base import Graph, where
@@ -13,9 +14,6 @@ from dircomm.methods.expansion.by_node import by_node
 
 FREE = 0
 """The label of the nodes that are in no community."""
-CORE_ROUNDS = 16
-CLOSE = 2 / 3
-"""A core takes the followers whose following degree is at least this share of the highest."""
 
 
 def free_nodes(job: Job, labels: Nodes) -> Mask:
@@ -30,7 +28,7 @@ def form_cores(job: Job, labels: Nodes, ranks: Nodes) -> None:
     walk down the ranking, taken wherever one step does not wait for another.
     """
     engine, graph, nobody = job.engine, job.graph, np.int32(-1)
-    for _ in range(CORE_ROUNDS):
+    for _ in range(tuning.CORE_ROUNDS):
         if not (free := free_nodes(job, labels)).any():
             return
         leads = np.zeros(graph.size, np.bool_)
@@ -47,7 +45,7 @@ def _closest(leaders: Nodes, common: Floats) -> Mask:
     """The following degree divides by the leader's strength, which drops out of this test."""
     highest = np.zeros(leaders.max() + 1)
     np.maximum.at(highest, leaders, common)
-    return common >= CLOSE * highest[leaders]
+    return common >= tuning.CORE_CLOSENESS * highest[leaders]
 
 
 def common_weight(job: Job, leader: Nodes) -> Floats:

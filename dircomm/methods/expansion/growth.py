@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen
 from dircomm.engine.passes import connected_pieces
@@ -14,13 +15,6 @@ from dircomm.measures.quality import community_weights
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node
 from dircomm.methods.expansion.cores import FREE, free_nodes
-
-SMALLEST = 3
-AFFILIATIONS = (1.0, 0.5, 0.0)
-"""Expansion asks for each of these in order, so that the clear cases decide the doubtful ones."""
-MAX_ROUNDS = 100
-TOLERANCE = 1e-3
-"""Correction ends when it moves less than this share of the nodes."""
 
 
 class AffiliationRule(Rule):
@@ -46,11 +40,11 @@ class Growth:
 
     def expand(self) -> None:
         self.dissolve()
-        for least in AFFILIATIONS:
+        for least in tuning.AFFILIATIONS:
             self.place(least)
 
     def optimise(self) -> None:
-        for _ in range(MAX_ROUNDS):
+        for _ in range(tuning.MAX_CORRECTIONS):
             self.correct()
             self.dissolve()
             self.place()
@@ -62,7 +56,7 @@ class Growth:
         """Cut the communities into connected pieces, and free the members of the small ones."""
         job = self.job
         pieces = connected_pieces(job.engine, job.graph, [self.labels]).levels[0]
-        kept = np.bincount(pieces, self.labels != FREE) >= SMALLEST
+        kept = np.bincount(pieces, self.labels != FREE) >= tuning.SMALLEST_CORE
         self.labels = (np.cumsum(kept, dtype=np.int32) * kept)[pieces]
 
     def place(self, least: float = 0.0) -> None:
@@ -75,10 +69,10 @@ class Growth:
         With V the community's strength, that is inside / (V − inside). So a member lowers it just
         when the share of its own weight that lies inside is less than inside / V.
         """
-        for _ in range(MAX_ROUNDS):
+        for _ in range(tuning.MAX_CORRECTIONS):
             inside, out, into = community_weights(self.job.engine, self.job.graph, self.labels)
             rule = AffiliationRule(bars=inside / np.maximum(out + into, 1))
-            if self._settle(rule) < TOLERANCE * len(self.labels):
+            if self._settle(rule) < tuning.CORRECTION_TOLERANCE * len(self.labels):
                 return
         self.converged = False
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Floats, Nodes
 from dircomm.engine.passes import community_totals, components
 from dircomm.engine.sweeps import derive_seed
@@ -11,20 +12,14 @@ from dircomm.kernels.seeded_random import shuffled
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node
 
-EXACT_NODES = 4096
-"""Up to this size every node is a source. Larger graphs share as many bits, or have 64 sources."""
-HORIZON = 16
-"""Nodes more hops apart than this count as out of reach."""
-TIE = 0.01
-"""Leadership is compared in steps of this share. Ties go by lot, so that along a gentle slope,
-such as a grid's, the leaders do not all wait for each other."""
-
 
 def ranks(job: Job) -> Nodes:
     """A different rank from 0 for each node, highest for the greatest leadership."""
     lots = _shuffled(job, "ties")
     leadership = cross_degree(job) * efficiency(job)
-    steps = np.floor(np.log(np.maximum(leadership, 1e-300)) / TIE).astype(np.int32)
+    steps = np.floor(np.log(np.maximum(leadership, 1e-300)) / tuning.LEADERSHIP_STEP).astype(
+        np.int32
+    )
     ranked = np.empty_like(lots)
     ranked[lots[np.argsort(steps[lots], kind="stable")]] = every(len(lots))
     return ranked
@@ -43,14 +38,14 @@ def cross_degree(job: Job) -> Floats:
 def efficiency(job: Job) -> Floats:
     """The mean of 1 / hops, either way along the arcs, to the sources in a node's component."""
     graph = job.graph
-    words = max(1, min(EXACT_NODES**2 // (64 * graph.size), -(-graph.size // 64)))
+    words = max(1, min(tuning.EXACT_EFFICIENCY_NODES**2 // (64 * graph.size), -(-graph.size // 64)))
     sources, bits, in_reach = _sources(job, 64 * words)
     reached = np.zeros((graph.size, words), np.uint64)
     reached[sources, bits // 64] = np.uint64(1) << (bits % 64).astype(np.uint64)
     counts, total = np.zeros(graph.size, np.int16), np.zeros(graph.size)
     counts[sources] = 1
     others = np.maximum(in_reach - counts, 1)
-    for hops in range(1, HORIZON + 1):
+    for hops in range(1, tuning.HORIZON + 1):
         if not (waiting := counts < in_reach).any():
             break
         by_node(job.engine, graph, waiting, reach_further, reached, reached)

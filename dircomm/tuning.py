@@ -1,0 +1,146 @@
+"""The constants that can change a run's labels, each with its reason.
+
+So can `BLOCK_ENTRIES`, which bounds a shard; the store and the memory plan share it, so it is in
+`size_constants`. A constant that changes only time or memory stays beside its code.
+"""
+
+# Sweeps, rounds and shards
+
+MAX_SWEEPS = 5000
+"""The cap on the sweeps of one level. It is generous, because a label creeps along a path by one
+node a sweep, at next to no cost."""
+SHARD_FROM_ENTRIES = 1 << 17
+"""A sweep over fewer entries is one shard, because it is done sooner than it is shared out."""
+MIN_SHARD_ENTRIES = 1 << 18
+"""A sweep gets more than two lanes only if its shards stay so large, as each has a fixed cost."""
+NODES_PER_SHARD_ENTRY = 8
+"""A shard also costs some work for each node of the graph, so it has an entry for every so many."""
+MAX_SHARDS = 256
+"""The most lanes in a round, and so the most threads that a sweep can use."""
+ROUNDS = 4
+"""The rounds of a sweep. With more, shards see each other's moves sooner, but wait more often."""
+QUIET_ROUNDS = 2
+"""The rounds of a sweep that is not busy, whose shards have less to learn from each other."""
+BUSY_SHARE = 0.3
+"""A sweep is busy if the one before it moved more than this share of the nodes."""
+WAKE_ALL_FROM_ENTRIES = 1 << 23
+"""A busy sweep over so many entries would wake nearly all nodes, so it does not track which."""
+PARALLEL_SWEEPS = 40
+"""After so many sweeps, shards move one at a time. Every move is then a true gain, so they end."""
+ROW_WORK = 8
+"""Starting on a row takes as long as so many entries. Shards are cut to equal work by it."""
+SHARD_SLACK = 1.01
+"""A shard may exceed its even share of the work by this factor, so that no sliver is left over."""
+BUNDLE_ENTRIES = 1 << 18
+"""Components of up to so many entries are bundled, so that one task runs the whole method."""
+
+# The order in which nodes are visited
+
+SHUFFLE_RUNS_FROM_NODES = 1 << 15
+"""From so many nodes, runs of adjacent rows are shuffled, which memory serves faster."""
+SHUFFLED_RUNS = 1024
+"""The number of such runs in the whole graph, which is enough to break up the order of the ids."""
+SHORT_FIRST_NODES = range(1001, 1 << 17)
+"""With so many nodes, the Louvain family visits short rows first, which pays on social graphs. A
+tiny graph would have too few outcomes to try, and a large one too many cache misses."""
+SHORT_FIRST_SHARDS = 4
+"""That order holds only within a shard, so a first sweep has a round for every so many shards."""
+
+# The Louvain family
+
+GAIN_MARGIN = 1e-12
+"""A move must gain this share of the terms of its gain, so that rounding cannot make a cycle."""
+SPARE_LABELS = 1024
+"""The labels kept for nodes that leave to stand alone. Few do, and each takes a slot."""
+MAX_LEVELS = 64
+"""The cap on levels, and on the rounds in which small communities join their neighbours."""
+MAX_PASSES = 20
+"""The cap on the passes of `leiden`."""
+PASS_TOLERANCE = 5e-4
+"""`leiden` ends with the first pass that gains less than this share of the total weight."""
+EXACT_BELOW_ENTRIES = 1 << 16
+"""In a graph with fewer entries, nodes move until no single move helps, as that costs little."""
+UNTIL_REST_BELOW_ENTRIES = 1 << 14
+"""On a level with fewer entries, they move until none is awake."""
+LEVEL_TOLERANCE = 1e-3
+"""A level ends with the first sweep that gains less than this share of the total weight."""
+CLOSING_TOLERANCE = 3e-4
+"""The tolerance in the closing round, whose moves no later step makes up for."""
+REFINED_TOLERANCE = 2e-4
+"""The tolerance on the way up with refinement, where a few more sweeps spare whole passes."""
+RISING_SWEEPS = 10
+"""The most sweeps of a level if a closing round follows. In later ones large communities swallow
+their neighbours node by node, which no merge can undo."""
+RISING_FADING = 0.05
+"""Such a level also ends with a sweep that brings less than this share of its gain so far."""
+
+# Folding
+
+FOLD_ROW_ENTRIES = 4
+"""Nodes with up to so many entries are folded. By themselves they hold their neighbour back, and
+follow it only a sweep later."""
+FOLD_FROM_SHARE = 0.04
+"""Folding costs a contraction, which pays only if those nodes hold this share of the entries."""
+FOLD_BELOW_ENTRIES = 1 << 21
+"""The folded graph has nearly as many entries again, which a larger one should be spared."""
+FOLDED_FADING = 0.2
+"""In place of `RISING_FADING`. Folded nodes do not trail behind, so fewer sweeps do as well."""
+FOLDED_CLOSING_SWEEPS = 2
+"""The most sweeps of a level in the closing round of a folded graph."""
+
+# Limits on size, and `--resolution auto`
+
+HELD_BACK_CAP = 0.9
+"""If small communities find all neighbours full, a second search has this share of the cap."""
+MAX_FITS = 15
+"""The cap on the runs that fit the resolution."""
+FIT_TOLERANCE = 0.02
+"""Fitting ends within this share of a resolution that was tried, as runs differ by as much."""
+FIT_DIGITS = 4
+"""A fitted resolution has so many digits, so that it can be typed in to repeat the run."""
+
+# Label propagation
+
+PROPAGATION_TOLERANCE = 1e-5
+"""A run ends when a sweep moves less than this share of the nodes: in a small graph, none."""
+CAP_STEPS = 10
+"""The cap of `cdlpa` rises to the number of nodes in so many steps, as in its paper."""
+SWEEPS_PER_CAP_STEP = 10
+"""The most sweeps under each cap, which makes the paper's hundred in all."""
+
+# Local expansion, whose paper gives no thresholds
+
+EXACT_EFFICIENCY_NODES = 4096
+"""Up to this size every node is a source. Larger graphs share as many bits, or have 64 sources."""
+HORIZON = 16
+"""Nodes more hops apart than this count as out of reach, because each hop takes a pass."""
+LEADERSHIP_STEP = 0.01
+"""Leadership is compared in steps of this share. Ties go by lot, so that along a gentle slope,
+such as a grid's, the leaders do not all wait for each other."""
+CORE_ROUNDS = 16
+"""The cap on the rounds that form cores. Expansion places the nodes that are then still free."""
+CORE_CLOSENESS = 2 / 3
+"""A core takes the followers whose following degree is at least this share of the highest."""
+SMALLEST_CORE = 3
+"""Smaller communities dissolve, as a pair of nodes is no more than an arc."""
+AFFILIATIONS = (1.0, 0.5, 0.0)
+"""Expansion asks for each of these in order, so that the clear cases decide the doubtful ones."""
+MAX_CORRECTIONS = 100
+"""The cap on the rounds of correcting, and on those of merging."""
+CORRECTION_TOLERANCE = 1e-3
+"""Correction ends when it moves less than this share of the nodes."""
+UPDATE_BAR = 0.1
+"""Near a batch a node moves if less than this share of its weight lies in its community. The
+true bars, which come from each community's fitness, would take a pass over the whole graph."""
+
+# Updates
+
+MERGE_ENTRIES = 1 << 14
+"""The communities most likely to merge are examined up to so many entries, whatever their odds."""
+MERGE_ENTRIES_PER_ARC = 1 << 10
+"""They get at most so many for each arc that grew, so that a tiny batch has a tiny cost."""
+LIKELY_MERGE = 0.25
+"""A link that grew by this share of what a merge needs is examined up to a whole block."""
+ANCHOR_ROUNDS = 16
+"""A node that has moved takes its finer levels from a node at most so many moved nodes away.
+Each step reads rows, so one that is further off starts a community of its own."""
