@@ -17,7 +17,7 @@ from dircomm.engine.executor import Engine
 from dircomm.engine.graph_placement import place_level
 from dircomm.engine.memory_plan import rows_bytes
 from dircomm.engine.passes import over_blocks
-from dircomm.graph.base import Graph, every
+from dircomm.graph.base import Graph, coarse_rows, every
 from dircomm.graph.in_memory import MemoryGraph
 from dircomm.graph.spilled import Part, SpilledGraph, write_part
 from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
@@ -28,6 +28,8 @@ from dircomm.store.arrays.reader import Group
 from dircomm.store.arrays.scratch_space import Scratch
 
 _NO_STRENGTHS = np.empty((0, 2))
+Ranges = Sequence[tuple[int, tuple[int, int]]]
+"""Ranges of coarse nodes: the number of each, and its bounds."""
 
 
 def dense(labels: Nodes) -> tuple[Nodes, Nodes]:
@@ -45,65 +47,39 @@ def coarsen(engine: Engine, graph: Graph, labels: Nodes, totals: Floats) -> Grap
     members = np.empty(graph.size, np.int32)
     group_by_label(labels, graph.degrees, bounds, loads, members)
     room = np.minimum(loads, count)
-    if isinstance(graph, MemoryGraph) and rows_bytes(count, int(room.sum()), True) <= engine.spare:
-        return _in_memory(engine, graph, labels, totals, members, bounds, loads, room)
-    del members, bounds
-    return place_level(engine, _through_scratch(engine, graph, labels, totals, loads))
+    if not isinstance(graph, MemoryGraph) or rows_bytes(count, room.sum(), True) > engine.spare:
+        del members, bounds
+        return place_level(engine, _through_scratch(engine, graph, labels, totals, loads))
 
-
-def _room_for(rows: int, indices: Nodes, weights: Floats) -> Rows:
-    stop = np.empty(rows, np.int64)
-    start, nodes = np.empty_like(stop), np.empty(rows, np.int32)
-    return Rows(every(rows), nodes, start, stop, stop, indices, weights, 1.0, _NO_STRENGTHS)
-
-
-def _in_memory(
-    engine: Engine,
-    graph: MemoryGraph,
-    labels: Nodes,
-    totals: Floats,
-    members: Nodes,
-    bounds: Offsets,
-    loads: Offsets,
-    room: Offsets,
-) -> MemoryGraph:
     # Every task gets room for the worst case. What it leaves untouched takes no memory.
-    count, entries = len(totals), graph.entries
-    runner = engine.for_work(entries)
+    runner = engine.for_work(graph.entries)
     work = loads + tuning.ROW_WORK * np.diff(bounds[:-1])
     shares = np.cumsum(work).searchsorted(np.arange(runner.workers) * work.sum() / runner.workers)
     runs = np.append(distinct(shares), count)
     places = offsets_of(room)[runs] + np.arange(len(runs))
     indices, weights = np.empty(places[-1], np.int32), np.empty(places[-1])
-    parts = [
-        (members[bounds[low] : bounds[high]], high - low, int(place))
-        for (low, high), place in zip(pairwise(runs), places, strict=False)
-    ]
     start, stop = np.zeros((2, count), np.int64)
-    for made in runner.map(_contract_members, parts, graph, labels, count, indices, weights):
+
+    def build(k: int) -> None:
+        rows = graph.rows(members[bounds[runs[k]] : bounds[runs[k + 1]]])
+        out = _room_for(runs[k + 1] - runs[k], indices, weights)
+        made = _first(out, contract_rows(rows, labels, np.zeros(count), places[k], out))
         start[made.nodes], stop[made.nodes] = made.start, made.stop
-    nodes = every(count)
-    coarse = MemoryGraph(Rows(nodes, nodes, start, stop, stop, indices, weights, 1.0, totals))
+
+    runner.map(build, range(len(runs) - 1))
+    coarse = MemoryGraph(coarse_rows(every(count), start, stop, indices, weights, totals))
     engine.charge(indices, rows_bytes(count, coarse.entries, True))
     return coarse
 
 
-def _contract_members(
-    part: tuple[Nodes, int, int],
-    graph: Graph,
-    labels: Nodes,
-    count: int,
-    indices: Nodes,
-    weights: Floats,
-) -> Rows:
-    members, communities, place = part
-    out = _room_for(communities, indices, weights)
-    return _first(out, contract_rows(graph.rows(members), labels, np.zeros(count), place, out))
+def _room_for(rows: int, indices: Nodes, weights: Floats) -> Rows:
+    start, stop = np.empty((2, rows), np.int64)
+    return coarse_rows(np.empty(rows, np.int32), start, stop, indices, weights, _NO_STRENGTHS)
 
 
 def _first(rows: Rows, count: int) -> Rows:
     start, stop = rows.start[:count], rows.stop[:count]
-    return Rows(rows.order[:count], rows.nodes[:count], start, stop, stop, *rows[5:])
+    return coarse_rows(rows.nodes[:count], start, stop, rows.indices, rows.weights, _NO_STRENGTHS)
 
 
 def contract(rows: Rows, labels: Nodes, links: Floats) -> Rows:
@@ -142,8 +118,7 @@ def add_up(shares: Iterable[PartialRows], count: int, most: int = BLOCK_ENTRIES)
         nodes, lengths, weights, indices = map(np.concatenate, zip(*held, strict=True))
         held.clear()
         indptr = offsets_of(lengths)
-        ranges = indptr[:-1], indptr[1:], indptr[1:]
-        rows = Rows(every(len(nodes)), nodes, *ranges, indices, weights, 1.0, _NO_STRENGTHS)
+        rows = coarse_rows(nodes, indptr[:-1], indptr[1:], indices, weights, _NO_STRENGTHS)
         return contract(rows, identity, links)
 
     nothing = np.empty(0, np.int32)
@@ -166,12 +141,9 @@ class ContractedBlock(NamedTuple):
     def section(self, k: int) -> PartialRows:
         rows, entries = self.rows[k : k + 2], self.entries[k : k + 2]
         data = self.group.read("sections", *(8 * rows + 12 * entries))
-        nodes, lengths, weights, indices = np.split(
-            data, np.cumsum([4, 4, 0]) * np.diff(rows) + [0, 0, 8] * np.diff(entries)
-        )
-        return PartialRows(
-            nodes.view("i4"), lengths.view("i4"), weights.view("f8"), indices.view("i4")
-        )
+        ends = np.cumsum([4, 4, 0]) * np.diff(rows) + [0, 0, 8] * np.diff(entries)
+        columns = zip(np.split(data, ends), ("i4", "i4", "f8", "i4"), strict=True)
+        return PartialRows._make(column.view(kind) for column, kind in columns)
 
 
 def _through_scratch(
@@ -185,11 +157,10 @@ def _through_scratch(
     ranges = cut(loads + 1, most).astype(np.int32)
     written = over_blocks(engine, graph, _contract_blocks, labels, ranges, scratch, most=most)
     contracted = [block for run in written for block in run]
-    runs = engine.map(
-        _join_blocks, engine.deal(range(len(ranges) - 1)), contracted, ranges, totals, most, scratch
-    )
+    runs = engine.deal(list(enumerate(pairwise(ranges.tolist()))))
+    joined = engine.map(_join_blocks, runs, contracted, totals, most, scratch)
     _discard(scratch, [block.group for block in contracted])
-    coarse = SpilledGraph([part for run in runs for part in run], count, 1.0, weighted=True)
+    coarse = SpilledGraph([part for run in joined for part in run], count, 1.0, weighted=True)
     weakref.finalize(coarse, _discard, scratch, [part.group for part in coarse.parts])
     return coarse
 
@@ -218,16 +189,10 @@ def _contract_blocks(
 
 
 def _join_blocks(
-    chosen: Sequence[int],
-    contracted: list[ContractedBlock],
-    ranges: Nodes,
-    totals: Floats,
-    most: int,
-    scratch: Scratch,
+    ranges: Ranges, contracted: list[ContractedBlock], totals: Floats, most: int, scratch: Scratch
 ) -> list[Part]:
     parts = []
-    for k in chosen:
-        first, last = ranges[k : k + 2].tolist()
+    for k, (first, last) in ranges:
         holders = (block for block in contracted if block.rows[k] < block.rows[k + 1])
         rows = add_up((block.section(k) for block in holders), len(totals), most)
         lengths = np.zeros(last - first, np.int64)

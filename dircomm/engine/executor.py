@@ -14,6 +14,8 @@ from dircomm.store.arrays.scratch_space import Scratch
 
 T = TypeVar("T")
 R = TypeVar("R")
+Task = Callable[..., R]
+Combine = Callable[[R, R], R]
 WORTH_A_TASK = 1 << 15
 """Fewer entries than this are handled sooner than they are shared out."""
 
@@ -34,17 +36,11 @@ class Engine:
     ) -> None:
         self.workers, self.spare, self.scratch = workers, spare, scratch
 
-    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
+    def map(self, task: Task[R], parts: Sequence[Any], *shared: Any) -> list[R]:
         """`task(part, *shared)` for each part, in order."""
         return [task(part, *shared) for part in parts]
 
-    def reduce(
-        self,
-        task: Callable[..., R],
-        combine: Callable[[R, R], R],
-        parts: Sequence[Any],
-        *shared: Any,
-    ) -> R:
+    def reduce(self, task: Task[R], combine: Combine[R], parts: Sequence[Any], *shared: Any) -> R:
         """The results of `map` as one. It must not matter which neighbours are combined first."""
         return reduce(combine, self.map(task, parts, *shared))
 
@@ -98,7 +94,7 @@ class ThreadEngine(Engine):
         fewer.workers = max(min(self.workers, entries // WORTH_A_TASK), 1)
         return fewer
 
-    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
+    def map(self, task: Task[R], parts: Sequence[Any], *shared: Any) -> list[R]:
         """The caller works too, and takes back the parts that no thread has begun."""
         futures = [self._pool.submit(task, part, *shared) for part in parts[1:]]
         results = [task(part, *shared) for part in parts[:1]]

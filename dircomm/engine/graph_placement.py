@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from dircomm import host, tuning
-from dircomm.arrays import UNIT, Floats, Nodes, Offsets
+from dircomm.arrays import UNIT, Floats, Nodes
 from dircomm.engine.executor import Engine
 from dircomm.engine.memory_plan import rows_bytes
 from dircomm.graph.base import NO_NODES, Graph, blank_rows, every
@@ -20,12 +20,10 @@ from dircomm.kernels.rows import Rows, copy_rows, count_values, fill_side, fill_
 
 def place(engine: Engine, graph: Graph) -> Graph:
     """A job's graph: cached if it fits, and on a cluster always with the workers."""
-    if engine.shares_memory:
-        placed = graph if isinstance(graph, MemoryGraph) else place_level(engine, graph)
+    if isinstance(graph, MemoryGraph):
+        placed = graph if engine.shares_memory else engine.on_workers(_spill(engine, graph))
     else:
-        placed = engine.on_workers(
-            _spill(engine, graph) if isinstance(graph, MemoryGraph) else graph
-        )
+        placed = place_level(engine, graph) if engine.shares_memory else engine.on_workers(graph)
     placed.scale = graph.scale
     return placed
 
@@ -40,8 +38,8 @@ def place_level(engine: Engine, graph: Graph) -> Graph:
         whole = graph.rows(nodes)
     else:
         whole = blank_rows(nodes, graph.degrees, graph.unit, graph.weighted)
-        threads = engine.for_work(entries)
-        threads.map(_load, threads.deal(blocks), graph, whole)
+        runner = engine.for_work(entries)
+        runner.map(_load, runner.deal(blocks), graph, whole)
     host.return_freed_memory(len(whole.indices) // 8)
     cached = MemoryGraph(whole)
     engine.charge(whole.indices, size)
@@ -80,16 +78,24 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     bounds = [0, *work.searchsorted(np.arange(1, count) * work[-1] // count), size]
     shares = [slice(low, high) for low, high in pairwise(bounds)]
 
-    counts = engine.map(_count_targets, shares, indptr, indices)
+    def count_targets(share: slice) -> Nodes:
+        counts = np.zeros(size, np.int32)
+        count_values(indices[indptr[share.start] : indptr[share.stop]], counts)
+        return counts
+
+    counts = engine.map(count_targets, shares)
     out_degrees, in_degrees = np.diff(matrix.indptr), reduce(np.add, counts)
     whole = blank_rows(every(size), out_degrees + in_degrees, scale.unit, len(weights) > 0)
     np.add(whole.start, out_degrees, out=whole.split)
-    cursors = [whole.split.copy()]
-    for counted in counts[:-1]:
-        cursors.append(cursors[-1] + counted)
-    engine.map(
-        _fill, list(zip(shares, cursors, strict=True)), indptr, indices, weights, scale, whole
-    )
+    cursors: list[Offsets] = list(accumulate(counts[:-1], np.add, initial=whole.split.copy()))
+
+    def fill(k: int) -> None:
+        rows = whole._replace(order=whole.nodes[shares[k]])
+        offsets = indptr[shares[k].start : shares[k].stop + 1]
+        fill_side(offsets, indices, weights, scale.factors, 0, rows)
+        fill_sources(offsets, indices, weights, scale.factors, cursors[k], rows)
+
+    engine.map(fill, range(len(shares)))
     if len(weights):
         sum_sources(whole)
     else:
@@ -97,23 +103,3 @@ def from_matrix(engine: Engine, matrix: Any, weights: Floats) -> MemoryGraph:
     graph = MemoryGraph(whole)
     graph.scale = scale
     return graph
-
-
-def _count_targets(share: slice, indptr: Offsets, indices: Nodes) -> Nodes:
-    counts = np.zeros(len(indptr) - 1, np.int32)
-    count_values(indices[indptr[share.start] : indptr[share.stop]], counts)
-    return counts
-
-
-def _fill(
-    part: tuple[slice, Offsets],
-    indptr: Offsets,
-    indices: Nodes,
-    weights: Floats,
-    scale: Scale,
-    whole: Rows,
-) -> None:
-    share, cursor = part
-    rows, indptr = whole._replace(order=whole.nodes[share]), indptr[share.start : share.stop + 1]
-    fill_side(indptr, indices, weights, scale.factors, 0, rows)
-    fill_sources(indptr, indices, weights, scale.factors, cursor, rows)

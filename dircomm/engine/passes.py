@@ -1,13 +1,13 @@
 """Passes that stream every row once: totals, components, and the connected pieces of levels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from dircomm.arrays import Floats, Nodes, Offsets, pairs_of
-from dircomm.engine.executor import Engine
+from dircomm.engine.executor import Combine, Engine, Task
 from dircomm.graph.base import NO_NODES, Graph, every, where
 from dircomm.kernels.rows import add_strengths, looked_up
 from dircomm.kernels.union_find import absorb, link_alike, link_pairs, link_pieces, number_trees
@@ -18,7 +18,7 @@ _NO_KEYS = np.empty(0, np.int64)
 
 
 def over_blocks(
-    engine: Engine, graph: Graph, task: Callable[..., R], *shared: Any, most: int = BLOCK_ENTRIES
+    engine: Engine, graph: Graph, task: Task[R], *shared: Any, most: int = BLOCK_ENTRIES
 ) -> list[R]:
     """Run `task(blocks, graph, *shared)` on runs of blocks, each block a list of nodes.
 
@@ -30,7 +30,7 @@ def over_blocks(
 
 
 def reduce_blocks(
-    engine: Engine, graph: Graph, task: Callable[..., R], combine: Callable[[R, R], R], *shared: Any
+    engine: Engine, graph: Graph, task: Task[R], combine: Combine[R], *shared: Any
 ) -> R:
     """Run `task` as `over_blocks` does, and `combine` its results, each as long as the graph."""
     engine, runs = _shared_out(engine, graph, BLOCK_ENTRIES)
@@ -128,9 +128,8 @@ def connected_pieces(
     if len(border):
         chosen = np.zeros(graph.size, np.bool_)
         chosen[border] = True
-        forests = reduce_blocks(
-            engine, graph.only(chosen), _link_pieces, _absorb_all, finest, table
-        )
+        part = graph.only(chosen)
+        forests = reduce_blocks(engine, part, _link_pieces, _absorb_all, finest, table)
     else:
         forests = _link_pieces([], graph, finest, table)
     for finer, forest in pairwise(forests[1:]):

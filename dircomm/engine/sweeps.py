@@ -49,7 +49,6 @@ def settle(
     rule: Rule,
     seed: int,
     *,
-    awake: Mask | None = None,
     movable: Mask | None = None,
     tolerance: float = 0.0,
     fading: float = 0.0,
@@ -58,45 +57,39 @@ def settle(
     """Move nodes, changing `state`, until none is awake or a sweep gains less than `tolerance`.
 
     A sweep also ends the work if it brings less than the share `fading` of the gain so far.
-    At first the nodes in `awake`, or all, are awake. A move wakes the neighbours that it concerns.
+    At first all `movable` nodes are awake. A move wakes the neighbours that it concerns.
     """
     allowed = np.packbits(graph.degrees > 0, bitorder="little")
     if movable is not None:
         allowed &= np.packbits(movable, bitorder="little")
-    bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little")
-    settled, room = Settled(), np.empty(graph.size + 8, np.int32)
-    replicas = engine.replicate(mover := Mover(graph, state, rule, bits), graph)
-    moved = graph.size if awake is None and 2 * len(state.slots) > graph.size else 0  # a guess
-    while (listed := list_marked(bits, allowed, graph.degrees, room))[0]:
+    awake, room = allowed.copy(), np.empty(graph.size + 8, np.int32)
+    replicas = engine.replicate(mover := Mover(graph, state, rule, awake), graph)
+    settled = Settled()
+    is_busy = 2 * len(state.slots) > graph.size  # most nodes stand alone, so most will move
+    while (listed := list_marked(awake, allowed, graph.degrees, room))[0]:
         if settled.sweeps == sweeps:
             return settled
         settled.sweeps += 1
         count, entries = listed
-        wanted = tuning.ROUNDS if moved > tuning.BUSY_SHARE * graph.size else tuning.QUIET_ROUNDS
-        if rule.short_rows_first and settled.sweeps == 1:  # that order holds only within a shard
-            wanted = min(
-                wanted, max(entries // (tuning.SHORT_FIRST_SHARDS * _least_shard(graph)), 1)
-            )
+        wanted = tuning.ROUNDS if is_busy else tuning.QUIET_ROUNDS
+        if rule.short_rows_first and settled.sweeps == 1:
+            fitting = entries // (tuning.SHORT_FIRST_SHARDS * _least_shard(graph))
+            wanted = min(wanted, max(fitting, 1))
         rounds = _rounds(graph, room[:count], entries, wanted, derive_seed(seed, settled.sweeps))
-        if (
-            settled.sweeps > tuning.PARALLEL_SWEEPS
-        ):  # one shard at a time, every move is a true gain
+        if settled.sweeps > tuning.PARALLEL_SWEEPS:
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
-        is_crowded = (
-            entries >= tuning.WAKE_ALL_FROM_ENTRIES
-            and moved > tuning.BUSY_SHARE * graph.size
-            and awake is None
-        )
-        waking = sweeps > 1 and not is_crowded
+        wakes_all = is_busy and entries >= tuning.WAKE_ALL_FROM_ENTRIES
+        waking = sweeps > 1 and not wakes_all
         runner = engine.for_work(entries // len(rounds), graph)
         for number, shards in enumerate(rounds):
             _run_round(runner, replicas, shards, derive_seed(seed, settled.sweeps, number), waking)
         replicas.current()
-        if is_crowded:
-            bits[:] = allowed
+        if wakes_all:
+            awake[:] = allowed
         moved, gain = mover.moved, mover.gain
         mover.moved, mover.gain = 0, 0.0
         settled.gain += gain
+        is_busy = moved > tuning.BUSY_SHARE * graph.size
         if gain < max(tolerance, fading * settled.gain) or sweeps == 1 or not moved:
             break
     settled.at_rest = True
@@ -105,9 +98,8 @@ def settle(
 
 def _least_shard(graph: Graph) -> int:
     """The fewest entries that repay a shard of this graph."""
-    return min(
-        max(tuning.MIN_SHARD_ENTRIES, graph.size // tuning.NODES_PER_SHARD_ENTRY), BLOCK_ENTRIES
-    )
+    by_nodes = graph.size // tuning.NODES_PER_SHARD_ENTRY
+    return min(max(tuning.MIN_SHARD_ENTRIES, by_nodes), BLOCK_ENTRIES)
 
 
 def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, seed: int) -> list[list[Nodes]]:
@@ -137,9 +129,8 @@ def _run_round(
         mover.move_directly(shards[0])
         return
     outcomes = replicas.map(engine.map, move_shards, engine.deal(shards))
-    bits = replicas.original.awake
     for part in nodes if waking else ():
-        unmark_all(bits, part)
+        unmark_all(replicas.original.awake, part)
     for proposals, wake in outcomes:
         replicas.publish(proposals)
-        wake.mark_in(bits)
+        wake.mark_in(replicas.original.awake)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dircomm import tuning
-from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
+from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, Offsets, offsets_of, spans
 from dircomm.graph.integer_weights import Scale
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, looked_up
@@ -41,6 +41,13 @@ def blank_rows(nodes: Nodes, degrees: Array, unit: float, weighted: bool) -> Row
         unit=unit,
         strengths=np.empty((len(nodes), 2)),
     )
+
+
+def coarse_rows(
+    nodes: Nodes, start: Offsets, stop: Offsets, indices: Nodes, weights: Floats, totals: Floats
+) -> Rows:
+    """Rows of a graph of communities, whose entries have no direction."""
+    return Rows(every(len(nodes)), nodes, start, stop, stop, indices, weights, 1.0, totals)
 
 
 def entries_of(rows: Rows) -> tuple[Nodes, Nodes, Floats]:

@@ -4,7 +4,14 @@ from typing import NamedTuple
 
 from dircomm.arrays import Floats, Nodes, Offsets
 from dircomm.kernels.jit import at, kernel
-from dircomm.kernels.move_steps import MoveContext, record, unmark, wake_neighbours
+from dircomm.kernels.move_steps import (
+    MoveContext,
+    collect_links,
+    record,
+    scan,
+    unmark,
+    wake_neighbours,
+)
 from dircomm.kernels.rows import Rows, look_ahead, weight_at
 from dircomm.kernels.seeded_random import draw
 
@@ -32,32 +39,26 @@ def move_by_affiliation(
     for k in range(len(rows.order)):
         look_ahead(rows, k)
         row = at(rows.order[k])
-        node, count, strength = rows.nodes[row], 0, 0.0
-        if len(context.wake):
-            unmark(context.wake, node)
-        for p in range(rows.start[row], rows.stop[row]):
-            other = rows.indices[at(p)]
-            label = labels[at(other)]
-            strength += weight_at(rows, p) * (other != node)
-            if other != node and label != rule.free:
-                context.others[at(count)] = label
-                count += slots[at(label), 0] == 0
-                slots[at(label), 0] += weight_at(rows, p)
+        node = rows.nodes[row]
+        own = labels[at(node)]
+        unmark(context.wake, node)
+        outside, abroad, at_home = scan(rows, row, labels, context)
+        strength = abroad + at_home
+        if own != rule.free and at_home >= rule.bars[min(own, len(rule.bars) - 1)] * strength:
+            continue
 
-        own = labels[node]
-        best, best_link, best_lot = own, slots[own, 0], -1
-        fits = own != rule.free and best_link >= rule.bars[min(own, len(rule.bars) - 1)] * strength
-        for label in context.others[:count]:
+        best, best_link, best_lot = own, float(at_home) * (own != rule.free), -1
+        collect_links(slots, context, outside, 0.0 if len(rows.weights) else rows.unit)
+        for label in context.others[:outside]:
             link, slots[at(label), 0] = slots[at(label), 0], 0.0
-            if link >= best_link and not fits:
+            if link and link >= best_link and label != rule.free:
                 lot = draw(context.seed, node, label)
                 if link > best_link or lot < best_lot:
                     best, best_link, best_lot = label, link, lot
         if best != own and best_link >= rule.least * (strength - best_link):
             record(context.moves, moved, labels, node, best, 1.0)
             moved += 1
-            if len(context.wake):
-                wake_neighbours(rows, row, labels, best, context.wake)
+            wake_neighbours(rows, row, labels, best, context.wake)
     return moved
 
 

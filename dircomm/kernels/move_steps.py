@@ -61,7 +61,9 @@ def mark(bits: Array, node: int, value: bool) -> None:
 
 @inline
 def unmark(bits: Array, node: int) -> None:
-    bits[at(node >> 3)] &= ~(np.uint8(1) << np.uint8(node & 7))
+    """Clear a node's bit, unless `bits` is empty."""
+    if len(bits):
+        bits[at(node >> 3)] &= ~(np.uint8(1) << np.uint8(node & 7))
 
 
 @inline
@@ -73,8 +75,17 @@ def record(moves: Moves, k: int, labels: Nodes, node: int, target: int, advantag
 
 
 @inline
+def shift_loads(moves: Moves, k: int, source: int, target: int, slots: Floats) -> None:
+    """Take the k-th move's loads from one label's totals, and add them to another's."""
+    for column in range(1, slots.shape[1]):
+        slots[at(source), column] -= moves.loads[at(k), column - 1]
+        slots[at(target), column] += moves.loads[at(k), column - 1]
+
+
+@inline
 def wake_neighbours(rows: Rows, row: int, labels: Nodes, label: int, wake: Array) -> None:
-    for p in range(rows.start[row], rows.stop[row]):
+    """Mark the neighbours that have another label, unless `wake` is empty."""
+    for p in range(rows.start[row], rows.stop[row] if len(wake) else 0):
         other = rows.indices[at(p)]
         mark(wake, other, labels[at(other)] != label)
 
@@ -192,9 +203,7 @@ def apply_moves(
             if len(awake):
                 mark(awake, node, True)
             continue
-        for column in range(1, width):
-            slots[source, column] -= moves.loads[k, column - 1]
-            slots[target, column] += moves.loads[k, column - 1]
+        shift_loads(moves, k, source, target, slots)
         labels[at(node)] = target
         total_gain += gain
     return total_gain
@@ -204,11 +213,8 @@ def apply_moves(
 def undo_moves(moves: Moves, labels: Nodes, slots: Floats) -> None:
     """Take a shard's moves back. The totals are whole numbers, so they come back exactly."""
     for k in range(len(moves.nodes)):
-        source, target = at(moves.sources[k]), at(moves.targets[k])
-        labels[at(moves.nodes[k])] = source
-        for column in range(1, slots.shape[1]):
-            slots[source, column] += moves.loads[k, column - 1]
-            slots[target, column] -= moves.loads[k, column - 1]
+        labels[at(moves.nodes[k])] = moves.sources[k]
+        shift_loads(moves, k, moves.targets[k], moves.sources[k], slots)
 
 
 @kernel

@@ -13,6 +13,7 @@ from dircomm.kernels.move_steps import (
     record,
     scan,
     scan_by_direction,
+    shift_loads,
     unmark,
     wake_neighbours,
 )
@@ -53,10 +54,8 @@ def move_by_gain(
         node = rows.nodes[row]
         own = labels[at(node)]
         out_strength, in_strength = rows.strengths[row, 0], rows.strengths[row, 1]
-        if len(wake):
-            unmark(wake, node)
-        own_out, own_in = slots[at(own), 1] - out_strength, slots[at(own), 2] - in_strength
-        if rule.only_alone and own_out + own_in > 0:
+        unmark(wake, node)
+        if rule.only_alone and slots[at(own), 1] + slots[at(own), 2] > out_strength + in_strength:
             continue
 
         outside, abroad, at_home = scan(rows, row, labels, context)
@@ -94,18 +93,13 @@ def move_by_gain(
             continue
 
         record(moves, moved, labels, node, best, best_link - at_home)
-        slots[at(own), 1], slots[at(own), 2] = own_out, own_in
-        slots[at(best), 1] += out_strength
-        slots[at(best), 2] += in_strength
         moves.loads[moved, 0], moves.loads[moved, 1] = out_strength, in_strength
         if counting:
-            slots[at(own), 3] -= size
-            slots[at(best), 3] += size
             moves.loads[moved, 2] = size
+        shift_loads(moves, moved, own, best, slots)
         moved += 1
         total_gain += best_gain - stay
-        if len(wake):
-            wake_neighbours(rows, row, labels, best, wake)
+        wake_neighbours(rows, row, labels, best, wake)
     return moved, total_gain
 
 
@@ -128,8 +122,7 @@ def move_by_majority(
         row = at(rows.order[k])
         node = rows.nodes[row]
         own = labels[at(node)]
-        if len(wake):
-            unmark(wake, node)
+        unmark(wake, node)
 
         if len(shares):
             outside, abroad, at_home = scan_by_direction(rows, row, labels, shares, context)
@@ -153,10 +146,8 @@ def move_by_majority(
 
         record(moves, moved, labels, node, best, 1.0)
         if counting:
-            slots[at(own), 1] -= 1
-            slots[at(best), 1] += 1
             moves.loads[moved, 0] = 1
+            shift_loads(moves, moved, own, best, slots)
         moved += 1
-        if len(wake):
-            wake_neighbours(rows, row, labels, best, wake)
+        wake_neighbours(rows, row, labels, best, wake)
     return moved

@@ -27,9 +27,7 @@ class MajorityRule(Rule):
         self.capacity = capacity
 
     def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
-        moved = move_by_majority(
-            rows, state.labels, state.slots, self.shares, self.capacity, context
-        )
+        moved = move_by_majority(rows, *state, self.shares, self.capacity, context)
         return moved, float(moved)
 
 

@@ -4,7 +4,8 @@ Dugué and Perez (2015) give the directed gain; Li, He and Yan (2018) the lone m
 round; You and Yin the seeds; Traag, Waltman and van Eck (2019) the refinement.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,9 +75,7 @@ class Louvain(Method):
     """First, nodes join neighbouring seeds."""
     refine: bool = False
     """Aggregate refined parts of the communities, and repeat the whole pass while it pays."""
-    honours: frozenset[str] = field(
-        default=frozenset({"resolution", "initial", "fixed", "max-size"})
-    )
+    honours: frozenset[str] = frozenset({"resolution", "initial", "fixed", "max-size"})
     extra_per_node: int = 0
     objective: Objective = MODULARITY
     maximises_objective = True
@@ -134,9 +133,7 @@ class _Pass:
             if self.preset.closing:
                 with progress.stage("Closing round"):
                     self._move(level, state, self.stopping_rules.closing)
-        levels = [cells for _, cells in below[:1]]
-        for _, cells in below[1:]:
-            levels.append(looked_up(cells, levels[-1]))
+        levels = list(accumulate((cells for _, cells in below), lambda low, up: looked_up(up, low)))
         folded = self.followers is not None  # that level has no communities to speak of
         return [*levels[folded:-1], state.labels]
 
@@ -214,9 +211,8 @@ class _Pass:
     def _settle(self, level: _Level, state: State, rule: Rule, **limits: Any) -> float:
         self.steps += 1
         seed = derive_seed(self.seed, self.steps)
-        settled = settle(
-            self.job.engine, level.graph, state, rule, seed, movable=level.movable, **limits
-        )
+        graph, movable, _ = level
+        settled = settle(self.job.engine, graph, state, rule, seed, movable=movable, **limits)
         self.converged &= settled.at_rest or settled.sweeps < tuning.MAX_SWEEPS
         return settled.gain
 
@@ -236,8 +232,8 @@ class _Pass:
 
     def _join_seeds(self, level: _Level, state: State) -> None:
         is_seed = level.graph.degrees > self.job.whole.hub_degree
-        groups = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
-        rule = GainRule(self.job, groups=(groups[0], groups[1].astype(np.int32)))
+        has_seed = np.pad(is_seed, (0, self.spare_labels)).astype(np.int32)
+        rule = GainRule(self.job, groups=(np.ones(len(is_seed), np.int32), has_seed))
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
         self._settle(level._replace(movable=movable), state, rule, sweeps=1)
 

@@ -5,7 +5,7 @@ m. Small ones are bundled together, one task a bundle. The large ones are cut in
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -32,9 +32,8 @@ def run(job: Job, method: Method, parts: Components, start: Nodes | None = None)
     if not was_crowded or not job.limits.has_cap or start is not None:
         return found
     # Taking nodes from full communities costs much, so it may pay to leave them some room.
-    roomy = replace(
-        job, limits=job.limits._replace(most=float(np.ceil(job.limits.most * tuning.HELD_BACK_CAP)))
-    )
+    most = float(np.ceil(job.limits.most * tuning.HELD_BACK_CAP))
+    roomy = replace(job, limits=job.limits._replace(most=most))
     other = _connected(job, _by_component(roomy, method, parts, None), parts)
     return better(job, found, _enlarged(job, other, parts)[0])
 
@@ -95,9 +94,7 @@ def _by_component(job: Job, method: Method, parts: Components, start: Nodes | No
     with progress.stage("Small components"):
         results = engine.map(_find_in_bundles, runs, replace(job, engine=Engine()), method, numbers)
     # Labels may repeat between bundles: cutting into connected pieces tells them apart.
-    for nodes, found in zip(
-        bundles, (found for result in results for found in result), strict=True
-    ):
+    for nodes, found in zip(bundles, chain.from_iterable(results), strict=True):
         while len(levels) < len(found.levels):
             levels.append(levels[-1].copy())
         for k, level in enumerate(levels):
@@ -123,8 +120,7 @@ def _find_in_bundles(
 ) -> list[Found]:
     found = []
     for nodes, start in bundles:
-        labels = (
-            None if start is None else np.unique(start, return_inverse=True)[1].astype(np.int32)
-        )
-        found.append(method.find(replace(job, graph=extract(job.graph, nodes, numbers)), labels))
+        if start is not None:
+            start = np.unique(start, return_inverse=True)[1].astype(np.int32)
+        found.append(method.find(replace(job, graph=extract(job.graph, nodes, numbers)), start))
     return found

@@ -18,10 +18,10 @@ from distributed import Client, KilledWorker
 from distributed.client import FutureCancelledError
 
 from dircomm.engine.distributed.connect import await_workers
-from dircomm.engine.distributed.task_payloads import Payload, combined, run_into_payload
+from dircomm.engine.distributed.task_payloads import Payload, combined, run_and_store
 from dircomm.engine.distributed.worker_pool import WorkerPool, WorkerThread
 from dircomm.engine.distributed.worker_state import ReplicaKey, Reply, Request, run_request
-from dircomm.engine.executor import Engine, ThreadEngine
+from dircomm.engine.executor import Combine, Engine, Task, ThreadEngine
 from dircomm.engine.memory_plan import Plan, Shape, rows_bytes
 from dircomm.engine.replicas import Map, Replicas, S
 from dircomm.errors import UnavailableError
@@ -102,26 +102,18 @@ class ClusterEngine(Engine):
         self._cached[cached.key] = graph
         return cached
 
-    def map(self, task: Callable[..., R], parts: Sequence[Any], *shared: Any) -> list[R]:
+    def map(self, task: Task[R], parts: Sequence[Any], *shared: Any) -> list[R]:
         return self.dispatch(task, parts, lambda thread, is_retry: (shared, None))
 
-    def reduce(
-        self,
-        task: Callable[..., R],
-        combine: Callable[[R, R], R],
-        parts: Sequence[Any],
-        *shared: Any,
-    ) -> R:
+    def reduce(self, task: Task[R], combine: Combine[R], parts: Sequence[Any], *shared: Any) -> R:
         """Many results are combined on the workers, as this process has room for only a few."""
         if len(parts) <= FAN_IN:
             return super().reduce(task, combine, parts, *shared)
-        payloads = self.map(run_into_payload, parts, task, self.scratch, *shared)
+        payloads = self.map(run_and_store, parts, task, self.scratch, *shared)
         while len(payloads) > 1:
             groups = [payloads[k : k + FAN_IN] for k in range(0, len(payloads), FAN_IN)]
-            used, payloads = (
-                payloads,
-                self.map(run_into_payload, groups, combined, self.scratch, combine),
-            )
+            used = payloads
+            payloads = self.map(run_and_store, groups, combined, self.scratch, combine)
             for payload in used:
                 payload.discard(self.scratch)
         result: R = payloads[0].load()
@@ -130,7 +122,7 @@ class ClusterEngine(Engine):
 
     def dispatch(
         self,
-        task: Callable[..., R],
+        task: Task[R],
         parts: Sequence[Any],
         arguments_for: Callable[[WorkerThread, bool], tuple[Any, ReplicaKey | None]],
         meanwhile: Callable[[], Any] = lambda: None,

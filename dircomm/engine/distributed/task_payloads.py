@@ -51,9 +51,7 @@ class Payload(NamedTuple):
         return pickle.loads(self.pickled, buffers=buffers)
 
 
-def run_into_payload(
-    part: Any, task: Callable[..., Any], scratch: Scratch, *shared: Any
-) -> Payload:
+def run_and_store(part: Any, task: Callable[..., Any], scratch: Scratch, *shared: Any) -> Payload:
     """Run a task whose result is for another task."""
     return Payload.of(task(part, *shared), scratch)
 

@@ -85,9 +85,9 @@ class Reply(NamedTuple):
     """False if the worker lacked the replica."""
     value: Any = None
     following: float = 0.0
-    """Processor seconds spent on the shared arguments and the changes, which every task gets whole."""
+    """Processor seconds spent on the shared arguments and changes, which every task gets whole."""
     working: float = 0.0
-    """And on its own part."""
+    """Processor seconds spent on the task's own part."""
 
 
 def run_request(request: Request) -> Reply:

@@ -16,10 +16,8 @@ from dircomm.methods.expansion.by_node import by_node
 def ranks(job: Job) -> Nodes:
     """A different rank from 0 for each node, highest for the greatest leadership."""
     lots = _shuffled(job, "ties")
-    leadership = cross_degree(job) * efficiency(job)
-    steps = np.floor(np.log(np.maximum(leadership, 1e-300)) / tuning.LEADERSHIP_STEP).astype(
-        np.int32
-    )
+    leadership = np.maximum(cross_degree(job) * efficiency(job), 1e-300)
+    steps = np.floor(np.log(leadership) / tuning.LEADERSHIP_STEP).astype(np.int32)
     ranked = np.empty_like(lots)
     ranked[lots[np.argsort(steps[lots], kind="stable")]] = every(len(lots))
     return ranked
