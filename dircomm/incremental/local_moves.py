@@ -32,7 +32,7 @@ class Moving:
         self.books, self.graph, self.labels = books, books.graph, books.labels
         self.method, self.job = method, job
         count = books.unused + self._rule(NO_NODES).spare_labels
-        width = 1 + 2 * method.maximises_objective + job.limits.has_cap
+        width = 1 + 2 * method.maximises_objective + job.needs_sizes
         self.slots = sparse_zeros((count, width), np.float64)
         self._filled = sparse_zeros(count, np.bool_)
         self._filled[books.unused :] = True
@@ -88,5 +88,5 @@ class Moving:
         self._filled[new] = True
         if self.method.maximises_objective:
             self.slots[new, 1:3] = self.books.totals(new)
-        if self.job.limits.has_cap:
+        if self.job.needs_sizes:
             self.slots[new, -1] = self.books.sizes[new]

@@ -18,9 +18,8 @@ from dircomm.incremental.local_moves import Moving
 from dircomm.incremental.merges import merge_targets
 from dircomm.incremental.min_size import enlarge
 from dircomm.kernels.local_connectivity import find_anchors
-from dircomm.methods.base import Job
 from dircomm.methods.label_propagation import shares_of
-from dircomm.methods.registry import METHODS, limits_of
+from dircomm.methods.registry import METHODS, Options
 from dircomm.store.graph.changelog import Changes
 from dircomm.store.graph.live_nodes import mentions_of
 from dircomm.store.partitions.prefetch import prefetch_columns
@@ -54,25 +53,19 @@ class Frontier:
 
     def advance(self) -> None:
         saved, changes, books = self.saved, self.changes, self.books
-        method, seed = METHODS[saved.facts.method], saved.facts.seed
+        options = Options.of(vars(saved.facts))
+        method = METHODS[options.method]
         saved.columns.pop("agreement", None)
         drifted = saved.facts.changed_weight + changes.weight
         saved.facts = replace(saved.facts, changed_weight=drifted, trial_modularities=None)
         books.admit(self.new)
         growth = books.book_arcs(changes)
-        # With no arc left nothing can move, and any m other than 0 will do.
-        whole = WholeGraph(self.manifest.nodes, books.weight or 1.0)
         if method.weighs_direction:
             self._update_shares()
-        job = Job(
-            Engine(),
-            self.graph,
-            whole,
-            saved.facts.resolution,
-            seed,
-            limits=limits_of(vars(saved.facts)),
-        )
-        seed = derive_seed(seed, self.manifest.version)
+        # With no arc left nothing can move, and any m other than 0 will do.
+        whole = WholeGraph(self.manifest.nodes, books.weight or 1.0, scale=self.graph.scale)
+        seed = derive_seed(options.seed, self.manifest.version)
+        job = replace(options.job(Engine(), self.graph, whole), seed=seed)
 
         # An arc that grew within a community, or shrank between two, only holds its ends in place.
         ends = np.stack(changes[:2])
@@ -81,14 +74,15 @@ class Frontier:
         wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, seed)
         saved.facts = replace(saved.facts, converged=wishes.at_rest)
 
-        self._reconnect(*wishes[:2], ends[:, changes.new == 0], self.new, self.gone)
+        stays, cut_ends = ~np.isin(wishes.nodes, self.gone), ends[:, changes.new == 0]
+        self._reconnect(wishes.nodes[stays], wishes.labels[stays], cut_ends, self.new, self.gone)
         if method.maximises_objective:
             links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
             books.relabel(*merge_targets(job, books, self.manifest.arcs, self.pinned, links, seed))
         if job.limits.least > 1:
             enlarge(job, books, self._near(), self.pinned, seed, self._reconnect)
         books.close()
-        cuts, bereft = _apart(ends[:, changes.new == 0], self.gone)
+        cuts, bereft = _apart(cut_ends, self.gone)
         added = ends[0, changes.old == 0], ends[1, changes.old == 0]
         update_components(self.graph, saved, self.new, self.gone, added, cuts, bereft)
 

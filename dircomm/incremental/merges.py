@@ -1,7 +1,7 @@
 """Merging the communities that a batch has drawn together.
 
 The rows of the graph of communities are built on demand, for the communities whose links grew most
-against what chance predicts. Saving that whole graph would cost every update more than its batch.
+against what a merge would cost. Saving that whole graph would cost an update more than its batch.
 """
 
 import numpy as np
@@ -54,7 +54,7 @@ def joins(
         places, places, indptr[:-1], indptr[1:], indptr[1:], indices, weights, 1.0, totals
     )
     # A community that another has joined stays put, so whatever merges is connected.
-    graph, sizes = MemoryGraph(coarse), books.sizes[known] if job.limits.has_cap else NO_NODES
+    graph, sizes = MemoryGraph(coarse), books.sizes[known] if job.needs_sizes else NO_NODES
     rule = JoiningRule(job, sizes) if forced else GainRule(job, only_alone=True, sizes=sizes)
     settle(job.engine, graph, state_of(job, graph, targets, sizes), rule, seed, sweeps=1)
     new = known[targets[known.searchsorted(old := labels[nodes])]]
@@ -78,11 +78,11 @@ def _candidates(job: Job, books: Books, arcs: int, pinned: Nodes, links: Links) 
     keep = mass[light] < np.inf
     pairs, growth = _summed(pairs_of(light[keep], heavy[keep]), growth[keep])
     light, heavy = pairs >> 32, pairs & 0xFFFFFFFF
-    chance = totals[light, 0] * totals[heavy, 1] + totals[light, 1] * totals[heavy, 0]
+    totals = np.column_stack([totals, books.sizes[known]])
+    lighter, heavier = totals[light], totals[heavy]
+    masses = job.objective.pairs(lighter, heavier) + job.objective.pairs(heavier, lighter)
     promise = np.zeros(len(known))
-    np.maximum.at(
-        promise, light, growth / np.maximum(job.resolution * chance / job.whole.weight, 1.0)
-    )
+    np.maximum.at(promise, light, growth / np.maximum(job.density * masses, 1.0))
     order = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]
     entries = np.maximum(mass[order] * arcs / job.whole.weight, 2 * books.sizes[known[order]])
     likely = (promise[order] >= tuning.LIKELY_MERGE) & (np.cumsum(entries) <= BLOCK_ENTRIES)

@@ -175,7 +175,7 @@ def gain_of_move(penalty: Penalty, moves: Moves, k: int, slots: Floats) -> float
     outs, ins = at(1 + penalty.out_mass), at(1 + penalty.in_mass)
     sent, received = moves.loads[k, at(penalty.out_mass)], moves.loads[k, at(penalty.in_mass)]
     gain = moves.advantages[k]
-    if slots[target, 1] + slots[target, 2] == 0:  # those whom it wished to join have left
+    if slots[target, outs] + slots[target, ins] == 0:  # those whom it wished to join have left
         gain = min(gain, 0.0)
     gain -= penalty.density * sent * (slots[target, ins] - slots[source, ins] + received)
     gain -= penalty.density * received * (slots[target, outs] - slots[source, outs] + sent)

@@ -86,7 +86,7 @@ def move_by_gain(
             if gain > best_gain or lot < best_draw:
                 best, best_gain, best_link, best_draw = label, gain, link, lot
         while best_gain < 0 and spare < len(slots):
-            if slots[at(spare), 1] + slots[at(spare), 2] == 0:
+            if slots[at(spare), outs] + slots[at(spare), ins] == 0:
                 best, best_gain, best_link = spare, 0.0, 0.0
             spare += stride
         if best == own:

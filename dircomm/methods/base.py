@@ -33,12 +33,12 @@ class Job:
     whole: WholeGraph
     resolution: float = 1.0
     seed: int = 0
+    limits: Limits = field(default_factory=Limits)
+    objective: Objective = MODULARITY
     pins: Nodes | None = None
     """For each node the group that it is pinned to, or -1."""
     shares: Array | None = None
     """For each node out / (out + in), if that is known already."""
-    limits: Limits = field(default_factory=Limits)
-    objective: Objective = MODULARITY
 
     @property
     def density(self) -> float:

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from dircomm.engine.executor import Engine
 from dircomm.errors import InputError
-from dircomm.methods.base import Limits, Method
+from dircomm.graph.base import Graph, WholeGraph
+from dircomm.methods.base import Job, Limits, Method
 from dircomm.methods.expansion import Expansion
 from dircomm.methods.label_propagation import Propagation
 from dircomm.methods.louvain import LEIDEN, Louvain
@@ -23,10 +25,6 @@ METHODS: dict[str, Method] = {
     "cdlpa": Propagation(weighs_direction=True, capped=True),
     "dle-nl": Expansion(),
 }
-
-
-def limits_of(facts: Mapping[str, Any]) -> Limits:
-    return Limits(facts.get("min_size") or 1, float(facts.get("max_size") or "inf"))
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,13 @@ class Options:
 
     @property
     def limits(self) -> Limits:
-        return limits_of(vars(self))
+        return Limits(self.min_size or 1, float(self.max_size or "inf"))
+
+    def job(self, engine: Engine, graph: Graph, whole: WholeGraph) -> Job:
+        """A job with these options. A resolution that is yet to be fitted starts at 1."""
+        resolution = 1.0 if self.resolution == "auto" else self.resolution
+        objective = METHODS[self.method].objective
+        return Job(engine, graph, whole, resolution, self.seed, self.limits, objective)
 
     def require(self, option: str) -> None:
         """Refuse an option that the method cannot honour."""

@@ -39,13 +39,12 @@ def detect(
         resolution = 1.0 if options.resolution == "auto" else options.resolution
         return Found([parts.labels], True, resolution=resolution), parts
     whole = method.survey(graph, parts.weight)._replace(scale=graph.scale)
-    job = Job(engine, graph, whole, seed=options.seed, pins=pins, limits=options.limits)
-    job = replace(job, objective=method.objective)
+    job = replace(options.job(engine, graph, whole), pins=pins)
     start = size_limits.start_within(job, start)
     if options.resolution == "auto":
         best = _fit_resolution(job, method, parts, start)
     else:
-        best = run(replace(job, resolution=options.resolution), method, parts, start)
+        best = run(job, method, parts, start)
     if options.trials > 1:
         job = replace(job, resolution=best.resolution)
         best = _best_of(options.trials, best, job, method, parts, start)

@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 from oracles import (
     check_limits,
     check_partition,
+    clique,
     cliques,
     graph_of,
     groups,
     matrix,
     planted,
     small_matrices,
+    table,
 )
 from potts_kit import CPM, potts
 from scipy import sparse
@@ -127,6 +129,58 @@ def test_shards_streaming_and_a_cluster_find_the_same_planted_groups(tmp_path):
     with start_cluster(2, processes=False) as cluster:
         far = network.detect("cpm", 0.1, scheduler=cluster, name="far")
     assert np.array_equal(streamed.levels, far.levels)
+
+
+@pytest.fixture
+def network(tmp_path):
+    """Forty separate cliques of six. A pair of nodes costs 0.6, and no update makes a pass."""
+    network = dircomm.Network(tmp_path / "s")
+    network.update(table(cliques(40, 6)), method="cpm", resolution=0.6, drift=1e9)
+    return network
+
+
+@pytest.mark.parametrize("links", [7, 8])
+def test_in_an_update_a_node_joins_just_when_that_raises_the_score(network, links):
+    arcs = [arc for node in range(6) for arc in ((999, node), (node, 999))][:links]
+    part = network.update(table(arcs))
+    assert not part.summary()["refreshed"]
+    assert ([999] in groups(part)) == (links < 2 * 6 * 0.6)
+
+
+@pytest.mark.parametrize("links", [43, 44])
+def test_in_an_update_communities_merge_just_when_that_raises_the_score(network, links):
+    across = [(a, 6 + (a + step) % 6) for step in range(4) for a in range(6)]
+    part = network.update(table([*across, *((b, a) for a, b in across)][:links]))
+    assert not part.summary()["refreshed"]
+    assert (list(range(12)) in groups(part)) == (links > 2 * 6 * 6 * 0.6)
+
+
+def test_an_update_keeps_to_the_objective_when_the_weights_are_scaled_anew(network):
+    part = network.update(table([(500, 501, 1e6), *((999, node, 1.1) for node in range(6))]))
+    assert not part.summary()["refreshed"]
+    assert [999] in groups(part)
+    assert len(groups(part)) == 42
+
+
+def test_nodes_that_an_undo_takes_out_are_in_no_community(network):
+    network.update(table(clique([*range(6), 900, 901])), batch_id="guests")
+    network.update(table([(50, 51)]))
+    network.undo("guests")
+    assert groups(network.partition()) == [list(range(k, k + 6)) for k in range(0, 240, 6)]
+    assert network.verify()["ok"]
+
+
+def test_a_stream_of_updates_scores_as_well_as_a_fresh_run(tmp_path):
+    arcs = list(zip(*(ends.tolist() for ends in planted(600, 9000, size=20)), strict=True))
+    network = dircomm.Network(tmp_path / "s")
+    network.update(table(arcs[:6000]), method="cpm", resolution=0.1, drift=1e9)
+    for first in range(6000, 9000, 500):
+        part = network.update(table(arcs[first : first + 500]))
+    adjacency = matrix(arcs)
+    check_partition(part, adjacency)
+    fresh = potts(adjacency, dircomm.detect(adjacency, "cpm", 0.1).labels, 0.1)
+    assert potts(adjacency, part.labels, 0.1) >= 0.99 * fresh
+    assert potts(adjacency, dircomm.detect(adjacency, "leiden").labels, 0.1) < 0.99 * fresh
 
 
 def test_only_modularitys_resolution_can_be_fitted():
