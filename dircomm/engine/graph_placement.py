@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dircomm import host, tuning
-from dircomm.arrays import UNIT, Floats, Nodes
+from dircomm.arrays import UNIT, Floats, Nodes, Offsets
 from dircomm.engine.executor import Engine
 from dircomm.engine.memory_plan import rows_bytes
 from dircomm.graph.base import NO_NODES, Graph, blank_rows, every

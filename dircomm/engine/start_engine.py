@@ -43,7 +43,7 @@ def _can_host_scratch(snapshot: Snapshot, shared: bool) -> bool:
 def open_engine(
     resources: Resources, shape: Shape, snapshot: Snapshot | None = None
 ) -> Iterator[Engine]:
-    """Check the budget, then start the engine. Its scratch space goes when the block ends."""
+    """Check the budget, then start the engine. Its scratch space goes when the `with` ends."""
     scheduler = resources.chosen_scheduler()
     threaded = scheduler == "threads"
     wanted = resources.threads if threaded or scheduler == "local" else 1

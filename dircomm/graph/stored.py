@@ -16,7 +16,7 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 
 def read_rows(segments: Segments, nodes: Nodes, scale: Scale) -> Rows:
-    """By node number."""
+    """The rows of the nodes with these numbers, from both sides of the segments."""
     targets, sources = (segments.read(side, nodes) for side in SIDES)
     weighted = len(targets.weights) + len(sources.weights) > 0
     rows = blank_rows(nodes, np.diff(targets.indptr + sources.indptr), scale.unit, weighted)
@@ -27,7 +27,7 @@ def read_rows(segments: Segments, nodes: Nodes, scale: Scale) -> Rows:
 
 
 class StoredGraph(Graph):
-    """Its nodes are the `live` ones, by rank. It pickles as the names of the store's groups."""
+    """A stored graph of the `live` nodes, by rank. It pickles as the names of its groups."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.segments, self.live = Segments(snapshot), LiveNodes(snapshot)

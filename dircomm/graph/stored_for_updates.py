@@ -17,7 +17,7 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 
 class NearGraph(Graph):
-    """Its nodes go by number, holes and all. The same rows are wanted again, so it holds some."""
+    """A stored graph whose nodes go by number, holes and all. It keeps the rows last read."""
 
     def __init__(self, snapshot: Snapshot, scale: Scale) -> None:
         self.segments, self.scale, self.unit = Segments(snapshot), scale, scale.unit

@@ -7,14 +7,17 @@ import numpy as np
 from dircomm.arrays import Array, Floats, Nodes, distinct, sparse_zeros
 from dircomm.graph.base import NO_NODES
 from dircomm.graph.stored_for_updates import NearGraph
-from dircomm.incremental.connectivity import labels_at
+from dircomm.incremental.connectivity import labels_at, members
 from dircomm.kernels.local_connectivity import weight_inside
 from dircomm.store.graph.changelog import Changes
 from dircomm.store.partitions.saved import BY_LABEL, SavedPartition
 
 
-class Books:
-    """Every change to the last level goes through here."""
+class CommunityTotals:
+    """The sizes and strengths of the last level's communities, and the sums behind modularity.
+
+    Every change to that level goes through here.
+    """
 
     def __init__(self, graph: NearGraph, saved: SavedPartition) -> None:
         self.graph, self.saved, self.labels = graph, saved, saved.labels
@@ -34,16 +37,20 @@ class Books:
     def relabelled(self) -> Nodes:
         return distinct(*self._relabelled)
 
-    def totals(self, labels: Array) -> Floats:
+    def strengths_of(self, labels: Array) -> Floats:
         return np.column_stack([strength[labels] for strength in self.strengths])
 
-    def admit(self, nodes: Nodes) -> None:
-        """Give each new node a label of its own, before its arcs are booked."""
+    def members(self, labels: Array, near: Nodes) -> Nodes:
+        """The nodes of these communities, ascending. Some of each should be among `near`."""
+        return members(self.graph, self.labels, labels, int(self.sizes[labels].sum()), near)
+
+    def add_nodes(self, nodes: Nodes) -> None:
+        """Give each new node a label of its own, before its arcs are added."""
         labels = np.arange(self.unused, self.unused + len(nodes))
         self.labels[nodes], self.sizes[labels] = labels, 1
         self._relabelled.append(nodes)
 
-    def book_arcs(self, changes: Changes) -> Floats:
+    def add_arcs(self, changes: Changes) -> Floats:
         """Bring the totals up to the new graph, under the old labels. Return each arc's growth."""
         scale = self.graph.scale
         growth = scale.whole(changes.new) - scale.whole(changes.old)
@@ -69,10 +76,10 @@ class Books:
 
     def _add(self, senders: Array, receivers: Array, sent: Floats, received: Floats) -> None:
         touched = distinct(senders, receivers)
-        self.chance -= float(self.totals(touched).prod(axis=1).sum())
+        self.chance -= float(self.strengths_of(touched).prod(axis=1).sum())
         self.strengths[0].add(senders, sent)
         self.strengths[1].add(receivers, received)
-        self.chance += float(self.totals(touched).prod(axis=1).sum())
+        self.chance += float(self.strengths_of(touched).prod(axis=1).sum())
 
     def relabel(self, nodes: Nodes, labels: Array) -> None:
         """Move ascending nodes."""
@@ -90,7 +97,7 @@ class Books:
         self.sizes.add(both, np.repeat([-1, 1], len(nodes)))
         self._relabelled.append(nodes)
 
-    def dismiss(self, nodes: Nodes) -> None:
+    def remove_nodes(self, nodes: Nodes) -> None:
         """Take out nodes that have no arcs left."""
         self.sizes.add(self.labels[nodes], -1)
         for level in self.saved.levels:
@@ -107,13 +114,7 @@ class Books:
             column[self._known + np.arange(len(used))] = column[used]
         for name in BY_LABEL:
             self.saved.columns[name].length = self._known + len(used)
-        self.saved.facts = replace(
-            self.saved.facts,
-            scale=self.graph.scale.number,
-            inside=self.inside,
-            weight=self.weight,
-            chance=self.chance,
-            modularity=(self.inside - self.chance / self.weight) / self.weight
-            if self.weight
-            else 0.0,
-        )
+        inside, weight, chance = self.inside, self.weight, self.chance
+        facts = replace(self.saved.facts, inside=inside, weight=weight, chance=chance)
+        modularity = (inside - chance / weight) / weight if weight else 0.0
+        self.saved.facts = replace(facts, scale=self.graph.scale.number, modularity=modularity)

@@ -14,7 +14,7 @@ Pairs = tuple[Nodes, Nodes]
 
 
 def labels_at(rows: Rows, labels: Column) -> Pairs:
-    """By row and by entry."""
+    """The labels of the rows' nodes, and those of their entries."""
     both = labels[np.concatenate([rows.nodes, rows.indices])]
     return both[: len(rows.nodes)], both[len(rows.nodes) :]
 

@@ -1,4 +1,4 @@
-"""Giving the nodes near a batch their turns to move."""
+"""LocalMover the nodes near a batch."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,14 +10,14 @@ from dircomm.arrays import Nodes, distinct, sparse_zeros
 from dircomm.engine.shard_moves import NO_BITS, Rule, State, in_visiting_order, room_for_moves
 from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, entries_of, every, where
-from dircomm.incremental.community_totals import Books
+from dircomm.incremental.community_totals import CommunityTotals
 from dircomm.kernels.local_connectivity import number_locally
 from dircomm.kernels.move_steps import MoveContext
 from dircomm.kernels.rows import Rows
 from dircomm.methods.base import Job, Method
 
 
-class Wishes(NamedTuple):
+class LocalMoves(NamedTuple):
     """Ascending nodes, and the other labels at which they came to rest."""
 
     nodes: Nodes
@@ -25,51 +25,50 @@ class Wishes(NamedTuple):
     at_rest: bool
 
 
-class Moving:
-    """Sweeps over a list of the nodes that are awake. The books are left as they were found."""
+class LocalMover:
+    """Sweeps over a list of the awake nodes. It leaves labels and totals as it found them."""
 
-    def __init__(self, books: Books, method: Method, job: Job) -> None:
-        self.books, self.graph, self.labels = books, books.graph, books.labels
+    def __init__(self, totals: CommunityTotals, method: Method, job: Job) -> None:
+        self.totals, self.graph, self.labels = totals, totals.graph, totals.labels
         self.method, self.job = method, job
-        count = books.unused + self._rule(NO_NODES).spare_labels
+        count = totals.unused + self._rule(NO_NODES).spare_labels
         width = 1 + 2 * method.maximises_objective + job.needs_sizes
         self.slots = sparse_zeros((count, width), np.float64)
         self._filled = sparse_zeros(count, np.bool_)
-        self._filled[books.unused :] = True
+        self._filled[totals.unused :] = True
         self._movers, self._origins = [NO_NODES], [NO_NODES]
 
     def _rule(self, nodes: Nodes) -> Rule:
-        shares = self.books.saved.columns["shares"][nodes] if self.method.weighs_direction else None
+        columns = self.totals.saved.columns
+        shares = columns["shares"][nodes] if self.method.weighs_direction else None
         return self.method.frontier_rule(replace(self.job, shares=shares))
 
-    def settle(self, awake: Nodes, pinned: Nodes, seed: int) -> Wishes:
+    def settle(self, awake: Nodes, pinned: Nodes) -> LocalMoves:
         for sweep in range(tuning.MAX_SWEEPS):
             if not len(awake := awake[~np.isin(awake, pinned)]):
                 break
-            blocks = enumerate(self.graph.blocks(awake))
-            awake = distinct(
-                *(self._turns(rows, derive_seed(seed, sweep, k)) for k, rows in blocks)
-            )
+            woken = [NO_NODES]
+            for k, rows in enumerate(self.graph.blocks(awake)):
+                woken.append(self._visit(rows, derive_seed(self.job.seed, sweep, k)))
+            awake = distinct(*woken)
         nodes, first = np.unique(np.concatenate(self._movers), return_index=True)
         origins, labels = np.concatenate(self._origins)[first], self.labels[nodes]
         self.labels[nodes] = origins
-        return Wishes(nodes[labels != origins], labels[labels != origins], not len(awake))
+        return LocalMoves(nodes[labels != origins], labels[labels != origins], not len(awake))
 
-    def _turns(self, rows: Rows, seed: int) -> Nodes:
+    def _visit(self, rows: Rows, seed: int) -> Nodes:
         """Let each node move, and return the neighbours that this concerns."""
         around, count = np.concatenate([rows.nodes, rows.indices]), len(rows.nodes)
         labels, rule = self.labels[around], self._rule(around)
         before, local = labels[:count].copy(), np.empty_like(rows.indices)
         number_locally(rows.nodes, rows.indices, local, np.zeros(16 << count.bit_length(), bool))
-        block = in_visiting_order(
-            rows._replace(nodes=every(count), indices=local), count, rule, seed
-        )
+        block = rows._replace(nodes=every(count), indices=local)
+        block = in_visiting_order(block, count, rule, seed)
         longest = int((rows.stop - rows.start).max()) + 1
         room = np.empty(longest, np.int32), np.empty(longest, np.int64)
         self._fill_slots(labels)
-        context = MoveContext(
-            seed, self.books.unused, 1, *room, NO_BITS, room_for_moves(count, self.slots)
-        )
+        moves = room_for_moves(count, self.slots)
+        context = MoveContext(seed, self.totals.unused, 1, *room, NO_BITS, moves)
         rule.move(block, State(labels, self.slots), context)
 
         moved = where(labels[:count] != before)
@@ -87,6 +86,6 @@ class Moving:
         new = distinct(labels[~self._filled.take(labels)])
         self._filled[new] = True
         if self.method.maximises_objective:
-            self.slots[new, 1:3] = self.books.totals(new)
+            self.slots[new, 1:3] = self.totals.strengths_of(new)
         if self.job.needs_sizes:
-            self.slots[new, -1] = self.books.sizes[new]
+            self.slots[new, -1] = self.totals.sizes[new]

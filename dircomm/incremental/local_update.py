@@ -11,13 +11,14 @@ from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, WholeGraph, entries_of, every
 from dircomm.graph.integer_weights import Scale
 from dircomm.graph.stored_for_updates import NearGraph
-from dircomm.incremental.community_totals import Books
+from dircomm.incremental.community_totals import CommunityTotals
 from dircomm.incremental.components import update_components
-from dircomm.incremental.connectivity import labels_at, loose_pieces, members, suspects
-from dircomm.incremental.local_moves import Moving
-from dircomm.incremental.merges import merge_targets
+from dircomm.incremental.connectivity import labels_at, loose_pieces, suspects
+from dircomm.incremental.local_moves import LocalMover
+from dircomm.incremental.merges import candidates, merge
 from dircomm.incremental.min_size import enlarge
 from dircomm.kernels.local_connectivity import find_anchors
+from dircomm.methods.base import ties
 from dircomm.methods.label_propagation import shares_of
 from dircomm.methods.registry import METHODS, Options
 from dircomm.store.graph.changelog import Changes
@@ -29,7 +30,7 @@ from dircomm.store.transactions.snapshot import Snapshot
 _NO_ENDS = np.empty((2, 0), np.int32)
 
 
-class Frontier:
+class LocalUpdate:
     """Brings `saved` up to the snapshot's graph, in place. Its ids are not touched."""
 
     def __init__(self, snapshot: Snapshot, saved: SavedPartition, changes: Changes) -> None:
@@ -38,62 +39,61 @@ class Frontier:
         # A total that hovers about a power of two must not make every update count all anew.
         scale, best = Scale.of(saved.facts.scale), Scale.fitting(manifest.total_weight)
         self.graph = NearGraph(snapshot, scale if abs(scale.power - best.power) <= 1 else best)
-        self.books, self.labels = Books(self.graph, saved), saved.labels
+        self.totals, self.labels = CommunityTotals(self.graph, saved), saved.labels
         prefetch_columns(snapshot, saved, changes[:2], grows=len(changes.flipped) > 0)
         is_here = mentions_of(snapshot)[changes.flipped] > 0
         was_here = self.labels[changes.flipped] >= 0
         self.new = changes.flipped[is_here > was_here]
         self.gone = changes.flipped[is_here < was_here]
-        self.pinned, groups = saved.pinned()
-        self.pinned, groups = (
-            column[~np.isin(self.pinned, self.gone)] for column in (self.pinned, groups)
-        )
-        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
-        self.ties = (self.pinned, self.pinned[first][group]) if "pins" in saved.columns else None
+        pinned, groups = saved.pinned()
+        stays = ~np.isin(pinned, self.gone)
+        self.pinned = pinned[stays]
+        firsts = self.pinned[ties(groups[stays])[1]]
+        self.ties = (self.pinned, firsts) if "pins" in saved.columns else None
 
-    def advance(self) -> None:
-        saved, changes, books = self.saved, self.changes, self.books
+    def run(self) -> None:
+        saved, changes, totals = self.saved, self.changes, self.totals
         options = Options.of(vars(saved.facts))
         method = METHODS[options.method]
         saved.columns.pop("agreement", None)
         drifted = saved.facts.changed_weight + changes.weight
         saved.facts = replace(saved.facts, changed_weight=drifted, trial_modularities=None)
-        books.admit(self.new)
-        growth = books.book_arcs(changes)
+        totals.add_nodes(self.new)
+        growth = totals.add_arcs(changes)
         if method.weighs_direction:
             self._update_shares()
         # With no arc left nothing can move, and any m other than 0 will do.
-        whole = WholeGraph(self.manifest.nodes, books.weight or 1.0, scale=self.graph.scale)
+        whole = WholeGraph(self.manifest.nodes, totals.weight or 1.0, scale=self.graph.scale)
         seed = derive_seed(options.seed, self.manifest.version)
         job = replace(options.job(Engine(), self.graph, whole), seed=seed)
 
         # An arc that grew within a community, or shrank between two, only holds its ends in place.
         ends = np.stack(changes[:2])
         unsettling = (self.labels[ends[0]] == self.labels[ends[1]]) == (growth < 0)
-        moving = Moving(books, method, job)
-        wishes = moving.settle(distinct(ends[:, unsettling].ravel()), self.pinned, seed)
-        saved.facts = replace(saved.facts, converged=wishes.at_rest)
+        awake = distinct(ends[:, unsettling].ravel())
+        moves = LocalMover(totals, method, job).settle(awake, self.pinned)
+        saved.facts = replace(saved.facts, converged=moves.at_rest)
 
-        stays, cut_ends = ~np.isin(wishes.nodes, self.gone), ends[:, changes.new == 0]
-        self._reconnect(wishes.nodes[stays], wishes.labels[stays], cut_ends, self.new, self.gone)
+        stays, cut_ends = ~np.isin(moves.nodes, self.gone), ends[:, changes.new == 0]
+        self._reconnect(moves.nodes[stays], moves.labels[stays], cut_ends, self.new, self.gone)
         if method.maximises_objective:
             links = ends[0, growth > 0], ends[1, growth > 0], growth[growth > 0]
-            books.relabel(*merge_targets(job, books, self.manifest.arcs, self.pinned, links, seed))
+            chosen = candidates(job, totals, self.manifest.arcs, self.pinned, links)
+            merge(job, totals, chosen, np.concatenate(links[:2]), forced=False)
         if job.limits.least > 1:
-            enlarge(job, books, self._near(), self.pinned, seed, self._reconnect)
-        books.close()
+            enlarge(job, totals, self._near(), self.pinned, self._reconnect)
+        totals.close()
         cuts, bereft = _apart(cut_ends, self.gone)
         added = ends[0, changes.old == 0], ends[1, changes.old == 0]
         update_components(self.graph, saved, self.new, self.gone, added, cuts, bereft)
 
     def members(self, labels: Nodes) -> Nodes:
         """The nodes of some communities that this update has changed."""
-        count = int(self.books.sizes[labels].sum())
-        return members(self.graph, self.labels, labels, count, self._near())
+        return self.totals.members(labels, self._near())
 
     def _near(self) -> Nodes:
         """Some nodes of every community that the batch has touched or this update has changed."""
-        changed = self.books.relabelled
+        changed = self.totals.relabelled
         around = (rows.indices for rows in self.graph.blocks(changed))
         return np.concatenate([changed, *self.changes[:2], *around])
 
@@ -118,8 +118,8 @@ class Frontier:
         levels, movers = self.saved.levels, distinct(nodes, new)
         absent = distinct(movers, gone)
         seeds = self._left_behind(absent, new, cut_ends)
-        self.books.relabel(nodes, labels)
-        self.books.dismiss(gone)
+        self.totals.relabel(nodes, labels)
+        self.totals.remove_nodes(gone)
         if self.ties:
             self.saved.columns["pins"][gone] = -1
 
@@ -128,20 +128,19 @@ class Frontier:
         for number, level in enumerate(levels[:-1]):
             level[anchored] = level[anchors[anchors >= 0]]
             self._set_apart(number, adrift, every(len(adrift)))
-        self._set_apart(
-            len(levels) - 1, adrift, np.unique(self.labels[adrift], return_inverse=True)[1]
-        )
+        pieces = np.unique(self.labels[adrift], return_inverse=True)[1]
+        self._set_apart(len(levels) - 1, adrift, pieces)
         seeds[-1] = np.concatenate([seeds[-1], adrift])
         cuts = _apart(cut_ends, absent)[0]
         for number, level in enumerate(levels):
             found = suspects(level, levels[number - 1] if number else None, cuts, seeds[number])
-            ties = self.ties if level is self.labels else None
-            self._set_apart(number, *loose_pieces(self.graph, level, found, ties))
+            tied = self.ties if level is self.labels else None
+            self._set_apart(number, *loose_pieces(self.graph, level, found, tied))
 
     def _set_apart(self, number: int, nodes: Nodes, pieces: Array) -> None:
         """Give each piece a label of that level which has not been used."""
         if (level := self.saved.levels[number]) is self.labels:
-            self.books.relabel(nodes, self.books.unused + pieces)
+            self.totals.relabel(nodes, self.totals.unused + pieces)
         elif len(nodes):
             unused = list(self.saved.facts.unused)
             level[nodes] = unused[number] + pieces

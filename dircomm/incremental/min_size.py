@@ -1,6 +1,7 @@
 """Keeping the least size through an update."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,39 +9,32 @@ from dircomm import tuning
 from dircomm.arrays import Array, Nodes, distinct
 from dircomm.engine.sweeps import derive_seed
 from dircomm.graph.base import NO_NODES, entries_of
-from dircomm.incremental.community_totals import Books
-from dircomm.incremental.connectivity import members
-from dircomm.incremental.merges import joins
+from dircomm.incremental.community_totals import CommunityTotals
+from dircomm.incremental.merges import merge
 from dircomm.methods.base import Job
 from dircomm.methods.min_size_growth import by_label, nodes_to_take
 from dircomm.methods.size_limits import tell_stranded
 
+Move = Callable[[Nodes, Array], None]
 
-def enlarge(
-    job: Job,
-    books: Books,
-    near: Nodes,
-    pinned: Nodes,
-    seed: int,
-    move: Callable[[Nodes, Array], None],
-) -> None:
-    """Every community that may be too small has a node among `near`.
+
+def enlarge(job: Job, totals: CommunityTotals, near: Nodes, pinned: Nodes, move: Move) -> None:
+    """Bring communities up to the least size. Each that may be too small has a node in `near`.
 
     `move` takes single nodes to other labels, and mends the finer levels.
     """
-    labels, stranded = books.labels, 0
+    labels, stranded = totals.labels, 0
 
     def wanting(nodes: Nodes) -> Nodes:
-        return nodes[books.sizes[labels[nodes]] < job.limits.least]
+        return nodes[totals.sizes[labels[nodes]] < job.limits.least]
 
     near = distinct(near[labels[near] >= 0], pinned)
     for number in range(tuning.MAX_LEVELS):
         small = np.setdiff1d(labels[near := wanting(near)], labels[pinned])
-        nodes, targets = joins(job, books, small, near, derive_seed(seed, number), forced=True)
-        if not len(nodes):
+        step = replace(job, seed=derive_seed(job.seed, number))
+        if not merge(step, totals, small, near, forced=True):
             break
-        books.relabel(nodes, targets)
-    for seeds in _bordering(job, books, wanting(near)):
+    for seeds in _bordering(job, totals, wanting(near)):
         if len(seeds := wanting(seeds)):
             taken, is_met = nodes_to_take(job, labels, seeds, pinned)
             if len(taken):
@@ -49,10 +43,10 @@ def enlarge(
     tell_stranded(stranded, job.limits, must_answer=True)
 
 
-def _bordering(job: Job, books: Books, near: Nodes) -> list[Nodes]:
+def _bordering(job: Job, totals: CommunityTotals, near: Nodes) -> list[Nodes]:
     """The nodes of each community among `near` that is not a whole component."""
-    labels, chosen = books.labels, distinct(books.labels[near])
-    nodes = members(job.graph, labels, chosen, int(books.sizes[chosen].sum()), near)
+    labels = totals.labels
+    nodes = totals.members(distinct(labels[near]), near)
     bordering = [NO_NODES]
     for these, those, _ in map(entries_of, job.graph.blocks(nodes)):
         bordering.append(labels[these[labels[these] != labels[those]]])

@@ -171,16 +171,16 @@ def test_nodes_that_an_undo_takes_out_are_in_no_community(network):
 
 
 def test_a_stream_of_updates_scores_as_well_as_a_fresh_run(tmp_path):
-    arcs = list(zip(*(ends.tolist() for ends in planted(600, 9000, size=20)), strict=True))
+    arcs = list(zip(*(ends.tolist() for ends in planted(1200, 9000, size=6)), strict=True))
     network = dircomm.Network(tmp_path / "s")
-    network.update(table(arcs[:6000]), method="cpm", resolution=0.1, drift=1e9)
+    network.update(table(arcs[:6000]), method="cpm", resolution=0.3, drift=1e9)
     for first in range(6000, 9000, 500):
         part = network.update(table(arcs[first : first + 500]))
-    adjacency = matrix(arcs)
+    adjacency = matrix(arcs)[part.nodes][:, part.nodes]
     check_partition(part, adjacency)
-    fresh = potts(adjacency, dircomm.detect(adjacency, "cpm", 0.1).labels, 0.1)
-    assert potts(adjacency, part.labels, 0.1) >= 0.99 * fresh
-    assert potts(adjacency, dircomm.detect(adjacency, "leiden").labels, 0.1) < 0.99 * fresh
+    fresh = potts(adjacency, dircomm.detect(adjacency, "cpm", 0.3).labels, 0.3)
+    assert potts(adjacency, part.labels, 0.3) >= 0.99 * fresh
+    assert potts(adjacency, dircomm.detect(adjacency, "leiden").labels, 0.3) < 0.99 * fresh
 
 
 def test_only_modularitys_resolution_can_be_fitted():

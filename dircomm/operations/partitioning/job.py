@@ -14,7 +14,7 @@ from dircomm.engine.start_engine import open_engine
 from dircomm.errors import InputError
 from dircomm.graph.base import NO_NODES
 from dircomm.graph.stored import StoredGraph
-from dircomm.incremental.local_update import Frontier
+from dircomm.incremental.local_update import LocalUpdate
 from dircomm.methods import trials_and_resolution
 from dircomm.methods.label_propagation import all_shares
 from dircomm.methods.registry import METHODS, Options
@@ -115,10 +115,10 @@ class Partitioning:
             action = "restore"
         elif changes := self._affordable(snapshot, record):
             after = open_saved(snapshot, self.name, record)
-            (frontier := Frontier(snapshot, after, changes)).advance()
+            (update := LocalUpdate(snapshot, after, changes)).run()
             self._stamp(snapshot, after)
             news = community_ids.hand_on(
-                before, after, (frontier.books.relabelled, NO_NODES), frontier.members
+                before, after, (update.totals.relabelled, NO_NODES), update.members
             )
             action = "update"
         else:
@@ -233,7 +233,7 @@ class Partitioning:
                 raise ConflictError  # a rival's `detect` has chosen the options anew
             if is_behind and (changes := changes_since(snapshot, version, found_at.commit)):
                 current = copy.deepcopy(saved)
-                Frontier(snapshot, current, changes).advance()
+                LocalUpdate(snapshot, current, changes).run()
                 self._stamp(snapshot, current)
                 if not record:
                     community_ids.hand_on(saved.with_room(manifest.numbers), current, None)
