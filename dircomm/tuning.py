@@ -19,8 +19,6 @@ MAX_SHARDS = 256
 """The most lanes in a round, and so the most threads that a sweep can use."""
 ROUNDS = 4
 """The rounds of a sweep. With more, shards see each other's moves sooner, but wait more often."""
-QUIET_ROUNDS = 2
-"""The rounds of a sweep that is not busy, whose shards have less to learn from each other."""
 BUSY_SHARE = 0.3
 """A sweep is busy if the one before it moved more than this share of the nodes."""
 WAKE_ALL_FROM_ENTRIES = 1 << 23
@@ -60,19 +58,13 @@ PASS_TOLERANCE = 5e-4
 """`leiden` ends with the first pass that gains less than this share of the total weight."""
 EXACT_BELOW_ENTRIES = 1 << 16
 """In a graph with fewer entries, nodes move until no single move helps, as that costs little."""
-UNTIL_REST_BELOW_ENTRIES = 1 << 14
-"""On a level with fewer entries, they move until none is awake."""
 LEVEL_TOLERANCE = 1e-3
 """A level ends with the first sweep that gains less than this share of the total weight."""
 CLOSING_TOLERANCE = 3e-4
 """The tolerance in the closing round, whose moves no later step makes up for."""
-REFINED_TOLERANCE = 2e-4
-"""The tolerance on the way up with refinement, where a few more sweeps spare whole passes."""
-RISING_SWEEPS = 10
-"""The most sweeps of a level if a closing round follows. In later ones large communities swallow
-their neighbours node by node, which no merge can undo."""
 RISING_FADING = 0.05
-"""Such a level also ends with a sweep that brings less than this share of its gain so far."""
+"""If a closing round follows, a level also ends with a sweep that brings less than this share of
+its gain so far. The closing round makes up for it in less time."""
 
 # Folding
 
@@ -83,10 +75,6 @@ FOLD_FROM_SHARE = 0.04
 """Folding costs a contraction, which pays only if those nodes hold this share of the entries."""
 FOLD_BELOW_ENTRIES = 1 << 21
 """The folded graph has nearly as many entries again, which a larger one should be spared."""
-FOLDED_FADING = 0.2
-"""In place of `RISING_FADING`. Folded nodes do not trail behind, so fewer sweeps do as well."""
-FOLDED_CLOSING_SWEEPS = 2
-"""The most sweeps of a level in the closing round of a folded graph."""
 
 # Limits on size, and `--resolution auto`
 

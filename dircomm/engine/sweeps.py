@@ -71,7 +71,7 @@ def settle(
             return settled
         settled.sweeps += 1
         count, entries = listed
-        wanted = tuning.ROUNDS if is_busy else tuning.QUIET_ROUNDS
+        wanted = tuning.ROUNDS
         if rule.short_rows_first and settled.sweeps == 1:
             fitting = entries // (tuning.SHORT_FIRST_SHARDS * _least_shard(graph))
             wanted = min(wanted, max(fitting, 1))

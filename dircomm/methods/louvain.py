@@ -20,15 +20,8 @@ from dircomm.kernels.move_steps import MoveContext, Penalty
 from dircomm.kernels.moves import GainTerms, move_by_gain
 from dircomm.kernels.rows import Rows, looked_up
 from dircomm.methods.base import Found, Job, Method
+from dircomm.methods.folding import followers
 from dircomm.methods.objective import MODULARITY, Objective
-from dircomm.methods.stopping_rules import (
-    BRISK,
-    FOLDED,
-    THOROUGH,
-    StoppingRule,
-    StoppingRules,
-    followers,
-)
 
 
 class GainRule(Rule):
@@ -80,10 +73,6 @@ class Louvain(Method):
     objective: Objective = MODULARITY
     maximises_objective = True
 
-    @property
-    def stopping_rules(self) -> StoppingRules:
-        return THOROUGH if self.refine else BRISK if self.closing else StoppingRules()
-
     def survey(self, graph: Graph, weight: float) -> WholeGraph:
         hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
         return WholeGraph(graph.size, weight, float(hub_degree))
@@ -124,7 +113,6 @@ class _Pass:
         self.spare_labels = min(tuning.SPARE_LABELS, job.graph.size) * preset.lone_moves
         self.gain, self.steps, self.converged = 0.0, 0, True
         self.followers = followers(job) if preset.folding else None
-        self.stopping_rules = preset.stopping_rules if self.followers is None else FOLDED
 
     def levels(self) -> list[Nodes]:
         state, below = self._ascend()
@@ -132,7 +120,7 @@ class _Pass:
             state = State(looked_up(state.labels, cells), state.slots)
             if self.preset.closing:
                 with progress.stage("Closing round"):
-                    self._move(level, state, self.stopping_rules.closing)
+                    self._move(level, state, tuning.CLOSING_TOLERANCE)
         levels = list(accumulate((cells for _, cells in below), lambda low, up: looked_up(up, low)))
         folded = self.followers is not None  # that level has no communities to speak of
         return [*levels[folded:-1], state.labels]
@@ -145,13 +133,14 @@ class _Pass:
             level = self._fold(level, self.followers, below)
         start = self.start
         labels = self._singletons(level) if start is None else dense(self._apart(start))[0]
+        fading = tuning.RISING_FADING if self.preset.closing else 0.0
         dissolved = -1
         while True:
             state = self._state(level, labels)
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, self.stopping_rules.rising)
+                self._move(level, state, tuning.LEVEL_TOLERANCE, fading=fading)
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
@@ -179,7 +168,7 @@ class _Pass:
         """Only the `movable` nodes move on this level, now and in the closing round."""
         fringe = level._replace(movable=movable)
         state = self._state(level, self._singletons(level))
-        self._move(fringe, state, StoppingRule(sweeps=1))
+        self._move(fringe, state, 0.0, sweeps=1)
         cells, used = dense(state.labels)
         below.append((fringe, cells))
         return self._coarser(level, cells, state.slots.take(used, 0)[:, 1:])
@@ -216,12 +205,12 @@ class _Pass:
         self.converged &= settled.at_rest or settled.sweeps < tuning.MAX_SWEEPS
         return settled.gain
 
-    def _move(self, level: _Level, state: State, stopping: StoppingRule) -> None:
+    def _move(self, level: _Level, state: State, share: float, **limits: Any) -> None:
+        """In a large graph, stop once a sweep gains under this `share` of the total weight."""
         rule = GainRule(self.job, self.spare_labels, sizes=level.sizes)
         if self.job.graph.entries >= tuning.EXACT_BELOW_ENTRIES:
-            limits = stopping._asdict() | {"tolerance": stopping.tolerance * self.job.whole.weight}
-            is_small = level.graph.entries < tuning.UNTIL_REST_BELOW_ENTRIES
-            self.gain += self._settle(level, state, rule, **({} if is_small else limits))
+            tolerance = share * self.job.whole.weight
+            self.gain += self._settle(level, state, rule, tolerance=tolerance, **limits)
             return
         # A move changes totals, and so may matter to a node that it does not wake.
         for _ in range(tuning.MAX_SWEEPS):

@@ -9,7 +9,7 @@ from scipy import sparse
 import dircomm
 from dircomm.engine.executor import Engine
 from dircomm.graph.base import WholeGraph
-from dircomm.methods import stopping_rules
+from dircomm.methods import folding
 from dircomm.methods.base import Job, Limits
 
 CORE, LEAVES = 4000, 30_000
@@ -30,7 +30,7 @@ def adjacency(arcs):
 
 def followers(adjacency, **more):
     graph = graph_of(adjacency)
-    return stopping_rules.followers(Job(Engine(), graph, WholeGraph(graph.size, 1.0), **more))
+    return folding.followers(Job(Engine(), graph, WholeGraph(graph.size, 1.0), **more))
 
 
 def test_only_a_graph_with_a_fringe_and_no_cap_is_folded(adjacency):
