@@ -19,10 +19,6 @@ MAX_SHARDS = 256
 """The most lanes in a round, and so the most threads that a sweep can use."""
 ROUNDS = 4
 """The rounds of a sweep. With more, shards see each other's moves sooner, but wait more often."""
-BUSY_SHARE = 0.3
-"""A sweep is busy if the one before it moved more than this share of the nodes."""
-WAKE_ALL_FROM_ENTRIES = 1 << 23
-"""A busy sweep over so many entries would wake nearly all nodes, so it does not track which."""
 PARALLEL_SWEEPS = 40
 """After so many sweeps, shards move one at a time. Every move is then a true gain, so they end."""
 ROW_WORK = 8

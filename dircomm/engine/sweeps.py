@@ -65,7 +65,7 @@ def settle(
     awake, room = allowed.copy(), np.empty(graph.size + 8, np.int32)
     replicas = engine.replicate(mover := Mover(graph, state, rule, awake), graph)
     settled = Settled()
-    is_busy = 2 * len(state.slots) > graph.size  # most nodes stand alone, so most will move
+    waking = sweeps > 1
     while (listed := list_marked(awake, allowed, graph.degrees, room))[0]:
         if settled.sweeps == sweeps:
             return settled
@@ -78,18 +78,13 @@ def settle(
         rounds = _rounds(graph, room[:count], entries, wanted, derive_seed(seed, settled.sweeps))
         if settled.sweeps > tuning.PARALLEL_SWEEPS:
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
-        wakes_all = is_busy and entries >= tuning.WAKE_ALL_FROM_ENTRIES
-        waking = sweeps > 1 and not wakes_all
         runner = engine.for_work(entries // len(rounds), graph)
         for number, shards in enumerate(rounds):
             _run_round(runner, replicas, shards, derive_seed(seed, settled.sweeps, number), waking)
         replicas.current()
-        if wakes_all:
-            awake[:] = allowed
         moved, gain = mover.moved, mover.gain
         mover.moved, mover.gain = 0, 0.0
         settled.gain += gain
-        is_busy = moved > tuning.BUSY_SHARE * graph.size
         if gain < max(tolerance, fading * settled.gain) or sweeps == 1 or not moved:
             break
     settled.at_rest = True
