@@ -105,9 +105,8 @@ class PartialRows(NamedTuple):
 
     @classmethod
     def of(cls, rows: Rows) -> "PartialRows":
-        return cls(
-            rows.nodes, (rows.stop - rows.start).astype(np.int32), rows.weights, rows.indices
-        )
+        lengths = (rows.stop - rows.start).astype(np.int32)
+        return cls(rows.nodes, lengths, rows.weights, rows.indices)
 
 
 def add_up(shares: Iterable[PartialRows], count: int, most: int = BLOCK_ENTRIES) -> Rows:

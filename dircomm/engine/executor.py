@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from dircomm.engine.replicas import Replicas, S
@@ -66,14 +67,16 @@ class Engine:
     def deal(self, items: Sequence[T]) -> list[Sequence[T]]:
         """Cut items into one run for each worker."""
         count = min(self.workers, len(items))
-        return [
-            items[len(items) * k // count : len(items) * (k + 1) // count] for k in range(count)
-        ]
+        bounds = [len(items) * k // max(count, 1) for k in range(count + 1)]
+        return [items[first:last] for first, last in pairwise(bounds)]
 
     def charge(self, holder: object, size: int) -> None:
         """Count `size` bytes against the spare memory for as long as `holder` lives."""
         self.spare -= size
         weakref.finalize(holder, self._refund, size)
+
+    def close(self) -> None:
+        """Give up the threads and workers."""
 
     def _refund(self, size: int) -> None:
         self.spare += size
@@ -82,11 +85,8 @@ class Engine:
 class ThreadEngine(Engine):
     """Runs parts on a pool of threads, which share one budget. The kernels free the GIL."""
 
-    def __init__(
-        self, workers: int, spare: float, scratch: Scratch | None, task_entries: int = BLOCK_ENTRIES
-    ) -> None:
+    def __init__(self, workers: int, spare: float, scratch: Scratch | None) -> None:
         super().__init__(workers, spare, scratch)
-        self.task_entries = task_entries
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="dircomm")
 
     def for_work(self, entries: int, graph: Graph | None = None) -> Engine:

@@ -84,13 +84,8 @@ class Shape:
         worker = self.thread_needs()
         if processes:  # each has an interpreter, and its own copy of the shared state
             worker += PROCESS + self.nodes * PER_NODE_AND_WORKER
-        run = (
-            PROCESS
-            + SCHEDULER * processes
-            + self.nodes * (PER_NODE + self.extra_per_node)
-            + workers * worker
-        )
-        return max(run, self.needs_to_export())
+        driver = PROCESS + SCHEDULER * processes + self.nodes * (PER_NODE + self.extra_per_node)
+        return max(driver + workers * worker, self.needs_to_export())
 
     def needs_to_ingest(self) -> int:
         # The checksums of the new pages are joined once the buffers have gone.
@@ -125,6 +120,8 @@ def require(budget: int, needed: int, job: str) -> None:
 
 @dataclass(frozen=True)
 class Plan:
+    """How a job spends its budget: on how many workers, and what is left."""
+
     workers: int
     spare: int
     """Bytes that may hold arcs. A level that does not fit them streams."""

@@ -52,14 +52,14 @@ def open_engine(
         log.info("The memory budget has room for %d of the %d workers.", plan.workers, wanted)
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch(snapshot, shared=not threaded))
+        engine: Engine
         if threaded:
-            yield stack.enter_context(
-                closing(ThreadEngine(plan.workers, plan.spare, scratch, plan.task_entries))
-            )
+            engine = ThreadEngine(plan.workers, plan.spare, scratch)
         else:
             from dircomm.engine.distributed.cluster_engine import ClusterEngine
             from dircomm.engine.distributed.connect import connect
 
             client = stack.enter_context(connect(scheduler, plan.workers))
             engine = ClusterEngine(client, scratch, plan, resources.threads, scheduler == "local")
-            yield stack.enter_context(closing(engine))
+        engine.task_entries = plan.task_entries
+        yield stack.enter_context(closing(engine))

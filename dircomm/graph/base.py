@@ -131,7 +131,7 @@ class Graph(ABC):
         return map(self.rows, self.cut(self.linked() if nodes is None else nodes))
 
     def only(self, chosen: Mask) -> Self:
-        """The same graph with every other node's row empty. A method needs whole components."""
+        """A copy in which all but the `chosen` rows are empty. A method needs whole components."""
         graph = copy.copy(self)
         graph.__dict__["degrees"], graph.is_part = self.degrees * chosen, True
         return graph

@@ -43,10 +43,8 @@ class StoredGraph(Graph):
         if self.weighted:
             return None
         sides = [self.live.select(self.segments.degrees(side)) for side in SIDES]
-        pieces = np.array_split(every(self.size), self.size // BLOCK_ENTRIES + 1)
-        return (
-            (nodes, np.stack([d[nodes] for d in sides], axis=1) * self.unit) for nodes in pieces
-        )
+        runs = np.array_split(every(self.size), self.size // BLOCK_ENTRIES + 1)
+        return ((run, np.column_stack([side[run] for side in sides]) * self.unit) for run in runs)
 
     def rows(self, nodes: Nodes) -> Rows:
         rows = read_rows(self.segments, self.live.numbers(nodes), self.scale)

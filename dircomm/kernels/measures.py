@@ -40,7 +40,7 @@ def list_crossing(
 def add_at_level(
     ends: Nodes, weights: Floats, labels: Nodes, inside: Floats, between: Floats
 ) -> None:
-    """Book those arcs at a coarser level. The last row and column of `between` take the rest."""
+    """Add crossing arcs up at a coarser level. The last row and column take the rest."""
     last = len(between) - 1
     for k in range(len(weights)):
         source, target = labels[at(ends[0, k])], labels[at(ends[1, k])]

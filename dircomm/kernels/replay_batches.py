@@ -42,7 +42,7 @@ def find_rows(
 
 @kernel
 def apply_amounts(places: Nodes, amounts: Floats, weights: Floats) -> None:
-    """Add each amount in turn, as its batch did. A negative one subtracts."""
+    """Add each amount in order, as its batch did. A negative one subtracts."""
     for k in range(len(places)):
         old = weights[at(places[k])]
         new = old + amounts[k]

@@ -12,10 +12,8 @@ def followers(job: Job) -> Mask | None:
     on sizes, folded nodes would be harder to fit in.
     """
     graph = job.graph
-    if (
-        job.limits.has_cap
-        or not tuning.EXACT_BELOW_ENTRIES <= graph.entries < tuning.FOLD_BELOW_ENTRIES
-    ):
+    is_mid_sized = tuning.EXACT_BELOW_ENTRIES <= graph.entries < tuning.FOLD_BELOW_ENTRIES
+    if job.limits.has_cap or not is_mid_sized:
         return None
     is_short = graph.degrees <= tuning.FOLD_ROW_ENTRIES
     if (graph.degrees * is_short).sum() < tuning.FOLD_FROM_SHARE * graph.entries:

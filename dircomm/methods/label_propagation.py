@@ -57,10 +57,10 @@ class Propagation(Method):
                 _grow_under_cap(job, labels, rule.shares)
             state = _state(labels, counting=job.limits.has_cap)
             seed, least = derive_seed(job.seed), tuning.PROPAGATION_TOLERANCE * len(labels)
-            settled = settle(
+            done = settle(
                 job.engine, job.graph, state, rule, seed, movable=job.movable, tolerance=least
             )
-        return Found([labels], settled.at_rest)
+        return Found([labels], done.at_rest)
 
     def frontier_rule(self, job: Job) -> MajorityRule:
         shares = job.shares
@@ -78,9 +78,8 @@ def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:
     """The paper's first 90 of 100 rounds. In the last ten the cap is N, which holds nobody back."""
     state = _state(labels, counting=True)
     for step in range(1, tuning.CAP_STEPS):
-        rule = MajorityRule(
-            shares, min(np.ceil(step * job.whole.nodes / tuning.CAP_STEPS), job.limits.most)
-        )
+        cap = min(np.ceil(step * job.whole.nodes / tuning.CAP_STEPS), job.limits.most)
+        rule = MajorityRule(shares, cap)
         seed, limit = derive_seed(job.seed, step), tuning.SWEEPS_PER_CAP_STEP
         done = settle(job.engine, job.graph, state, rule, seed, movable=job.movable, sweeps=limit)
         if done.at_rest and state.slots[:, 1].max() < rule.capacity:

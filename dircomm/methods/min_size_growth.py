@@ -28,9 +28,8 @@ def nodes_to_take(job: Job, labels: Labels, own: Nodes, pinned: Nodes) -> tuple[
     while len(own) < job.limits.least and len(near := _neighbours(job.graph, own)):
         seeds = near[np.sort(np.unique(labels[near], return_index=True)[1])]
         others = (_reach(job.graph, labels, seed, own) for seed in seeds[:, None])
-        if (
-            taken := next(filter(len, (_spared(job, own, o, pinned) for o in others)), None)
-        ) is None:
+        offers = (_spared(job, own, other, pinned) for other in others)
+        if (taken := next(filter(len, offers), None)) is None:
             return np.setdiff1d(own, first), False
         own = distinct(own, taken)
     return np.setdiff1d(own, first), True
@@ -71,9 +70,8 @@ def _spared(job: Job, own: Nodes, other: Nodes, pinned: Nodes) -> Nodes:
 
 def _neighbours(graph: Graph, nodes: Nodes) -> Array:
     """The others next to these nodes, by falling weight."""
-    _, others, weights = map(
-        np.concatenate, zip(*map(entries_of, graph.blocks(nodes)), strict=True)
-    )
+    blocks = map(entries_of, graph.blocks(nodes))
+    _, others, weights = map(np.concatenate, zip(*blocks, strict=True))
     outside = ~np.isin(others, nodes)
     near, places = np.unique(others[outside], return_inverse=True)
     return near[np.argsort(-np.bincount(places, weights[outside]), kind="stable")]

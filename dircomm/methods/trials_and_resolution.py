@@ -98,10 +98,9 @@ def _best_of(
         labellings.append(found.levels[-1].copy())
         scores.append(found.modularity())
         best = better(job, best, found)
-    agreement = sum(_jaccard(best.levels[-1], labels) for labels in labellings) / trials
-    return replace(
-        best, agreement=np.asarray(agreement, np.float32), trial_modularities=tuple(scores)
-    )
+    overlap = sum(_jaccard(best.levels[-1], labels) for labels in labellings)
+    agreement = np.asarray(overlap / trials, np.float32)
+    return replace(best, agreement=agreement, trial_modularities=tuple(scores))
 
 
 def _jaccard(these: Nodes, those: Nodes) -> Array:

@@ -31,6 +31,11 @@ from dircomm.graph.in_memory import MemoryGraph
 from dircomm.store.arrays.scratch_space import Scratch
 
 R = TypeVar("R")
+Arguments = Callable[[WorkerThread, bool], tuple[Any, ReplicaKey | None]]
+"""Gives a thread's shared arguments and its replica. It is told whether this is a retry."""
+Order = tuple[WorkerThread, Any, Any, ReplicaKey | None]
+"""Where a task runs, its part, its shared arguments and its replica."""
+Callback = Callable[[], Any]
 log = logging.getLogger("dircomm.cluster")
 ATTEMPTS = 5
 FAN_IN = 4
@@ -68,7 +73,6 @@ class ClusterEngine(Engine):
         self.client, self._local = client, local
         self.pool = WorkerPool(client, scratch, plan.per_thread)
         super().__init__(len(self.pool.threads), plan.spare, scratch)
-        self.task_entries = plan.task_entries
         self._here = ThreadEngine(threads, 0, scratch)
         self._cached: WeakValueDictionary[str, Graph] = WeakValueDictionary()
 
@@ -103,7 +107,7 @@ class ClusterEngine(Engine):
         return cached
 
     def map(self, task: Task[R], parts: Sequence[Any], *shared: Any) -> list[R]:
-        return self.dispatch(task, parts, lambda thread, is_retry: (shared, None))
+        return self.dispatch(task, parts, lambda thread, is_retry: (shared, None), lambda: None)
 
     def reduce(self, task: Task[R], combine: Combine[R], parts: Sequence[Any], *shared: Any) -> R:
         """Many results are combined on the workers, as this process has room for only a few."""
@@ -121,26 +125,19 @@ class ClusterEngine(Engine):
         return result
 
     def dispatch(
-        self,
-        task: Task[R],
-        parts: Sequence[Any],
-        arguments_for: Callable[[WorkerThread, bool], tuple[Any, ReplicaKey | None]],
-        meanwhile: Callable[[], Any] = lambda: None,
+        self, task: Task[R], parts: Sequence[Any], arguments: Arguments, meanwhile: Callback
     ) -> list[R]:
-        """`arguments_for` gives the shared arguments for a thread, and is told of a retry."""
+        """Run the parts on the workers, again if one is lost. `meanwhile` runs in this process."""
         results: dict[int, R] = {}
         for attempt in range(ATTEMPTS):
             threads = self.pool.threads
-            jobs = {k: threads[k % len(threads)] for k in range(len(parts)) if k not in results}
-            orders = [
-                (thread, parts[k], *arguments_for(thread, attempt > 0))
-                for k, thread in jobs.items()
-            ]
+            waiting = {k: threads[k % len(threads)] for k in range(len(parts)) if k not in results}
+            orders = [(one, parts[k], *arguments(one, attempt > 0)) for k, one in waiting.items()]
             replies = self._send(task, orders, meanwhile)
             # Dask moves a dead worker's task to any other, even to one that is not checked yet.
             if not all(reply.is_done and reply.worker in self.pool for reply in replies):
                 self.pool.refresh()
-            for k, reply in zip(jobs, replies, strict=True):
+            for k, reply in zip(waiting, replies, strict=True):
                 if reply.is_done and reply.worker in self.pool:
                     results[k] = reply.value
             if len(results) == len(parts):
@@ -149,12 +146,7 @@ class ClusterEngine(Engine):
             f"The Dask cluster lost the same task {ATTEMPTS} times. Look at its workers' logs."
         )
 
-    def _send(
-        self,
-        task: Callable[..., Any],
-        orders: list[tuple[WorkerThread, Any, Any, ReplicaKey | None]],
-        meanwhile: Callable[[], Any],
-    ) -> list[Reply]:
+    def _send(self, task: Task[Any], orders: list[Order], meanwhile: Callback) -> list[Reply]:
         began, name = time.perf_counter(), task.__name__.strip("_")
         pool, graphs = self.pool, list(self._cached)
         shared: dict[int, Payload] = {}
@@ -186,29 +178,21 @@ class ClusterEngine(Engine):
                     distributed.wait(futures, timeout=5)
                 except TimeoutError:
                     await_workers(self.client)
-        strays = [f.status == "error" and isinstance(f.exception(), ImportError) for f in futures]
-        replies = iter(
-            self.client.gather(
-                [f for f, s in zip(futures, strays, strict=True) if not s], direct=self._local
-            )
-        )
-        return [Reply("", is_done=False) if stray else next(replies) for stray in strays]
+        # A worker that cannot import dircomm got its task from Dask, and not from us.
+        failed = [f for f in futures if f.status == "error"]
+        strays = [f for f in failed if isinstance(f.exception(), ImportError)]
+        replies = self.client.gather([f for f in futures if f not in strays], direct=self._local)
+        return [Reply("", is_done=False) if f in strays else replies.pop(0) for f in futures]
 
 
 def _log_step(
     name: str, seconds: float, replies: list[Reply], shared: list[Payload], parts: list[Payload]
 ) -> None:
-    sizes: list[int] = []
-    values = [reply.value for reply in replies]
-    pickled = pickle.dumps(values, 5, buffer_callback=lambda b: sizes.append(b.raw().nbytes))
-    step = Step(
-        name,
-        seconds,
-        [reply._replace(value=None) for reply in replies],
-        max((payload.size for payload in shared), default=0),
-        sum(payload.size for payload in parts),
-        len(pickled) + sum(sizes),
-    )
+    reply_bytes = len(pickle.dumps([reply.value for reply in replies], protocol=5))
+    shared_bytes = max((payload.size for payload in shared), default=0)
+    part_bytes = sum(payload.size for payload in parts)
+    bare = [reply._replace(value=None) for reply in replies]
+    step = Step(name, seconds, bare, shared_bytes, part_bytes, reply_bytes)
     log.debug("%s: %d tasks in %.3f s", name, len(replies), seconds, extra={"step": step})
 
 
