@@ -58,9 +58,12 @@ LEVEL_TOLERANCE = 1e-3
 """A level ends with the first sweep that gains less than this share of the total weight."""
 CLOSING_TOLERANCE = 3e-4
 """The tolerance in the closing round, whose moves no later step makes up for."""
+REFINED_TOLERANCE = 2e-4
+"""The tolerance on the way up with refinement. Where communities are weak, a few more sweeps find
+more modularity than further passes do."""
 RISING_FADING = 0.05
-"""If a closing round follows, a level also ends with a sweep that brings less than this share of
-its gain so far. The closing round makes up for it in less time."""
+"""In `ilmdn` and `seeded`, a level also ends with a sweep that brings less than this share of its
+gain so far. The closing round makes up for it in less time."""
 
 # Folding
 

@@ -133,14 +133,15 @@ class _Pass:
             level = self._fold(level, self.followers, below)
         start = self.start
         labels = self._singletons(level) if start is None else dense(self._apart(start))[0]
-        fading = tuning.RISING_FADING if self.preset.closing else 0.0
+        share = tuning.REFINED_TOLERANCE if self.preset.refine else tuning.LEVEL_TOLERANCE
+        fading = tuning.RISING_FADING if self.preset.closing and not self.preset.refine else 0.0
         dissolved = -1
         while True:
             state = self._state(level, labels)
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, tuning.LEVEL_TOLERANCE, fading=fading)
+                self._move(level, state, share, fading=fading)
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
