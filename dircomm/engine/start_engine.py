@@ -43,7 +43,7 @@ def _can_host_scratch(snapshot: Snapshot, shared: bool) -> bool:
 def open_engine(
     resources: Resources, shape: Shape, snapshot: Snapshot | None = None
 ) -> Iterator[Engine]:
-    """Check the budget, then start the engine. Its scratch space goes when the block ends."""
+    """Check the budget, then start the engine. Its scratch space goes when the `with` ends."""
     scheduler = resources.chosen_scheduler()
     threaded = scheduler == "threads"
     wanted = resources.threads if threaded or scheduler == "local" else 1
@@ -52,14 +52,14 @@ def open_engine(
         log.info("The memory budget has room for %d of the %d workers.", plan.workers, wanted)
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch(snapshot, shared=not threaded))
+        engine: Engine
         if threaded:
-            yield stack.enter_context(
-                closing(ThreadEngine(plan.workers, plan.spare, scratch, plan.armful))
-            )
+            engine = ThreadEngine(plan.workers, plan.spare, scratch)
         else:
             from dircomm.engine.distributed.cluster_engine import ClusterEngine
             from dircomm.engine.distributed.connect import connect
 
             client = stack.enter_context(connect(scheduler, plan.workers))
             engine = ClusterEngine(client, scratch, plan, resources.threads, scheduler == "local")
-            yield stack.enter_context(closing(engine))
+        engine.task_entries = plan.task_entries
+        yield stack.enter_context(closing(engine))

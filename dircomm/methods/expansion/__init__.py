@@ -6,7 +6,7 @@ Node Leadership" (2022). The paper gives no thresholds; docs/methods.md lists th
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import progress, tuning
 from dircomm.arrays import Nodes
 from dircomm.engine.sweeps import Rule
 from dircomm.methods.base import Found, Job, Method
@@ -14,12 +14,10 @@ from dircomm.methods.expansion.cores import FREE, form_cores, free_nodes
 from dircomm.methods.expansion.growth import AffiliationRule, Growth
 from dircomm.methods.expansion.leadership import ranks
 
-FRONTIER_BAR = 0.1
-"""Near a batch a node moves if less than this share of its weight lies in its community. The
-true bars, which come from each community's fitness, would take a pass over the whole graph."""
-
 
 class Expansion(Method):
+    """Leaders form cores, which expand, and are then corrected and merged."""
+
     honours = frozenset({"initial"})
     warm_passes = False  # growth never divides a community, so warm results would decay
     extra_per_node = 48
@@ -41,4 +39,4 @@ class Expansion(Method):
         return Found([growth.labels], growth.converged)
 
     def frontier_rule(self, job: Job) -> Rule:
-        return AffiliationRule(bars=np.array([FRONTIER_BAR]), free=-1)
+        return AffiliationRule(bars=np.array([tuning.UPDATE_BAR]), free=-1)

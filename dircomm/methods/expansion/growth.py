@@ -2,51 +2,49 @@
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen
 from dircomm.engine.passes import connected_pieces
-from dircomm.engine.sweeps import Rule, State, salted, settle
+from dircomm.engine.sweeps import Rule, State, derive_seed, settle
 from dircomm.graph.base import every
 from dircomm.kernels.expansion_growth import Affiliation, most_similar, move_by_affiliation
-from dircomm.kernels.move_steps import Turn
+from dircomm.kernels.move_steps import MoveContext
 from dircomm.kernels.rows import Rows
 from dircomm.measures.quality import community_weights
 from dircomm.methods.base import Job
 from dircomm.methods.expansion.by_node import by_node
 from dircomm.methods.expansion.cores import FREE, free_nodes
 
-SMALLEST = 3
-AFFILIATIONS = (1.0, 0.5, 0.0)
-"""Expansion asks for each of these in turn, so that the clear cases decide the doubtful ones."""
-MAX_ROUNDS = 100
-TOLERANCE = 1e-3
-"""Correction ends when it moves less than this share of the nodes."""
-
 
 class AffiliationRule(Rule):
-    """See `Affiliation`. Without `bars`, only free nodes move."""
+    """Join the community of the highest affiliation. Without `bars`, only free nodes move."""
 
     def __init__(self, least: float = 0.0, bars: Floats | None = None, free: int = FREE) -> None:
         self.terms = Affiliation(free, least, np.zeros(1) if bars is None else bars)
 
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        moved = move_by_affiliation(rows, state.labels, state.slots, self.terms, turn)
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
+        moved = move_by_affiliation(rows, state.labels, state.slots, self.terms, context)
         return moved, float(moved)
 
 
 class Growth:
-    """Changes `labels` step by step. Nodes left free fill components that have no community."""
+    """Communities that grow from their cores, in `labels`.
+
+    Nodes left free fill components that have no community.
+    """
 
     def __init__(self, job: Job, labels: Nodes) -> None:
-        self.job, self.labels, self.steps, self.converged = job, labels, 0, True
+        self.job, self.labels = job, labels
+        self.steps, self.converged = 0, True
 
     def expand(self) -> None:
         self.dissolve()
-        for least in AFFILIATIONS:
+        for least in tuning.AFFILIATIONS:
             self.place(least)
 
     def optimise(self) -> None:
-        for _ in range(MAX_ROUNDS):
+        for _ in range(tuning.MAX_CORRECTIONS):
             self.correct()
             self.dissolve()
             self.place()
@@ -58,7 +56,7 @@ class Growth:
         """Cut the communities into connected pieces, and free the members of the small ones."""
         job = self.job
         pieces = connected_pieces(job.engine, job.graph, [self.labels]).levels[0]
-        kept = np.bincount(pieces, self.labels != FREE) >= SMALLEST
+        kept = np.bincount(pieces, self.labels != FREE) >= tuning.SMALLEST_CORE
         self.labels = (np.cumsum(kept, dtype=np.int32) * kept)[pieces]
 
     def place(self, least: float = 0.0) -> None:
@@ -71,10 +69,10 @@ class Growth:
         With V the community's strength, that is inside / (V − inside). So a member lowers it just
         when the share of its own weight that lies inside is less than inside / V.
         """
-        for _ in range(MAX_ROUNDS):
+        for _ in range(tuning.MAX_CORRECTIONS):
             inside, out, into = community_weights(self.job.engine, self.job.graph, self.labels)
             rule = AffiliationRule(bars=inside / np.maximum(out + into, 1))
-            if self._settle(rule) < TOLERANCE * len(self.labels):
+            if self._settle(rule) < tuning.CORRECTION_TOLERANCE * len(self.labels):
                 return
         self.converged = False
 
@@ -95,7 +93,7 @@ class Growth:
         """The number of moves. Unless it is `final`, a later step takes up what is left undone."""
         self.steps += 1
         job, state = self.job, State(self.labels, np.zeros((self.labels.max() + 1, 1)))
-        salt = salted(job.seed, self.steps)
-        settled = settle(job.engine, job.graph, state, rule, salt, movable=movable)
+        seed = derive_seed(job.seed, self.steps)
+        settled = settle(job.engine, job.graph, state, rule, seed, movable=movable)
         self.converged &= settled.at_rest or not final
         return settled.gain
