@@ -14,6 +14,7 @@ from dircomm.errors import (
 )
 from dircomm.message_spelling import respell_notice
 from dircomm.renamed import Renamed
+from dircomm.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from dircomm import measures
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from dircomm.oneshot import detect
     from dircomm.partition import Partition
 
-__version__ = "0.1.0"
 __all__ = [
     "BudgetError",
     "DamagedStoreError",

@@ -54,6 +54,7 @@ class Network:
     The examples of the methods each begin where this one ends.
 
     >>> from pathlib import Path
+    >>> from dircomm import Network
     >>> _ = Path("january.csv").write_text("source,target\\na,b\\nb,a\\nc,d\\nd,c\\n")
     >>> _ = Path("february.csv").write_text("source,target\\nd,e\\ne,d\\n")
     >>> net = Network("votes.zarr")

@@ -88,6 +88,7 @@ def detect(
     Examples
     --------
     >>> import networkx as nx
+    >>> from dircomm import detect
     >>> graph = nx.DiGraph(["ab", "bc", "ca", "cd", "de", "ef", "fd"])
     >>> [sorted(members) for members in detect(graph).communities()]
     [['a', 'b', 'c'], ['d', 'e', 'f']]

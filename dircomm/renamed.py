@@ -13,9 +13,21 @@ _MODULES = {
     "dircomm.flows.server": "dircomm.flows.serve.prefect_server",
     "dircomm.flows.services": "dircomm.flows.serve.child_processes",
     "dircomm.flows.tether": "dircomm.flows.serve.child_processes",
+    "dircomm.identity": "dircomm.community_ids",
+    "dircomm.incremental.frontier": "dircomm.incremental.local_update",
     "dircomm.methods.options": "dircomm.methods.registry",
     "dircomm.methods.propagation": "dircomm.methods.label_propagation",
+    "dircomm.operations.arrival": "dircomm.operations.ingestion.admission",
+    "dircomm.operations.growing": "dircomm.operations.update",
+    "dircomm.operations.ingesting": "dircomm.operations.ingestion.commit_batch",
+    "dircomm.operations.loading": "dircomm.operations.queries.load_partition",
+    "dircomm.operations.saving": "dircomm.operations.partitioning.save",
     "dircomm.readers.json_lines": "dircomm.readers.formats.json_lines",
+    "dircomm.store.adding": "dircomm.store.ingest.add_batch",
+    "dircomm.store.intake": "dircomm.store.ingest.staging",
+    "dircomm.store.revision": "dircomm.store.ingest.next_version",
+    "dircomm.store.snapshot": "dircomm.store.transactions.snapshot",
+    "dircomm.store.withdrawing": "dircomm.store.ingest.retract_rows",
 }
 
 

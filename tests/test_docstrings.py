@@ -7,9 +7,10 @@ from functools import cached_property
 
 import pytest
 
-from dircomm import generators, measures
+from dircomm import Network, Partition, detect, generators, measures
 
 PUBLIC = [
+    *(detect, Network, Partition),
     *(getattr(measures, name) for name in measures.__all__),
     *(getattr(generators, name) for name in generators.__all__),
 ]
@@ -49,8 +50,11 @@ def faults(public):
 
 
 def failed_examples(name, public):
-    """doctest's report. The examples start with no names, so each must import what it uses."""
-    examples = doctest.DocTestParser().get_doctest(inspect.getdoc(public) or "", {}, name, None, 0)
+    """doctest's report. An example imports what it uses, or goes on from that of its class."""
+    text, owner = inspect.getdoc(public) or "", DOCUMENTED.get(name.rpartition(".")[0])
+    if owner and "each begin where this one ends" in inspect.getdoc(owner):
+        text = f"{inspect.getdoc(owner)}\n\n{text}"
+    examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     report = []
     doctest.DocTestRunner(verbose=False).run(examples, out=report.append)
     return "".join(report)

@@ -31,6 +31,12 @@ RELEASED = {
     ".readers.json_lines": "open_table",
     ".readers.table": "Table",
 }
+NAMED_IN_THE_DESIGN = (
+    "identity incremental.frontier operations.arrival operations.growing operations.ingesting "
+    "operations.loading operations.partitioning operations.saving readers.sources store.adding "
+    "store.intake store.revision store.snapshot store.withdrawing"
+)
+RELEASED |= {f".{module}": "__doc__" for module in NAMED_IN_THE_DESIGN.split()}
 
 
 @pytest.mark.parametrize("module", RELEASED)

@@ -2,14 +2,12 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
 import numpy as np
 from prefect import artifacts
 
-from dircomm.flows.inbox.file_outcomes import TAKEN, Outcome
 from dircomm.outputs.summaries import describe_event, describe_partition, short_time
 from dircomm.outputs.terminal import printable
 from dircomm.results import Summary
@@ -17,7 +15,7 @@ from dircomm.results import Summary
 if TYPE_CHECKING:
     from dircomm.partition import Partition
 
-_COMMUNITIES, _MEMBERS, _EVENTS, _FILES = 20, 5, 20, 200
+_COMMUNITIES, _MEMBERS, _EVENTS = 20, 5, 20
 _LONGEST_ID = 80
 
 
@@ -60,20 +58,6 @@ def show_partition(location: str, facts: Summary, part: "Partition") -> None:
     text = "\n\n".join([title, *describe_partition(facts).splitlines(), "\n".join(lines)])
     artifacts.create_markdown_artifact(text, f"{key}-summary", title)
     artifacts.create_table_artifact(_largest(part), f"{key}-communities", title)
-
-
-def show_files(location: str, inbox: str, files: Sequence[Outcome]) -> None:
-    """A table of what became of each file, with those that were not taken first."""
-    rows = [
-        {
-            "file": inert(file.name),
-            "outcome": file.outcome,
-            "data time": "" if file.data_time is None else short_time(file.data_time),
-            "detail": inert(file.detail),
-        }
-        for file in sorted(files, key=lambda file: file.outcome == TAKEN)[:_FILES]
-    ]
-    artifacts.create_table_artifact(rows, f"{slug(location, inbox)}-inbox", inert(inbox))
 
 
 def _largest(part: "Partition") -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""LocalMover the nodes near a batch."""
+"""Moving the nodes near a batch."""
 
 from dataclasses import replace
 from typing import NamedTuple

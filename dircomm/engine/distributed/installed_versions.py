@@ -13,7 +13,7 @@ from importlib.util import find_spec
 import dask
 import distributed
 
-import dircomm
+from dircomm.version import __version__
 
 
 def _sources(folder: Traversable) -> Iterator[bytes]:
@@ -27,8 +27,8 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
 
 def _dircomm() -> str:
     """Commits between two releases share a version, yet may find other labels."""
-    digest = hashlib.sha256(b"\0".join(_sources(resources.files(dircomm))))
-    return f"{dircomm.__version__} (source {digest.hexdigest()[:8]})"
+    digest = hashlib.sha256(b"\0".join(_sources(resources.files("dircomm"))))
+    return f"{__version__} (source {digest.hexdigest()[:8]})"
 
 
 def _numpy() -> str | None:

@@ -9,7 +9,15 @@ from dircomm.errors import InputError, InUseError
 from dircomm.flows import artifacts, events, tasks
 from dircomm.flows.block import DircommStore, Store, absolute, as_block
 from dircomm.flows.inbox.check_options import Request, checked_request
-from dircomm.flows.inbox.file_outcomes import KNOWN, SET_ASIDE, SKIPPED, TAKEN, WAITING, Outcome
+from dircomm.flows.inbox.file_outcomes import (
+    KNOWN,
+    SET_ASIDE,
+    SKIPPED,
+    TAKEN,
+    WAITING,
+    Outcome,
+    show_files,
+)
 from dircomm.flows.inbox.ingest_file import take
 from dircomm.flows.inbox.new_files import keep_receipts, survey
 from dircomm.flows.inbox.publish_outputs import is_behind, publish, retain, write_report
@@ -61,7 +69,7 @@ def sync_inbox(
     )
     outcomes = _take_all(block, inbox, request, settle)
     if shown := [outcome for outcome in outcomes if outcome.outcome != KNOWN]:
-        artifacts.show_files(block.location, inbox, shown)
+        show_files(block.location, inbox, shown)
 
     def details(outcome: str) -> dict[str, str]:
         return {one.name: one.detail for one in outcomes if one.outcome == outcome}

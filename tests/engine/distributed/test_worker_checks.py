@@ -127,7 +127,7 @@ def test_other_code_under_one_version_is_refused_but_other_line_ends_are_not(cli
 @pytest.mark.parametrize(
     ("preamble", "cause"),
     [
-        ("import dircomm; dircomm.__version__ = '0.0.9'", "has dircomm 0.0.9"),
+        ("from dircomm import version; version.__version__ = '0.0.9'", "has dircomm 0.0.9"),
         (
             "sys.modules['dircomm.engine.distributed.installed_versions'] = None",
             "has another version of dircomm",

@@ -191,5 +191,5 @@ def compiled(function: Callable[..., T]) -> Callable[..., T]:
     from dircomm.kernels.jit import kernel
 
     for step in (_skip, _line_end, _is_spaced, _ends_cell, _closing_quote, _copy_quoted):
-        register_jitable(_nrt=False, forceinline=True)(step)
+        register_jitable(forceinline=True)(step)
     return kernel(function)
