@@ -86,10 +86,15 @@ def labels_of(part):
     return dict(zip(map(str, part.nodes.tolist()), part.labels.tolist(), strict=True))
 
 
+def keys_in(backend, top=""):
+    files, folders = backend.listing(top)
+    found = {f"{top}/{file.name}".lstrip("/") for file in files}
+    return found.union(*(keys_in(backend, f"{top}/{name}".lstrip("/")) for name in folders))
+
+
 def files_of(net):
-    if net.backend.location.startswith("s3://"):
-        keys = [item["path"] for page in net.backend.link.client().list() for item in page]
-        return {key: bytes(net.backend.read(key)) for key in keys}
+    if not net.backend.path:
+        return {key: bytes(net.backend.read(key)) for key in keys_in(net.backend)}
     root = Path(net.backend.location)
     paths = (path for path in root.rglob("*") if path.is_file())
     return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}

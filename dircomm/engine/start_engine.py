@@ -5,7 +5,6 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 
 from dircomm.engine.executor import Engine, ThreadEngine
 from dircomm.engine.memory_plan import Shape, make_plan
@@ -34,8 +33,8 @@ def _scratch(snapshot: Snapshot | None, shared: bool) -> Iterator[Scratch]:
 
 
 def _can_host_scratch(snapshot: Snapshot, shared: bool) -> bool:
-    if isinstance(snapshot.backend, Folder):
-        return os.access(Path(snapshot.backend.location), os.W_OK)
+    if snapshot.backend.path:
+        return os.access(snapshot.backend.path, os.W_OK)
     return shared
 
 

@@ -1,122 +1,72 @@
-"""Where files arrive and exports go: a folder, or a prefix on object storage."""
+"""Where files arrive and exports go: a folder, or a URL that a backend can open."""
 
 import os
-import stat
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from dircomm.errors import InputError
 from dircomm.os_errors import explained
+from dircomm.store.backends.base import Backend, Listing
+from dircomm.store.backends.base import File as File
+from dircomm.store.backends.registry import open_backend
 
 # Far longer than any settle time, to allow for a file server whose clock is behind.
 _FRESH_SECONDS = 300
-_PARTS, _PART_BYTES = 4, 5 << 20
+_PIECE_BYTES = 1 << 23
 
 
-class File(NamedTuple):
-    name: str
-    size: int
-    stamp: str
-    """Changes whenever the contents do, and costs no read."""
-    fresh: bool
-    """Whether its writer may still be at work."""
+class Location:
+    """A folder of users' files, on any backend."""
 
-
-class Listing(NamedTuple):
-    files: list[File]
-    folders: list[str]
-
-
-class Directory:
-    def __init__(self, location: str) -> None:
-        self.location, self.path = location, Path(location)
+    def __init__(self, backend: Backend) -> None:
+        self.backend, self.find = backend, backend.find
 
     def listing(self) -> Listing:
-        with explained(self.location):
-            if not self.path.is_dir():
-                raise InputError(f"There is no folder {self.path}. Create it, or check the name.")
-            names = sorted(os.listdir(self.path))
-            found = {name: self.find(name) for name in names}
-        folders = [name for name in names if not found[name] and os.path.isdir(self.path / name)]
-        return Listing([file for file in found.values() if file], folders)
+        with explained(self.backend.location):
+            if (path := self.backend.path) and not path.is_dir():
+                raise InputError(f"There is no folder {path}. Create it, or check the name.")
+            return self.backend.listing("")
 
-    def find(self, name: str) -> File | None:
-        """The ordinary file of this name. A pipe is none: reading it could wait for ever."""
-        try:
-            facts = (self.path / name).stat()
-        except OSError:  # gone since it was listed, or a link that leads nowhere
-            return None
-        if not stat.S_ISREG(facts.st_mode):
-            return None
-        # Copying can keep a file's mtime, but never its ctime.
-        stamp = f"{facts.st_size}-{facts.st_mtime_ns}-{facts.st_ctime_ns}"
-        fresh = time.time() - max(facts.st_mtime, facts.st_ctime) < _FRESH_SECONDS
-        return File(name, facts.st_size, stamp, fresh)
+    def is_fresh(self, file: File) -> bool:
+        """Whether its writer may still be at work. Only on a disk does a file appear in parts."""
+        return bool(self.backend.path) and time.time() - file.modified < _FRESH_SECONDS
 
     @contextmanager
     def fetched(self, file: File) -> Iterator[Path | None]:
         """The file on a local disk, or None if it is no longer as it was listed."""
+        if self.backend.path:
+            yield self.backend.path / file.name if self._is_as_listed(file) else None
+            return
+        with _temporary(self.backend.location, file.name) as path:
+            with path.open("wb") as copy, suppress(FileNotFoundError):
+                for start in range(0, file.size, _PIECE_BYTES):
+                    stop = min(start + _PIECE_BYTES, file.size)
+                    copy.write(self.backend.read_spans(file.name, [start], [stop]))
+            yield path if path.stat().st_size == file.size and self._is_as_listed(file) else None
+
+    def _is_as_listed(self, file: File) -> bool:
         now = self.find(file.name)
-        yield self.path / file.name if now and now.stamp == file.stamp else None
+        return now is not None and now.stamp == file.stamp
 
 
-class Prefix:
-    """An object appears whole, so none is ever `fresh`."""
-
-    def __init__(self, location: str, storage: Mapping[str, str]) -> None:
-        from dircomm.store.backends.s3_client import Link
-
-        self.location, self.link = location, Link(location, storage)
-
-    def listing(self) -> Listing:
-        with self.link.explained():
-            found = self.link.client().list_with_delimiter()
-        files = [
-            File(item["path"], item["size"], str(item["e_tag"]), False)
-            for item in found["objects"]
-            if item["path"]  # consoles mark a folder with an object of the prefix's own name
-        ]
-        return Listing(sorted(files), sorted(found["common_prefixes"]))
-
-    def find(self, name: str) -> File | None:
-        with self.link.explained(), suppress(FileNotFoundError):
-            item = self.link.client().head(name)
-            return File(name, item["size"], str(item["e_tag"]), False)
-        return None
-
-    @contextmanager
-    def fetched(self, file: File) -> Iterator[Path | None]:
-        with explained(self.location), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
-            path = Path(folder, file.name)
-            if path.name != file.name:  # on Windows, a backslash or a drive would lead elsewhere
-                raise InputError(f"{file.name} cannot be the name of a file here. Rename it.")
-            yield path if self._download(file, path) else None
-
-    def put(self, path: Path) -> None:
-        with self.link.explained():
-            # Large files go in parts, which share the link.
-            client = self.link.client(min(path.stat().st_size, _PARTS * _PART_BYTES))
-            client.put(path.name, path, chunk_size=_PART_BYTES, max_concurrency=_PARTS)
-
-    def _download(self, file: File, path: Path) -> bool:
-        with self.link.explained(), suppress(FileNotFoundError), path.open("wb") as copy:
-            answer = self.link.client().get(file.name)
-            if str(answer.meta["e_tag"]) == file.stamp:
-                copy.writelines(answer.stream())
-                return True
-        return False
+@contextmanager
+def _temporary(location: str, name: str) -> Iterator[Path]:
+    with explained(location), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
+        path = Path(folder, name)
+        if path.name != name:  # on Windows, a backslash or a drive would lead elsewhere
+            raise InputError(f"{name} cannot be the name of a file here. Rename it.")
+        yield path
 
 
 def is_url(location: str) -> bool:
     return "://" in location
 
 
-def open_location(location: str, storage: Mapping[str, str]) -> Directory | Prefix:
-    return Prefix(location, storage) if is_url(location) else Directory(location)
+def open_location(location: str, storage: Mapping[str, str]) -> Location:
+    return Location(open_backend(location or ".", storage))
 
 
 @contextmanager
@@ -126,9 +76,11 @@ def written(location: str, storage: Mapping[str, str]) -> Iterator[str]:
         yield location
         return
     prefix, _, name = location.rpartition("/")
-    with explained(location), tempfile.TemporaryDirectory(prefix="dircomm-") as folder:
-        yield os.path.join(folder, name)
-        Prefix(prefix, storage).put(Path(folder, name))
+    if not is_url(prefix):
+        raise InputError(f"{location} names no file. Add a name, as in {location}/out.csv.")
+    with _temporary(location, name) as path:
+        yield str(path)
+        open_backend(prefix, storage).write_file(name, path)
 
 
 def stamp_of(location: str, storage: Mapping[str, str]) -> str | None:

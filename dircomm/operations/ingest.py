@@ -8,10 +8,10 @@ from dircomm.options.with_defaults import BatchOptions
 from dircomm.results import IngestResult
 from dircomm.store.backends.base import Backend
 from dircomm.store.maintenance.after_each_batch import compact_if_due
-from dircomm.store.transactions.visits import in_one_visit
+from dircomm.store.transactions.snapshot import with_one_lease
 
 
-@in_one_visit
+@with_one_lease
 def ingest(
     backend: Backend, resources: Resources, opener: Opener, given: BatchOptions
 ) -> IngestResult:

@@ -12,10 +12,10 @@ from dircomm.operations.partitioning.user_labels import UserLabels
 from dircomm.options.with_defaults import BatchOptions, PartitionOptions
 from dircomm.partition import Partition
 from dircomm.store.backends.base import Backend
-from dircomm.store.transactions.visits import in_one_visit
+from dircomm.store.transactions.snapshot import with_one_lease
 
 
-@in_one_visit
+@with_one_lease
 def run(
     backend: Backend, resources: Resources, inputs: Sequence[Any], given: Mapping[str, object]
 ) -> Partition:

@@ -16,13 +16,12 @@ from dircomm.store.backends.base import Backend
 from dircomm.store.ingest.time_window import has_window
 from dircomm.store.partitions.prefetch import prefetch_for_batch
 from dircomm.store.transactions.commit_chain import newest_manifest
-from dircomm.store.transactions.snapshot import open_if_any
-from dircomm.store.transactions.visits import in_one_visit
+from dircomm.store.transactions.snapshot import open_if_any, with_one_lease
 
 _ABOUT_A_BATCH = ("remove", "batch_id", "replace", "step")
 
 
-@in_one_visit
+@with_one_lease
 def update(
     backend: Backend, resources: Resources, inputs: Sequence[Any], given: by_command.Update
 ) -> Partition:

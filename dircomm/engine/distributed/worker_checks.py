@@ -46,6 +46,7 @@ def vet_workers(
     if scratch and answers:
         key = scratch.new_key()
         scratch.backend.write(key, _MARK)
+        scratch.backend.finish_writes()
         answers = _ask(client, answers, _obstacle, pickle.dumps(scratch.backend), key)
         for address, obstacle in answers.items():
             failure = f"The Dask worker at {address} cannot read {scratch.backend.location}"

@@ -56,7 +56,7 @@ class _Headroom:
 def move_in(job: Terms) -> Residence:
     home = _RESIDENCES.setdefault(job.key, new := Residence(job.per_thread))
     if home is new:
-        weakref.finalize(home, job.backend.drop_cache)
+        weakref.finalize(home, job.backend.leave_job)
     return home
 
 

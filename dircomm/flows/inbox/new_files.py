@@ -39,11 +39,11 @@ def survey(store: DircommStore, inbox: str, outputs: list[str], settle: float) -
     receipts = Receipts(network, inbox).read().items()
     done = {(name, stamp) for name, (stamp, batch_id) in receipts if batch_id in stored}
     new = [f for f in listing.files if (f.name, f.stamp) not in done and is_input(f.name)]
-    if any(file.fresh for file in new):
+    if fresh := {file.name for file in new if place.is_fresh(file)}:
         time.sleep(settle)
     found = Survey([], [], {name: batch_id for name, (_, batch_id) in receipts})
     for file in new:
-        now = place.find(file.name) if file.fresh else file
+        now = place.find(file.name) if file.name in fresh else file
         if now and now.size and now.stamp == file.stamp:
             found.ready.append(file)
         elif now:

@@ -31,8 +31,7 @@ from dircomm.store.ingest.staging import WHOLE_ARC, StagedBatch
 from dircomm.store.ingest.time_window import is_windowed, refuse_removal
 from dircomm.store.manifest import Manifest
 from dircomm.store.manifest.entries import BatchEntry
-from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
-from dircomm.store.transactions.visits import has_store
+from dircomm.store.transactions.snapshot import Snapshot, has_store, open_snapshot
 
 log = logging.getLogger("dircomm")
 Opener = Callable[[Sequence[LayoutRecord]], Batch]

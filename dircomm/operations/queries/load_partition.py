@@ -99,8 +99,8 @@ def in_memory(snapshot: Snapshot, saved: SavedPartition, summary: Summary) -> Pa
 def when_asked(snapshot: Snapshot, name: str, summary: Summary) -> PartitionData:
     """The newest partition, which reads nothing yet.
 
-    On a disk it keeps its files readable even once they are removed. Elsewhere it asks the store
-    for its version again, if they are gone.
+    Its files stay readable even once they are removed, if the backend can keep them. If they are
+    gone, it asks the store for its version again.
     """
     series, backend = snapshot.manifest.partitions[name], snapshot.backend
     record, ids = series.newest, StoredIds.of(snapshot)
@@ -113,10 +113,9 @@ def when_asked(snapshot: Snapshot, name: str, summary: Summary) -> PartitionData
     keys = [*ids.keys(), *(file for key in shown for file in saved.columns[key].keys())]  # noqa: SIM118
     kept = backend.keeping({*keys, *top.keys(["changed"] if "changed" in top else [])})
     refs, run_refs = saved.layers, [(group.ref, count) for group, count in ids.runs]
-    store = kept if backend.fetcher else backend  # the job will be over
 
     def read() -> Vectors:
-        with explained(store.location):
+        with explained(kept.location):
             with suppress(DamagedStoreError), kept.for_job() as source:
                 layers = [Group(source, ref) for ref in refs]
                 runs = [(Group(source, ref), count) for ref, count in run_refs]
@@ -125,7 +124,7 @@ def when_asked(snapshot: Snapshot, name: str, summary: Summary) -> PartitionData
                 return Vectors.of(
                     SavedPartition(columns, record.facts, changed=changed), StoredIds(runs).read
                 )
-            with open_snapshot(store) as later:
+            with open_snapshot(kept) as later:
                 return _read(later, name, record.version)[1]
 
     return PartitionData(summary, read, id_type_of(snapshot))

@@ -2,7 +2,7 @@
 
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,8 +17,7 @@ from dircomm.progress import Advance
 from dircomm.store.arrays import read_plan
 from dircomm.store.arrays.writer import checksums_of
 from dircomm.store.arrays.zarr_metadata import DOCUMENT, STORE, anndata_attributes
-from dircomm.store.backends.base import Backend, Bytes
-from dircomm.store.backends.range_cache import Want
+from dircomm.store.backends.base import Backend, ByteRanges, Bytes
 from dircomm.store.manifest import ArrayRef, GroupRef
 from dircomm.store.transactions.snapshot import Snapshot
 
@@ -33,8 +32,7 @@ def check_files(snapshot: Snapshot, found: Findings, advance: Advance) -> None:
         advance(len(group.arrays))
     for file in manifest.single_files():
         with found.about(file.path, spoils=file.path):
-            wanted = [Want.whole(file.path, file.size)] if file.size else []
-            data = files.read(file.path, wanted)
+            data = files.read(ByteRanges.whole(file.path, file.size))
             expect(zlib.crc32(data) == file.checksum, "fails its checksum")
 
 
@@ -62,17 +60,12 @@ class _Files:
     def __init__(self, backend: Backend, found: Findings) -> None:
         self.backend, self.found = backend, found
 
-    def read(self, key: str, wanted: Sequence[Want] = ()) -> Bytes:
-        """`wanted` is this object and the next few. The job's cache begins empty, so each is the
-        store's own, and the later checks need not download it again.
-        """
+    def read(self, file: ByteRanges, upcoming: Iterable[ByteRanges] = ()) -> Bytes:
+        """A job begins with nothing read, so these are the bytes that the store holds now."""
         self.found.files += 1
         try:
-            if wanted and (fetcher := self.backend.fetcher):
-                if not fetcher.holds(key, wanted[0].size):
-                    fetcher.prefetch(self.backend, wanted)
-                return fetcher.read(self.backend, wanted[0])
-            return self.backend.read(key)
+            self.backend.will_read(upcoming)
+            return self.backend.read_ranges(file)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             raise BreachError("is missing") from None
         except PermissionError:
@@ -80,8 +73,13 @@ class _Files:
         except OSError as error:  # such as a bad sector
             raise BreachError(f"cannot be read: {error.strerror}") from None
 
+    def _sized(self, file: ByteRanges, upcoming: Iterable[ByteRanges] = ()) -> Array:
+        data = np.frombuffer(self.read(file, upcoming), np.uint8)
+        expect(len(data) == file.size, f"has {len(data):,} bytes, not {file.size:,}")
+        return data.copy()
+
     def _for_zarr(self, key: str) -> dict[str, Any]:
-        return {DOCUMENT: cpu.Buffer.from_bytes(bytes(self.read(key)))}
+        return {DOCUMENT: cpu.Buffer.from_bytes(bytes(self.read(ByteRanges.whole(key, 0))))}
 
     def check_attributes(self, key: str, expected: Mapping[str, Any]) -> None:
         """A user may have added to the document, as `zarr.consolidate_metadata` does."""
@@ -98,10 +96,7 @@ class _Files:
 
     def check_pack(self, group: GroupRef) -> None:
         with self.found.about(group.path, spoils=group.path):
-            want = read_plan.pack(group)
-            data = np.frombuffer(self.read(want.key, [want]), np.uint8)
-            expect(len(data) == want.size, f"has {len(data):,} bytes, not {want.size:,}")
-            pages, checksums = np.split(data.copy(), [group.pages * PAGE])
+            pages, checksums = np.split(self._sized(read_plan.pack(group)), [group.pages * PAGE])
             actual = checksums_of(pages) ^ np.uint32(group.salt)
             is_listed = zlib.crc32(checksums.data) == group.checksum
             expect(
@@ -115,8 +110,7 @@ class _Files:
         for side in sorted({name.partition("/")[0] for name in group.arrays if "/" in name}):
             self.check_attributes(f"{path}/{side}/{DOCUMENT}", _side_attributes(group, side))
         with self.found.about(f"{path}/checksums/c.0", spoils=path):
-            want = read_plan.all_checksums(group)
-            stored = np.frombuffer(bytes(self.read(want.key, [want])), np.uint8)
+            stored = np.frombuffer(bytes(self.read(read_plan.all_checksums(group))), np.uint8)
             expect(zlib.crc32(stored.data) == group.checksum, "fails its checksum")
             checksums = stored.view(np.uint32) ^ np.uint32(group.salt)
             listed = ArrayRef(dtype="uint32", length=len(checksums), chunk=len(checksums))
@@ -131,12 +125,9 @@ class _Files:
         path, array = group.path, group.arrays[name]
         size = read_plan.chunk_bytes(array)
         for k in range(read_plan.chunk_count(array)):
-            key = f"{path}/{name}/c.{k}"
-            with self.found.about(key, spoils=path):
-                chunk = np.frombuffer(
-                    self.read(key, read_plan.scan(group, name, k)), np.uint8
-                ).copy()
-                expect(len(chunk) == size, f"has {len(chunk):,} bytes, not {size:,}")
+            file = read_plan.chunk(group, name, k)
+            with self.found.about(file.key, spoils=path):
+                chunk = self._sized(file, read_plan.scan(group, name, k))
                 if checksums is not None:
                     expected = checksums[array.first_page + k * size // PAGE :][: size // PAGE]
                     expect(np.array_equal(checksums_of(chunk), expected), "fails its checksum")

@@ -1,27 +1,31 @@
-"""Which bytes of which objects a read of a group needs."""
+"""Which bytes of which files a read of a group needs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from dircomm.arrays import Offsets
+from dircomm.arrays import Offsets, runs_of
 from dircomm.kernels.page_checksums import PAGE
-from dircomm.store.backends.base import Span
-from dircomm.store.backends.range_cache import Fetcher, Want
+from dircomm.kernels.page_runs import page_runs
+from dircomm.store.backends.base import ByteRanges
 from dircomm.store.manifest import ArrayRef, GroupRef
 
-CHECKSUMS = "/checksums/c.0"
 _FEW_CHECKSUMS = 1 << 19
-"""Up to so many bytes of them, one request for all beats one for each chunk."""
-_READ_AHEAD = 3
+"""Up to so many bytes of them, a read of some is taken as a sign that all will be read."""
+_SCAN_CHUNKS = 4
 
 
-class Touched(NamedTuple):
-    chunk: int
-    ranges: slice
-    """Those of the read's ranges that reach into it."""
-    want: Want
+class ReadPlan(NamedTuple):
+    """The pages that hold some ranges of an array."""
+
+    chunks: dict[int, ByteRanges]
+    """The pages to read, by the number of their chunk."""
+    checksums: ByteRanges
+    starts: Offsets
+    stops: Offsets
+    """Where the ranges lie, in bytes, once the pages are put end to end."""
 
 
 def chunk_bytes(array: ArrayRef) -> int:
@@ -32,77 +36,56 @@ def chunk_count(array: ArrayRef) -> int:
     return -(-array.length // array.chunk)
 
 
-def pack(ref: GroupRef) -> Want:
-    return Want.whole(ref.path, ref.pages * (PAGE + 4))
+def in_bytes(array: ArrayRef, starts: Offsets, stops: Offsets) -> tuple[Offsets, Offsets]:
+    """Ranges of values as ranges of bytes, without the empty ones."""
+    size, filled = np.dtype(array.dtype).itemsize, stops > starts
+    starts, stops = (ends[filled].astype(np.int64, copy=False) * size for ends in (starts, stops))
+    return starts, stops
 
 
-def chunk(ref: GroupRef, name: str, k: int) -> Want:
-    return Want.whole(f"{ref.path}/{name}/c.{k}", chunk_bytes(ref.arrays[name]))
+def pack(ref: GroupRef) -> ByteRanges:
+    return ByteRanges.whole(ref.path, ref.pages * (PAGE + 4))
 
 
-def scan(ref: GroupRef, name: str, first: int) -> list[Want]:
-    """A chunk, and the next few."""
-    end = min(first + 1 + _READ_AHEAD, chunk_count(ref.arrays[name]))
-    return [chunk(ref, name, k) for k in range(first, end)]
+def chunk(ref: GroupRef, name: str, k: int) -> ByteRanges:
+    return ByteRanges.whole(f"{ref.path}/{name}/c.{k}", chunk_bytes(ref.arrays[name]))
 
 
-def all_checksums(ref: GroupRef) -> Want:
+def scan(ref: GroupRef, name: str, k: int) -> Iterator[ByteRanges]:
+    """Chunk `k` and the next few. They end at a fixed place, so a scan asks for them in batches."""
+    end = min(k - k % _SCAN_CHUNKS + _SCAN_CHUNKS, chunk_count(ref.arrays[name]))
+    return (chunk(ref, name, later) for later in range(k, end))
+
+
+def all_checksums(ref: GroupRef) -> ByteRanges:
     pages = sum(chunk_count(a) * chunk_bytes(a) // PAGE for a in ref.arrays.values())
-    return Want.whole(ref.path + CHECKSUMS, 4 * max(pages, 1))
+    return ByteRanges.whole(f"{ref.path}/checksums/c.0", 4 * max(pages, 1))
 
 
-def checksum_span(ref: GroupRef, name: str, k: int) -> Span:
+def plan(ref: GroupRef, name: str, starts: Offsets, stops: Offsets) -> ReadPlan:
+    """The plan for ascending ranges of an array's bytes, none of them empty."""
     array = ref.arrays[name]
-    pages = chunk_bytes(array) // PAGE
-    return 4 * (array.first_page + k * pages), 4 * (array.first_page + (k + 1) * pages)
+    size = chunk_bytes(array)
+    runs = np.empty((2, len(starts) + chunk_count(array)), np.int64)
+    shifts = np.empty_like(starts)
+    runs = runs[:, : page_runs(starts, stops, size, runs[0], runs[1], shifts)]
+    numbers = runs[0] // size
+    lows, highs = (runs - numbers * size).tolist()
+    chunks = {}
+    for first, last in pairwise(runs_of(numbers).tolist()):
+        k = int(numbers[first])
+        chunks[k] = chunk(ref, name, k)._replace(starts=lows[first:last], stops=highs[first:last])
+    lows, highs = (4 * (runs // PAGE + array.first_page)).tolist()
+    checksums = all_checksums(ref)._replace(starts=lows, stops=highs)
+    return ReadPlan(chunks, checksums, starts + shifts, stops + shifts)
 
 
-def checksums(ref: GroupRef, name: str, chunks: Iterable[int]) -> Want:
-    """Those of these chunks. Without a salt, they can be trusted only as a whole."""
-    want = all_checksums(ref)
-    if want.size <= _FEW_CHECKSUMS or not ref.salt:
-        return want
-    return want._replace(spans=[checksum_span(ref, name, k) for k in chunks])
-
-
-def reached(starts: Offsets, stops: Offsets, size: int) -> list[tuple[int, slice]]:
-    """Each chunk of `size` that some ascending ranges, none empty, reach into, and which do."""
-    chunks = np.arange(starts[0] // size, (stops[-1] - 1) // size + 1)
-    firsts = stops.searchsorted(chunks * size, "right").tolist()
-    lasts = starts.searchsorted((chunks + 1) * size).tolist()
-    found = zip(chunks.tolist(), firsts, lasts, strict=True)
-    return [(k, slice(first, last)) for k, first, last in found if first < last]
-
-
-def touched(
-    fetcher: Fetcher, ref: GroupRef, name: str, starts: Offsets, stops: Offsets
-) -> list[Touched]:
-    """The same for ranges of an array's bytes, with the pages that are wanted of each chunk."""
-    size, found = chunk_bytes(ref.arrays[name]), []
-    for k, ranges in reached(starts, stops, size):
-        want = chunk(ref, name, k)
-        if not fetcher.holds(want.key, size):
-            lows, highs = ((ends[ranges] - k * size).clip(0, size) for ends in (starts, stops))
-            want = want._replace(spans=_runs_of_pages(lows, highs))
-        found.append(Touched(k, ranges, want))
-    return found
-
-
-def _runs_of_pages(starts: Offsets, stops: Offsets) -> list[Span]:
-    starts, stops = starts - starts % PAGE, stops + -stops % PAGE
-    apart = starts[1:] > stops[:-1]
-    starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
-    return list(zip(starts.tolist(), stops.tolist(), strict=True))
-
-
-def for_read(fetcher: Fetcher, ref: GroupRef, name: str, chunks: list[Touched]) -> Iterator[Want]:
-    """The chunks' pages, their checksums, and for a scan the next few chunks.
-
-    A read that goes on from one chunk into much of a new one is taken for a scan.
-    """
-    yield checksums(ref, name, (part.chunk for part in chunks))
-    yield from (part.want for part in chunks)
-    k, _, last = chunks[-1]
-    is_new = k and last.is_dense and not fetcher.holds(last.key, last.size)
-    if is_new and (len(chunks) > 1 or fetcher.holds(chunk(ref, name, k - 1).key, last.size)):
-        yield from scan(ref, name, k)
+def hints(ref: GroupRef, name: str, chunks: dict[int, ByteRanges]) -> Iterator[ByteRanges]:
+    """Pages of some chunks, and the checksums that this read and the next are likely to need."""
+    listing, array = all_checksums(ref), ref.arrays[name]
+    if ref.salt and listing.size > _FEW_CHECKSUMS:
+        size = 4 * chunk_bytes(array) // PAGE
+        starts = (4 * array.first_page + k * size for k in chunks)
+        listing = listing.with_spans([(start, start + size) for start in starts])
+    yield listing
+    yield from chunks.values()

@@ -6,27 +6,23 @@ zarr-python costs a millisecond a call, and reads a lost chunk as zeros.
 
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from dircomm.arrays import Array, Offsets, distinct, runs_of, spans
+from dircomm.arrays import Array, Offsets, runs_of
 from dircomm.errors import DamagedStoreError
 from dircomm.kernels.page_checksums import PAGE, copy_checked
 from dircomm.store.arrays import read_plan
-from dircomm.store.arrays.read_plan import CHECKSUMS
-from dircomm.store.backends.base import Backend
-from dircomm.store.backends.range_cache import SMALL, Fetcher, Want
+from dircomm.store.backends.base import Backend, ByteRanges, cut
 from dircomm.store.manifest import GroupRef
 
 FENCE_STEP = 128
 FENCED_FROM = 1 << 10
-_FEW_SPANS = 64
-"""Up to so many ranges of a chunk are read one by one."""
-_FEW_CHUNKS = 16
+_SEARCHED_WHOLE = 1 << 13
+"""A shorter array costs less to read whole than by way of its fence."""
 
 
 def fence_of(name: str) -> str:
@@ -34,12 +30,13 @@ def fence_of(name: str) -> str:
 
 
 class Group:
-    """Whatever is missing or fails its checksum raises DamagedStoreError."""
+    """Reads stored arrays. What is missing or fails its checksum raises DamagedStoreError."""
 
     def __init__(self, backend: Backend, ref: GroupRef) -> None:
         self.backend, self.ref = backend, ref
         self._held: dict[str, Array] = {}
-        self._whole_chunks = 0
+        self._read_whole: set[tuple[str, int]] = set()
+        """Chunks, by which a scan is recognised."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Group, (self.backend, self.ref)
@@ -52,11 +49,13 @@ class Group:
 
     def keys(self, names: list[str]) -> Iterator[str]:
         """The files that reading these arrays needs."""
-        yield self.ref.path + ("" if self.ref.pages else CHECKSUMS)
+        if self.ref.pages:
+            yield self.ref.path
+            return
+        yield read_plan.all_checksums(self.ref).key
         for name in names:
-            if (array := self.ref.arrays[name]).chunk:
-                chunks = range(read_plan.chunk_count(array))
-                yield from (f"{self.ref.path}/{name}/c.{k}" for k in chunks)
+            chunks = range(read_plan.chunk_count(self.ref.arrays[name]))
+            yield from (read_plan.chunk(self.ref, name, k).key for k in chunks)
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> Array:
         stop = self.length(name) if stop is None else min(stop, self.length(name))
@@ -81,7 +80,7 @@ class Group:
         """
         if not len(wanted):
             return np.empty(0, np.int64), np.empty(0, np.bool_)
-        few = max(16 * len(wanted), SMALL // 8 if self.backend.fetcher else 0)
+        few = max(16 * len(wanted), _SEARCHED_WHOLE)
         if fence_of(name) not in self or name in self._held or self.length(name) < few:
             values, shift = self.held(name), np.zeros(len(wanted), np.int64)
         else:
@@ -95,175 +94,79 @@ class Group:
 
     def gather(self, name: str, starts: Offsets, stops: Offsets) -> Array:
         """The concatenation of ranges of an array. Both the starts and the stops must ascend."""
-        if self.backend.fetcher:
-            with suppress(DamagedStoreError):  # it may be only the download, which is then dropped
-                return self._gather(name, starts, stops)
-        return self._gather(name, starts, stops)
-
-    def _gather(self, name: str, starts: Offsets, stops: Offsets) -> Array:
-        ref = self.ref.arrays[name]
-        dtype, wanted = np.dtype(ref.dtype), stops > starts
-        starts = starts[wanted].astype(np.int64, copy=False) * dtype.itemsize
-        stops = stops[wanted].astype(np.int64, copy=False) * dtype.itemsize
+        array = self.ref.arrays[name]
+        starts, stops = read_plan.in_bytes(array, starts, stops)
         out = np.empty(int((stops - starts).sum()), np.uint8)
-        if not len(out):
-            return out.view(dtype)
-        if self.ref.pages:
-            size = self.ref.pages * PAGE
-            pages, checksums = self._pack[:size], self._pack[size:].view(np.uint32)
-            self._copy(pages, checksums, -ref.offset, starts, stops, out, 0, "")
-        elif fetcher := self.backend.fetcher:
-            self._gather_from_afar(fetcher, name, starts, stops, out)
-        else:
-            self._gather_from_disk(name, starts, stops, out)
-        return out.view(dtype)
+        if len(out):
+            fill = self._fill_from_pack if self.ref.pages else self._fill_from_chunks
+            try:
+                fill(name, starts, stops, out)
+            except DamagedStoreError:  # the bytes may have been harmed only on their way
+                fill(name, starts, stops, out)
+        return out.view(array.dtype)
 
-    def _gather_from_disk(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> None:
-        ref, filled = self.ref.arrays[name], 0
-        size = read_plan.chunk_bytes(ref)
-        spanned = (stops[-1] - 1) // size - starts[0] // size + 1
-        is_sparse = 8 * (len(out) + len(starts) * PAGE) <= size * spanned
-        is_sparse &= len(starts) <= _FEW_SPANS * spanned
-        if is_sparse and self._gather_pages(name, starts, stops, out):
-            return
-        for k, ranges in read_plan.reached(starts, stops, size):
-            key, page = f"/{name}/c.{k}", ref.first_page + k * size // PAGE
-            chunk, checksums = self._file(key, size), self._checksums_of(page, size // PAGE)
-            filled = self._copy(
-                chunk, checksums, k * size, starts[ranges], stops[ranges], out, filled, key
+    def _fill_from_pack(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> None:
+        size, base = self.ref.pages * PAGE, -self.ref.arrays[name].offset
+        pages, checksums = self._pack[:size], self._pack[size:].view(np.uint32)
+        words, salt = pages.view(np.uint32), self.ref.salt
+        if copy_checked(pages, words, checksums, salt, base, starts, stops, out, 0) < 0:
+            self.__dict__.pop("_pack", None)
+            raise self._damage(self.ref.path, "fails its checksum")
+
+    def _fill_from_chunks(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> None:
+        chunks, listed, starts, stops = read_plan.plan(self.ref, name, starts, stops)
+        hints = read_plan.hints(self.ref, name, chunks)
+        self.backend.will_read(chain(hints, self._read_ahead(name, chunks)))
+        checksums, base, filled = self._checksums(listed), 0, 0
+        for ranges in chunks.values():
+            pages = self._bytes(ranges)
+            own = slice(stops.searchsorted(base, "right"), starts.searchsorted(base + len(pages)))
+            words, expected, salt = pages.view(np.uint32), checksums[base // PAGE :], self.ref.salt
+            filled = copy_checked(
+                pages, words, expected, salt, base, starts[own], stops[own], out, filled
             )
+            if filled < 0:
+                self.backend.distrust(listed.key)
+                _ = self._all_checksums  # raises if these are at fault
+                raise self._damage(ranges.key, "fails its checksum")
+            base += len(pages)
 
-    def _gather_from_afar(
-        self, fetcher: Fetcher, name: str, starts: Offsets, stops: Offsets, out: Array
-    ) -> None:
-        """The pages of all chunks, and their checksums, come in one round of requests."""
-        touched, filled = read_plan.touched(fetcher, self.ref, name, starts, stops), 0
-        fetcher.prefetch(self.backend, read_plan.for_read(fetcher, self.ref, name, touched))
-        for k, ranges, want in touched:
-            key, listing = f"/{name}/c.{k}", read_plan.checksums(self.ref, name, [k])
-            low, high = read_plan.checksum_span(self.ref, name, k)
-            if listing.spans == [(0, listing.size)] or CHECKSUMS in self._held:
-                checksums = self.checksums()[low // 4 : high // 4]
-            else:
-                part = self._file(CHECKSUMS, listing.size, listing)[low:high]
-                checksums = np.frombuffer(part.tobytes(), np.uint32)
-            chunk, base = self._file(key, want.size, want), k * want.size
-            filled = self._copy(
-                chunk, checksums, base, starts[ranges], stops[ranges], out, filled, key
-            )
+    def _read_ahead(self, name: str, chunks: dict[int, ByteRanges]) -> Iterator[ByteRanges]:
+        """A read that goes on from one chunk into the whole of the next is taken for a scan."""
+        self._read_whole.update((name, k) for k, ranges in chunks.items() if ranges.is_whole)
+        last = max(chunks)
+        if chunks[last].is_whole and (len(chunks) > 1 or (name, last - 1) in self._read_whole):
+            yield from read_plan.scan(self.ref, name, last)
 
-    def _gather_pages(self, name: str, starts: Offsets, stops: Offsets, out: Array) -> bool:
-        """Read just the pages that these bytes lie in. False at damage, which whole chunks name."""
-        ref = self.ref.arrays[name]
-        per_chunk = read_plan.chunk_bytes(ref) // PAGE
-        pages = distinct(spans(starts // PAGE, (stops - 1) // PAGE + 1 - starts // PAGE))
-        try:
-            data = self._read_units(f"/{name}/c.{{}}", pages, PAGE, per_chunk)
-            if self._checks_whole:
-                checksums = self.checksums().take(ref.first_page + pages).tobytes()
-            else:
-                checksums = self._some_checksums(ref.first_page + pages)
-        except FileNotFoundError:
-            return False
-        if (len(data), len(checksums)) != (len(pages) * PAGE, len(pages) * 4):
-            return False
-        shift = (pages.searchsorted(starts // PAGE) - starts // PAGE) * PAGE
-        chunk, expected = np.frombuffer(data, np.uint8), np.frombuffer(checksums, np.uint32)
-        words, salt = chunk.view(np.uint32), self.ref.salt
-        starts, stops = starts + shift, stops + shift
-        return copy_checked(chunk, words, expected, salt, 0, starts, stops, out, 0) >= 0
+    def _checksums(self, ranges: ByteRanges) -> Array:
+        """A salted checksum that is damaged matches no page, so the others need not be read."""
+        if self.ref.salt:
+            return self._bytes(ranges).view(np.uint32)
+        return np.frombuffer(cut(self._all_checksums, ranges.starts, ranges.stops), np.uint32)
 
-    def _some_checksums(self, pages: Offsets) -> bytes:
-        """Many are read in one go, with those between them."""
-        first, count = int(pages[0]), int(pages[-1] - pages[0]) + 1
-        if len(pages) < max(2 * _FEW_SPANS, count // 2048):
-            return self._read_units(CHECKSUMS, pages, 4, 1 << 62)
-        key = self.ref.path + CHECKSUMS
-        data = self.backend.read_spans(key, [4 * first], [4 * (first + count)])
-        is_whole = len(data) == 4 * count
-        return np.frombuffer(data, np.uint32).take(pages - first).tobytes() if is_whole else b""
-
-    def _read_units(self, key: str, units: Offsets, width: int, per_file: int) -> bytes:
-        """Ascending units of `width` bytes, from the files that `key` names by their number."""
-        files = units // per_file
-        bounds = runs_of(units - np.arange(len(units)) + files)  # of neighbours in one file
-        files, starts = files[bounds[:-1]], units[bounds[:-1]] % per_file * width
-        lows, highs = starts.tolist(), (starts + np.diff(bounds) * width).tolist()
-        pattern = self.ref.path + key
-        return b"".join(
-            self.backend.read_spans(
-                pattern.format(files[first]), lows[first:last], highs[first:last]
-            )
-            for first, last in pairwise(runs_of(files).tolist())
-        )
-
-    def _copy(
-        self,
-        chunk: Array,
-        checksums: Array,
-        base: int,
-        starts: Offsets,
-        stops: Offsets,
-        out: Array,
-        filled: int,
-        key: str,
-    ) -> int:
-        words, salt = chunk.view(np.uint32), self.ref.salt
-        filled = copy_checked(chunk, words, checksums, salt, base, starts, stops, out, filled)
-        if filled < 0:
-            if key:
-                self.checksums()  # in case these are at fault
-            raise self.damage(key, "fails its checksum")
-        return filled
+    @cached_property
+    def _all_checksums(self) -> bytes:
+        listing = read_plan.all_checksums(self.ref)
+        data = self._bytes(listing).tobytes()
+        if zlib.crc32(data) != self.ref.checksum:
+            raise self._damage(listing.key, "fails its checksum")
+        return data
 
     @cached_property
     def _pack(self) -> Array:
-        return self._file("", (want := read_plan.pack(self.ref)).size, want)
+        return self._bytes(read_plan.pack(self.ref))
 
-    @property
-    def _checks_whole(self) -> bool:
-        """A salted checksum that is damaged matches no page, so the others need not be read."""
-        return not self.ref.salt or CHECKSUMS in self._held
-
-    def _checksums_of(self, first: int, count: int) -> Array:
-        """Once a group is read by whole chunks, more of its checksums will be wanted."""
-        self._whole_chunks += 1
-        if not self._checks_whole and self._whole_chunks < _FEW_CHUNKS:
-            with suppress(FileNotFoundError):
-                data = self.backend.read_spans(
-                    self.ref.path + CHECKSUMS, [4 * first], [4 * (first + count)]
-                )
-                if len(data) == 4 * count:
-                    return np.frombuffer(data, np.uint32)
-        return self.checksums()[first : first + count]
-
-    def checksums(self) -> Array:
-        if CHECKSUMS not in self._held:
-            data = self._file(CHECKSUMS, want=read_plan.all_checksums(self.ref))
-            if zlib.crc32(data.data) != self.ref.checksum:
-                raise self.damage(CHECKSUMS, "fails its checksum")
-            self._held[CHECKSUMS] = np.frombuffer(data.tobytes(), np.uint32)
-        return self._held[CHECKSUMS]
-
-    def _file(self, key: str, size: int | None = None, want: Want | None = None) -> Array:
-        backend, fetcher = self.backend, self.backend.fetcher
+    def _bytes(self, ranges: ByteRanges) -> Array:
         try:
-            if fetcher and want:
-                data = np.frombuffer(fetcher.read(backend, want), np.uint8)
-            else:
-                data = np.frombuffer(backend.read(self.ref.path + key), np.uint8)
+            data = np.frombuffer(self.backend.read_ranges(ranges), np.uint8)
+            if len(data) != ranges.length:
+                size = len(self.backend.read(ranges.key))
+                raise self._damage(ranges.key, f"has {size:,} bytes, not {ranges.size:,}")
         except FileNotFoundError:
-            raise self.damage(key, "is missing") from None
-        if size not in (None, len(data)):
-            raise self.damage(key, f"has {len(data):,} bytes, not {size:,}")
+            raise self._damage(ranges.key, "is missing") from None
         data.flags.writeable = False  # one type for the kernel, whatever the backend returns
         return data
 
-    def damage(self, key: str, fault: str) -> DamagedStoreError:
-        """No copy of a damaged file is kept."""
-        if self.backend.fetcher:
-            self.backend.fetcher.forget(self.ref.path + key)
-            self.__dict__.pop("_pack", None)
-        return DamagedStoreError(
-            f"{self.backend.location} is damaged: {self.ref.path}{key} {fault}."
-        )
+    def _damage(self, key: str, fault: str) -> DamagedStoreError:
+        self.backend.distrust(key)
+        return DamagedStoreError(f"{self.backend.location} is damaged: {key} {fault}.")

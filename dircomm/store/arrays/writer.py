@@ -60,9 +60,7 @@ class ArrayWriter:
         """Write what there is again in a wider type, by way of a copy in the narrow one."""
         narrow, chunks, rest = self.buffer.dtype, range(len(self.checksums)), self.held
         for k in chunks:
-            self.backend.write_soon(
-                f"{self.path}/narrow/{k}", self.backend.read(f"{self.path}/c.{k}")
-            )
+            self.backend.write(f"{self.path}/narrow/{k}", self.backend.read(f"{self.path}/c.{k}"))
             self.backend.remove(f"{self.path}/c.{k}")
         self._begin(dtype)
         for k in chunks:
@@ -72,9 +70,7 @@ class ArrayWriter:
             self.backend.remove(f"{self.path}/narrow")
 
     def _flush(self) -> None:
-        self.backend.write_soon(
-            f"{self.path}/c.{len(self.checksums)}", self.buffer.view(np.uint8).data
-        )
+        self.backend.write(f"{self.path}/c.{len(self.checksums)}", self.buffer.view(np.uint8).data)
         self.checksums.append(checksums_of(self.buffer))
 
     def finish(self) -> None:
@@ -142,7 +138,7 @@ class GroupWriter:
             size += values.nbytes + len(parts[-1])
         pages = np.concatenate([*parts, np.zeros(PAGE - size % PAGE, np.uint8)])
         checksums = (checksums_of(pages) ^ np.uint32(self._salt)).tobytes()
-        self.backend.write_soon(self.pack_path, pages.tobytes() + checksums)
+        self.backend.write(self.pack_path, pages.tobytes() + checksums)
         return replace(self._ref(self.pack_path, arrays, checksums), pages=len(pages) // PAGE)
 
     def _close_zarr(self) -> GroupRef:
@@ -155,17 +151,17 @@ class GroupWriter:
             )
             checksums += writer.checksums
         data = (np.concatenate(checksums) ^ np.uint32(self._salt)).tobytes() or bytes(4)
-        self.backend.write_soon(f"{self.path}/checksums/c.0", data)
+        self.backend.write(f"{self.path}/checksums/c.0", data)
         self._array_ref("checksums", np.frombuffer(data, np.uint32), len(data) // 4)
         for name, attributes in self._attributes.items() if self._described else ():
             key = f"{self.path}{name}/{zarr_metadata.DOCUMENT}"
-            self.backend.write_soon(key, zarr_metadata.group_metadata(attributes))
+            self.backend.write(key, zarr_metadata.group_metadata(attributes))
         return self._ref(self.path, arrays, data)
 
     def _array_ref(self, name: str, chunk: Array, length: int, first_page: int = 0) -> ArrayRef:
         if self._described:
             document = zarr_metadata.array_metadata(name, chunk.dtype.name, length, len(chunk))
-            self.backend.write_soon(f"{self.path}/{name}/{zarr_metadata.DOCUMENT}", document)
+            self.backend.write(f"{self.path}/{name}/{zarr_metadata.DOCUMENT}", document)
         return ArrayRef(
             dtype=chunk.dtype.name, length=length, chunk=len(chunk), first_page=first_page
         )

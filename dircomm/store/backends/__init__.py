@@ -1,1 +1,1 @@
-"""Where a store's bytes live: a disk or an object store, and the caches that wrap one."""
+"""Where a store's bytes live: a disk or an object store, and the wrappers that make one faster."""

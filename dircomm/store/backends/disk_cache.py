@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO
 
-from dircomm.store.backends.base import Bytes, Span
+from dircomm.store.backends.base import SCRATCH, Bytes, Span
 
 UNIT = 1 << 10
 """Parts begin and end at multiples of this, or at the object's end."""
@@ -71,9 +71,9 @@ class DiskCache:
 
     def lacking(self, key: str, spans: list[Span]) -> list[Span]:
         """The parts of these spans that are not here, widened to whole units."""
-        if not (copy := self._copies.get(key)):
-            return widened(spans)
-        return [gap for span in widened(spans) for gap in _gaps(copy.present, span)]
+        spans = [(start - start % UNIT, stop + -stop % UNIT) for start, stop in spans]
+        copy = self._copies.get(key)
+        return [gap for span in spans for gap in _gaps(copy.present, span)] if copy else spans
 
     def has_room(self, size: int) -> bool:
         """It takes at most half of what is free, as the job's spills need the same disk."""
@@ -101,10 +101,12 @@ class DiskCache:
                 copy.volume.written += len(data)
 
     def _allot(self, key: str, size: int) -> _Copy:
-        is_scratch = key.startswith("scratch/")
+        is_scratch = key.startswith(f"{SCRATCH}/")
         alike = [volume for volume in self._volumes if volume.is_scratch == is_scratch]
         if not alike or alike[-1].end + size > alike[-1].size:
-            self._close_stale()
+            # A cluster's scratch comes and goes with every round, and no worker is told.
+            since = time.monotonic() - _SCRATCH_SECONDS
+            self._close([v for v in self._volumes if v.is_scratch and v.used_at < since])
             # Volumes grow with the cache, so that a large store needs few open files.
             room = max(_LEAST_VOLUME, size, sum(v.size for v in alike if not v.file.closed) // 2)
             folder = _place(tempfile.gettempdir())[0]
@@ -116,11 +118,6 @@ class DiskCache:
         self._copies[key] = _Copy(volume, volume.end, size, bytearray(-(-size // UNIT)))
         volume.end += size + -size % mmap.ALLOCATIONGRANULARITY
         return self._copies[key]
-
-    def _close_stale(self) -> None:
-        """A cluster's scratch comes and goes with every round, and no worker is told."""
-        since = time.monotonic() - _SCRATCH_SECONDS
-        self._close([v for v in self._volumes if v.is_scratch and v.used_at < since])
 
     def view(self, key: str, spans: list[Span]) -> Bytes | None:
         """The object, if these spans of it are here. Its other bytes may be anything."""
@@ -146,10 +143,6 @@ class DiskCache:
         for volume in volumes:
             with suppress(OSError):
                 volume.file.close()
-
-
-def widened(spans: list[Span]) -> list[Span]:
-    return [(start - start % UNIT, stop + -stop % UNIT) for start, stop in spans]
 
 
 def _gaps(present: bytearray, span: Span) -> Iterator[Span]:

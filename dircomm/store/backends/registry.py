@@ -1,6 +1,7 @@
 """From what a user calls a store to its backend."""
 
 import os
+import pkgutil
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,10 @@ from dircomm.errors import InputError
 from dircomm.store.backends.base import Backend
 from dircomm.store.backends.local import Folder
 
+SCHEMES = {
+    "s3": "dircomm.store.backends.object_store:ObjectStore",
+}
+"""The class for each URL scheme. It is loaded when needed, and given the URL and the options."""
 SAVED_BLOCK = "block:"
 """A store given as `block:NAME` is the Prefect block saved under that name."""
 
@@ -21,7 +26,8 @@ def open_backend(
         raise InputError("The store's path is empty. Name a folder or an s3:// URL.")
     if "://" not in text:
         return Folder(text)
-    from dircomm.store.backends.object_store import Bucket
-    from dircomm.store.backends.s3_client import Link
-
-    return Bucket(Link(text, storage_options))
+    if (scheme := text.partition("://")[0]) not in SCHEMES:
+        known = " or ".join(f"{name}://" for name in SCHEMES)
+        raise InputError(f"{text}: a store is a folder, or a URL that begins with {known}.")
+    backend: Backend = pkgutil.resolve_name(SCHEMES[scheme])(text, storage_options or {})
+    return backend

@@ -10,7 +10,6 @@ import numpy as np
 
 from dircomm.arrays import UNIT, Array, Floats, Offsets
 from dircomm.store.backends.base import SPOOL, Backend
-from dircomm.store.backends.local import Folder
 
 IN_MEMORY = 1 << 22
 """So many bytes are not worth a file."""
@@ -19,7 +18,7 @@ _RUN = struct.Struct("qc")
 
 def spool_folder(backend: Backend) -> Path | None:
     """Beside the store: the system's temporary folder is often small, or lies in memory."""
-    if not isinstance(backend, Folder):
+    if backend.path is None:
         return None
     return next(path for path in (backend.path, *backend.path.parents) if path.is_dir())
 

@@ -2,8 +2,8 @@
 
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from dircomm.errors import DamagedStoreError, InputError
 from dircomm.store.arrays import zarr_metadata
@@ -30,38 +30,19 @@ def list_commits(backend: Backend) -> list[int]:
     return []
 
 
-class Document(NamedTuple):
-    """A manifest as it is stored."""
-
-    commit: int
-    data: bytes
-
-    @classmethod
-    def read(cls, backend: Backend, commit: int) -> "Document":
-        return cls(commit, bytes(backend.read(manifest_key(commit))))
-
-    def decoded(self, backend: Backend) -> Manifest:
-        return decode(self.data, f"{backend.location}/{manifest_key(self.commit)}")
-
-
 def load_manifest(backend: Backend, commit: int) -> Manifest:
-    return Document.read(backend, commit).decoded(backend)
+    key = manifest_key(commit)
+    return decode(bytes(backend.read(key)), f"{backend.location}/{key}")
 
 
-def newest_document(backend: Backend, commits: list[int], known: Document | None) -> Document:
-    """The last of a listing. One that is `known` is not read again."""
+def newest_manifest(backend: Backend, commits: Sequence[int] = ()) -> Manifest:
+    """The last of `commits`, if they have been listed and it is still there."""
     for _ in range(100):
         # Both a listing and the read after it can lose a race with a commit and its clean-up.
         with suppress(FileNotFoundError, IndexError):
-            if known and known.commit == commits[-1]:
-                return known
-            return Document.read(backend, commits[-1])
+            return load_manifest(backend, commits[-1])
         commits = list_commits(backend)
     raise DamagedStoreError(f"{backend.location} is damaged: its manifest is missing.")
-
-
-def newest_manifest(backend: Backend) -> Manifest:
-    return newest_document(backend, list_commits(backend), None).decoded(backend)
 
 
 def exists(backend: Backend) -> bool:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dircomm.errors import DircommError
-from dircomm.store.backends.base import DRAFT, DRAFT_DATA, Backend
+from dircomm.store.backends.base import DRAFT, DRAFT_DATA, SCRATCH, Backend
 from dircomm.store.transactions.commit_chain import (
     commits_among,
     list_commits,
@@ -14,9 +14,9 @@ from dircomm.store.transactions.commit_chain import (
 )
 
 TURN = "turn-"
-WRITTEN_FOLDERS = ("data", "packs", "blocks", "journal", "scratch")
+WRITTEN_FOLDERS = ("data", "packs", "blocks", "journal", SCRATCH)
 BESIDE_THE_FORMAT = ("exports", "flows")
-_OF_GROUPS = ("data/", "scratch/")
+_OF_GROUPS = ("data/", f"{SCRATCH}/")
 _LEASE = re.compile(r"([0-9]+)-([0-9a-f]{16})")
 _WRITTEN = re.compile(r"[a-z]+/([0-9a-f]{16})-[0-9]+-.+")
 
@@ -44,7 +44,7 @@ def leases(backend: Backend, listed: list[str], but: str = "") -> Leases:
 def collect_garbage(backend: Backend) -> None:
     """Remove what neither the newest manifest nor a living reader or writer needs.
 
-    The order of the listings makes this safe. A writer whose draft is among the candidates either
+    The order of the listings makes this safe. A writer whose file is among the candidates either
     still holds its lease, or has committed before the manifests are read. A reader that comes after
     the leases are listed opens a manifest no older than `oldest`.
     """

@@ -1,29 +1,28 @@
 """Opening a store at one manifest, and committing the next."""
 
 import itertools
-import math
 import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import wraps
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from dircomm.errors import DamagedStoreError, InputError, UnavailableError
-from dircomm.store.backends.base import Backend
-from dircomm.store.backends.range_cache import Want
+from dircomm.store.backends.base import Backend, ByteRanges
 from dircomm.store.manifest import FileRef, GroupRef, Manifest, edits
 from dircomm.store.manifest.encoding import encode
 from dircomm.store.transactions import garbage_collection
 from dircomm.store.transactions.commit_chain import (
-    Document,
     commits_among,
     exists,
     list_commits,
     manifest_key,
-    newest_document,
+    newest_manifest,
 )
-from dircomm.store.transactions.visits import visit_to
 
 if TYPE_CHECKING:
     from dircomm.store.arrays.reader import Group
@@ -33,19 +32,18 @@ P = ParamSpec("P")
 T = TypeVar("T")
 _RACES_BEFORE_A_TURN = 2
 _PATIENCE_SECONDS = 600
-_FRESH_SECONDS = 1.0
-"""Where listings are slow, one serves for so long. If it misses a commit, a race is lost."""
 
 
 class Snapshot:
-    """A store as of one manifest. Its lease keeps that state, and its own drafts, from removal."""
+    """A store as of one manifest. Its lease keeps that state, and its new files, from removal."""
 
     def __init__(self, backend: Backend, token: str, lease: str, held: ExitStack) -> None:
         self.backend, self.token, self.lease = backend, token, lease
-        self.drafts = 0
+        self.writes = 0
+        """How many paths it has named and commits it has tried."""
         self.held, self._turn = held, ""
-        self._document: Document | None = None
-        self._fresh_until = -math.inf
+        self._stored: Manifest | None = None
+        """The manifest as it was read, before any edit."""
         self._unsynced: list[str] = []
         self._groups: dict[str, Group] = {}
         self._is_committing = False
@@ -57,19 +55,11 @@ class Snapshot:
 
     def look_again(self) -> None:
         """Move on to the newest manifest."""
-        self._list()
-        self._open_newest()
-
-    def _list(self) -> None:
-        if time.monotonic() < self._fresh_until:
-            return
         self.leases, manifests = self.backend.names_in(("leases", "manifests"))
         self.commits = commits_among(manifests)
-        self._fresh_until = time.monotonic() + _FRESH_SECONDS if self.backend.fetcher else -math.inf
-
-    def _open_newest(self) -> None:
-        self._document = newest_document(self.backend, self.commits, self._document)
-        self._manifest = self._document.decoded(self.backend)
+        if not self._stored or [self._stored.commit] != self.commits[-1:]:
+            self._stored = newest_manifest(self.backend, self.commits)
+        self._manifest = self._stored
 
     def group(self, ref: GroupRef) -> "Group":
         from dircomm.store.arrays.reader import Group
@@ -79,19 +69,16 @@ class Snapshot:
         return self._groups[ref.path]
 
     def read_file(self, ref: FileRef) -> bytes:
-        backend, key, fetcher = self.backend, ref.path, self.backend.fetcher
+        backend, key = self.backend, ref.path
         try:
-            if fetcher and ref.size:
-                data = bytes(fetcher.read(backend, Want.whole(key, ref.size)))
+            for _ in range(2):  # the bytes may have been harmed only on their way
+                data = bytes(backend.read_ranges(ByteRanges.whole(key, ref.size)))
                 if zlib.crc32(data) == ref.checksum:
                     return data
-                fetcher.forget(key)
-            data = bytes(backend.read(key))
+                backend.distrust(key)
         except FileNotFoundError:
             raise DamagedStoreError(f"{backend.location} is damaged: {key} is missing.") from None
-        if zlib.crc32(data) != ref.checksum:
-            raise DamagedStoreError(f"{backend.location} is damaged: {key} fails its checksum.")
-        return data
+        raise DamagedStoreError(f"{backend.location} is damaged: {key} fails its checksum.")
 
     def check_still_kept(self) -> None:
         """Before a missing file is called damage: raise if a cleaner has passed this manifest."""
@@ -102,8 +89,8 @@ class Snapshot:
             )
 
     def new_path(self, kind: str, folder: str) -> str:
-        self.drafts += 1
-        return f"{folder}/{self.token}-{self.drafts}-{kind}"
+        self.writes += 1
+        return f"{folder}/{self.token}-{self.writes}-{kind}"
 
     def new_group(self, kind: str, packable: bool = True) -> "GroupWriter":
         from dircomm.store.arrays.writer import GroupWriter
@@ -116,7 +103,7 @@ class Snapshot:
     def write_file(self, kind: str, folder: str, data: bytes) -> FileRef:
         path = self.new_path(kind, folder)
         self._unsynced.append(path)
-        self.backend.write_soon(path, data)
+        self.backend.write(path, data)
         return FileRef(path=path, checksum=zlib.crc32(data), size=len(data))
 
     def apply(
@@ -134,7 +121,7 @@ class Snapshot:
 
         It can read what it has applied so far. Writers come here by way of `writing.commit`.
         """
-        self.drafts += 1
+        self.writes += 1
         self._sync(self._unsynced)  # long work reaches the disk before the race begins
         for lost in itertools.count():
             if lost == _RACES_BEFORE_A_TURN:
@@ -147,12 +134,11 @@ class Snapshot:
             finally:
                 self._is_committing = False
             self._sync([*self.manifest.named_paths().intersection(self._unsynced)])
-            if not self.backend.is_held(self.lease):  # a cleaner removes a lease before its drafts
+            if not self.backend.is_held(self.lease):  # a cleaner removes a lease before its files
                 raise UnavailableError(
                     f"{self.backend.location}: this job's lease ran out, so its work may have "
                     "been cleared away. Nothing was committed. Run it again."
                 )
-            self._fresh_until = -math.inf
             if self.backend.create(manifest_key(self.manifest.commit), encode(self.manifest)):
                 break
         return result
@@ -166,21 +152,63 @@ class Snapshot:
         if not self._turn:
             self._turn = f"{garbage_collection.TURN}{time.time_ns():020d}-{self.token}"
             self.held.enter_context(self.backend.hold(f"leases/{self._turn}"))
-            self._fresh_until = -math.inf
             self._await_turns()
 
     def _await_turns(self) -> None:
-        """Then move on to the newest manifest."""
-        self._list()
+        """Wait for the writers whose turn comes first, and move on to the newest manifest."""
+        self.look_again()
         deadline = time.monotonic() + _PATIENCE_SECONDS
         turns = [name for name in self.leases if name.startswith(garbage_collection.TURN)]
         if turns := [name for name in turns if not self._turn or name < self._turn]:
             for name in turns:
                 while self.backend.is_held(f"leases/{name}") and time.monotonic() < deadline:
                     time.sleep(0.02)
-            self._fresh_until = -math.inf
-            self._list()
-        self._open_newest()
+            self.look_again()
+
+
+@dataclass
+class _Job:
+    """The steps of a function that runs `with_one_lease`."""
+
+    backend: Backend
+    idle: Snapshot | None = None
+    """A snapshot that one step has only read, and left open for the next."""
+    shares: bool = True
+    """False once a step has written, as an open snapshot would then hold up cleaning."""
+
+
+_current_job: ContextVar[_Job | None] = ContextVar("job", default=None)
+
+
+def _job_on(backend: Backend) -> _Job:
+    job = _current_job.get()
+    return job if job and job.backend is backend else _Job(backend, shares=False)
+
+
+def with_one_lease(
+    steps: Callable[Concatenate[Backend, P], T],
+) -> Callable[Concatenate[Backend, P], T]:
+    """Let a function's steps share one lease, up to and including the first step that writes.
+
+    A batch is looked up before it is read, and committed after. Each step opens a snapshot.
+    """
+
+    @wraps(steps)
+    def run(backend: Backend, /, *values: P.args, **keywords: P.kwargs) -> T:
+        with backend.for_job() as own:
+            outer = _current_job.set(job := _Job(own))
+            try:
+                return steps(own, *values, **keywords)
+            finally:
+                _current_job.reset(outer)
+                if job.idle:
+                    job.idle.held.close()
+
+    return run
+
+
+def has_store(backend: Backend) -> bool:
+    return _job_on(backend).idle is not None or exists(backend)
 
 
 @contextmanager
@@ -196,23 +224,26 @@ def open_snapshot(backend: Backend, writing: bool = False) -> Iterator[Snapshot]
 
 @contextmanager
 def open_if_any(backend: Backend, writing: bool = False) -> Iterator[Snapshot | None]:
-    visit, snapshot = visit_to(backend), None
+    job, snapshot = _job_on(backend), None
+    idle, job.idle = job.idle, None
     try:
-        with ExitStack() as stack:
-            snapshot = visit.resume(stack) or _begin(backend, writing, stack)
+        with idle.held if idle else ExitStack() as stack:
+            if idle:
+                idle.look_again()
+            snapshot = idle or _begin(backend, writing, stack)
             if snapshot and writing:
-                visit.note_writer()
+                job.shares = False
                 if garbage_collection.leases(backend, snapshot.leases, but=snapshot.token).any_dead:
-                    garbage_collection.tidy(backend)  # a crashed writer's drafts may fill the disk
+                    garbage_collection.tidy(backend)  # a crashed writer's files may fill the disk
             yield snapshot
-            if snapshot and snapshot.lease and not writing:
-                visit.keep(snapshot, stack)
+            if snapshot and snapshot.lease and job.shares and not job.idle:
+                snapshot.held, job.idle = stack.pop_all(), snapshot
     except DamagedStoreError:
         if snapshot:
             snapshot.check_still_kept()
         raise
     finally:
-        if writing and snapshot and (snapshot.drafts or len(snapshot.commits) > 1):
+        if writing and snapshot and (snapshot.writes or len(snapshot.commits) > 1):
             garbage_collection.tidy(backend)
 
 

@@ -78,7 +78,7 @@ def test_without_a_store_the_temporary_folder_is_named(tmp_path, disk, monkeypat
 
 
 def test_a_store_elsewhere_needs_room_only_to_sort_in_the_temporary_folder(disk):
-    bucket, asked = SimpleNamespace(durable=True), disk(9 * ROWS)
+    bucket, asked = SimpleNamespace(path=None, durable=True), disk(9 * ROWS)
     disk_space.check_before_reading(bucket, ROWS)
     with pytest.raises(dircomm.UnavailableError, match=r"needs about 200kB.*set TMPDIR"):
         disk_space.check_before_reading(bucket, 2 * ROWS)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 import zarr
-from oracles import groups
 from store_kit import arcs_of, files_of, manifest_of, random_rows, summed, table
 
 from dircomm.store.arrays import writer
+from dircomm.store.transactions.commit_chain import newest_manifest
 
 ROWS = random_rows(0, 600)
 
@@ -18,11 +18,11 @@ def test_zarr_opens_every_array_and_finds_its_dimension_named(net, monkeypatch):
     net.run(table(ROWS))
     net.update(table([("1", "x", 0.5)]))
     root, kinds = zarr.open_group(net.backend.location, mode="r"), set()
-    for group in groups(manifest_of(net)):
-        kinds.add(group["path"].rpartition("-")[2])
+    for group in newest_manifest(net.backend).groups():
+        kinds.add(group.path.rpartition("-")[2])
         lengths = {}
-        for name in (*group["arrays"], "checksums"):
-            array = root[f"{group['path']}/{name}"]
+        for name in (*group.arrays, "checksums"):
+            array = root[f"{group.path}/{name}"]
             (dimension,) = array.metadata.dimension_names
             assert dimension
             assert (

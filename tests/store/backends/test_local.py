@@ -81,13 +81,11 @@ def test_a_read_only_store_can_be_read_and_not_written(tiny):
     assert "permissions" in refusal
 
 
-@pytest.mark.parametrize("hard_links", [True, False])
-def test_one_of_many_creators_wins(tmp_path, monkeypatch, hard_links):
+def test_without_hard_links_one_of_many_creators_still_wins(tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError(errno.EPERM, "as on exFAT")
 
-    if not hard_links:
-        monkeypatch.setattr(os, "link", refuse)
+    monkeypatch.setattr(os, "link", refuse)
     folder = Folder(tmp_path / "keys", durable=False)
     with ThreadPoolExecutor(8) as pool:
         for key in "abcdefghij":

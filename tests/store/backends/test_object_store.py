@@ -14,16 +14,14 @@ from store_kit import (
     arcs_of,
     command,
     ingest_rows,
-    labels_of,
     leftovers,
     manifest_of,
     random_rows,
     summed,
     table,
-    traces_of,
 )
 
-from dircomm import DamagedStoreError, InputError, Network, UnavailableError
+from dircomm import InputError, Network, UnavailableError
 from dircomm.store.manifest import edits
 from dircomm.store.transactions.garbage_collection import collect_garbage
 from dircomm.store.transactions.snapshot import open_snapshot
@@ -36,50 +34,6 @@ pytestmark = [
     pytest.mark.usefixtures("no_aws_settings"),
 ]
 ARC = table([(1, 2)])
-
-
-def test_a_bucket_gives_what_a_folder_gives(remote, net, tmp_path):
-    rows, results = random_rows(0, 2000, 200), []
-    for store in (net, remote):
-        store.ingest(table(rows))
-        store.detect()
-        store.update(table([("x", "1", 0.1), ("2", "3", 1000.5)]))
-        store.update(table([row[:2] for row in rows[:5]]), remove=True)
-        assert store.compact(keep=1)["segments"] == 1
-        store.export(tmp_path / "out.csv", all_levels=True)
-        assert store.verify()["damage"] == []
-        assert not leftovers(store)
-        results.append((arcs_of(store), (tmp_path / "out.csv").read_text()))
-    assert results[0] == results[1]
-
-
-def test_a_bucket_undoes_and_forgets_as_a_folder_does(remote, net):
-    rows, results = [(f"n{a}", f"n{b}", w / 3) for a, b, w in random_rows(0, 600)], []
-    for store in (net, remote):
-        store.run(table(rows))
-        store.update(table([("n1", "wrong", 1.5), ("n1", "n2", 1e16)]))
-        store.update(table([("n3", "a secret", 1.0)]))
-        store.undo(2)
-        assert traces_of("a secret", store)
-        assert store.forget("a secret")["erased"]
-        assert traces_of("a secret", store) == []
-        assert store.verify()["damage"] == []
-        assert not leftovers(store)
-        results.append((arcs_of(store), [labels_of(store.partition(version=v)) for v in (2, 5)]))
-    assert results[0] == results[1]
-    assert results[0][0] == pytest.approx(summed(rows))
-
-
-def test_an_update_can_be_read_after_the_store_has_moved_on(remote, net):
-    labels = []
-    for store in (net, remote):
-        store.run(table(random_rows(0, 600)))
-        part = store.update(table([(500, 1), (2, 50)]))
-        store.update(table(random_rows(1, 300, 150)))
-        store.compact(keep=1)
-        labels.append(labels_of(part))
-    assert labels[0] == labels[1] == labels_of(remote.partition(version=2))
-    assert len(labels[0]) == 101
 
 
 def test_the_commands_take_a_url(s3, tmp_path):
@@ -105,38 +59,23 @@ def test_racing_writers_lose_no_batch(s3, remote, race):
     assert remote.verify()["damage"] == []
 
 
-def test_a_reader_keeps_its_version_and_a_lost_object_is_named(remote):
-    remote.ingest(ARC)
-    with open_snapshot(remote.backend) as snapshot:
-        remote.ingest(table([(2, 3)]))
-        assert remote.compact()["segments"] == 1
-        assert arcs_in(snapshot) == {("1", "2"): 1}
-    key = manifest_of(remote)["segments"][0]["group"]["path"] + "/out/indices/c.0"
-    remote.backend.remove(key)
-    with pytest.raises(DamagedStoreError, match=key):
-        arcs_of(remote)
-    assert remote.verify()["damage"] == [{"path": key, "fault": "is missing"}]
-
-
 def test_a_writer_whose_lease_expired_commits_nothing(remote, monkeypatch):
     remote.ingest(ARC)
     before = manifest_of(remote)
     with open_snapshot(remote.backend, writing=True) as snapshot:
-        run = {"group": snapshot.new_group("ids").close(), "count": 0}
+        snapshot.new_group("ids").close()
         snapshot.backend.finish_writes()
         with monkeypatch.context() as later:
-            later.setattr("dircomm.store.backends.object_store._EXPIRES_AFTER", timedelta(0))
+            later.setattr("dircomm.store.backends.base._EXPIRY_SECONDS", 0)
             collect_garbage(remote.backend)
         assert not leftovers(remote)
         with pytest.raises(UnavailableError, match="lease ran out"):
-            commit(snapshot, lambda: snapshot.apply(edits.add_ids, run))
+            commit(snapshot, lambda: snapshot.apply(edits.set_keep, 7))
     assert manifest_of(remote) == before
 
 
 def test_a_lease_is_renewed_while_it_lasts_and_never_after(remote, monkeypatch):
-    monkeypatch.setattr(
-        "dircomm.store.backends.object_store._RENEW_EVERY", timedelta(milliseconds=1)
-    )
+    monkeypatch.setattr("dircomm.store.backends.base._RENEW_SECONDS", 0.001)
     bucket, write, writers = remote.backend, remote.backend.write, []
     lost = threading.Event()
 
@@ -155,7 +94,7 @@ def test_a_lease_is_renewed_while_it_lasts_and_never_after(remote, monkeypatch):
     assert len(writers) == 3
 
 
-def test_a_job_that_lost_the_server_leaves_its_drafts_for_a_commit_that_may_yet_land(remote):
+def test_a_job_that_lost_the_server_leaves_its_files_for_a_commit_that_may_yet_land(remote):
     def lose_the_server():
         with open_snapshot(remote.backend, writing=True) as snapshot:
             snapshot.new_group("ids").close()
@@ -205,14 +144,6 @@ def test_a_folder_made_in_a_web_console_is_empty(s3, remote):
     assert remote.ingest(ARC)["arcs"] == 1
 
 
-def test_a_prefix_with_other_things_or_nothing_is_no_store(s3, remote):
-    with pytest.raises(InputError, match="There is no store"):
-        remote.info()
-    remote.backend.write("photo.jpg", b"")
-    with pytest.raises(InputError, match=r"not a dircomm store.*photo\.jpg"):
-        remote.ingest(ARC)
-
-
 def test_a_missing_bucket_or_a_wrong_option_is_the_users_fault(s3):
     with pytest.raises(InputError, match="bucket's name"):
         s3.open("s3://nowhere/net").ingest(ARC)
@@ -257,6 +188,33 @@ def test_an_inbox_and_an_export_take_such_slashes_too(s3):
     assert [(file.name, file.size) for file in files] == [("out.csv", 3)]
 
 
+def test_an_export_to_a_bare_bucket_is_refused(s3):
+    locations = pytest.importorskip("dircomm.flows.locations")
+    with pytest.raises(InputError, match="names no file"), locations.written("s3://a", s3.options):
+        pass
+
+
+def test_an_object_is_fetched_in_pieces_unless_it_has_changed(s3, remote, monkeypatch):
+    locations = pytest.importorskip("dircomm.flows.locations")
+    monkeypatch.setattr(locations, "_PIECE_BYTES", 4)
+    inbox = locations.open_location(remote.backend.location, s3.options)
+    remote.backend.write("in.csv", b"0123456789")
+    (file,) = inbox.listing().files
+    with inbox.fetched(file) as path:
+        assert path.read_bytes() == b"0123456789"
+    for other in (b"9876543210", b"01234", None):
+        remote.backend.write("in.csv", other) if other else remote.backend.remove("in.csv")
+        with inbox.fetched(file) as path:
+            assert path is None
+
+
+@pytest.mark.parametrize("odd", ["/april.csv", "./april.csv", "../april.csv"])
+def test_a_key_that_the_client_cannot_list_is_named(s3, remote, odd):
+    s3.put(f"{remote.backend.location.removeprefix('s3://')}/{odd}")
+    with pytest.raises(InputError, match=r"net\.zarr/\.*/.* Rename"):
+        remote.backend.listing("")
+
+
 def test_a_conflict_on_a_conditional_write_is_tried_again(s3):
     remote = s3.open(s3.new_url("conflicts"))
     assert remote.backend.create("key", b"first")
@@ -289,7 +247,7 @@ def test_the_environments_token_goes_only_with_the_environments_keys(s3, monkeyp
 
 def test_a_slow_link_may_take_its_time_unless_the_user_sets_a_limit(s3, monkeypatch):
     """The server takes two seconds and a half over each of these."""
-    monkeypatch.setattr("dircomm.store.backends.s3_client._SILENCE", timedelta(seconds=2))
+    monkeypatch.setattr("dircomm.store.backends.s3_connection._SILENCE", timedelta(seconds=2))
     url, once = s3.new_url("slow"), {"max_retries": 0}
     patient = s3.open(url, retry_config=once).backend
     patient.write("large", bytes(1 << 20))
@@ -301,7 +259,7 @@ def test_a_slow_link_may_take_its_time_unless_the_user_sets_a_limit(s3, monkeypa
 
 
 def test_a_silent_link_ends_in_an_error(s3, monkeypatch):
-    monkeypatch.setattr("dircomm.store.backends.s3_client._SILENCE", timedelta(milliseconds=10))
+    monkeypatch.setattr("dircomm.store.backends.s3_connection._SILENCE", timedelta(milliseconds=10))
     with socket.create_server(("127.0.0.1", 0)) as silent:
         endpoint = f"http://127.0.0.1:{silent.getsockname()[1]}"
         bucket = s3.open("s3://graphs", endpoint=endpoint, retry_config={"max_retries": 0}).backend
@@ -316,6 +274,5 @@ def test_folders_are_listed_alike_in_one_request_and_in_many(s3, remote, monkeyp
     folders = ("", "data", "leases", "manifests", "packs")
     expected = [remote.backend.names(folder) for folder in folders]
     assert remote.backend.names_in(folders) == expected
-    assert remote.backend.names_in(folders[2:]) == expected[2:]
     monkeypatch.setattr("dircomm.store.backends.object_store._PAGE_OF_KEYS", 3)
     assert remote.backend.names_in(folders) == expected

@@ -22,8 +22,10 @@ from dircomm.engine.memory_plan import Shape
 from dircomm.generators import LFR
 from dircomm.store.arrays import writer
 from dircomm.store.arrays.reader import Group
+from dircomm.store.backends.base import ByteRanges
 from dircomm.store.backends.disk_cache import DiskCache
 from dircomm.store.manifest import edits
+from dircomm.store.transactions.commit_chain import newest_manifest
 from dircomm.store.transactions.snapshot import open_snapshot
 from dircomm.store.writing import commit
 
@@ -76,7 +78,7 @@ def repeated(s3):
 
 def test_jobs_on_the_whole_graph_download_no_chunk_twice(s3, pair, tmp_path):
     local, remote = pair
-    least = Shape.of(manifest_of(local)).needs(1)
+    least = Shape.of(newest_manifest(local.backend)).needs(1)
     assert labels_of(remote.detect(seed=1, memory=least)) == labels_of(local.detect(seed=1))
     assert repeated(s3) == []
     for job in (remote.score, remote.verify, lambda: remote.export(tmp_path / "out.csv")):
@@ -95,14 +97,14 @@ def test_an_update_of_one_arc_makes_at_most_fifty_requests(s3, pair):
 
 
 def test_an_update_downloads_pages_of_the_arcs_and_not_their_chunks(s3, pair, monkeypatch):
-    monkeypatch.setattr("dircomm.store.backends.range_cache._SPARE_BYTES", 0)
+    monkeypatch.setattr("dircomm.store.backends.download_plan._SPARE_BYTES", 0)
     pair[1].update(table([(node, node + 1) for node in range(0, 10_000, 2000)]))
     sizes = [request["bytes"] for request in downloads(s3) if "/indices/" in request["path"]]
     assert 0 < sum(sizes) < 1 << 18
 
 
 def test_scattered_values_are_downloaded_by_the_page_and_once(s3, remote, ref, monkeypatch):
-    monkeypatch.setattr("dircomm.store.backends.range_cache._SPARE_BYTES", 0)
+    monkeypatch.setattr("dircomm.store.backends.download_plan._SPARE_BYTES", 0)
     places = np.arange(0, len(VALUES), 8192)
     s3.served()
     with remote.backend.for_job() as backend:
@@ -113,9 +115,10 @@ def test_scattered_values_are_downloaded_by_the_page_and_once(s3, remote, ref, m
 
 
 def test_a_long_list_of_checksums_is_read_in_part(s3, remote, ref, monkeypatch):
-    for name in ("wants._FEW_CHECKSUMS", "fetching.SMALL", "fetching._SPARE_BYTES"):
-        monkeypatch.setattr(f"dircomm.store.{name}", 0)
-    monkeypatch.setattr("dircomm.store.backends.range_cache._DENSE", 1)
+    for name in ("_SMALL", "_SPARE_BYTES"):
+        monkeypatch.setattr(f"dircomm.store.backends.download_plan.{name}", 0)
+    monkeypatch.setattr("dircomm.store.arrays.read_plan._FEW_CHECKSUMS", 0)
+    monkeypatch.setattr("dircomm.store.backends.download_plan._DENSE", 1)
     s3.served()
     with remote.backend.for_job() as backend:
         assert Group(backend, ref).take("values", np.array([200_000])).tolist() == [200_000]
@@ -123,15 +126,15 @@ def test_a_long_list_of_checksums_is_read_in_part(s3, remote, ref, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["read", "write"])
-def test_chunks_travel_side_by_side(remote, ref, monkeypatch, method):
-    plain, meeting = getattr(bucket.Bucket, method), threading.Barrier(4, timeout=60)
+def test_chunks_travel_in_parallel(remote, ref, monkeypatch, method):
+    plain, meeting = getattr(bucket.ObjectStore, method), threading.Barrier(4, timeout=60)
 
     def together(self, key, *data):
         if "/values/" in key:
             meeting.wait()
         return plain(self, key, *data)
 
-    monkeypatch.setattr(bucket.Bucket, method, together)
+    monkeypatch.setattr(bucket.ObjectStore, method, together)
     with remote.backend.for_job() as backend:
         group = writer.GroupWriter(backend, "data/other")
         group.put("values", VALUES)
@@ -147,21 +150,40 @@ def test_an_upload_that_fails_behind_the_work_stops_the_commit(remote, monkeypat
         plain(self, key, data)
 
     remote.ingest(table([(1, 2)]))
-    before, plain = manifest_of(remote), bucket.Bucket.write
-    monkeypatch.setattr(bucket.Bucket, "write", write)
+    before, plain = manifest_of(remote), bucket.ObjectStore.write
+    monkeypatch.setattr(bucket.ObjectStore, "write", write)
     with pytest.raises(UnavailableError, match="the link broke"):
         remote.ingest(table([(2, 3)]))
     assert manifest_of(remote) == before
 
 
 def test_a_rival_that_commits_just_after_a_listing_is_not_overwritten(remote, monkeypatch):
-    monkeypatch.setattr("dircomm.store.transactions.snapshot._FRESH_SECONDS", 1e9)
+    monkeypatch.setattr("dircomm.store.backends.read_cache._LISTING_SECONDS", 1e9)
     remote.ingest(table([(1, 2)]))
     with open_snapshot(remote.backend, writing=True) as snapshot:
         remote.ingest(table([(2, 3)]))
         remote.ingest(table([(3, 4)]))
         commit(snapshot, lambda: snapshot.apply(edits.set_keep, 7))
     assert (manifest_of(remote)["arcs"], manifest_of(remote)["keep"]) == (3, 7)
+
+
+def test_a_small_file_that_no_commit_names_is_never_sent(s3, remote):
+    with remote.backend.for_job() as backend:
+        s3.served()
+        for key in ("a/merged", "a/named"):
+            backend.write(key, b"1234")
+        assert backend.read_ranges(ByteRanges.whole("a/merged", 4)) == b"1234"
+        backend.sync(["a/named"])
+    assert [request["path"].rpartition("/")[2] for request in s3.served()] == ["named"]
+
+
+def test_a_scan_downloads_the_next_chunks_ahead(s3, remote, ref):
+    with remote.backend.for_job() as backend:
+        group, length = Group(backend, ref), ref.arrays["values"].chunk
+        group.read("values", 0, length)
+        s3.served()
+        group.read("values", length, 2 * length)
+    assert sorted(request["path"][-3:] for request in downloads(s3)) == ["c.1", "c.2", "c.3"]
 
 
 def test_a_damaged_download_is_not_kept(remote, ref):
@@ -180,7 +202,7 @@ def test_a_damaged_download_is_not_kept(remote, ref):
 
 def test_a_copy_that_has_gone_bad_is_downloaded_again(remote, ref):
     with remote.backend.for_job() as backend:
-        backend.fetcher.cache.put("data/group/values/c.1", 1 << 18, 0, bytes(1 << 18))
+        backend.job.copies.put("data/group/values/c.1", 1 << 18, 0, bytes(1 << 18))
         assert np.array_equal(Group(backend, ref).read("values"), VALUES)
 
 
@@ -248,16 +270,16 @@ def test_the_cache_has_no_name_and_is_closed_with_its_job(remote, ref, monkeypat
 
 WORKER = """
 import pickle, sys
-from dircomm.store import bucket_job
+from dircomm.store.backends import read_cache
 
 task = sys.stdin.buffer.read()
 for _ in range(3):
     pickle.loads(task).read("values")
-pickle.loads(task).backend.drop_cache()
+pickle.loads(task).backend.leave_job()
 pickle.loads(task).read("values")
-pickle.loads(task).backend.drop_cache()
-bucket_job._IDLE_SECONDS = 0
-assert pickle.loads(task).backend.dropped.wait(60) and not bucket_job._jobs
+pickle.loads(task).backend.leave_job()
+read_cache._IDLE_SECONDS = 0
+assert pickle.loads(task).backend.job.ended.wait(60) and not read_cache._running
 """
 
 

@@ -1,4 +1,4 @@
-"""The way to a prefix on S3: its clients, their keys and patience, and their errors."""
+"""The clients for a prefix on S3: their credentials, their time limits and their errors."""
 
 import os
 import re
@@ -18,7 +18,7 @@ except ImportError as error:
     ) from error
 
 _SILENCE = timedelta(seconds=30)
-"""A link that says nothing for so long is dead. One that trickles may take its time."""
+"""A connection that says nothing for so long is dead. One that trickles may take its time."""
 _SENT_PER_SILENCE = 1 << 18
 _LONGEST_TRANSFER = timedelta(days=7)  # obstore's limit can be raised, but not lifted
 _RETRY_FOR = timedelta(seconds=60)
@@ -30,30 +30,34 @@ def message_of(error: BaseException) -> str:
     return str(error).partition("Debug source:")[0]
 
 
-class Link:
+class S3Connection:
     """Credentials and the endpoint come from `options`, or from the usual AWS_* variables."""
 
-    def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
         if not re.match(r"s3://[\w.-]+(/|$)", url):
             raise InputError(f"{url}: a store is a folder, or a URL like s3://bucket/net.zarr.")
         self.location = "s3://" + "/".join(filter(None, url.split("/")[1:]))
-        self.options = dict(options or {})
+        self.options = dict(options)
         self._clients: dict[int, S3Store] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Link, (self.location, self.options)
+        return S3Connection, (self.location, self.options)
 
-    def client(self, sending: int = 0) -> S3Store:
-        """The client for a request that sends so many bytes.
+    @contextmanager
+    def client(self, sending: int = 0) -> Iterator[S3Store]:
+        """The client for a request that sends so many bytes. Its errors become dircomm's.
 
         A server is silent until an upload is complete, so a larger one is given longer.
         """
         patience = 1 << (sending // _SENT_PER_SILENCE).bit_length()
-        if patience not in self._clients:
-            bucket, _, prefix = self.location.removeprefix("s3://").partition("/")
-            options = self._settings(_SILENCE * patience)
-            self._clients[patience] = S3Store(bucket, prefix=prefix or None, **options)
-        return self._clients[patience]
+        bucket, _, prefix = self.location.removeprefix("s3://").partition("/")
+        try:
+            if patience not in self._clients:
+                options = self._settings(_SILENCE * patience)
+                self._clients[patience] = S3Store(bucket, prefix=prefix or None, **options)
+            yield self._clients[patience]
+        except exceptions.BaseError as error:
+            raise self._explained(error) from error
 
     def _settings(self, silence: timedelta) -> dict[str, Any]:
         options = dict(self.options)
@@ -73,25 +77,21 @@ class Link:
             options.setdefault("credential_provider", lambda: credential)
         return options
 
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        """Turn the client's errors into dircomm's."""
-        try:
-            yield
-        except exceptions.BaseError as error:
-            text = message_of(error)
-            status = re.search(r"status code: ((\d{3})[\w ]*)", text)
-            code = re.search(r"<Code>(\w+)</Code>", text)
-            reason = text.splitlines()[0].rstrip(".")
-            if status:
-                reason = f"the server answered {status[1]}" + (f" ({code[1]})" if code else "")
-            refused = status and status[2] in _REFUSALS and "RequestTimeout" not in reason
-            if isinstance(error, exceptions.GenericError) and not refused:
-                raise UnavailableError(f"{self.location} cannot be reached: {reason}.") from error
-            raise InputError(
-                f"{self.location}: {reason}. Check the bucket's name, the region and the "
-                "credentials."
-            ) from error
+    def _explained(self, error: Exception) -> Exception:
+        text = message_of(error)
+        if isinstance(error, exceptions.InvalidPathError):
+            odd = text.splitlines()[0].partition(": ")[2]
+            return InputError(f"{self.location}: {odd}. Rename or remove what has that key.")
+        status = re.search(r"status code: ((\d{3})[\w ]*)", text)
+        code = re.search(r"<Code>(\w+)</Code>", text)
+        reason = text.splitlines()[0].rstrip(".")
+        if status:
+            reason = f"the server answered {status[1]}" + (f" ({code[1]})" if code else "")
+        refused = status and status[2] in _REFUSALS and "RequestTimeout" not in reason
+        if isinstance(error, exceptions.GenericError) and not refused:
+            return UnavailableError(f"{self.location} cannot be reached: {reason}.")
+        advice = "Check the bucket's name, the region and the credentials."
+        return InputError(f"{self.location}: {reason}. {advice}")
 
 
 def _by_plain_name(options: Mapping[str, Any]) -> dict[str, Any]:
