@@ -331,6 +331,7 @@ class Network:
         Parameters
         ----------
         node : id
+            As the input spelled it.
 
         Returns
         -------
@@ -352,6 +353,7 @@ class Network:
         Parameters
         ----------
         ids : iterable of ids
+            As the input spelled them.
 
         Returns
         -------
@@ -457,6 +459,7 @@ class Network:
         Parameters
         ----------
         out : path
+            Where the page goes.
 
         Returns
         -------

@@ -5,7 +5,6 @@ from pathlib import PurePath
 
 import numpy as np
 
-import dircomm
 from dircomm.arrays import Array
 from dircomm.engine.resources import Resources
 from dircomm.graph.stored import StoredGraph
@@ -21,6 +20,7 @@ from dircomm.results import ReportResult, Save
 from dircomm.store.manifest.json_records import JsonObject
 from dircomm.store.partitions.series import history
 from dircomm.store.transactions.snapshot import Snapshot
+from dircomm.version import __version__
 
 _NOT_ON_THE_PAGE = ("out", "communities", "modularity")
 
@@ -42,7 +42,7 @@ def report(snapshot: Snapshot, resources: Resources, out: PathLike, query: Query
             "data_time": steps[-1]["data_time"],
             "window": manifest.window,
             "written": datetime.now(UTC).date().isoformat(),
-            "dircomm": dircomm.__version__,
+            "dircomm": __version__,
             "history": _history(snapshot, name, steps, ids),
         }
         surveyor = Surveyor(engine, StoredGraph(snapshot), saved, attributes)

@@ -53,7 +53,7 @@ class WorkerState:
 def state_for(job: JobSettings) -> WorkerState:
     state = _STATES.setdefault(job.key, new := WorkerState(job.per_thread))
     if state is new:
-        weakref.finalize(state, job.backend.drop_cache)
+        weakref.finalize(state, job.backend.leave_job)
     return state
 
 
