@@ -55,6 +55,7 @@ class Network:
     The examples of the methods each begin where this one ends.
 
     >>> from pathlib import Path
+    >>> from dircomm import Network
     >>> _ = Path("january.csv").write_text("source,target\\na,b\\nb,a\\nc,d\\nd,c\\n")
     >>> _ = Path("february.csv").write_text("source,target\\nd,e\\ne,d\\n")
     >>> net = Network("votes.zarr")
@@ -369,6 +370,7 @@ class Network:
         Parameters
         ----------
         node : id
+            As the input spelled it.
 
         Returns
         -------
@@ -390,6 +392,7 @@ class Network:
         Parameters
         ----------
         ids : iterable of ids
+            As the input spelled them.
 
         Returns
         -------
@@ -495,6 +498,7 @@ class Network:
         Parameters
         ----------
         out : path
+            Where the page goes.
 
         Returns
         -------

@@ -1,74 +1,63 @@
-"""The Louvain family under directed modularity: one loop of moves and aggregation, four presets.
+"""The Louvain family: one loop of moves and aggregation under an objective, and four presets.
 
 Dugué and Perez (2015) give the directed gain; Li, He and Yan (2018) the lone moves and the closing
 round; You and Yin the seeds; Traag, Waltman and van Eck (2019) the refinement.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import progress, tuning
 from dircomm.arrays import Floats, Mask, Nodes
 from dircomm.engine.coarsening import coarsen, dense
 from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import MAX_SWEEPS, Rule, State, salted, settle
-from dircomm.graph.base import NO_NODES, Graph, every, where
-from dircomm.kernels.move_steps import Turn
-from dircomm.kernels.moves import Modularity, move_by_modularity
+from dircomm.engine.sweeps import Rule, State, derive_seed, settle
+from dircomm.graph.base import NO_NODES, Graph, WholeGraph, every
+from dircomm.kernels.move_steps import MoveContext, Penalty
+from dircomm.kernels.moves import GainTerms, move_by_gain
 from dircomm.kernels.rows import Rows, looked_up
-from dircomm.methods.base import Found, Job, Method, WholeGraph
-from dircomm.methods.stopping_rules import (
-    BRISK,
-    EXACT_BELOW,
-    FOLDED,
-    PATIENT_BELOW,
-    THOROUGH,
-    Pace,
-    Patience,
-    followers,
-)
-
-SPARE_LABELS = 1024
-MAX_LEVELS = 64
-MAX_PASSES = 20
-PASS_TOLERANCE = 5e-4
+from dircomm.methods.base import Found, Job, Method
+from dircomm.methods.folding import followers
+from dircomm.methods.objective import MODULARITY, Objective
 
 
-class ModularityRule(Rule):
-    """Move to the community that raises directed modularity most. On a tie, stay."""
+class GainRule(Rule):
+    """Move to the community that raises the job's objective most. On a tie, stay."""
 
     def __init__(
         self,
         job: Job,
         spare_labels: int = 0,
-        fences: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
+        groups: tuple[Nodes, Nodes] = (NO_NODES, NO_NODES),
         only_alone: bool = False,
         sizes: Nodes = NO_NODES,
     ) -> None:
-        self.density, margin = job.resolution / job.whole.weight, 1e-12 * (1 + job.resolution)
-        self.terms = Modularity(self.density, margin, *fences, only_alone, job.limits.most, sizes)
+        self.density, self.masses = job.density, job.objective.masses
+        penalty, margin = Penalty(self.density, *self.masses), tuning.GAIN_MARGIN
+        self.terms = GainTerms(penalty, margin, *groups, only_alone, job.limits.most, sizes)
         self.spare_labels, self.capacity = spare_labels, job.limits.most
-        # This order pays on social graphs. It would leave a tiny graph too few outcomes to try,
-        # and on a large one it costs more in cache misses than it gains.
-        self.short_rows_first = 1000 < job.graph.size < 1 << 17
+        self.short_rows_first = job.graph.size in tuning.SHORT_FIRST_NODES
 
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        return move_by_modularity(rows, state.labels, state.slots, self.terms, turn)
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
+        return move_by_gain(rows, state.labels, state.slots, self.terms, context)
 
 
 def state_of(job: Job, graph: Graph, labels: Nodes, sizes: Nodes, spare_labels: int = 0) -> State:
-    """With the slots that `ModularityRule` needs. `sizes` are those that it is given."""
+    """With the slots that `GainRule` needs. `sizes` are those that it is given."""
     count = int(labels.max()) + 1 + spare_labels
     slots = community_totals(job.engine, graph, labels, count, width=3)
-    if job.limits.has_cap:
+    if job.needs_sizes:
         slots = np.column_stack([slots, np.bincount(labels, sizes if len(sizes) else None, count)])
     return State(labels, slots)
 
 
 @dataclass(frozen=True)
 class Louvain(Method):
+    """Moves and aggregation, with the additions that make each method of the family."""
+
     lone_moves: bool = False
     """A node may leave its community to stand alone."""
     closing: bool = False
@@ -79,15 +68,10 @@ class Louvain(Method):
     """First, nodes join neighbouring seeds."""
     refine: bool = False
     """Aggregate refined parts of the communities, and repeat the whole pass while it pays."""
-    honours: frozenset[str] = field(
-        default=frozenset({"resolution", "initial", "fixed", "max-size"})
-    )
+    honours: frozenset[str] = frozenset({"resolution", "initial", "fixed", "max-size"})
     extra_per_node: int = 0
-    by_modularity = True
-
-    @property
-    def pace(self) -> Pace:
-        return THOROUGH if self.refine else BRISK if self.closing else Pace()
+    objective: Objective = MODULARITY
+    maximises_objective = True
 
     def survey(self, graph: Graph, weight: float) -> WholeGraph:
         hub_degree = graph.degrees.mean() + graph.degrees.std() if self.seeds else 0
@@ -98,22 +82,24 @@ class Louvain(Method):
         preset = self if start is None else LEIDEN
         number = 0
         while True:
-            run = _Pass(job, preset, salted(job.seed, number), start)
+            run = _Pass(job, preset, derive_seed(job.seed, number), start)
             levels, number = run.levels(), number + 1
-            done = not preset.refine or run.gain < PASS_TOLERANCE * job.whole.weight
-            if done or number == MAX_PASSES:
+            done = not preset.refine or run.gain < tuning.PASS_TOLERANCE * job.whole.weight
+            if done or number == tuning.MAX_PASSES:
                 return Found(levels, done and run.converged)
             start = levels[-1]
             del levels
 
     def frontier_rule(self, job: Job) -> Rule:
-        return ModularityRule(job, SPARE_LABELS)
+        return GainRule(job, tuning.SPARE_LABELS)
 
 
 LEIDEN = Louvain(lone_moves=True, closing=True, refine=True, extra_per_node=36)
 
 
 class _Level(NamedTuple):
+    """A level's graph, which of its nodes may move, and how many nodes each stands for."""
+
     graph: Graph
     movable: Mask | None
     sizes: Nodes = NO_NODES
@@ -122,12 +108,11 @@ class _Level(NamedTuple):
 class _Pass:
     """One trip up through the levels and down again."""
 
-    def __init__(self, job: Job, preset: Louvain, salt: int, start: Nodes | None) -> None:
-        self.job, self.preset, self.salt, self.start = job, preset, salt, start
-        self.spare_labels = min(SPARE_LABELS, job.graph.size) * preset.lone_moves
+    def __init__(self, job: Job, preset: Louvain, seed: int, start: Nodes | None) -> None:
+        self.job, self.preset, self.seed, self.start = job, preset, seed, start
+        self.spare_labels = min(tuning.SPARE_LABELS, job.graph.size) * preset.lone_moves
         self.gain, self.steps, self.converged = 0.0, 0, True
         self.followers = followers(job) if preset.folding else None
-        self.pace = preset.pace if self.followers is None else FOLDED
 
     def levels(self) -> list[Nodes]:
         state, below = self._ascend()
@@ -135,10 +120,8 @@ class _Pass:
             state = State(looked_up(state.labels, cells), state.slots)
             if self.preset.closing:
                 with progress.stage("Closing round"):
-                    self._move(level, state, self.pace.closing)
-        levels = [cells for _, cells in below[:1]]
-        for _, cells in below[1:]:
-            levels.append(looked_up(cells, levels[-1]))
+                    self._move(level, state, tuning.CLOSING_TOLERANCE)
+        levels = list(accumulate((cells for _, cells in below), lambda low, up: looked_up(up, low)))
         folded = self.followers is not None  # that level has no communities to speak of
         return [*levels[folded:-1], state.labels]
 
@@ -148,14 +131,17 @@ class _Pass:
         below: list[tuple[_Level, Nodes]] = []
         if self.followers is not None:
             level = self._fold(level, self.followers, below)
-        labels = self._singletons(level) if self.start is None else dense(self.start)[0]
+        start = self.start
+        labels = self._singletons(level) if start is None else dense(self._apart(start))[0]
+        share = tuning.REFINED_TOLERANCE if self.preset.refine else tuning.LEVEL_TOLERANCE
+        fading = tuning.RISING_FADING if self.preset.closing and not self.preset.refine else 0.0
         dissolved = -1
         while True:
             state = self._state(level, labels)
             if self.preset.seeds and not below:
                 self._join_seeds(level, state)
             with progress.stage(f"Level {len(below)}"):
-                self._move(level, state, self.pace.rising)
+                self._move(level, state, share, fading=fading)
             if self.preset.refine:
                 labels = state.labels
                 del state  # its slots would lie idle beside those of the parts
@@ -166,8 +152,8 @@ class _Pass:
                 # No two members belong together, so these communities only hold each other up.
                 labels, dissolved = cells, len(below)
                 continue
-            if stuck or len(below) == MAX_LEVELS:
-                self.converged &= len(below) < MAX_LEVELS
+            if stuck or len(below) == tuning.MAX_LEVELS:
+                self.converged &= len(below) < tuning.MAX_LEVELS
                 if self.preset.refine:
                     return self._state(level, labels), [*below, (level, cells)]
                 return state, below
@@ -183,7 +169,7 @@ class _Pass:
         """Only the `movable` nodes move on this level, now and in the closing round."""
         fringe = level._replace(movable=movable)
         state = self._state(level, self._singletons(level))
-        self._move(fringe, state, Patience(sweeps=1))
+        self._move(fringe, state, 0.0, sweeps=1)
         cells, used = dense(state.labels)
         below.append((fringe, cells))
         return self._coarser(level, cells, state.slots.take(used, 0)[:, 1:])
@@ -193,7 +179,7 @@ class _Pass:
         if level.movable is not None:
             movable = np.ones(len(totals), np.bool_)
             movable[cells[~level.movable]] = False
-        sizes = totals[:, 2].astype(np.int32) if self.job.limits.has_cap else NO_NODES
+        sizes = totals[:, 2].astype(np.int32) if self.job.needs_sizes else NO_NODES
         with progress.stage("Aggregating"):
             strengths = np.ascontiguousarray(totals[:, :2])
             return _Level(coarsen(self.job.engine, level.graph, cells, strengths), movable, sizes)
@@ -201,10 +187,12 @@ class _Pass:
     def _singletons(self, level: _Level) -> Nodes:
         if level.graph is not self.job.graph:
             return every(level.graph.size)
-        labels = self.job.singletons()
-        if self.job.pins is None:  # the nodes to ignore share a label, to make just one coarse node
-            ignored = where(level.graph.degrees == 0)
-            labels[ignored] = ignored[:1]
+        return self._apart(self.job.singletons())
+
+    def _apart(self, labels: Nodes) -> Nodes:
+        """Give the nodes to ignore one label, so that they make one coarse node and swell none."""
+        if self.job.pins is None:
+            labels[self.job.graph.degrees == 0] = labels.max() + 1
         return labels
 
     def _state(self, level: _Level, labels: Nodes) -> State:
@@ -212,22 +200,21 @@ class _Pass:
 
     def _settle(self, level: _Level, state: State, rule: Rule, **limits: Any) -> float:
         self.steps += 1
-        salt = salted(self.salt, self.steps)
-        settled = settle(
-            self.job.engine, level.graph, state, rule, salt, movable=level.movable, **limits
-        )
-        self.converged &= settled.at_rest or settled.sweeps < MAX_SWEEPS
+        seed = derive_seed(self.seed, self.steps)
+        graph, movable, _ = level
+        settled = settle(self.job.engine, graph, state, rule, seed, movable=movable, **limits)
+        self.converged &= settled.at_rest or settled.sweeps < tuning.MAX_SWEEPS
         return settled.gain
 
-    def _move(self, level: _Level, state: State, patience: Patience) -> None:
-        rule = ModularityRule(self.job, self.spare_labels, sizes=level.sizes)
-        if self.job.graph.entries >= EXACT_BELOW:
-            limits = patience._asdict() | {"tolerance": patience.tolerance * self.job.whole.weight}
-            is_small = level.graph.entries < PATIENT_BELOW
-            self.gain += self._settle(level, state, rule, **({} if is_small else limits))
+    def _move(self, level: _Level, state: State, share: float, **limits: Any) -> None:
+        """In a large graph, stop once a sweep gains under this `share` of the total weight."""
+        rule = GainRule(self.job, self.spare_labels, sizes=level.sizes)
+        if self.job.graph.entries >= tuning.EXACT_BELOW_ENTRIES:
+            tolerance = share * self.job.whole.weight
+            self.gain += self._settle(level, state, rule, tolerance=tolerance, **limits)
             return
         # A move changes totals, and so may matter to a node that it does not wake.
-        for _ in range(MAX_SWEEPS):
+        for _ in range(tuning.MAX_SWEEPS):
             self.gain += (gain := self._settle(level, state, rule))
             if not gain:
                 return
@@ -235,14 +222,14 @@ class _Pass:
 
     def _join_seeds(self, level: _Level, state: State) -> None:
         is_seed = level.graph.degrees > self.job.whole.hub_degree
-        fences = np.ones(len(is_seed), np.int32), np.pad(is_seed, (0, self.spare_labels))
-        rule = ModularityRule(self.job, fences=(fences[0], fences[1].astype(np.int32)))
+        has_seed = np.pad(is_seed, (0, self.spare_labels)).astype(np.int32)
+        rule = GainRule(self.job, groups=(np.ones(len(is_seed), np.int32), has_seed))
         movable = ~is_seed if level.movable is None else ~is_seed & level.movable
         self._settle(level._replace(movable=movable), state, rule, sweeps=1)
 
     def _refined(self, level: _Level, labels: Nodes) -> State:
         """Parts of the communities: each node that is still alone joins its best part."""
         parts = self._state(level, self._singletons(level))
-        rule = ModularityRule(self.job, fences=(labels, labels), only_alone=True, sizes=level.sizes)
+        rule = GainRule(self.job, groups=(labels, labels), only_alone=True, sizes=level.sizes)
         self._settle(level, parts, rule, sweeps=1)
         return parts

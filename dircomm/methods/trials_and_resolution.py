@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Array, Nodes, sizes_of
 from dircomm.engine.executor import Engine
 from dircomm.engine.passes import Components, components
@@ -16,8 +17,6 @@ from dircomm.methods.registry import METHODS, Options
 from dircomm.methods.run_by_component import better, run
 
 log = logging.getLogger("dircomm")
-MAX_FITS = 15
-FIT_TOLERANCE = 0.02
 FLOOD_SHARE = 0.85
 FLOOD_FROM = 30
 """Fewer nodes than this may well be one community."""
@@ -39,13 +38,13 @@ def detect(
     if not graph.size:  # every batch is undone, or every row has expired
         resolution = 1.0 if options.resolution == "auto" else options.resolution
         return Found([parts.labels], True, resolution=resolution), parts
-    whole = method.survey(graph, parts.weight)
-    job = Job(engine, graph, whole, seed=options.seed, pins=pins, limits=options.limits)
+    whole = method.survey(graph, parts.weight)._replace(scale=graph.scale)
+    job = replace(options.job(engine, graph, whole), pins=pins)
     start = size_limits.start_within(job, start)
     if options.resolution == "auto":
         best = _fit_resolution(job, method, parts, start)
     else:
-        best = run(replace(job, resolution=options.resolution), method, parts, start)
+        best = run(job, method, parts, start)
     if options.trials > 1:
         job = replace(job, resolution=best.resolution)
         best = _best_of(options.trials, best, job, method, parts, start)
@@ -80,13 +79,13 @@ def fitted_resolution(found: Found) -> float | None:
 
 def _fit_resolution(job: Job, method: Method, parts: Components, start: Nodes | None) -> Found:
     tried = []
-    for _ in range(MAX_FITS):
+    for _ in range(tuning.MAX_FITS):
         found = run(job, method, parts, start)
         tried.append(job.resolution)
         fitted = fitted_resolution(found)
-        if fitted is None or any(abs(fitted / old - 1) < FIT_TOLERANCE for old in tried):
+        if fitted is None or any(abs(fitted / old - 1) < tuning.FIT_TOLERANCE for old in tried):
             return found
-        job = replace(job, resolution=float(f"{fitted:.4g}"))
+        job = replace(job, resolution=float(f"{fitted:.{tuning.FIT_DIGITS}g}"))
     return replace(found, converged=False)
 
 
@@ -98,11 +97,10 @@ def _best_of(
         found = run(replace(job, seed=job.seed + trial), method, parts, start)
         labellings.append(found.levels[-1].copy())
         scores.append(found.modularity())
-        best = better(best, found)
-    agreement = sum(_jaccard(best.levels[-1], labels) for labels in labellings) / trials
-    return replace(
-        best, agreement=np.asarray(agreement, np.float32), trial_modularities=tuple(scores)
-    )
+        best = better(job, best, found)
+    overlap = sum(_jaccard(best.levels[-1], labels) for labels in labellings)
+    agreement = np.asarray(overlap / trials, np.float32)
+    return replace(best, agreement=agreement, trial_modularities=tuple(scores))
 
 
 def _jaccard(these: Nodes, those: Nodes) -> Array:

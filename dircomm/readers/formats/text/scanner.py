@@ -221,5 +221,5 @@ def compiled(function: Callable[..., T]) -> Callable[..., T]:
 
     steps = _skip, _line_end, _is_spaced, _ends_cell, _tuple_end, _closing_quote, _copy_quoted
     for step in steps:
-        register_jitable(_nrt=False, forceinline=True)(step)
+        register_jitable(forceinline=True)(step)
     return kernel(function)
