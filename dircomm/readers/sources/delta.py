@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
@@ -133,12 +133,12 @@ class DeltaSource(Source):
 def _is_delta_table(location: str) -> bool:
     if not location.startswith("s3://"):
         return os.path.isdir(os.path.join(location, "_delta_log"))
-    try:
+    # Without the library or the right to look, the listing of the prefix says what is wrong.
+    with suppress(ImportError, InputError), _explained(location):
         from deltalake import DeltaTable
-    except ImportError:  # the listing of the prefix then finds the log, and refuses it
-        return False
-    with _explained(location):
+
         return DeltaTable.is_deltatable(location, _settings(location))
+    return False
 
 
 def _settings(location: str) -> dict[str, str]:

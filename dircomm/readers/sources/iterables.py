@@ -9,7 +9,7 @@ import numpy as np
 from dircomm.errors import InputError
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.columns.id_text import spelled
-from dircomm.readers.objects.frames import frame_table, is_frame, with_index
+from dircomm.readers.objects.frames import comes_from, frame_table, is_frame, with_index
 from dircomm.readers.sources.base import Source
 from dircomm.readers.sources.database.failures import explaining_cursor
 from dircomm.readers.sources.pieces import Piece, Spool, from_rows, joined
@@ -40,11 +40,13 @@ class IterableSource(TypedColumns):
 
 def is_row(value: object) -> bool:
     """Whether `value` can be one row. A list of rows or of frames cannot."""
-    if isinstance(value, list) and value and (is_row(value[0]) or is_frame(value[0])):
-        return False
     if isinstance(value, np.ndarray):
         return value.ndim == 1
-    return isinstance(value, Sequence | Mapping) and not isinstance(value, str | bytes)
+    if not isinstance(value, Sequence | Mapping) or isinstance(value, str | bytes) or not value:
+        return False
+    if isinstance(value, list):
+        return not (is_row(value[0]) or is_frame(value[0]))
+    return not (comes_from(value, "sqlalchemy") and type(value).__name__ == "URL")  # a named tuple
 
 
 def _of_cursor(name: str, cursor: Any) -> Contents:

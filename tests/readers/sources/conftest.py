@@ -26,9 +26,9 @@ class Follower:
             replaced = self.changes.replaced
             for number in list(self.parts) if replaced is None else replaced:
                 self.parts.pop(number, None)
-            for number, source in self.changes.parts:
-                rows = list(self._rows(source, options))
-                self.parts.setdefault(number, []).extend(rows)
+            for part in self.changes.parts:
+                rows = list(self._rows(part.source, options))
+                self.parts.setdefault(part.number, []).extend(rows)
                 self.read += rows
         self.position = json.loads(json.dumps(self.changes.position))
         return Counter(row for rows in self.parts.values() for row in rows)

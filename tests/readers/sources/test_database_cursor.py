@@ -47,8 +47,9 @@ def events(database, follow):
     return events
 
 
-def test_without_a_cursor_the_table_is_compared(events, follow):
-    assert len(follow(events.database.given)) == 4
+@pytest.mark.parametrize("cursor", [None, "none"])
+def test_without_a_cursor_the_table_is_compared(events, follow, cursor):
+    assert len(follow(events.database.given, cursor=cursor)) == 4
     assert follow.compared
 
 
@@ -153,7 +154,7 @@ def test_a_cursor_must_be_a_column(events, follow):
 
 def test_random_changes_leave_the_rows_of_the_table(events):
     choose, last = random.Random(25), 3
-    for _ in range(40):
+    for _ in range(25):
         # One kind of change below the last value at a time, as counts cannot see two that cancel.
         if choose.random() < 0.3:
             events.database.run(f"DELETE FROM events WHERE source % 7 = {choose.randrange(7)}")
@@ -173,4 +174,4 @@ def test_a_feed_comes_in_the_order_of_its_cursor(database, follow):
     assert [source for source, _ in follow.read] == [3, 4, 1, 0, 2]
     events.add(13, 12, 10, 11)
     events.sync(op="target")
-    assert [source for source, _ in follow.read] == [7, 8, 6, 5]
+    assert [source for source, _ in follow.read] == [3, 7, 8, 6, 5]

@@ -185,11 +185,17 @@ def test_sqlite_is_given_as_a_url_or_an_engine_that_can_still_write(sqlite, grap
     fill(sqlite)
     url = sa.URL.create("sqlite", database=str(sqlite.given))
     engine = sa.create_engine(url)
-    assert graph(url) == graph(engine) == graph(url.render_as_string()) == ARCS
+    assert graph([url]) == graph(engine) == graph(url.render_as_string()) == ARCS
     with engine.begin() as connection:
         connection.exec_driver_sql("DELETE FROM arcs")
     engine.dispose()
-    assert graph(url) == {}
+    assert graph([url]) == {}
+
+
+def test_a_list_of_urls_is_no_list_of_rows(sqlite, net):
+    fill(sqlite)
+    net.ingest([sa.URL.create("sqlite", database=str(sqlite.given))] * 2)
+    assert net.info()["total_weight"] == 6
 
 
 def test_an_engine_in_memory_is_read():
@@ -242,7 +248,7 @@ def test_a_password_may_have_any_character(pg, postgres, graph):
     pg.run(f"CREATE USER {user} PASSWORD 'a b''\\@%+/'")
     url = sa.make_url(pg.given).set(username=user, password=password)
     for given in (url, url.render_as_string(hide_password=False)):
-        assert graph(given, query="SELECT 1, 2 AS b", source=1, target=2) == {("1", "2"): 1}
+        assert graph([given], query="SELECT 1, 2 AS b", source=1, target=2) == {("1", "2"): 1}
 
 
 @pytest.mark.parametrize(
@@ -314,4 +320,4 @@ def test_a_locked_sqlite_file_is_unavailable(sqlite, graph):
     with closing(sqlite3.connect(sqlite.given)) as writer:
         writer.execute("BEGIN EXCLUSIVE")
         with pytest.raises(UnavailableError, match="locked"):
-            graph(sa.URL.create("sqlite", database=str(sqlite.given), query={"timeout": "0.01"}))
+            graph([sa.URL.create("sqlite", database=str(sqlite.given), query={"timeout": "0"})])

@@ -86,7 +86,8 @@ def test_other_iterables_are_refused(net, given):
         ([{"from": 1, "to": 2}] * 2000 + [{"weight": 3}], "row 2001: .* no key 'weight'"),
         ([FRAME, FRAME[NAMES[:2]]], "same columns"),
         ([FRAME, ("a", "b")], "a tuple among its data frames"),
-        ([()], "no arcs"),
+        ([], "no arcs"),
+        ([()], "cannot be read as arcs"),
     ],
 )
 def test_rows_that_do_not_fit_are_refused(net, rows, words):

@@ -42,7 +42,7 @@ class DatabaseSource(Source):
     ) -> SourceChanges | None:
         if not (found := cls.find(given, options)):
             return None
-        if options.cursor is None:
+        if options.cursor in (None, "none"):
             return SourceChanges([Part(0, found[0])])
         from dircomm.readers.sources.database.cursor import follow_cursor
         from dircomm.readers.sources.database.relation import Relation, open_snapshot
