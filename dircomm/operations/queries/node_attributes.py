@@ -30,8 +30,7 @@ from dircomm.store.graph.id_map import IdMap
 from dircomm.store.graph.live_nodes import mentions_of
 from dircomm.store.graph.node_ids import StoredIds
 from dircomm.store.graph.remembered_readings import readings_of
-from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
-from dircomm.store.transactions.visits import has_store
+from dircomm.store.transactions.snapshot import Snapshot, has_store, open_snapshot
 
 log = logging.getLogger("dircomm")
 
