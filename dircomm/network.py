@@ -4,9 +4,10 @@ Each verb imports its operation when it is called, so that reading a ledger load
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar, Unpack
 
 from dircomm import results
 from dircomm.engine.resources import Resources
@@ -17,8 +18,10 @@ from dircomm.options.detection import DEFAULT_NAME, Name
 from dircomm.options.resources import Computing
 from dircomm.options.with_defaults import BatchOptions, Query
 from dircomm.os_errors import explained
+from dircomm.outputs.database import table_name
 from dircomm.store.backends.base import Backend
 from dircomm.store.backends.registry import SAVED_BLOCK, open_backend
+from dircomm.store.manifest.edits import ConflictError
 from dircomm.store.transactions import commit_chain
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from dircomm.partition import Partition
 
 Out = str | os.PathLike[str] | BinaryIO | None
+T = TypeVar("T")
 
 
 class Network:
@@ -47,7 +51,8 @@ class Network:
     scheduler : str, Dask client or cluster, optional
         An address, or "local" for a cluster of processes.
     storage_options : mapping, optional
-        The endpoint, region and keys of an object store, in place of the AWS_* variables.
+        The endpoint, region and keys of an object store, in place of the AWS_* variables. They
+        also apply to an `out` that is an `s3://` URL.
 
     Examples
     --------
@@ -81,10 +86,12 @@ class Network:
             saved = block.network()
             self.backend: Backend = saved.backend
             self.resources: Resources = saved.resources.overridden(given)
+            self.storage_options: Mapping[str, Any] | None = saved.storage_options
             self.defaults = {k: v for k, v in block.defaults().items() if k not in given}
         else:
             self.backend = open_backend(store, storage_options)
             self.resources = Resources().overridden(given)
+            self.storage_options = storage_options
 
     def __repr__(self) -> str:
         return f"Network({self.backend.location!r})"
@@ -164,7 +171,7 @@ class Network:
             **options,
         }
         with self._working(options) as resources:
-            return detect(self.backend, resources, given)
+            return self._with_access(detect(self.backend, resources, given))
 
     @verb
     def run(
@@ -191,7 +198,8 @@ class Network:
         from dircomm.operations.run import run
 
         with self._working(options) as resources:
-            return run(self.backend, resources, inputs, {**options, "level": level})
+            part = run(self.backend, resources, inputs, {**options, "level": level})
+            return self._with_access(part)
 
     @verb
     def update(self, *inputs: Any, **options: Unpack[by_command.Update]) -> "Partition":
@@ -218,7 +226,7 @@ class Network:
         from dircomm.operations.update import update
 
         with self._working(options) as resources:
-            return update(self.backend, resources, inputs, options)
+            return self._with_access(update(self.backend, resources, inputs, options))
 
     @verb
     def undo(self, batch: Any = None, **options: Unpack[Computing]) -> results.CorrectionResult:
@@ -296,7 +304,7 @@ class Network:
 
         with self._reading(options) as (snapshot, resources):
             query = Query.of({"name": name, "version": version, "as_of": as_of})
-            return Partition(load_partition(snapshot, resources, query))
+            return self._with_access(Partition(load_partition(snapshot, resources, query)))
 
     @verb
     def export(self, out: Out, **options: Unpack[by_command.Export]) -> results.Summary:
@@ -304,9 +312,9 @@ class Network:
 
         Parameters
         ----------
-        out : path or binary file
-            The ending picks the format: a table, or GraphML or GEXF with the arcs too. With None,
-            nothing is written.
+        out : path, URL or binary file
+            The ending picks the format: a table, or GraphML or GEXF with the arcs too. In a
+            database, the table `communities` is brought up to date. With None, nothing is written.
 
         Returns
         -------
@@ -320,8 +328,8 @@ class Network:
         """
         from dircomm.operations.export import export
 
-        with self._reading(options) as (snapshot, resources):
-            return export(snapshot, resources, out, Query.of(options))
+        default_table = table_name.ARCS if options.get("arcs") else table_name.NODES
+        return self._write(export, out, options, default_table)
 
     @verb
     def node(self, node: Any, **options: Unpack[by_command.Node]) -> results.NodeResult:
@@ -375,8 +383,8 @@ class Network:
 
         Parameters
         ----------
-        out : path or binary file
-            Also write the table here.
+        out : path, URL or binary file
+            Also write the table here. In a database it is called `community_changes`.
 
         Returns
         -------
@@ -391,8 +399,7 @@ class Network:
         """
         from dircomm.operations.changes import changes
 
-        with self._reading(options) as (snapshot, resources):
-            return changes(snapshot, resources, since, out, Query.of(options))
+        return self._write(partial(changes, since), out, options, table_name.CHANGES)
 
     @verb
     def score(
@@ -429,8 +436,9 @@ class Network:
 
         Parameters
         ----------
-        out : path or binary file
-            Also write the table here, or as GraphML or GEXF the flows between the communities.
+        out : path, URL or binary file
+            Also write the table here, or as GraphML or GEXF the flows between the communities. In
+            a database it is called `community_table`.
 
         Returns
         -------
@@ -444,8 +452,7 @@ class Network:
         """
         from dircomm.operations.community_table import community_table
 
-        with self._reading(options) as (snapshot, resources):
-            return community_table(snapshot, resources, out, Query.of(options))
+        return self._write(community_table, out, options, table_name.COMMUNITIES)
 
     @verb
     def report(
@@ -455,7 +462,7 @@ class Network:
 
         Parameters
         ----------
-        out : path
+        out : path or URL
 
         Returns
         -------
@@ -469,8 +476,7 @@ class Network:
         """
         from dircomm.operations.report import report
 
-        with self._reading(options) as (snapshot, resources):
-            return report(snapshot, resources, out, Query.of(options))
+        return self._write(report, out, options) | {"out": str(out)}
 
     @verb
     def history(
@@ -573,6 +579,27 @@ class Network:
 
         with self._working(options) as resources:
             return verify(self.backend, resources)
+
+    def _with_access(self, part: "Partition") -> "Partition":
+        """Let its `export` reach the object store that this network reaches."""
+        part._storage_options = self.storage_options
+        return part
+
+    def _write(
+        self,
+        operation: Callable[[Snapshot, Resources, Any, Query], T],
+        out: Out,
+        options: Mapping[str, object],
+        default_table: str | None = None,
+    ) -> T:
+        """Run an operation that writes to `out`, and again if a rival wrote something newer there."""
+        from dircomm.outputs.destinations import resolved
+
+        query = Query.of(options)
+        with resolved(out, self.storage_options, query.into, default_table) as target:
+            while True:
+                with suppress(ConflictError), self._reading(options) as (snapshot, resources):
+                    return operation(snapshot, resources, target, query)
 
     @contextmanager
     def _working(self, options: Mapping[str, object]) -> Iterator[Resources]:

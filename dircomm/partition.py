@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
@@ -17,6 +17,8 @@ from dircomm.errors import InputError
 from dircomm.options import output
 from dircomm.options.declaration import checked
 from dircomm.options.with_defaults import Query
+from dircomm.outputs.database.table_name import NODES, TableName
+from dircomm.outputs.destinations import check_out, resolved
 from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.partition_data import PartitionData, by_size
 from dircomm.results import Event, Summary
@@ -64,6 +66,7 @@ class Partition:
 
     def __init__(self, data: PartitionData) -> None:
         self._data, summary = data, data.summary
+        self._storage_options: Mapping[str, Any] | None = None
         self.modularity: float = summary["modularity"]
         self.resolution: float = summary["resolution"]
         self.method: str = summary["method"]
@@ -193,16 +196,18 @@ class Partition:
         self,
         out: str | os.PathLike[str] | BinaryIO,
         *,
+        into: output.Into = None,
         format: output.TableFormat = None,
         raw: output.Raw = False,
         **columns: Unpack[output.NodeRows],
     ) -> int:
-        """Write the nodes and their communities to a file.
+        """Write the nodes and their communities to a file, an object store or a database.
 
         Parameters
         ----------
-        out : path or binary file
-            Its ending picks CSV, TSV, Parquet or JSON Lines.
+        out : path, URL or binary file
+            Its ending picks CSV, TSV, Parquet or JSON Lines. In a database, the table
+            `communities` is written whole.
 
         Returns
         -------
@@ -214,6 +219,16 @@ class Partition:
         >>> part.export("communities.csv")
         4
         """
+        with resolved(out, self._storage_options, into, NODES) as target:
+            if isinstance(target, TableName):
+                from dircomm.outputs.database.transaction import replace_rows
+
+                check_out(target, format=format)
+                key = ["node", "side"] if self._data.id_type.bipartite else ["node"]
+                return replace_rows(target, self.batches(**columns), key)
+            return self._write_file(target, format, raw, columns)
+
+    def _write_file(self, out: Any, format: str | None, raw: bool, columns: output.NodeRows) -> int:
         is_typed = check_destination(out, format) == "parquet"
         batches = (self if is_typed else Partition(self._data.as_plain())).batches(**columns)
         first = next(batches)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["postgres_kit", "store_fixtures"]
+pytest_plugins = ["database_kit", "postgres_kit", "store_fixtures"]
 
 settings.register_profile(
     "seeded",

@@ -26,7 +26,7 @@ from dircomm.options.detection import (
     Trials,
 )
 from dircomm.options.reading import Reading, ReadOptions
-from dircomm.store.backends.registry import SAVED_BLOCK
+from dircomm.store.backends.registry import SAVED_BLOCK, SCHEMES
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -133,7 +133,10 @@ Store = str | Path | DircommStore
 def absolute(place: str | Path) -> str:
     """A path or URL that means the same in a worker, which runs in a folder of its own."""
     text = os.fspath(place).removeprefix("file://")
-    return text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute())
+    if "://" not in text:
+        return str(Path(text).expanduser().absolute())
+    # In a database's URL a last slash may belong to a password.
+    return text.rstrip("/") if text.partition("://")[0] in SCHEMES else text
 
 
 def as_block(store: Store) -> DircommStore:

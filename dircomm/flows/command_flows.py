@@ -86,7 +86,7 @@ def forget_nodes(
 def export_communities(
     store: Store, out: str | Path, **options: Unpack[by_command.Export]
 ) -> Summary:
-    """Write each node's community to a file or an s3:// URL."""
+    """Write each node's community to a file, an s3:// URL or a database."""
     return tasks.export(store, out, **options)
 
 
@@ -94,7 +94,7 @@ def export_communities(
 def tabulate_communities(
     store: Store, out: str | Path, **options: Unpack[by_command.Communities]
 ) -> TableResult:
-    """Write each community's size, weights and leading nodes to a file or an s3:// URL."""
+    """Write each community's size, weights and leaders to a file, an s3:// URL or a database."""
     return tasks.communities(store, out, **options)
 
 

@@ -23,6 +23,7 @@ from dircomm.flows.graceful_stop import StoppableTask, stoppable
 from dircomm.flows.locations import File
 from dircomm.options.declaration import checked
 from dircomm.outputs.terminal import printable
+from dircomm.urls import hide_password
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -73,7 +74,7 @@ def _run_name(verb: str, parameters: dict[str, Any]) -> str:
     first, *others = (subject if isinstance(subject, list) else [subject]) or [""]
     if isinstance(first, File | DircommStore):
         first = first.name if isinstance(first, File) else first.location
-    name = PurePath(str(first)).name if isinstance(first, str | int | os.PathLike) else ""
+    name = PurePath(hide_password(str(first))).name if isinstance(first, str | int | os.PathLike) else ""
     return printable(f"{verb} {name}" + (f" and {len(others)} more" if others else "")).strip()
 
 

@@ -12,7 +12,6 @@ from typing import Any, Unpack
 from dircomm.engine.memory_plan import format_size
 from dircomm.flows import artifacts, events, retries
 from dircomm.flows.block import DircommStore, Store, absolute, as_block
-from dircomm.flows.locations import written
 from dircomm.flows.task_policy import store_task
 from dircomm.options import by_command
 from dircomm.options.block_defaults import inherited
@@ -22,6 +21,7 @@ from dircomm.outputs.summaries import describe_batch, describe_partition
 from dircomm.partition import Partition
 from dircomm.plurals import counted
 from dircomm.results import BatchResult, IngestResult, ReportResult, StoreInfo, Summary, TableResult
+from dircomm.urls import hide_password
 
 Files = str | Path | list[str | Path]
 log = logging.getLogger("dircomm")
@@ -67,13 +67,11 @@ def update(
 
 @store_task
 def export(store: Store, out: str | Path, **options: Unpack[by_command.Export]) -> Summary:
-    """Write a saved partition to a file or an s3:// URL, where it appears whole or not at all."""
+    """Write a saved partition to a file, an s3:// URL or a database, whole or not at all."""
     block, out = as_block(store), absolute(out)
-    with written(out, block.storage()) as path:
-        result = block.network().export(path, **_with_defaults(block, by_command.Export, options))
-    log.info(
-        "Wrote %s of version %d to %s.", counted(result["rows"], "row"), result["version"], out
-    )
+    result = block.network().export(out, **_with_defaults(block, by_command.Export, options))
+    rows = counted(result["rows"], "row")
+    log.info("Wrote %s of version %d to %s.", rows, result["version"], hide_password(out))
     return result
 
 
@@ -81,24 +79,22 @@ def export(store: Store, out: str | Path, **options: Unpack[by_command.Export]) 
 def communities(
     store: Store, out: str | Path, **options: Unpack[by_command.Communities]
 ) -> TableResult:
-    """Write a row for each community to a file or an s3:// URL. Return the number of `rows`."""
+    """Write a row for each community to a file, an s3:// URL or a database. Count its `rows`."""
     block, out = as_block(store), absolute(out)
-    with written(out, block.storage()) as path:
-        table = block.network().community_table(
-            path, **_with_defaults(block, by_command.Communities, options)
-        )
-    log.info("Wrote %s to %s.", counted(len(table), "community", "communities"), out)
-    return {"out": out, "rows": len(table)}
+    given = _with_defaults(block, by_command.Communities, options)
+    table = block.network().community_table(out, **given)
+    shown = hide_password(out)
+    log.info("Wrote %s to %s.", counted(len(table), "community", "communities"), shown)
+    return {"out": shown, "rows": len(table)}
 
 
 @store_task
 def report(store: Store, out: str | Path, **options: Unpack[by_command.Report]) -> ReportResult:
     """Write the HTML report to a file or an s3:// URL."""
     block, out = as_block(store), absolute(out)
-    with written(out, block.storage()) as path:
-        result = block.network().report(path, **_with_defaults(block, by_command.Report, options))
+    result = block.network().report(out, **_with_defaults(block, by_command.Report, options))
     log.info("Wrote the report on version %d to %s.", result["version"], out)
-    return result | {"out": out}
+    return result
 
 
 @store_task

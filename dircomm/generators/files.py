@@ -12,6 +12,7 @@ from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.generators.lfr import LFR
 from dircomm.outputs.atomic_files import PathLike, is_stream
+from dircomm.outputs.destinations import resolved
 from dircomm.outputs.file_endings import ending
 from dircomm.outputs.tables import check_destination, write_table
 
@@ -20,16 +21,21 @@ def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[s
     """Write the arcs as `source,target` and, if asked, the communities as `node,community`.
 
     Each file is written atomically, in the table format that its ending names. A .txt file has
-    tabs and no header, which is what other tools' readers of edge lists expect.
+    tabs and no header, which is what other tools' readers of edge lists expect. Either may
+    be an s3:// URL.
 
     Returns the numbers of `nodes`, `arcs` and `communities`, and the measured `mixing`.
     """
-    check_destination(out)
-    if truth is not None:
-        check_destination(truth)
-        if os.path.realpath(truth) == os.path.realpath(out) and not is_stream(out):
-            raise InputError(f"The arcs and the truth would both go to {out}. Name two files.")
+    with resolved(out) as arcs_file, resolved(truth) as truth_file:
+        check_destination(arcs_file)
+        if truth is not None:
+            check_destination(truth_file)
+            if os.path.realpath(truth) == os.path.realpath(out) and not is_stream(out):
+                raise InputError(f"The arcs and the truth would both go to {out}. Name two files.")
+        return _write_files(spec, arcs_file, truth_file)
 
+
+def _write_files(spec: LFR, out: PathLike, truth: PathLike | None) -> dict[str, int | float]:
     with progress.stage("Generating arcs", spec.arc_count) as advance:
         arcs = _write_pairs(_reporting(spec.arcs(), advance), ("source", "target"), out)
     if truth is not None:

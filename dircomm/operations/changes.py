@@ -14,8 +14,10 @@ from dircomm.engine.memory_plan import Shape, require
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
 from dircomm.operations.queries import load_partition
+from dircomm.operations.queries.database_export import node_key, write_whole
 from dircomm.options.with_defaults import Query
-from dircomm.outputs.destinations import is_typed
+from dircomm.outputs.database.table_name import TableName
+from dircomm.outputs.destinations import check_out, is_typed
 from dircomm.outputs.tables import batch_of, check_destination, write_table
 from dircomm.outputs.text_columns import or_null
 from dircomm.store.graph.id_map import IdMap, grown, joined
@@ -31,11 +33,13 @@ _PER_NODE = 70
 
 
 def changes(
-    snapshot: Snapshot, resources: Resources, since: Any, out: Any, query: Query
+    since: Any, snapshot: Snapshot, resources: Resources, out: Any, query: Query
 ) -> pa.Table:
     """In order of id. The table's metadata has the two versions, `since` and `version`."""
     name, format = query.name, query.format
-    if out is not None:
+    if isinstance(out, TableName):
+        check_out(out, format=format)
+    elif out is not None:
         check_destination(out, format)
     record, shape = find_series(snapshot, name).newest, Shape.of(snapshot.manifest)
     version = record.version - 1 if since is None else _version_of(snapshot, name, since)
@@ -64,7 +68,9 @@ def changes(
         "community": or_null(after),
     }
     batch = batch_of(columns | named)
-    if out is not None:
+    if isinstance(out, TableName):
+        write_whole(snapshot, query, out, [batch], node_key(snapshot))
+    elif out is not None:
         write_table([batch], batch.schema, out, format=format, raw=query.raw)
     versions = {"since": str(version), "version": str(record.version)}
     return pa.Table.from_batches([batch]).replace_schema_metadata(versions)

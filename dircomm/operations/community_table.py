@@ -12,6 +12,7 @@ from dircomm.graph.stored import StoredGraph
 from dircomm.measures.community_flows import flows, memory_for_flows
 from dircomm.measures.leaders import Ranking
 from dircomm.measures.quality import community_weights
+from dircomm.operations.queries.database_export import write_whole
 from dircomm.operations.queries.load_partition import id_type_of
 from dircomm.operations.queries.node_attributes import attributes_for
 from dircomm.operations.queries.saved_levels import (
@@ -21,6 +22,7 @@ from dircomm.operations.queries.saved_levels import (
     measuring_engine,
 )
 from dircomm.options.with_defaults import Query
+from dircomm.outputs.database.table_name import TableName
 from dircomm.outputs.destinations import arc_batch, check_out, is_graph_file, is_typed
 from dircomm.outputs.graph_files import write_graph
 from dircomm.outputs.tables import batch_of, write_table
@@ -54,6 +56,8 @@ def community_table(snapshot: Snapshot, resources: Resources, out: Any, query: Q
             pieces = flows(engine, graph, np.where(chosen.labels < count, chosen.labels, -1))
             arcs = (arc_batch(s, t, stored.scale.undone(weights)) for s, t, weights in pieces)
             write_graph([batch], batch.schema, arcs, out)
+        elif isinstance(out, TableName):
+            write_whole(snapshot, query, out, [batch], ["community"])
         elif out is not None:
             write_table([batch], batch.schema, out, raw=query.raw)
     return pa.Table.from_batches([batch])

@@ -13,11 +13,13 @@ from dircomm.arrays import Array
 from dircomm.arrow_buffers import from_numpy
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
+from dircomm.operations.queries.database_export import follows_moves, node_key, write_moves, write_whole
 from dircomm.operations.queries.load_partition import load_partition, note_if_behind
 from dircomm.operations.queries.node_attributes import Attributes, attributes_for, unused_title
 from dircomm.operations.queries.role_columns import role_columns
 from dircomm.options.declaration import spelled
 from dircomm.options.with_defaults import Query
+from dircomm.outputs.database.table_name import TableName
 from dircomm.outputs.destinations import arc_batch, check_out, is_graph_file, is_typed
 from dircomm.outputs.graph_files import write_graph
 from dircomm.outputs.tables import batch_of, write_table
@@ -35,6 +37,8 @@ _ABOUT_NODES = ("changed", "roles", "all_levels", "component")
 def export(snapshot: Snapshot, resources: Resources, out: Any, query: Query) -> Summary:
     check_out(out, [query.nodes], query.format)
     _check_together(query, as_graph := is_graph_file(out))
+    if isinstance(out, TableName) and (summary := write_moves(snapshot, resources, query, out)):
+        return summary
     attributes = attributes_for(snapshot, resources, query)
     part = load_partition(snapshot, resources, query)
     needs_arcs = as_graph or query.arcs or query.roles
@@ -48,6 +52,14 @@ def export(snapshot: Snapshot, resources: Resources, out: Any, query: Query) -> 
         arcs = _inner_arcs(snapshot, part, query) if query.community is not None else None
         first, arcs = next(nodes), arcs or LiveNodes(snapshot).arcs()
         rows = write_graph(chain([first], nodes), first.schema, starmap(arc_batch, arcs), out)
+    elif isinstance(out, TableName):
+        if query.arcs:
+            batches = _arc_batches(snapshot, part, attributes, query, with_ids=True)
+            key = ["source_id", "target_id"] if attributes.label else ["source", "target"]
+        else:
+            batches = _node_batches(snapshot, resources, part, attributes, query, False)
+            key = node_key(snapshot, "id" if attributes.label else "node")
+        rows = write_whole(snapshot, query, out, batches, key, follows_moves(snapshot, query))
     elif out is not None:
         part = part if is_typed(out, query.format) else part.as_plain()
         if query.arcs:
@@ -103,16 +115,19 @@ def _node_batches(
 
 
 def _arc_batches(
-    snapshot: Snapshot, part: PartitionData, attributes: Attributes, query: Query
+    snapshot: Snapshot, part: PartitionData, attributes: Attributes, query: Query, with_ids: bool = False
 ) -> Iterator[pa.RecordBatch]:
+    """`with_ids` adds the ends' ids, where labels have taken their place."""
     ids = part.stored_ids().take(from_numpy(part.chosen(query)))
-    names = attributes.names(ids, part.id_type.to_arrow(ids))
+    typed = part.id_type.to_arrow(ids)
+    names = attributes.names(ids, typed)
     for sources, targets, weights in _inner_arcs(snapshot, part, query):
-        ends = {
-            "source": names.take(from_numpy(sources)),
-            "target": names.take(from_numpy(targets)),
-        }
-        yield batch_of({**ends, "weight": from_numpy(weights)})
+        ends = {"source": from_numpy(sources), "target": from_numpy(targets)}
+        columns = {end: names.take(places) for end, places in ends.items()}
+        columns["weight"] = from_numpy(weights)
+        if with_ids and attributes.label:
+            columns |= {f"{end}_id": typed.take(places) for end, places in ends.items()}
+        yield batch_of(columns)
 
 
 def _inner_arcs(

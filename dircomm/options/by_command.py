@@ -51,6 +51,7 @@ class Recalling(Asking, total=False):
 
 class Export(output.NodeRows, output.Extras, Recalling, total=False):
     arcs: output.Arcs
+    into: output.Into
     format: output.TableFormat
     raw: output.Raw
 
@@ -60,6 +61,7 @@ class Node(output.Joining, Recalling, total=False):
 
 
 class Changes(Asking, total=False):
+    into: output.Into
     format: output.TableFormat
     raw: output.Raw
 
@@ -72,6 +74,7 @@ class Score(Asking, total=False):
 class Communities(output.Joining, Asking, total=False):
     level: output.Level
     leaders: output.Leaders
+    into: output.Into
     raw: output.Raw
 
 

@@ -66,6 +66,7 @@ class Query(_FromKeywords):
     leaders: output.Leaders = 3
     chance: output.Chance = False
     title: output.Title = None
+    into: output.Into = None
     format: output.TableFormat = None
     raw: output.Raw = False
 

@@ -1,7 +1,8 @@
-"""What kind of file a destination is, and whether it can be written."""
+"""What kind of place a destination is, and whether it can be written."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -11,8 +12,33 @@ from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.outputs import file_endings
 from dircomm.outputs.atomic_files import check_not_in_use
+from dircomm.outputs.database.table_name import NODES, TableName, table_at
 from dircomm.outputs.graph_files import GRAPH_FORMATS, check_graph_destination
 from dircomm.outputs.tables import check_destination
+from dircomm.outputs.uploads import uploaded
+
+
+@contextmanager
+def resolved(
+    out: Any,
+    storage_options: Mapping[str, Any] | None = None,
+    into: str | None = None,
+    default_table: str | None = None,
+) -> Iterator[Any]:
+    """What a writer is given for a user's `out`: a `TableName`, a local path, a stream or None.
+
+    The path for an object store's URL is uploaded when the block ends. Without a `default_table`,
+    a database is refused.
+    """
+    if isinstance(out, str):
+        out = out.removeprefix("file://")
+    if table := table_at(out, into, default_table):
+        yield table
+    elif isinstance(out, str) and "://" in out:
+        with uploaded(out, storage_options) as path:
+            yield path
+    else:
+        yield out
 
 
 def is_graph_file(out: Any) -> bool:
@@ -21,11 +47,36 @@ def is_graph_file(out: Any) -> bool:
 
 def is_typed(out: Any, format: str | None = None) -> bool:
     """Whether the destination keeps the type of ids. A text file has only integers and text."""
-    return out is None or (not is_graph_file(out) and check_destination(out, format) == "parquet")
+    if out is None or isinstance(out, TableName):
+        return True
+    return (not is_graph_file(out) and check_destination(out, format) == "parquet")
 
 
-def check_out(out: Any, inputs: Iterable[Any] = (), format: str | None = None) -> None:
+def check_out(
+    out: Any,
+    inputs: Iterable[Any] = (),
+    format: str | None = None,
+    *,
+    into: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> None:
     """Refuse a destination that cannot be written, before the long work."""
+    with resolved(out, storage_options, into, NODES) as target:
+        if isinstance(target, TableName):
+            _check_table(target, format)
+        else:
+            _check_file(target, inputs, format)
+
+
+def _check_table(table: TableName, format: str | None) -> None:
+    from dircomm.outputs.database.transaction import check_table
+
+    if format is not None:
+        raise InputError("--format is for files, and -o is a database. Leave it out.")
+    check_table(table)
+
+
+def _check_file(out: Any, inputs: Iterable[Any], format: str | None) -> None:
     for file in inputs:
         both = all(isinstance(p, str | os.PathLike) and os.path.isfile(p) for p in (file, out))
         if both and os.path.samefile(file, out):

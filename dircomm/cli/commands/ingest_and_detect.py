@@ -36,6 +36,7 @@ def run(
     files: Files,
     *,
     out: Out = None,
+    into: output.Into = None,
     store: Annotated[str | None, Option("STORE", "Keep the graph here.")] = None,
     options: by_command.Run,
     columns: output.Columns,
@@ -51,8 +52,9 @@ def run(
     from dircomm.oneshot import temporary_network
     from dircomm.operations.queries import node_attributes
 
-    check_out(out, inputs=[*files, extras.get("nodes")])
     with nullcontext(network(store)) if store else temporary_network() as net:
+        inputs = [*files, extras.get("nodes")]
+        check_out(out, inputs, into=into, storage_options=net.storage_options)
         # A fault in the table of nodes should show before the work.
         node_attributes.read(Query.of(extras), net.resources.overridden(options))
         if not store:
@@ -62,7 +64,7 @@ def run(
             say(f"Saved version {summary['version']} in {store}.")
         if out or not as_json:
             given = only(by_command.Asking, options) | only(
-                by_command.Export, {**columns, **extras, "raw": raw}
+                by_command.Export, {**columns, **extras, "raw": raw, "into": into}
             )
             net.export(out or sys.stdout.buffer, **given)
     conclude(summary, describe_partition(summary), as_json)

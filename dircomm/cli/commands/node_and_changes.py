@@ -69,7 +69,7 @@ def changes(
     *,
     since: output.Since = None,
     out: Annotated[
-        str | None, Option("OUT", "A .csv, .tsv, .parquet or .jsonl file.", flags=OUT)
+        str | None, Option("OUT", "A .csv, .tsv, .parquet or .jsonl file, also at s3://, or a database's URL.", flags=OUT)
     ] = None,
     options: by_command.Changes,
     as_json: Json = False,

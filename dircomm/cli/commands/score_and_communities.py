@@ -10,6 +10,7 @@ from dircomm.options import by_command, output
 from dircomm.options.declaration import Option
 from dircomm.outputs.summaries import describe_chance, describe_graph, weight_text
 from dircomm.plurals import counted
+from dircomm.urls import hide_password
 
 _SCORES = (
     *("modularity", "linkrank", "nmi", "v_measure"),
@@ -74,7 +75,7 @@ def communities(
         titles = [key.removeprefix("typical_") for key in rows[0] if key.startswith("typical_")]
         show(table([*_HEADS, *titles], (_cells(row, titles) for row in rows), texts=[6]))
     if out:
-        say(f"Wrote {_communities(len(found))} to {out}.")
+        say(f"Wrote {_communities(len(found))} to {hide_password(out)}.")
     elif len(rows) < len(found):
         say(f"The {len(rows):,} largest of {len(found):,}. --top shows more, and -o writes all.")
     elif not rows:
