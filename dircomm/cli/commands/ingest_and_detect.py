@@ -14,7 +14,6 @@ from dircomm.engine.distributed.forkserver import prepare_workers
 from dircomm.options import by_command, output
 from dircomm.options.declaration import Option, only
 from dircomm.options.with_defaults import Query
-from dircomm.outputs.destinations import check_out
 from dircomm.outputs.summaries import describe_batch, describe_graph, describe_partition
 from dircomm.plurals import counted
 
@@ -51,12 +50,14 @@ def run(
     _load_library(options.get("scheduler"))
     from dircomm.oneshot import temporary_network
     from dircomm.operations.queries import node_attributes
+    from dircomm.outputs.destinations import check_out
 
     with nullcontext(network(store)) if store else temporary_network() as net:
         inputs = [*files, extras.get("nodes")]
         check_out(out, inputs, into=into, storage_options=net.storage_options)
         # A fault in the table of nodes should show before the work.
-        node_attributes.read(Query.of(extras), net.resources.overridden(options))
+        resources = net.resources.overridden(options)
+        node_attributes.check_before_run(net.backend, resources, Query.of(extras), options)
         if not store:
             options["batch_id"] = "all"
         summary = net.run(files, level=columns.get("level", -1), **options).summary()
