@@ -57,7 +57,7 @@ def export(snapshot: Snapshot, resources: Resources, out: Any, query: Query) -> 
             batches = _arc_batches(snapshot, part, attributes, query, with_ids=True)
             key = ["source_id", "target_id"] if attributes.label else ["source", "target"]
         else:
-            batches = _node_batches(snapshot, resources, part, attributes, query, False)
+            batches = _node_batches(snapshot, resources, part, attributes, query, "database")
             key = node_key(snapshot, "id" if attributes.label else "node")
         rows = write_whole(snapshot, query, out, batches, key, follows_moves(snapshot, query))
     elif out is not None:
@@ -102,7 +102,7 @@ def _node_batches(
     query: Query,
     form: str,
 ) -> Iterator[pa.RecordBatch]:
-    """`form` is "graph", or the format of a table."""
+    """`form` is "graph", "database", or the format of a table."""
     as_graph, has_types = form == "graph", form not in ("csv", "tsv")
     roles = query.roles and role_columns(snapshot, resources, part, query, attributes.held)
     for rows, ids, columns in part.pieces(query):
