@@ -592,7 +592,7 @@ class Network:
         options: Mapping[str, object],
         default_table: str | None = None,
     ) -> T:
-        """Run an operation that writes to `out`, and again if a rival wrote something newer there."""
+        """Run an operation that writes to `out`, and again if a rival has overtaken it there."""
         from dircomm.outputs.destinations import resolved
 
         query = Query.of(options)

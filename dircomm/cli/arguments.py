@@ -16,7 +16,12 @@ Files = Annotated[
 Json = Annotated[bool, flag("Print one JSON object on standard output.", "--json")]
 OUT = ("-o", "--out")
 Out = Annotated[
-    str | None, Option("OUT", "A .csv, .tsv, .parquet, .jsonl, .graphml or .gexf file, also at s3://, or a database's URL.", flags=OUT)
+    str | None,
+    Option(
+        "OUT",
+        "A .csv, .tsv, .parquet, .jsonl, .graphml or .gexf file or s3:// URL, or a database.",
+        flags=OUT,
+    ),
 ]
 
 

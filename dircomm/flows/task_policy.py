@@ -74,7 +74,11 @@ def _run_name(verb: str, parameters: dict[str, Any]) -> str:
     first, *others = (subject if isinstance(subject, list) else [subject]) or [""]
     if isinstance(first, File | DircommStore):
         first = first.name if isinstance(first, File) else first.location
-    name = PurePath(hide_password(str(first))).name if isinstance(first, str | int | os.PathLike) else ""
+    name = (
+        PurePath(hide_password(str(first))).name
+        if isinstance(first, str | int | os.PathLike)
+        else ""
+    )
     return printable(f"{verb} {name}" + (f" and {len(others)} more" if others else "")).strip()
 
 

@@ -13,7 +13,12 @@ from dircomm.arrays import Array
 from dircomm.arrow_buffers import from_numpy
 from dircomm.engine.resources import Resources
 from dircomm.errors import InputError
-from dircomm.operations.queries.database_export import follows_moves, node_key, write_moves, write_whole
+from dircomm.operations.queries.database_export import (
+    follows_moves,
+    node_key,
+    write_moves,
+    write_whole,
+)
 from dircomm.operations.queries.load_partition import load_partition, note_if_behind
 from dircomm.operations.queries.node_attributes import Attributes, attributes_for, unused_title
 from dircomm.operations.queries.role_columns import role_columns
@@ -118,7 +123,11 @@ def _node_batches(
 
 
 def _arc_batches(
-    snapshot: Snapshot, part: PartitionData, attributes: Attributes, query: Query, with_ids: bool = False
+    snapshot: Snapshot,
+    part: PartitionData,
+    attributes: Attributes,
+    query: Query,
+    with_ids: bool = False,
 ) -> Iterator[pa.RecordBatch]:
     """`with_ids` adds the ends' ids, where labels have taken their place."""
     ids = part.stored_ids().take(from_numpy(part.chosen(query)))

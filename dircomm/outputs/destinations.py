@@ -49,7 +49,7 @@ def is_typed(out: Any, format: str | None = None) -> bool:
     """Whether the destination keeps the type of ids. A text file has only integers and text."""
     if out is None or isinstance(out, TableName):
         return True
-    return (not is_graph_file(out) and check_destination(out, format) == "parquet")
+    return not is_graph_file(out) and check_destination(out, format) == "parquet"
 
 
 def check_out(

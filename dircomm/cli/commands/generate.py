@@ -9,7 +9,7 @@ from dircomm.options.declaration import Option, flag
 
 def lfr(
     *,
-    out: Annotated[str, Option("FILE", "The arcs: .txt, .csv, .tsv or .parquet, also at s3://.", flags=OUT)],
+    out: Annotated[str, Option("FILE", "The arcs: .txt, .csv, .tsv or .parquet.", flags=OUT)],
     nodes: Annotated[int, Option("N", "The number of nodes.")],
     mixing: Annotated[float, Option("MU", "The share of arcs that leave their community.")],
     truth: Annotated[str | None, Option("FILE", "Write the planted communities here.")] = None,

@@ -73,7 +73,12 @@ def changes(
     *,
     since: output.Since = None,
     out: Annotated[
-        str | None, Option("OUT", "A .csv, .tsv, .parquet or .jsonl file, also at s3://, or a database's URL.", flags=OUT)
+        str | None,
+        Option(
+            "OUT",
+            "A .csv, .tsv, .parquet or .jsonl file or s3:// URL, or a database.",
+            flags=OUT,
+        ),
     ] = None,
     options: by_command.Changes,
     as_json: Json = False,

@@ -11,7 +11,7 @@ from dircomm.options.declaration import Option
 def report(
     store: Store,
     *,
-    out: Annotated[str, Option("OUT", "The .html file, also at s3:// [report.html].", flags=OUT)] = (
+    out: Annotated[str, Option("OUT", "The .html file or s3:// URL [report.html].", flags=OUT)] = (
         "report.html"
     ),
     options: by_command.Report,

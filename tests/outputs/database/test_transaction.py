@@ -169,7 +169,12 @@ def told(error):
 def test_no_error_and_no_record_has_the_password(towns, postgres, postgres_database):
     url = postgres_database.url
     wrong = url.replace(postgres.password, postgres.password + "x")
-    for out in (wrong, url + "_missing", url + "?nosuch=1", url.replace("127.0.0.1:", "127.0.0.1:x")):
+    for out in (
+        wrong,
+        url + "_missing",
+        url + "?nosuch=1",
+        url.replace("127.0.0.1:", "127.0.0.1:x"),
+    ):
         with pytest.raises(InputError) as caught:
             towns.export(out)
         assert postgres.password not in told(caught.value)
