@@ -1,25 +1,66 @@
-"""TEMP"""
+"""A transaction in which one writer at a time may write to a database."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+
 import sqlalchemy as sa
-from dircomm.outputs.database.table_name import TableName
+
+from dircomm.errors import InputError
+from dircomm.outputs.atomic_files import check_writable
+from dircomm.readers.sources.database.address import Address, address_to_write
+from dircomm.readers.sources.database.any_dialect import connect
+from dircomm.readers.sources.database.failures import raise_alone, reason_of, statement_error
+
+_LOCK = int.from_bytes(b"dircomm")
+"""The number of the advisory lock on PostgreSQL."""
+_POSTGRES_DRIVER = "postgresql+psycopg"
+_POSTGRES_PATIENCE = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
+_SQLITE_PATIENCE = {"timeout": "60"}
+
+
+def is_new_file(database: str) -> bool:
+    """Whether it is a SQLite file that connecting would create."""
+    file = _address(database).file
+    return file is not None and not os.path.exists(file)
 
 
 @contextmanager
-def writing_to(table: TableName) -> Iterator[sa.Connection]:
-    engine = sa.create_engine(table.url, poolclass=sa.NullPool)
-    with engine.connect() as connection:
-        if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-        else:
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(1)))
-        yield connection
+def writing_to(database: str) -> Iterator[sa.Connection]:
+    """What the block does not commit is rolled back."""
+    address = _address(database)
+    connection = connect(address, _with_defaults(address.url))
+    try:
+        with closing(connection):
+            _begin(connection)
+            yield connection
+    except (sa.exc.SQLAlchemyError, connection.dialect.loaded_dbapi.Error) as error:
+        is_connected = not getattr(error, "connection_invalidated", False)
+        reason = reason_of(error, address.secrets)
+        raise_alone(statement_error(address.name, reason, is_connected, "written"))
 
 
-def is_new_file(table: TableName) -> bool:
-    import os
+def _address(database: str) -> Address:
+    address = address_to_write(database)
+    if address.file:
+        check_writable(address.file)
+    elif address.url.get_backend_name() == "sqlite":
+        raise InputError(f"{address.name} is in memory, and would be lost. Name a file.")
+    return address
 
-    return table.url.startswith("sqlite") and not os.path.exists(
-        sa.make_url(table.url).database or ""
-    )
+
+def _with_defaults(url: sa.URL) -> sa.URL:
+    if url.drivername in ("postgresql", "postgres", _POSTGRES_DRIVER):
+        return url.set(drivername=_POSTGRES_DRIVER, query={**_POSTGRES_PATIENCE, **url.query})
+    if url.get_backend_name() == "sqlite":
+        return url.set(query={**_SQLITE_PATIENCE, **url.query})
+    return url
+
+
+def _begin(connection: sa.Connection) -> None:
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    elif connection.dialect.name == "postgresql":
+        # At a stricter level, a writer that has waited would not see what it waited for.
+        connection.execution_options(isolation_level="READ COMMITTED")
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))

@@ -74,7 +74,7 @@ class Records:
 
     def __init__(self, connection: sa.Connection, beside: TableName) -> None:
         self._connection = connection
-        name = TableName(beside.url, beside.schema, RECORDS)
+        name = TableName(beside.database, beside.schema, RECORDS)
         columns: list[sa.Column[Any]] = [
             sa.Column("mark", sa.String(32)),
             sa.Column("table_name", sa.Unicode(255)),

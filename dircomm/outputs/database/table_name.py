@@ -21,13 +21,14 @@ _SQLITE_ENDINGS = (".db", ".sqlite", ".sqlite3")
 
 @dataclass(frozen=True)
 class TableName:
-    url: str = field(repr=False)
+    database: str = field(repr=False)
+    """A URL, or the path of a SQLite file."""
     schema: str | None
     name: str
 
     def __str__(self) -> str:
         dotted = f"{self.schema}.{self.name}" if self.schema else self.name
-        return f"the table {dotted!r} in {hide_password(self.url)}"
+        return f"the table {dotted!r} in {hide_password(self.database)}"
 
 
 def is_database(out: Any) -> bool:
@@ -53,4 +54,4 @@ def table_at(out: Any, into: str | None, default: str | None) -> TableName | Non
         raise InputError(f"--into must be TABLE or SCHEMA.TABLE, not {into!r}.")
     if name.lower() == RECORDS:
         raise InputError(f"dircomm keeps its own notes in {RECORDS}. Give --into another name.")
-    return TableName(url if "://" in url else f"sqlite:///{url}", next(iter(schemas), None), name)
+    return TableName(url, next(iter(schemas), None), name)

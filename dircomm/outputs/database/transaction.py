@@ -28,13 +28,13 @@ class Changes(NamedTuple):
 @contextmanager
 def locked(table: TableName) -> Iterator["LockedTable"]:
     """Wait for other writers. Unless the block replaces or changes the rows, nothing is written."""
-    with writing_to(table) as connection:
+    with writing_to(table.database) as connection:
         yield LockedTable(connection, table)
 
 
 def check_table(table: TableName) -> None:
     """Raise now what would stop a write. Nothing is created."""
-    if not is_new_file(table):
+    if not is_new_file(table.database):
         with locked(table):
             pass
 
