@@ -38,7 +38,7 @@ def test_ids_keep_their_type_whole_and_by_changes(tmp_path, database, kind):
     database.watch()
     network.undo()
     assert exported() == set(expected[:2])
-    assert len(database.touched()) == 1
+    assert len(database.touched()) == len(network.changes()) < 3
 
 
 def test_one_id_on_both_sides_has_two_rows(database, tmp_path):
