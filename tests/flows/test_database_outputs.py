@@ -1,6 +1,6 @@
 from database_kit import csv_rows
 from prefect import flow
-from prefect_probes import logs_of, run_of, sharing_the_server, task_runs_of
+from prefect_probes import eventually, logs_of, run_of, sharing_the_server, task_runs_of
 from small_towns import detected
 
 from dircomm.flows import tasks
@@ -23,8 +23,8 @@ def test_tasks_write_tables_and_show_no_password(server, tmp_path, postgres, pos
     assert len(postgres_database.rows("community_table")) == state.result()[1]["rows"] == 2
 
     def logs():
-        found = logs_of(API, run_of(state))
+        found = logs_of(server.api_url, run_of(state))
         return sum("Wrote" in line for line in found) == 2 and found
 
-    shown = [eventually(logs), task_runs_of(API, run_of(state)), state.result()]
+    shown = [eventually(logs), task_runs_of(server.api_url, run_of(state)), state.result()]
     assert postgres.password not in repr(shown)
