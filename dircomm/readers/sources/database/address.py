@@ -66,6 +66,14 @@ def address_of(given: Any) -> Address | None:
     return _of_url(_parsed(text)) if _URL.match(text) or is_mistyped_url else None
 
 
+def address_to_write(text: str) -> Address:
+    """The address of a database's URL, or of the path of a SQLite file that need not exist yet."""
+    import sqlalchemy as sa
+
+    url = _parsed(text) if "://" in text else sa.URL.create("sqlite", database=text)
+    return _of_url(url, must_exist=False)
+
+
 def _is_sqlite_file(path: str) -> bool:
     if os.path.isfile(path):  # a pipe must not lose its first bytes
         with suppress(OSError), open(path, "rb") as file:
@@ -93,13 +101,13 @@ def _parsed(text: str) -> "sa.URL":
     )
 
 
-def _of_url(url: "sa.URL", engine: "sa.Engine | None" = None) -> Address:
+def _of_url(url: "sa.URL", engine: "sa.Engine | None" = None, must_exist: bool = True) -> Address:
     path = url.database or ":memory:"
     is_in_memory = ":memory:" in path or url.query.get("mode") == "memory"
     if url.get_backend_name() != "sqlite" or is_in_memory:
         return Address(hide_password(url.render_as_string(hide_password=True)), url, engine)
     if url.query.get("uri") and path.startswith("file:"):
         path = unquote(path.removeprefix("file:").removeprefix("//"))
-    if not os.path.isfile(path):
+    if must_exist and not os.path.isfile(path):
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     return Address(path, url, engine, Path(path).resolve())

@@ -31,11 +31,25 @@ def open_snapshot(address: Address) -> Iterator[Snapshot]:
         yield _AnyDialect(address, stack)
 
 
-def _engine(address: Address) -> sa.Engine:
-    url = address.url
-    if address.file:
-        read_only = {**url.query, "mode": "ro", "uri": "true"}
-        url = sa.URL.create("sqlite", database=address.file.as_uri(), query=read_only)
+def connect(address: Address, url: sa.URL) -> sa.Connection:
+    """Connect through the user's engine, or else by `url`: the address's own, with settings."""
+    engine = address.engine or _engine(address, url)
+    if engine.dialect.is_async:
+        raise InputError(f"{address.name} names an asynchronous driver. Name a plain one.")
+    try:
+        return engine.connect()
+    except Exception as error:  # a driver may raise anything at an option of the URL
+        raise_alone(connection_error(address.name, reason_of(error, address.secrets)))
+
+
+def _read_only_url(address: Address) -> sa.URL:
+    if not address.file:
+        return address.url
+    read_only = {**address.url.query, "mode": "ro", "uri": "true"}
+    return sa.URL.create("sqlite", database=address.file.as_uri(), query=read_only)
+
+
+def _engine(address: Address, url: sa.URL) -> sa.Engine:
     try:
         return sa.create_engine(url, poolclass=sa.NullPool)
     except (ImportError, ValueError, sa.exc.SQLAlchemyError) as error:
@@ -51,16 +65,10 @@ def _engine(address: Address) -> sa.Engine:
 class _AnyDialect(Snapshot):
     def __init__(self, address: Address, stack: ExitStack) -> None:
         self._address, self._stack = address, stack
-        engine = address.engine or _engine(address)
-        if engine.dialect.is_async:
-            raise InputError(f"{address.name} names an asynchronous driver. Name a plain one.")
-        try:
-            self._connection = engine.connect()
-        except Exception as error:  # a driver may raise anything at an option of the URL
-            raise_alone(connection_error(address.name, reason_of(error, address.secrets)))
+        self._connection = connect(address, _read_only_url(address))
         self._at_the_end(self._connection.close)  # which rolls back
         with self._explained():
-            self._begin(engine.dialect.name)
+            self._begin(self._connection.dialect.name)
 
     def _begin(self, dialect: str) -> None:
         run = self._connection.exec_driver_sql

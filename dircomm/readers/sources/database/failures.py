@@ -15,7 +15,8 @@ _REFUSED = re.compile(
 )
 _PASSING = re.compile(
     r"is locked|canceling statement|deadlock|lock wait timeout|disk I/O error|out of memory"
-    r"|(terminating|lost|closed the) connection|connection is (lost|closed)|gone away",
+    r"|(terminating|lost|closed the) connection|connection is (lost|closed)|gone away"
+    r"|disk is full|no space left",
     re.IGNORECASE,
 )
 
@@ -27,10 +28,10 @@ def connection_error(name: str, reason: str) -> DircommError:
     return UnavailableError(f"{name} cannot be reached: {reason}.")
 
 
-def statement_error(name: str, reason: str, is_connected: bool) -> DircommError:
+def statement_error(name: str, reason: str, is_connected: bool, done: str = "read") -> DircommError:
     if is_connected and not _PASSING.search(reason):
-        return InputError(f"{name} cannot be read: {reason}.")
-    return UnavailableError(f"{name} failed while it was read: {reason}.")
+        return InputError(f"{name} cannot be {done}: {reason}.")
+    return UnavailableError(f"{name} failed while it was {done}: {reason}.")
 
 
 def reason_of(error: BaseException, secrets: Iterable[str] = ()) -> str:
