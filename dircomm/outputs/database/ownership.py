@@ -105,6 +105,6 @@ class Records:
         """It also replaces the record of any table that had this name before."""
         outdated = (self._table.c.mark == mark) | (self._table.c.table_name == name)
         self._connection.execute(self._table.delete().where(outdated))
-        row = {"mark": mark, "table_name": name, "columns": contents.columns}
-        row |= {"digest": contents.digest, **contents.origin._asdict()}
+        row = {"mark": mark, "table_name": name, **contents.origin._asdict()}
+        row |= {"columns": contents.columns, "digest": contents.digest}
         self._connection.execute(self._table.insert(), row)
