@@ -1,13 +1,19 @@
-"""URLs as they may be shown and stored."""
+"""What a URL leads to, and how it may be shown and stored."""
 
 import re
 from urllib.parse import unquote
 
 HIDDEN = "***"
+URL_OF_FILES = re.compile(r"(s3a?|gc?s|az|abfss?|hdfs|https?|s?ftp|file)://", re.IGNORECASE)
 # Up to the last @, since people do not always escape one. The scheme may be mistyped or missing.
 _AFTER_USER = re.compile(r"(?:[\w+.:-]+/{1,2}[^:/]*:|[^:/]*:(?![/\\]))(.*)@", re.DOTALL)
 _PARAMETER = re.compile(r"[?&; ]([\w%.-]+)=(?=((?:(?!&[\w%.-]+=).)*))", re.DOTALL)
 _SECRET_KEY = re.compile(r"pass|pwd|secret|token|credential|key$|sig(nature)?$|odbc_connect", re.I)
+
+
+def is_database_url(text: str) -> bool:
+    """Any URL is taken for a database's, unless its scheme is one for files."""
+    return "://" in text and not URL_OF_FILES.match(text)
 
 
 def hide_password(url: str) -> str:

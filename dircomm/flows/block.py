@@ -26,7 +26,8 @@ from dircomm.options.detection import (
     Trials,
 )
 from dircomm.options.reading import Reading, ReadOptions
-from dircomm.store.backends.registry import SAVED_BLOCK, SCHEMES
+from dircomm.store.backends.registry import SAVED_BLOCK
+from dircomm.urls import is_database_url
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -133,10 +134,9 @@ Store = str | Path | DircommStore
 def absolute(place: str | Path) -> str:
     """A path or URL that means the same in a worker, which runs in a folder of its own."""
     text = os.fspath(place).removeprefix("file://")
-    if "://" not in text:
-        return str(Path(text).expanduser().absolute())
-    # In a database's URL a last slash may belong to a password.
-    return text.rstrip("/") if text.partition("://")[0] in SCHEMES else text
+    if is_database_url(text):  # a last slash may belong to a password
+        return text
+    return text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute())
 
 
 def as_block(store: Store) -> DircommStore:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from dircomm.outputs.atomic_files import reporting_full_disk
+
 
 class Spool(NamedTuple):
     batches: Iterator[pa.RecordBatch]
@@ -22,7 +24,7 @@ def spooled(batches: Iterable[pa.RecordBatch]) -> Iterator[Spool]:
     """There must be at least one batch."""
     rest = iter(batches)
     first, row_count = next(rest), 0
-    with tempfile.TemporaryFile(prefix="dircomm-") as file:
+    with reporting_full_disk(tempfile.gettempdir()), tempfile.TemporaryFile() as file:
         with pa.ipc.new_stream(file, first.schema) as writer:
             for batch in chain([first], rest):
                 writer.write_batch(batch.cast(first.schema))

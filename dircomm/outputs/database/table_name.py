@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dircomm.errors import InputError
-from dircomm.store.backends.registry import SCHEMES
-from dircomm.urls import hide_password
+from dircomm.urls import hide_password, is_database_url
 
 NODES = "communities"
 ARCS = "community_arcs"
@@ -36,7 +35,7 @@ def is_database(out: Any) -> bool:
     if not isinstance(out, str | os.PathLike):
         return False
     if "://" in (text := os.fspath(out)):
-        return text.partition("://")[0] not in ("file", *SCHEMES)
+        return is_database_url(text)
     return Path(text).suffix.lower() in _SQLITE_ENDINGS
 
 

@@ -148,6 +148,7 @@ def test_a_sqlite_file_may_be_named_by_its_path(towns, sqlite_database, tmp_path
         ("sqlite://", {}, "in memory"),
         ("sqlite:///text.db", {}, "not a database"),
         ("nosuch://127.0.0.1/app", {}, "nosuch"),
+        ("ftp://127.0.0.1/folder/out.csv", {}, "such as s3://"),
     ],
 )
 def test_a_bad_destination_is_refused(tmp_path, monkeypatch, out, options, cause):

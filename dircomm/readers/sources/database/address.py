@@ -11,14 +11,13 @@ from uuid import uuid4
 
 from dircomm.errors import InputError
 from dircomm.readers.objects.frames import comes_from
-from dircomm.urls import hide_password
+from dircomm.urls import URL_OF_FILES, hide_password
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
 _SQLITE_START = b"SQLite format 3\0"
 _URL = re.compile(r"[a-z][\w+]+://", re.IGNORECASE)
-_URL_OF_FILES = re.compile(r"(s3a?|gc?s|az|abfss?|hdfs|https?|s?ftp|file)://", re.IGNORECASE)
 _BARE_AT_SIGN = re.compile(r"[^/]*//[^:/]*:[^@]*@.*@", re.DOTALL)
 
 
@@ -58,7 +57,7 @@ def address_of(given: Any) -> Address | None:
         if isinstance(given, sa.Engine):
             return _of_url(given.url, given)
         return _of_url(given) if isinstance(given, sa.URL) else None
-    if not isinstance(given, str | os.PathLike) or _URL_OF_FILES.match(text := os.fspath(given)):
+    if not isinstance(given, str | os.PathLike) or URL_OF_FILES.match(text := os.fspath(given)):
         return None
     if os.path.exists(path := os.path.expanduser(text)):
         return _of_file(path) if _is_sqlite_file(path) else None
