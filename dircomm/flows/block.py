@@ -27,6 +27,7 @@ from dircomm.options.detection import (
 )
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.store.backends.registry import SAVED_BLOCK
+from dircomm.urls import is_database_url
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -133,6 +134,8 @@ Store = str | Path | DircommStore
 def absolute(place: str | Path) -> str:
     """A path or URL that means the same in a worker, which runs in a folder of its own."""
     text = os.fspath(place).removeprefix("file://")
+    if is_database_url(text):  # a last slash may belong to a password
+        return text
     return text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute())
 
 

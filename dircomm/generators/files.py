@@ -12,6 +12,7 @@ from dircomm.arrow_buffers import from_numpy
 from dircomm.errors import InputError
 from dircomm.generators.lfr import LFR
 from dircomm.outputs.atomic_files import PathLike, is_stream
+from dircomm.outputs.destinations import resolved
 from dircomm.outputs.file_endings import ending
 from dircomm.outputs.tables import check_destination, write_table
 
@@ -20,7 +21,8 @@ def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[s
     """Write a benchmark graph [1]_ and, if asked, its planted communities to files.
 
     Each file is written atomically, in the table format that its ending names. A .txt file has
-    tabs and no header, which is what other tools' readers of edge lists expect.
+    tabs and no header, which is what other tools' readers of edge lists expect. Either may
+    be an s3:// URL.
 
     Parameters
     ----------
@@ -49,12 +51,16 @@ def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[s
        on directed and weighted graphs with overlapping communities", Physical Review E 80, 016118,
        2009.
     """
-    check_destination(out)
-    if truth is not None:
-        check_destination(truth)
-        if os.path.realpath(truth) == os.path.realpath(out) and not is_stream(out):
-            raise InputError(f"The arcs and the truth would both go to {out}. Name two files.")
+    with resolved(out) as arcs_file, resolved(truth) as truth_file:
+        check_destination(arcs_file)
+        if truth is not None:
+            check_destination(truth_file)
+            if os.path.realpath(truth) == os.path.realpath(out) and not is_stream(out):
+                raise InputError(f"The arcs and the truth would both go to {out}. Name two files.")
+        return _write_files(spec, arcs_file, truth_file)
 
+
+def _write_files(spec: LFR, out: PathLike, truth: PathLike | None) -> dict[str, int | float]:
     with progress.stage("Generating arcs", spec.arc_count) as advance:
         arcs = _write_pairs(_with_progress(spec.arcs(), advance), ("source", "target"), out)
     if truth is not None:
