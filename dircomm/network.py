@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar, Unpack
 
-from dircomm import results
+from dircomm import results, urls
 from dircomm.engine.resources import Resources
 from dircomm.options import by_command, detection, output, resources
 from dircomm.options.batches import Keep
@@ -53,7 +53,7 @@ class Network:
         An address, or "local" for a cluster of processes.
     storage_options : mapping, optional
         The endpoint, region and keys of an object store, in place of the AWS_* variables. They
-        also apply to an `out` that is an `s3://` URL.
+        also apply to inputs and outputs at `s3://` URLs.
 
     Examples
     --------
@@ -232,7 +232,11 @@ class Network:
 
     @verb
     def sync(
-        self, arcs: Any, out: Out = None, **options: Unpack[by_command.SyncSource]
+        self,
+        arcs: Any,
+        out: Out = None,
+        into: output.Into = None,
+        **options: Unpack[by_command.SyncSource],
     ) -> "Partition":
         """Make the graph equal to a source, however that has grown or changed, and then `update`.
 
@@ -259,14 +263,15 @@ class Network:
         5.0
         """
         from dircomm.operations.sync import sync
-        from dircomm.outputs.destinations import check_out
+        from dircomm.outputs.destinations import check_out, check_outside
 
-        check_out(out, [arcs])
+        check_outside(out, arcs)
+        check_out(out, [arcs], into=into, storage_options=self.storage_options)
         with self._working(options) as resources:
             part = sync(self.backend, resources, arcs, options)
         if out is not None:
-            self.export(out, **only(by_command.Asking, options))
-        return part
+            self.export(out, into=into, **only(by_command.Asking, options))
+        return self._with_access(part)
 
     @verb
     def undo(self, batch: Any = None, **options: Unpack[Computing]) -> results.CorrectionResult:
@@ -646,8 +651,12 @@ class Network:
 
     @contextmanager
     def _working(self, options: Mapping[str, object]) -> Iterator[Resources]:
-        with explained(self.backend.location):
-            yield self.resources.overridden(options)
+        outer = urls.storage_options.set(self.storage_options)
+        try:
+            with explained(self.backend.location):
+                yield self.resources.overridden(options)
+        finally:
+            urls.storage_options.reset(outer)
 
     @contextmanager
     def _reading(self, options: Mapping[str, object]) -> Iterator[tuple[Snapshot, Resources]]:

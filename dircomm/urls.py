@@ -1,8 +1,13 @@
 """What a URL leads to, and how it may be shown and stored."""
 
 import re
+from collections.abc import Mapping
+from contextvars import ContextVar
+from typing import Any
 from urllib.parse import unquote
 
+storage_options: ContextVar[Mapping[str, Any] | None] = ContextVar("storage", default=None)
+"""The endpoint and keys for inputs on an object store: those of the `Network` at work."""
 HIDDEN = "***"
 URL_OF_FILES = re.compile(r"(s3a?|gc?s|az|abfss?|hdfs|https?|s?ftp|file)://", re.IGNORECASE)
 # Up to the last @, since people do not always escape one. The scheme may be mistyped or missing.

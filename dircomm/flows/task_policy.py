@@ -20,9 +20,9 @@ from dircomm.errors import UnavailableError
 from dircomm.flows.artifacts import ProgressBar
 from dircomm.flows.block import DircommStore
 from dircomm.flows.graceful_stop import StoppableTask, stoppable
-from dircomm.flows.locations import File
 from dircomm.options.declaration import checked
 from dircomm.printable import printable
+from dircomm.store.backends.base import File
 from dircomm.urls import hide_password
 
 P = ParamSpec("P")

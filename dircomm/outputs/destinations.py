@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from dircomm.outputs.database.table_name import NODES, TableName, table_at
 from dircomm.outputs.graph_files import GRAPH_FORMATS, check_graph_destination
 from dircomm.outputs.tables import check_destination
 from dircomm.outputs.uploads import uploaded
+from dircomm.urls import hide_password
 
 
 @contextmanager
@@ -66,6 +68,21 @@ def check_out(
             _check_table(target, format)
         else:
             _check_file(target, inputs, format)
+
+
+def check_outside(out: Any, source: Any) -> None:
+    """Refuse a file inside a folder or a prefix that is followed: it would be read as arcs."""
+    if not all(isinstance(place, str | os.PathLike) for place in (out, source)):
+        return
+    file, folder = (
+        PurePath(place if "://" in str(place) else os.path.realpath(os.path.expanduser(place)))
+        for place in (out, source)
+    )
+    if folder in file.parents:
+        raise InputError(
+            f"-o lies inside {hide_password(str(source))}, so the next sync would read it as arcs. "
+            "Name another place."
+        )
 
 
 def _check_table(table: TableName, format: str | None) -> None:

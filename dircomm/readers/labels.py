@@ -15,7 +15,7 @@ from dircomm.readers.columns.bad_rows import first_fault
 from dircomm.readers.columns.id_text import from_objects
 from dircomm.readers.columns.id_types import as_stored, id_type, on_side, with_checked_sides
 from dircomm.readers.columns.ids import as_ids, as_texts, notice_unseen
-from dircomm.readers.files.paths import file_inputs
+from dircomm.readers.files.listing import file_inputs
 from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.arrow import column_table
 from dircomm.readers.objects.frames import comes_from, frame_table, is_frame

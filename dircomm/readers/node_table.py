@@ -14,7 +14,8 @@ from dircomm.errors import InputError
 from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
-from dircomm.readers.files.paths import FileInput, file_inputs
+from dircomm.readers.files.listing import file_inputs
+from dircomm.readers.files.paths import FileInput
 from dircomm.readers.formats import file_tables
 from dircomm.readers.formats.recognition import ending_of
 from dircomm.readers.formats.text.required_header import RequiredHeader

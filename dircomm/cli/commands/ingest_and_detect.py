@@ -128,6 +128,7 @@ def sync(
     ],
     *,
     out: Out = None,
+    into: output.Into = None,
     options: by_command.SyncSource,
     as_json: Json = False,
 ) -> None:
@@ -137,7 +138,7 @@ def sync(
     for reading, so a later sync of the same source needs none.
     """
     _load_library()
-    summary = network(store).sync(arcs, out, **options).summary()
+    summary = network(store).sync(arcs, out, into, **options).summary()
     say(describe_sync(summary))
     conclude(summary, describe_partition(summary), as_json)
 

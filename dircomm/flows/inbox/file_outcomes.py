@@ -7,8 +7,8 @@ from typing import NamedTuple
 from prefect import artifacts
 
 from dircomm.flows.artifacts import inert, slug
-from dircomm.flows.locations import File
 from dircomm.outputs.summaries import short_time
+from dircomm.store.backends.base import File
 
 TAKEN, KNOWN, SKIPPED, WAITING, SET_ASIDE = "taken", "known", "skipped", "waiting", "set aside"
 _FILES_SHOWN = 200

@@ -8,7 +8,7 @@ from dircomm.flows import events
 from dircomm.flows.block import DircommStore
 from dircomm.flows.inbox.check_options import Request
 from dircomm.flows.inbox.file_outcomes import KNOWN, SET_ASIDE, SKIPPED, TAKEN, Outcome, waiting
-from dircomm.flows.locations import File, open_location
+from dircomm.flows.locations import open_location
 from dircomm.flows.task_policy import noting_warnings, store_task
 from dircomm.network import Network
 from dircomm.operations.ingest import ingest
@@ -18,6 +18,7 @@ from dircomm.options.with_defaults import BatchOptions
 from dircomm.os_errors import explained
 from dircomm.outputs.summaries import describe_batch
 from dircomm.readers import BAD_ROWS_SUFFIX, Batch, open_batch
+from dircomm.store.backends.base import File
 from dircomm.store.graph import ledger
 from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.transactions.snapshot import open_snapshot

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from dircomm.flows.block import DircommStore
 from dircomm.flows.inbox.file_outcomes import Outcome, waiting
 from dircomm.flows.inbox.receipts import Receipts
-from dircomm.flows.locations import File, open_location
+from dircomm.flows.locations import open_location
 from dircomm.flows.task_policy import store_task
 from dircomm.readers import is_clutter
+from dircomm.store.backends.base import File
 
 log = logging.getLogger("dircomm")
 

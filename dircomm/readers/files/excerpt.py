@@ -15,11 +15,15 @@ class Excerpt(FileInput):
         self._file, self._spans = file, (head, start, stop)
 
     def open(self) -> io.BufferedReader:
-        return io.BufferedReader(_Joined(self._file.open(), *self._spans))
+        return io.BufferedReader(SplicedReader(self._file.open(), *self._spans))
 
 
-class _Joined(io.RawIOBase):
-    def __init__(self, file: io.BufferedReader, head: int, start: int, stop: int) -> None:
+class SplicedReader(io.RawIOBase):
+    """Reads `file` up to `head`, and then from `start` to `stop`."""
+
+    def __init__(
+        self, file: io.BufferedReader | io.RawIOBase, head: int, start: int, stop: int
+    ) -> None:
         self._file, self._head, self._gap = file, head, start - head
         self._size, self._position = stop - self._gap, 0
 
@@ -37,7 +41,7 @@ class _Joined(io.RawIOBase):
         is_in_head = self._position < self._head
         left = (self._head if is_in_head else self._size) - self._position
         self._file.seek(self._position + (0 if is_in_head else self._gap))
-        count = self._file.readinto(memoryview(buffer)[: max(left, 0)])
+        count = self._file.readinto(memoryview(buffer)[: max(left, 0)]) or 0
         self._position += count
         return count
 

@@ -1,8 +1,7 @@
-"""Files, folders and pipes as inputs."""
+"""A file or a pipe as an input."""
 
 import hashlib
 import io
-import logging
 import lzma
 import os
 import re
@@ -23,9 +22,6 @@ import pyarrow as pa
 
 from dircomm.errors import InputError
 
-log = logging.getLogger("dircomm")
-
-STANDARD_INPUT = "-"
 BAD_ROWS_SUFFIX = ".bad-rows.txt"
 _COARSEST_CLOCK_SECONDS = 2
 """A file that changed this recently may change again and keep its times."""
@@ -53,8 +49,7 @@ class FileInput:
 
     def __init__(self, path: Path | None, folders: tuple[str, ...] = ()) -> None:
         self._path = path
-        named = (name.partition("=") for name in folders if "=" in name[1:])
-        self.constants = {key: unquote(value) for key, _, value in named}
+        self.constants = partition_columns(folders)
         """The columns that a partitioned folder keeps in the names of its `folders`."""
         self._is_pipe = path is None or not path.is_file()
         self._copy: IO[bytes] | None = None
@@ -95,17 +90,10 @@ class FileInput:
         return open(self._copy.fileno(), "rb", closefd=False)
 
 
-def file_inputs(given: str | os.PathLike[str], with_subfolders: bool = False) -> list[FileInput]:
-    """The inputs that a path stands for."""
-    if os.fspath(given) == STANDARD_INPUT:
-        return [FileInput(None)]
-    path = Path(given).expanduser()
-    with explaining_damage(str(path)):
-        if not os.fspath(given) or not path.exists():
-            is_address = "://" in os.fspath(given)
-            remedy = "Download it first." if is_address else "Check the name and the folder."
-            raise InputError(f"{os.fspath(given) or 'The file'} does not exist. {remedy}")
-        return _files_in(path, with_subfolders) if path.is_dir() else [FileInput(path)]
+def partition_columns(folders: tuple[str, ...]) -> dict[str, str]:
+    """What folders such as `day=3` say about the rows of their files."""
+    named = (name.partition("=") for name in folders if "=" in name[1:])
+    return {key: unquote(value) for key, _, value in named}
 
 
 def size_in_bytes(file: IO[bytes]) -> int:
@@ -122,34 +110,6 @@ def is_clutter(name: str) -> bool:
 def is_header_file(name: str) -> bool:
     """Whether a file's name says that it holds the header of others."""
     return bool(re.search(r"(?i)(?<![a-z])headers?(?![a-z])", PurePath(name).name))
-
-
-def _files_in(folder: Path, with_subfolders: bool, within: tuple[str, ...] = ()) -> list[FileInput]:
-    """The folder's own files in name order, then those of its partitions, such as `day=3`."""
-    if (folder / "zarr.json").is_file() and (folder / "manifests").is_dir():
-        raise InputError(
-            f"{folder} is a dircomm store, not a batch of arcs. Open it with dircomm.Network, "
-            "or run `dircomm detect` on it."
-        )
-    if (folder / "_delta_log").is_dir():  # it also keeps the files of the rows that it has dropped
-        raise InputError(f"{folder} is a Delta table, and no folder of files. Name it by itself.")
-    entries = sorted((e for e in folder.iterdir() if not is_clutter(e.name)), key=lambda e: e.name)
-    files = [FileInput(entry, within) for entry in entries if not entry.is_dir()]
-    folders = [entry for entry in entries if entry.is_dir()]
-    read = [entry for entry in folders if with_subfolders or "=" in entry.name[1:]]
-    files += [file for one in read for file in _files_in(one, with_subfolders, (*within, one.name))]
-    folders = [entry for entry in folders if entry not in read]
-    if inner := next(iter(folders), None):
-        advice = (
-            f"Folders inside it, such as {inner.name}, are read only if you name them, "
-            "or by `dircomm sync`."
-        )
-        if not files:
-            raise InputError(f"{folder} holds no files. {advice}")
-        log.warning(f"Reading the files in {folder}. {advice}")
-    elif not files and not (with_subfolders and within):
-        log.warning(f"{folder} holds no files.")
-    return files
 
 
 @contextmanager

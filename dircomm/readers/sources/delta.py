@@ -21,6 +21,7 @@ from dircomm.readers.sources.datasets import as_pieces, scanned
 from dircomm.readers.sources.pieces import Piece, first_rows, joined
 from dircomm.readers.sources.typed_columns import TypedColumns
 from dircomm.readers.table import HeaderTest, Table
+from dircomm.urls import storage_options
 
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 
@@ -142,9 +143,15 @@ def _is_delta_table(location: str) -> bool:
 
 
 def _settings(location: str) -> dict[str, str]:
-    """The keys and the endpoint come from the usual AWS_* variables."""
-    is_plain = any(os.environ.get(name, "").startswith("http://") for name in _ENDPOINTS)
-    return {"allow_http": "true"} if is_plain and location.startswith("s3://") else {}
+    """The keys and the endpoint are the network's, or come from the usual AWS_* variables."""
+    if not location.startswith("s3://"):
+        return {}
+    given = storage_options.get() or {}
+    given = {**(given.get("config") or {}), **given}
+    settings = {key: str(value) for key, value in given.items() if isinstance(value, str | bool)}
+    endpoints = [*settings.values(), *(os.environ.get(name, "") for name in _ENDPOINTS)]
+    is_plain = any(endpoint.startswith("http://") for endpoint in endpoints)
+    return {"allow_http": str(is_plain).lower(), **settings}
 
 
 def _hashed(*values: object) -> str:

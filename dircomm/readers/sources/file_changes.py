@@ -18,10 +18,10 @@ import numpy as np
 from dircomm.readers.batch import Position, ReadOptions
 from dircomm.readers.files.decompression import unpack
 from dircomm.readers.files.excerpt import Excerpt
+from dircomm.readers.files.listing import file_inputs
 from dircomm.readers.files.paths import (
     FileInput,
     explaining_damage,
-    file_inputs,
     is_header_file,
     size_in_bytes,
 )

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 
 from dircomm.readers.batch import LayoutRecord, ReadOptions
-from dircomm.readers.files.paths import FileInput, file_inputs
+from dircomm.readers.files.listing import file_inputs
+from dircomm.readers.files.paths import FileInput
 from dircomm.readers.formats import file_tables
 from dircomm.readers.row_estimate import rows_in_file
 from dircomm.readers.sources.base import Source

@@ -6,11 +6,13 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
+from obstore import exceptions as exceptions
+
 from dircomm.errors import UnavailableError
+from dircomm.s3_connection import S3Connection, message_of
 from dircomm.store.backends.base import Backend, Bytes, File, Listing
 from dircomm.store.backends.parallel_requests import map_in_parallel
 from dircomm.store.backends.read_cache import cached_job
-from dircomm.store.backends.s3_connection import S3Connection, exceptions, message_of
 
 _CONFLICT_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8, 15, 0)
 _PAGE_OF_KEYS = 1000

@@ -247,7 +247,7 @@ def test_the_environments_token_goes_only_with_the_environments_keys(s3, monkeyp
 
 def test_a_slow_link_may_take_its_time_unless_the_user_sets_a_limit(s3, monkeypatch):
     """The server takes two seconds and a half over each of these."""
-    monkeypatch.setattr("dircomm.store.backends.s3_connection._SILENCE", timedelta(seconds=2))
+    monkeypatch.setattr("dircomm.s3_connection._SILENCE", timedelta(seconds=2))
     url, once = s3.new_url("slow"), {"max_retries": 0}
     patient = s3.open(url, retry_config=once).backend
     patient.write("large", bytes(1 << 20))
@@ -259,7 +259,7 @@ def test_a_slow_link_may_take_its_time_unless_the_user_sets_a_limit(s3, monkeypa
 
 
 def test_a_silent_link_ends_in_an_error(s3, monkeypatch):
-    monkeypatch.setattr("dircomm.store.backends.s3_connection._SILENCE", timedelta(milliseconds=10))
+    monkeypatch.setattr("dircomm.s3_connection._SILENCE", timedelta(milliseconds=10))
     with socket.create_server(("127.0.0.1", 0)) as silent:
         endpoint = f"http://127.0.0.1:{silent.getsockname()[1]}"
         bucket = s3.open("s3://graphs", endpoint=endpoint, retry_config={"max_retries": 0}).backend

@@ -14,7 +14,7 @@ try:
     from obstore.store import S3Store
 except ImportError as error:
     raise InputError(
-        "A store at a URL needs the s3 extra. Install dircomm with [s3], or pip install obstore."
+        "An s3:// URL needs the s3 extra. Install dircomm with [s3], or pip install obstore."
     ) from error
 
 _SILENCE = timedelta(seconds=30)
