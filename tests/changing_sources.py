@@ -12,8 +12,8 @@ class Changing:
     options = None
     """What the first sync needs besides the times."""
 
-    def __init__(self, folder, random, weights):
-        self.folder, self.random, self.weights = folder, random, weights
+    def __init__(self, folder, random, weights, place=None):
+        self.folder, self.random, self.weights, self.place = folder, random, weights, place
         self.clock = 0
         self.begin()
 
@@ -176,3 +176,113 @@ class Folder(Changing):
     def change_rotation(self):
         self.put(self.new_name(), self.files[name := self.any_name()])
         self.put(name, self.new_rows())
+
+
+class Prefix(Folder):
+    """A folder's files as objects. `place` is a backend."""
+
+    def begin(self):
+        self.source, self.files, self.count = self.place.location, {}, 0
+        self.change_append()
+        self.change_append()
+
+    def write(self, name, data):
+        self.place.write(name, data)
+
+    def remove(self, name):
+        self.place.remove(name)
+
+
+class Table(Changing):
+    """`place` is a database. The ids have gaps, as if some transactions were still open."""
+
+    options = {"table": "arcs"}  # noqa: RUF012
+
+    def begin(self):
+        self.source, self.last = self.place.url, 0
+        self.place.run(
+            "CREATE TABLE arcs (source TEXT, target TEXT, weight FLOAT8, day INTEGER, id INTEGER)"
+        )
+        self.change_append()
+        self.change_append()
+
+    @property
+    def rows(self):
+        return self.place.run("SELECT source, target, weight, day FROM arcs")
+
+    def insert(self, new_id):
+        values = (f"({', '.join(map(repr, row))}, {new_id()})" for row in self.new_rows())
+        self.place.run(f"INSERT INTO arcs VALUES {', '.join(values)}")
+
+    def next_id(self):
+        """At times it is the last one again."""
+        self.last += self.random.choice([0, 1, 2])
+        return self.last
+
+    def change_append(self):
+        self.insert(self.next_id)
+
+    def change_late_commit(self):
+        self.insert(lambda: self.random.choice([self.random.randint(0, self.last), "NULL"]))
+
+    def change_delete(self):
+        doomed = self.random.choice([f"id % 3 = {self.last % 3}", f"id >= {self.last - 2}"])
+        if self.place.run(f"SELECT 1 FROM arcs WHERE NOT {doomed}"):
+            self.place.run(f"DELETE FROM arcs WHERE {doomed}")
+
+    def change_rewrite(self):
+        """An update renews the id, as it would a column `updated_at`."""
+        self.last += 1
+        self.place.run(
+            f"UPDATE arcs SET weight = 3, id = {self.last} WHERE id % 5 = {self.last % 5}"
+        )
+
+
+class TableWithCursor(Table):
+    options = {"table": "arcs", "cursor": "id"}  # noqa: RUF012
+
+
+class Delta(Changing):
+    def begin(self):
+        self.source = self.folder / "lake"
+        self.change_append()
+        self.change_append()
+
+    @property
+    def table(self):
+        from deltalake import DeltaTable
+
+        return DeltaTable(self.source)
+
+    @property
+    def rows(self):
+        rows = self.table.to_pyarrow_dataset().to_table(columns=list(COLUMNS)).to_pylist()
+        return [tuple(row.values()) for row in rows]
+
+    def write(self, rows, mode):
+        import pandas as pd
+        from deltalake import write_deltalake
+
+        frame = pd.DataFrame(rows, columns=COLUMNS).astype({"weight": float})
+        write_deltalake(self.source, frame, mode=mode)
+
+    def change_append(self):
+        self.write(self.new_rows(), "append")
+
+    def change_delete(self):
+        node = self.random.choice(rows := self.rows)[0]
+        if any(row[0] != node for row in rows):
+            self.table.delete(f"source = '{node}'")
+
+    def change_update(self):
+        self.table.update({"weight": "3.0"}, predicate=f"day % 3 = {self.clock % 3}")
+
+    def change_rewrite(self):
+        self.write(self.corrected(self.rows), "overwrite")
+
+    def change_vacuum(self):
+        self.table.optimize.compact()
+        self.table.vacuum(retention_hours=0, dry_run=False, enforce_retention_duration=False)
+        self.table.create_checkpoint()
+        for commit in sorted((self.source / "_delta_log").glob("*.json"))[:-1]:
+            commit.unlink()

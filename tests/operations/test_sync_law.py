@@ -1,9 +1,11 @@
 """After a sync the graph equals its source, whatever has happened to either of them."""
 
+import os
 import random
 
 import pytest
-from changing_sources import Folder, Frame, JsonLog, Log
+from changing_sources import Delta, Folder, Frame, JsonLog, Log, Prefix, Table, TableWithCursor
+from database_kit import csv_rows
 from store_kit import arcs_of, ids_of, summed, table
 
 from dircomm import InputError, Network
@@ -15,7 +17,25 @@ from dircomm.store.tables import merge_policy, paged_list, parquet_files
 WINDOW = 9
 TIMES = [{}, {"time": "day"}, {"time": "day", "window": WINDOW}]
 WEIGHTS = [[1, 1, 2, 3, 0], [0.1, 0.7, 1e-3, 2.5]]
-KINDS = {"log": Log, "json": JsonLog, "folder": Folder, "frame": Frame}
+KINDS = {
+    "log": (Log, None),
+    "json": (JsonLog, None),
+    "folder": (Folder, None),
+    "frame": (Frame, None),
+    "delta": (Delta, None),
+    "prefix": (Prefix, "prefix"),
+    "sqlite": (Table, "sqlite_database"),
+    "sqlite cursor": (TableWithCursor, "sqlite_database"),
+    "postgres": (Table, "postgres_database"),
+    "postgres cursor": (TableWithCursor, "postgres_database"),
+}
+"""Each with the fixture of the place that holds it."""
+SEEDS = range(int(os.environ.get("DIRCOMM_SEEDS", 3)))
+
+
+@pytest.fixture
+def prefix(remote):
+    return remote.backend
 
 
 def shrink_the_sizes(monkeypatch):
@@ -69,13 +89,16 @@ def undo(net, version=None):
     return True
 
 
-def play(net, source, times, chance, steps=14):
+def play(net, source, out, times, chance, steps=14):
     options, before = {**times, **(source.options or {})}, None
     for step in range(steps):
         change = source.change() if step else None
         version = net.info()["version"] if step else 0
-        summary = net.sync(source.source, allow_shrink=True, allow_gap=True, **options).summary()
+        summary = net.sync(
+            source.source, out.url, allow_shrink=True, allow_gap=True, **options
+        ).summary()
         check(net, source.rows, times)
+        assert out.texts() == csv_rows(net.export)
         if change == "change_nothing" and before:
             assert summary["version"] == version
         if "batch" in summary and before and chance.random() < 0.25 and undo(net):
@@ -92,11 +115,21 @@ def play(net, source, times, chance, steps=14):
         options = {} if is_remembered else {**times, **(source.options or {})}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", KINDS)
-def test_after_every_sync_the_graph_equals_the_source(tmp_path, monkeypatch, kind, seed):
-    chance = random.Random(f"{kind} {seed}")
-    if seed % 2 == list(KINDS).index(kind) % 2:
+def test_after_every_sync_the_graph_equals_the_source(request, tmp_path, monkeypatch, kind, seed):
+    chance, (changing, place) = random.Random(f"{kind} {seed}"), KINDS[kind]
+    if chance.random() < 0.5:
         shrink_the_sizes(monkeypatch)
-    source = KINDS[kind](tmp_path, chance, WEIGHTS[seed // 3 % 2])
-    play(Network(tmp_path / "net.zarr"), source, TIMES[seed % 3], chance)
+    source = changing(
+        tmp_path, chance, chance.choice(WEIGHTS), place and request.getfixturevalue(place)
+    )
+    storage = request.getfixturevalue("s3").options if kind == "prefix" else None
+    out = request.getfixturevalue("postgres_database" if "postgres" in kind else "sqlite_database")
+    play(
+        Network(tmp_path / "net.zarr", storage_options=storage),
+        source,
+        out,
+        TIMES[seed % 3],
+        chance,
+    )

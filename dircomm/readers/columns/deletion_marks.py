@@ -75,7 +75,7 @@ def notice_unread_marks(table: Table, used: Container[int | None]) -> None:
         if words and is_plain and words <= deleting | adding:
             log.warning(
                 f"{table.name}: {table.title(column)} seems to mark rows that delete, but every "
-                f"row was added. To apply them, read it with --op={column + 1}."
+                f"row was added. To apply them, read it with --op={title if title.isidentifier() else column + 1}."
             )
             return
 
