@@ -89,18 +89,18 @@ def sqlite_table() -> Iterator[Followed]:
 
 @contextmanager
 def postgres_table() -> Iterator[Followed]:
-    with runpy.run_path(str(POSTGRES_KIT))["running_server"]() as server:
-        with server.connect(url := server.new_url()) as database:
+    running_server = runpy.run_path(str(POSTGRES_KIT))["running_server"]
+    with running_server() as server, server.connect(url := server.new_url()) as database:
 
-            def append(rows: pa.Table) -> None:
-                with database.cursor().copy("COPY arcs (source, target) FROM STDIN CSV") as copy:
-                    copy.write(memoryview(as_csv(rows)).cast("B"))
+        def append(rows: pa.Table) -> None:
+            with database.cursor().copy("COPY arcs (source, target) FROM STDIN CSV") as copy:
+                copy.write(memoryview(as_csv(rows)).cast("B"))
 
-            database.execute("CREATE TABLE arcs (id BIGSERIAL, source BIGINT, target BIGINT)")
-            append(all_rows())
-            database.execute("ALTER TABLE arcs ADD PRIMARY KEY (id)")
-            database.execute("VACUUM ANALYZE arcs")
-            yield url, append, {"cursor": "id"}
+        database.execute("CREATE TABLE arcs (id BIGSERIAL, source BIGINT, target BIGINT)")
+        append(all_rows())
+        database.execute("ALTER TABLE arcs ADD PRIMARY KEY (id)")
+        database.execute("VACUUM ANALYZE arcs")
+        yield url, append, {"cursor": "id"}
 
 
 def check_alone(network: dircomm.Network, source: str, options: dict[str, Any]) -> float:

@@ -5,18 +5,23 @@ import os
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import takewhile
-from typing import NamedTuple, cast
+from typing import cast
 
 from dircomm.engine.memory_plan import INGEST_PER_NODE, Shape
-from dircomm.errors import InputError
 from dircomm.operations.ingestion.admission import Admission
 from dircomm.operations.ingestion.commit_batch import LONG_FROM
 from dircomm.operations.ingestion.enter_batch import (
     batch_entry,
     enter_deletions,
     notice_unused_rows,
+)
+from dircomm.operations.ingestion.sync_difference import (
+    Difference,
+    SourceReading,
+    brings_back,
+    is_alike,
 )
 from dircomm.operations.ingestion.sync_options import source_name, sync_options
 from dircomm.operations.partitioning.job import Partitioning
@@ -26,7 +31,6 @@ from dircomm.options.with_defaults import BatchOptions
 from dircomm.plurals import counted
 from dircomm.readers.batch import ReadOptions
 from dircomm.readers.batch_of_changes import ChangesBatch
-from dircomm.readers.sources.base import SourceChanges
 from dircomm.readers.sources.registry import follow_source
 from dircomm.results import BatchResult
 from dircomm.store.graph import sync_position
@@ -35,14 +39,12 @@ from dircomm.store.ingest import synced_timeline, time_window
 from dircomm.store.ingest.add_batch import Addition, Numbering
 from dircomm.store.ingest.compare_rows import Comparison
 from dircomm.store.ingest.next_version import NextVersion
-from dircomm.store.ingest.retract_rows import KeptRows, withdraw
-from dircomm.store.ingest.staging import StagedBatch
+from dircomm.store.ingest.retract_rows import withdraw
 from dircomm.store.maintenance.after_each_batch import merge_if_quick
 from dircomm.store.maintenance.release_origin import release_origin
-from dircomm.store.manifest import Manifest, ParquetRef, Timeline, edits
+from dircomm.store.manifest import Manifest, Timeline
 from dircomm.store.manifest.edits import ConflictError
 from dircomm.store.manifest.entries import BatchEntry
-from dircomm.store.manifest.json_records import JsonObject
 from dircomm.store.tables import paged_list
 from dircomm.store.transactions import commit_chain
 from dircomm.store.transactions.snapshot import Snapshot
@@ -50,17 +52,6 @@ from dircomm.store.writing import commit, write
 from dircomm.times import NEVER
 
 log = logging.getLogger("dircomm")
-
-
-class _Reading(NamedTuple):
-    """What has been read of the source, and the manifest from which that was planned."""
-
-    base: Manifest
-    options: JsonObject
-    changes: SourceChanges
-    batch: ChangesBatch
-    admission: Admission
-    staged: StagedBatch
 
 
 class SyncCommit:
@@ -76,7 +67,7 @@ class SyncCommit:
     ) -> None:
         self._job, self._source, self._options, self._needs = job, source, reading, needs
         self._given = replace(given, is_sync=True, batch_id=f"sync-{uuid.uuid4().hex[:16]}")
-        self._held, self._reading = ExitStack(), cast(_Reading | None, None)
+        self._held, self._reading = ExitStack(), cast(SourceReading | None, None)
         self._reads_all = False
         self.rows_read = 0
 
@@ -88,7 +79,7 @@ class SyncCommit:
                 commit_chain.create(self._job.backend)
             return write(self._job.backend, self._store)
 
-    def _read(self, snapshot: Snapshot | None) -> _Reading:
+    def _read(self, snapshot: Snapshot | None) -> SourceReading:
         base = snapshot.manifest if snapshot else Manifest()
         remembered = sync_options(self._source, self._options, base.sync)
         options = ReadOptions(**only(Following, remembered))
@@ -116,7 +107,7 @@ class SyncCommit:
         )
         staged = self._held.enter_context(admission.read())
         self.rows_read += batch.rows_read
-        self._reading = _Reading(base, remembered, changes, batch, admission, staged)
+        self._reading = SourceReading(base, remembered, changes, batch, admission, staged)
         return self._reading
 
     def _store(self, snapshot: Snapshot) -> BatchResult | None:
@@ -124,7 +115,7 @@ class SyncCommit:
         # An object or a pipe is read only once. It is compared with whatever the store holds now.
         is_named = isinstance(self._source, str | os.PathLike) and self._source != "-"
         is_whole = reading and reading.changes.replaced is None and not is_named
-        if not reading or not (is_whole or _is_alike(reading.base, snapshot.manifest)):
+        if not reading or not (is_whole or is_alike(reading.base, snapshot.manifest)):
             reading = self._read(snapshot)
         if reading.changes.replaced is None and snapshot.manifest.origin.nodes:
             commit(snapshot, lambda: release_origin(snapshot))
@@ -132,21 +123,18 @@ class SyncCommit:
             return self._commit(snapshot, reading, stack)
 
     def _commit(
-        self, snapshot: Snapshot, reading: _Reading, stack: ExitStack
+        self, snapshot: Snapshot, reading: SourceReading, stack: ExitStack
     ) -> BatchResult | None:
-        base, replaced, threads = (
-            snapshot.manifest,
-            reading.changes.replaced,
-            self._job.resources.threads,
-        )
+        base, replaced = snapshot.manifest, reading.changes.replaced
         gained, files, comparison = reading.staged, list(base.batch_rows), None
         if files and (replaced is None or replaced):
             horizon = base.timeline.freed if base.timeline else NEVER
-            if replaced is None and _brings_back(base, self._timeline(reading, base, None)):
+            if replaced is None and brings_back(base, self._timeline(reading, base, None)):
                 horizon = NEVER
-            comparison = stack.enter_context(
-                closing(Comparison(snapshot, gained, replaced, horizon, threads))
+            comparison = Comparison(
+                snapshot, gained, replaced, horizon, self._job.resources.threads
             )
+            stack.callback(comparison.close)
             gained = stack.enter_context(closing(comparison.gained()))
             files = comparison.patched_files(base.version + 1)
 
@@ -154,17 +142,17 @@ class SyncCommit:
         if comparison and comparison.withdrawn_rows and replaced is not None:
             clock = synced_timeline.newest_counting(snapshot, files)
         timeline = self._timeline(reading, base, clock)
-        if replaced is not None and _brings_back(base, timeline):
+        if replaced is not None and brings_back(base, timeline):
             self._reads_all, self._reading = True, None
             raise ConflictError
-        difference = _Difference(reading, base, files, gained, comparison, timeline)
+        difference = Difference(reading, base, files, gained, comparison, timeline)
         if difference.is_empty:
             if files != list(base.batch_rows) or difference.moves_on:
                 commit(snapshot, lambda: difference.note_position(snapshot))
             return None
         return self._commit_version(snapshot, difference)
 
-    def _commit_version(self, snapshot: Snapshot, difference: "_Difference") -> BatchResult:
+    def _commit_version(self, snapshot: Snapshot, difference: Difference) -> BatchResult:
         reading, gained, job = difference.reading, difference.gained, self._job
         cutoff, threads = time_window.cutoff_of(difference.timeline), job.resources.threads
 
@@ -202,7 +190,9 @@ class SyncCommit:
         _notice_overruled(entry, since)
         return entry.shown_as(BatchResult, skipped=False, skipped_rows=reading.batch.skipped_rows)
 
-    def _timeline(self, reading: _Reading, base: Manifest, clock: int | None) -> Timeline | None:
+    def _timeline(
+        self, reading: SourceReading, base: Manifest, clock: int | None
+    ) -> Timeline | None:
         """With the rows that were read, and others that stay, of which the newest has `clock`."""
         newest = reading.staged.newest
         clock = max(
@@ -214,93 +204,6 @@ class SyncCommit:
         if not self._given.allow_gap:
             time_window.refuse_gap(base.timeline, timeline, reading.staged)
         return timeline
-
-
-def _is_alike(this: Manifest, that: Manifest) -> bool:
-    return (this.version, this.sync) == (that.version, that.sync)
-
-
-def _brings_back(base: Manifest, timeline: Timeline | None) -> bool:
-    """Whether the clock goes back so far that rows return which the store has freed."""
-    return bool(base.timeline and timeline and timeline.freed < base.timeline.freed)
-
-
-@dataclass
-class _Difference:
-    """Between the source and the store as of `base`. `files` are the kept rows, patched."""
-
-    reading: _Reading
-    base: Manifest
-    files: list[ParquetRef]
-    gained: StagedBatch
-    comparison: Comparison | None
-    timeline: Timeline | None
-
-    @property
-    def lost(self) -> KeptRows | None:
-        return self.comparison.lost if self.comparison and self.comparison.withdrawn_rows else None
-
-    @property
-    def deletions(self) -> StagedBatch | None:
-        """A feed that is read from its start has nothing earlier to delete."""
-        deletions = self.reading.admission.deletions
-        return (
-            deletions
-            if deletions and deletions.rows and self.reading.changes.replaced is not None
-            else None
-        )
-
-    @property
-    def is_empty(self) -> bool:
-        has_new_window = self.timeline and self.timeline.window != self.base.window
-        return not (self.gained.rows or self.lost or self.deletions or has_new_window)
-
-    @property
-    def moves_on(self) -> bool:
-        """Whether its position or its options are worth a commit, though the graph stays."""
-        has_new_options = not self.base.sync or self.base.sync.options != self.reading.options
-        return has_new_options or bool(
-            self.reading.changes.position and self.reading.batch.rows_read
-        )
-
-    def enter_files(self, snapshot: Snapshot) -> None:
-        now = snapshot.manifest
-        if not _is_alike(now, self.base) or now.batch_rows != self.base.batch_rows:
-            raise ConflictError
-        if now.renumbered != self.base.renumbered:
-            raise ConflictError
-        snapshot.apply(edits.set_batch_rows, self.files)
-
-    def note_position(self, snapshot: Snapshot) -> None:
-        self.enter_files(snapshot)
-        sync_position.write_position(snapshot, self.reading.options, self.reading.changes.position)
-
-    def refuse_shrinking(self, after: Manifest) -> None:
-        """Rows that leave the window anyway are no loss."""
-        half, cutoff = self.base.total_weight / 2, time_window.cutoff_of(self.timeline)
-        if not self.lost or after.total_weight >= half:
-            return
-        if sum(rows.between(cutoff).amounts.clip(0).sum() for rows in self.lost()) > half:
-            raise InputError(
-                f"{self.reading.batch.name} has lost over half of the graph's weight, which would "
-                f"fall from {self.base.total_weight:,.10g} to {after.total_weight:,.10g}. Check "
-                "that it is whole. If that is meant, use --allow-shrink."
-            )
-
-    def described(self, entry: BatchEntry) -> BatchEntry:
-        summary, before = self.reading.changes.summary, self.base.timeline
-        return replace(
-            entry,
-            kind="sync",
-            rows=self.gained.rows,
-            newest=self.timeline.clock if self.timeline else None,
-            withdrawn_rows=self.comparison.withdrawn_rows if self.comparison else 0,
-            options=self.reading.options,
-            positions={entry.name: summary} if summary else entry.positions,
-            freed_before=before.freed
-            if before and _brings_back(self.base, self.timeline)
-            else None,
-        )
 
 
 def _changes_since_last_sync(snapshot: Snapshot) -> set[str]:

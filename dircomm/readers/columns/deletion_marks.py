@@ -73,9 +73,10 @@ def notice_unread_marks(table: Table, used: Container[int | None]) -> None:
         deleting, adding = _vocabulary(table, column) if is_named else (_DELETING, _ADDING)
         is_plain = is_named or (words & deleting and (words & adding or "delete" in words))
         if words and is_plain and words <= deleting | adding:
+            name = title if title.isidentifier() else column + 1
             log.warning(
                 f"{table.name}: {table.title(column)} seems to mark rows that delete, but every "
-                f"row was added. To apply them, read it with --op={title if title.isidentifier() else column + 1}."
+                f"row was added. To apply them, read it with --op={name}."
             )
             return
 

@@ -43,12 +43,8 @@ class Comparison:
         horizon: int,
         threads: int,
     ) -> None:
-        self._snapshot, self._staged, self._horizon, self._threads = (
-            snapshot,
-            staged,
-            horizon,
-            threads,
-        )
+        self._snapshot, self._staged = snapshot, staged
+        self._horizon, self._threads = horizon, threads
         self._parts = None if parts is None else np.array(sorted(parts))
         self._files = [ref for ref in snapshot.manifest.batch_rows if self._concerns(ref)]
         self._results = NumberedSpool(staged.folder)
