@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from dircomm.errors import InputError
 from dircomm.outputs.atomic_files import check_writable
+from dircomm.outputs.database.columns import MYSQL
 from dircomm.readers.sources.database.address import Address, address_to_write
 from dircomm.readers.sources.database.any_dialect import connect
 from dircomm.readers.sources.database.failures import raise_alone, reason_of, statement_error
@@ -17,6 +18,7 @@ _LOCK = int.from_bytes(b"dircomm")
 _POSTGRES_DRIVER = "postgresql+psycopg"
 _POSTGRES_PATIENCE = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
 _SQLITE_PATIENCE = {"timeout": "60"}
+_MYSQL_WAIT_SECONDS = 86400
 
 
 def is_new_file(database: str) -> bool:
@@ -64,3 +66,5 @@ def _begin(connection: sa.Connection) -> None:
         # At a stricter level, a writer that has waited would not see what it waited for.
         connection.execution_options(isolation_level="READ COMMITTED")
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
+    elif connection.dialect.name in MYSQL:  # this lock outlasts the commit that a CREATE causes
+        connection.execute(sa.select(sa.func.get_lock("dircomm", _MYSQL_WAIT_SECONDS)))

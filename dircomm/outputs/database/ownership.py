@@ -91,7 +91,7 @@ class Records:
             self._table.create(connection)
 
     def lock(self) -> None:
-        """Hold every record until the transaction ends."""
+        """Hold every record until the end, for databases that have no better lock."""
         self._connection.execute(self._table.update().values(version=self._table.c.version))
 
     def read(self, mark: str) -> Contents | None:
