@@ -18,13 +18,38 @@ from dircomm.outputs.tables import check_destination, write_table
 
 
 def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[str, int | float]:
-    """Write the arcs as `source,target` and, if asked, the communities as `node,community`.
+    """Write a benchmark graph [1]_ and, if asked, its planted communities to files.
 
     Each file is written atomically, in the table format that its ending names. A .txt file has
     tabs and no header, which is what other tools' readers of edge lists expect. Either may
     be an s3:// URL.
 
-    Returns the numbers of `nodes`, `arcs` and `communities`, and the measured `mixing`.
+    Parameters
+    ----------
+    spec : LFR
+        The graph to generate.
+    out : str or path
+        The file for the arcs, with the columns `source` and `target`.
+    truth : str or path, optional
+        The file for the planted communities, with the columns `node` and `community`.
+
+    Returns
+    -------
+    dict
+        The numbers of `nodes`, `arcs` and `communities`, and the measured `mixing`.
+
+    Examples
+    --------
+    >>> from dircomm.generators import LFR, write_lfr
+    >>> written = write_lfr(LFR(nodes=1000, mixing=0.3), "arcs.csv", truth="truth.csv")
+    >>> written["nodes"], written["arcs"]
+    (1000, 20000)
+
+    References
+    ----------
+    .. [1] A. Lancichinetti and S. Fortunato, "Benchmarks for testing community detection algorithms
+       on directed and weighted graphs with overlapping communities", Physical Review E 80, 016118,
+       2009.
     """
     with resolved(out) as arcs_file, resolved(truth) as truth_file:
         check_destination(arcs_file)
@@ -37,7 +62,7 @@ def write_lfr(spec: LFR, out: PathLike, truth: PathLike | None = None) -> dict[s
 
 def _write_files(spec: LFR, out: PathLike, truth: PathLike | None) -> dict[str, int | float]:
     with progress.stage("Generating arcs", spec.arc_count) as advance:
-        arcs = _write_pairs(_reporting(spec.arcs(), advance), ("source", "target"), out)
+        arcs = _write_pairs(_with_progress(spec.arcs(), advance), ("source", "target"), out)
     if truth is not None:
         ids = np.arange(spec.nodes, dtype=np.int32)
         _write_pairs([(ids, spec.truth())], ("node", "community"), truth)
@@ -49,7 +74,7 @@ def _write_files(spec: LFR, out: PathLike, truth: PathLike | None) -> dict[str, 
     }
 
 
-def _reporting(
+def _with_progress(
     pieces: Iterable[tuple[Nodes, Nodes]], advance: progress.Advance
 ) -> Iterator[tuple[Nodes, Nodes]]:
     for source, target in pieces:

@@ -5,18 +5,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, offsets_of, spans
+from dircomm import tuning
+from dircomm.arrays import UNIT, Array, Floats, Mask, Nodes, Offsets, offsets_of, spans
+from dircomm.graph.integer_weights import Scale
 from dircomm.kernels.csr import cut
 from dircomm.kernels.rows import Rows, looked_up
 from dircomm.size_constants import BLOCK_ENTRIES
 
 NO_NODES = np.empty(0, np.int32)
-ROW_WORK = 8
-"""Turning to a row takes as long as so many entries."""
 
 
 def every(count: int) -> Nodes:
@@ -43,6 +43,13 @@ def blank_rows(nodes: Nodes, degrees: Array, unit: float, weighted: bool) -> Row
     )
 
 
+def coarse_rows(
+    nodes: Nodes, start: Offsets, stop: Offsets, indices: Nodes, weights: Floats, totals: Floats
+) -> Rows:
+    """Rows of a graph of communities, whose entries have no direction."""
+    return Rows(every(len(nodes)), nodes, start, stop, stop, indices, weights, 1.0, totals)
+
+
 def entries_of(rows: Rows) -> tuple[Nodes, Nodes, Floats]:
     """The node, the neighbour and the weight of every entry of the visited rows."""
     start, lengths = rows.start[rows.order], rows.stop[rows.order] - rows.start[rows.order]
@@ -51,12 +58,26 @@ def entries_of(rows: Rows) -> tuple[Nodes, Nodes, Floats]:
     return np.repeat(rows.nodes[rows.order], lengths), rows.indices[places], weights
 
 
+class WholeGraph(NamedTuple):
+    """Figures of the whole graph, which hold also when a job sees only some components."""
+
+    nodes: int
+    weight: float
+    """The total weight m, in the graph's scale."""
+    hub_degree: float = 0.0
+    """The mean degree plus one standard deviation."""
+    scale: Scale = Scale(0)
+    """What the user's weights were multiplied by."""
+
+
 class Graph(ABC):
     """Nodes 0 to `size` - 1 and their rows. `weighted` is False if all entries weigh `unit`."""
 
     size: int
     unit: float
     weighted: bool
+    scale: Scale
+    """What the user's weights were multiplied by. Only the graph that a run is given has it."""
     is_part = False
     """Whether `only` has emptied some rows."""
 
@@ -93,16 +114,16 @@ class Graph(ABC):
         ]
 
     def share_out(
-        self, nodes: Nodes, count: int, hands: int, block: int = BLOCK_ENTRIES
+        self, nodes: Nodes, count: int, multiple: int, most: int = BLOCK_ENTRIES
     ) -> list[Nodes]:
-        """Cut `nodes` into about `count` runs of equal work, or more if a run would exceed `block`.
+        """Cut `nodes` into about `count` runs of equal work, or more if a run would exceed `most`.
 
-        Their number is then about a multiple of `hands`.
+        `most` counts entries. The number of runs is then about a multiple of `multiple`.
         """
         work = looked_up(self.degrees, nodes)
-        work += ROW_WORK
-        total = int(1.01 * work.sum()) + 1
-        count = max(count, hands * -(-total // (hands * block)))
+        work += tuning.ROW_WORK
+        total = int(tuning.SHARD_SLACK * work.sum()) + 1
+        count = max(count, multiple * -(-total // (multiple * most)))
         return [nodes[first:last] for first, last in pairwise(cut(work, -(-total // count)))]
 
     def blocks(self, nodes: Nodes | None = None) -> Iterator[Rows]:
@@ -110,7 +131,7 @@ class Graph(ABC):
         return map(self.rows, self.cut(self.linked() if nodes is None else nodes))
 
     def only(self, chosen: Mask) -> Self:
-        """The same graph with every other node's row empty. A method needs whole components."""
+        """A copy in which all but the `chosen` rows are empty. A method needs whole components."""
         graph = copy.copy(self)
         graph.__dict__["degrees"], graph.is_part = self.degrees * chosen, True
         return graph

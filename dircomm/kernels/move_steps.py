@@ -1,9 +1,9 @@
-"""The steps of a node's turn that all rules share, and the merging of shards' moves.
+"""The steps of a node's visit that all rules share, and the merging of shards' moves.
 
 A `slots` array has one row per label. Column 0 collects the weight that links the current node to
 the label, and is zero between nodes. The other columns are the community's totals: its strengths
-if the rule needs them, and last its size if that has a cap. Keeping them side by side costs one
-cache miss per candidate instead of two.
+if the rule needs them, and last its size if that has a cap or is a mass. Keeping them side by side
+costs one cache miss per candidate instead of two.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,17 @@ from dircomm.kernels.jit import at, inline, kernel, lesser, prefetch
 from dircomm.kernels.rows import FAR, Rows, fetch_around, look_ahead, weight_at
 
 NO_SHARES = np.empty(0, np.float32)
+OUT_STRENGTH, IN_STRENGTH, SIZE = range(3)
+"""The columns of a table of communities' totals. In the slots they lie one further right."""
+
+
+class Penalty(NamedTuple):
+    """An objective as the kernels see it: a community costs density × out-mass × in-mass."""
+
+    density: float
+    out_mass: int
+    in_mass: int
+    """These two are columns of the totals."""
 
 
 class Moves(NamedTuple):
@@ -28,10 +39,10 @@ class Moves(NamedTuple):
     """How much more weight links the node to its target than to the community that it left."""
 
 
-class Turn(NamedTuple):
+class MoveContext(NamedTuple):
     """What a kernel needs for one shard, besides the rows and the state."""
 
-    salt: int
+    seed: int
     spare: int
     stride: int
     """A node that is better off alone takes an unused label among `range(spare, ..., stride)`."""
@@ -39,7 +50,7 @@ class Turn(NamedTuple):
     weights: Offsets
     """These two are room for the labels and the weights of the longest row."""
     wake: Array
-    """Unless empty, gets a bit for every node whose neighbourhood changed after its turn."""
+    """Unless empty, gets a bit for every node whose neighbourhood changed after its visit."""
     moves: Moves
 
 
@@ -50,7 +61,9 @@ def mark(bits: Array, node: int, value: bool) -> None:
 
 @inline
 def unmark(bits: Array, node: int) -> None:
-    bits[at(node >> 3)] &= ~(np.uint8(1) << np.uint8(node & 7))
+    """Clear a node's bit, unless `bits` is empty."""
+    if len(bits):
+        bits[at(node >> 3)] &= ~(np.uint8(1) << np.uint8(node & 7))
 
 
 @inline
@@ -62,8 +75,17 @@ def record(moves: Moves, k: int, labels: Nodes, node: int, target: int, advantag
 
 
 @inline
+def shift_loads(moves: Moves, k: int, source: int, target: int, slots: Floats) -> None:
+    """Take the k-th move's loads from one label's totals, and add them to another's."""
+    for column in range(1, slots.shape[1]):
+        slots[at(source), column] -= moves.loads[at(k), column - 1]
+        slots[at(target), column] += moves.loads[at(k), column - 1]
+
+
+@inline
 def wake_neighbours(rows: Rows, row: int, labels: Nodes, label: int, wake: Array) -> None:
-    for p in range(rows.start[row], rows.stop[row]):
+    """Mark the neighbours that have another label, unless `wake` is empty."""
+    for p in range(rows.start[row], rows.stop[row] if len(wake) else 0):
         other = rows.indices[at(p)]
         mark(wake, other, labels[at(other)] != label)
 
@@ -80,7 +102,7 @@ def fetch_ahead(rows: Rows, k: int, labels: Nodes, slots: Floats) -> None:
 
 
 @inline
-def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int]:
+def scan(rows: Rows, row: int, labels: Nodes, context: MoveContext) -> tuple[int, int, int]:
     """List a row's foreign entries. Return their number and weight, and the weight at home.
 
     No branch depends on a label: every entry is written down, and only foreign ones are kept.
@@ -90,14 +112,14 @@ def scan(rows: Rows, row: int, labels: Nodes, turn: Turn) -> tuple[int, int, int
     if not len(rows.weights):
         for p in range(start, stop):
             other = rows.indices[at(p)]
-            turn.others[at(outside)] = label = labels[at(other)]
+            context.others[at(outside)] = label = labels[at(other)]
             outside += label != own
             total += other != node
         return outside, outside * int(rows.unit), (total - outside) * int(rows.unit)
     for p in range(start, stop):
         other = rows.indices[at(p)]
-        turn.others[at(outside)] = label = labels[at(other)]
-        turn.weights[at(outside)] = weight = int(rows.weights[at(p)])
+        context.others[at(outside)] = label = labels[at(other)]
+        context.weights[at(outside)] = weight = int(rows.weights[at(p)])
         outside += label != own
         abroad += weight & -int(label != own)
         total += weight & -int(other != node)
@@ -112,16 +134,16 @@ def by_direction(weight: float, source_share: float, target_share: float) -> int
 
 @inline
 def scan_by_direction(
-    rows: Rows, row: int, labels: Nodes, shares: Array, turn: Turn
+    rows: Rows, row: int, labels: Nodes, shares: Array, context: MoveContext
 ) -> tuple[int, int, int]:
-    """The same with each arc weighed by the `shares` of its ends."""
+    """List a row's foreign entries as `scan` does, each weighed by the `shares` of its ends."""
     node, split = rows.nodes[row], rows.split[row]
     own, share, outside, abroad, total = labels[at(node)], shares[at(node)], 0, 0, 0
     for p in range(rows.start[row], rows.stop[row]):
         other = rows.indices[at(p)]
         source, target = (share, shares[at(other)]) if p < split else (shares[at(other)], share)
-        turn.others[at(outside)] = label = labels[at(other)]
-        turn.weights[at(outside)] = weight = by_direction(weight_at(rows, p), source, target)
+        context.others[at(outside)] = label = labels[at(other)]
+        context.weights[at(outside)] = weight = by_direction(weight_at(rows, p), source, target)
         outside += label != own
         abroad += weight & -int(label != own)
         total += weight & -int(other != node)
@@ -129,18 +151,40 @@ def scan_by_direction(
 
 
 @inline
-def collect_links(slots: Floats, turn: Turn, outside: int, unit: float) -> None:
+def collect_links(slots: Floats, context: MoveContext, outside: int, unit: float) -> None:
     """Add the listed weights, or `unit` unless it is 0, to their labels' slots.
 
     The caller goes through the list again and clears the slots, so a repeated label then has 0.
     """
     for t in range(outside):
-        slots[at(turn.others[at(t)]), 0] += unit if unit else turn.weights[at(t)]
+        slots[at(context.others[at(t)]), 0] += unit if unit else context.weights[at(t)]
+
+
+@inline
+def cost_of_joining(
+    penalty: Penalty, sent: float, received: float, out_mass: float, in_mass: float
+) -> float:
+    """How the penalty grows when a node with the masses `sent` and `received` joins a community."""
+    return penalty.density * sent * in_mass + penalty.density * received * out_mass
+
+
+@inline
+def gain_of_move(penalty: Penalty, moves: Moves, k: int, slots: Floats) -> float:
+    """What the k-th move would gain, given the totals as they now stand."""
+    source, target = at(moves.sources[k]), at(moves.targets[k])
+    outs, ins = at(1 + penalty.out_mass), at(1 + penalty.in_mass)
+    sent, received = moves.loads[k, at(penalty.out_mass)], moves.loads[k, at(penalty.in_mass)]
+    gain = moves.advantages[k]
+    if slots[target, outs] + slots[target, ins] == 0:  # those whom it wished to join have left
+        gain = min(gain, 0.0)
+    gain -= penalty.density * sent * (slots[target, ins] - slots[source, ins] + received)
+    gain -= penalty.density * received * (slots[target, outs] - slots[source, outs] + sent)
+    return float(gain)
 
 
 @kernel
 def apply_moves(
-    moves: Moves, density: float, capacity: float, labels: Nodes, slots: Floats, awake: Array
+    moves: Moves, penalty: Penalty, capacity: float, labels: Nodes, slots: Floats, awake: Array
 ) -> float:
     """Repeat a shard's moves on the shared state, and return their gain.
 
@@ -153,21 +197,13 @@ def apply_moves(
         prefetch(slots, moves.targets[ahead] * width)
         prefetch(slots, moves.sources[ahead] * width)
         prefetch(labels, moves.nodes[ahead])
-        node, target, gain = moves.nodes[k], at(moves.targets[k]), moves.advantages[k]
-        source = at(moves.sources[k])
-        if density:
-            if slots[target, 1] + slots[target, 2] == 0:  # those whom it wished to join have left
-                gain = min(gain, 0.0)
-            sent, received = moves.loads[k, 0], moves.loads[k, 1]
-            gain -= density * sent * (slots[target, 2] - slots[source, 2] + received)
-            gain -= density * received * (slots[target, 1] - slots[source, 1] + sent)
+        node, source, target = moves.nodes[k], at(moves.sources[k]), at(moves.targets[k])
+        gain = gain_of_move(penalty, moves, k, slots) if penalty.density else moves.advantages[k]
         if gain <= 0 or (width > 1 and slots[target, -1] + moves.loads[k, -1] > capacity):
             if len(awake):
                 mark(awake, node, True)
             continue
-        for column in range(1, width):
-            slots[source, column] -= moves.loads[k, column - 1]
-            slots[target, column] += moves.loads[k, column - 1]
+        shift_loads(moves, k, source, target, slots)
         labels[at(node)] = target
         total_gain += gain
     return total_gain
@@ -175,13 +211,10 @@ def apply_moves(
 
 @kernel
 def undo_moves(moves: Moves, labels: Nodes, slots: Floats) -> None:
-    """The totals are whole numbers, so they come back exactly."""
+    """Take a shard's moves back. The totals are whole numbers, so they come back exactly."""
     for k in range(len(moves.nodes)):
-        source, target = at(moves.sources[k]), at(moves.targets[k])
-        labels[at(moves.nodes[k])] = source
-        for column in range(1, slots.shape[1]):
-            slots[source, column] += moves.loads[k, column - 1]
-            slots[target, column] -= moves.loads[k, column - 1]
+        labels[at(moves.nodes[k])] = moves.sources[k]
+        shift_loads(moves, k, moves.targets[k], moves.sources[k], slots)
 
 
 @kernel

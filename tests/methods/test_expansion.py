@@ -13,9 +13,10 @@ from scipy.sparse import csr_array
 import dircomm
 from dircomm.engine.executor import Engine
 from dircomm.generators import LFR
+from dircomm.graph.base import WholeGraph
 from dircomm.graph.integer_weights import Scale
 from dircomm.measures import nmi
-from dircomm.methods.base import Job, WholeGraph
+from dircomm.methods.base import Job
 from dircomm.methods.expansion import leadership
 from dircomm.methods.expansion.cores import FREE, common_weight, form_cores
 from dircomm.methods.expansion.growth import Growth
@@ -81,7 +82,7 @@ def test_efficiency_is_exact_on_a_small_graph_and_close_when_sampled(monkeypatch
     job, harmonic = job_of(graph.edges), nx.harmonic_centrality(graph)
     exact = np.array([harmonic[node] for node in range(400)]) / 399
     assert leadership.efficiency(job) == pytest.approx(exact)
-    monkeypatch.setattr(leadership, "EXACT_NODES", 10)
+    monkeypatch.setattr("dircomm.tuning.EXACT_EFFICIENCY_NODES", 10)
     assert 0 < np.abs(leadership.efficiency(job) / exact - 1).mean() < 0.05
 
 
@@ -166,7 +167,7 @@ def test_a_long_path_has_many_leaders():
 
 
 def test_a_run_that_meets_its_limit_says_so(monkeypatch):
-    monkeypatch.setattr("dircomm.methods.expansion.growth.MAX_ROUNDS", 0)
+    monkeypatch.setattr("dircomm.tuning.MAX_CORRECTIONS", 0)
     assert not dircomm.detect(matrix_of(BRIDGE), "dle-nl").converged
 
 
