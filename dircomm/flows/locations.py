@@ -69,20 +69,6 @@ def open_location(location: str, storage: Mapping[str, str]) -> Location:
     return Location(open_backend(location or ".", storage))
 
 
-@contextmanager
-def written(location: str, storage: Mapping[str, str]) -> Iterator[str]:
-    """A local path to write. For a URL, that file is uploaded when the block ends."""
-    if not is_url(location):
-        yield location
-        return
-    prefix, _, name = location.rpartition("/")
-    if not is_url(prefix):
-        raise InputError(f"{location} names no file. Add a name, as in {location}/out.csv.")
-    with _temporary(location, name) as path:
-        yield str(path)
-        open_backend(prefix, storage).write_file(name, path)
-
-
 def stamp_of(location: str, storage: Mapping[str, str]) -> str | None:
     """The stamp of one file, if it is there."""
     folder, name = location.rsplit("/", 1) if is_url(location) else os.path.split(location)

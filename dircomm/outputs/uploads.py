@@ -20,7 +20,7 @@ def uploaded(url: str, storage_options: Mapping[str, Any] | None) -> Iterator[st
     scheme, _, folder = prefix.partition("://")
     if scheme not in SCHEMES or not folder or name in ("", ".", "..") or Path(name).name != name:
         raise InputError(
-            f"Cannot write to {hide_password(url)}. Name a file, such as s3://bucket/out.csv."
+            f"{hide_password(url)} names no file to write. Give one such as s3://bucket/out.csv."
         )
     backend = open_backend(prefix, storage_options)
     _require_reachable(backend, name)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
 import pytest
+import sqlalchemy as sa
 from database_kit import csv_rows
 from small_towns import TOWNS, arc_table, detected, ring_of_triangles
 
@@ -68,8 +69,6 @@ def test_only_the_rows_of_nodes_that_came_moved_or_went_are_touched(ring, databa
 
 @pytest.mark.parametrize("options", [{}, {"component": True}, {"roles": True}])
 def test_writing_what_the_table_holds_changes_nothing(ring, database, options):
-    ring.export(database.url, into="again", **options)
-    database.run("ALTER TABLE communities RENAME TO earlier")
     ring.export(database.url, **options)
     database.run("UPDATE communities SET community = -5")  # a rewrite would mend this
     records = database.rows("dircomm_tables")
@@ -175,8 +174,6 @@ def test_writers_at_once_leave_the_newest_version(tmp_path, database):
 
 
 def test_the_other_tables_have_names_and_keys_of_their_own(tmp_path, database):
-    import sqlalchemy as sa
-
     network = detected(tmp_path, TOWNS)
     network.update(arc_table([("hal", "ann", 1.0)]))
     same_name = {"nodes": pa.table({"node": ["bob", "cat"], "name": ["B", "B"]}), "label": "name"}

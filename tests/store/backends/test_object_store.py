@@ -22,6 +22,7 @@ from store_kit import (
 )
 
 from dircomm import InputError, Network, UnavailableError
+from dircomm.outputs.uploads import uploaded
 from dircomm.store.manifest import edits
 from dircomm.store.transactions.garbage_collection import collect_garbage
 from dircomm.store.transactions.snapshot import open_snapshot
@@ -182,15 +183,14 @@ def test_doubled_and_trailing_slashes_name_the_same_store(s3):
 def test_an_inbox_and_an_export_take_such_slashes_too(s3):
     locations = pytest.importorskip("dircomm.flows.locations")
     folder = s3.new_url().replace("/net", "//net")
-    with locations.written(f"{folder}//out.csv", s3.options) as path:
+    with uploaded(f"{folder}//out.csv", s3.options) as path:
         Path(path).write_text("a,b")
     files = locations.open_location(f"{folder}//", s3.options).listing().files
     assert [(file.name, file.size) for file in files] == [("out.csv", 3)]
 
 
 def test_an_export_to_a_bare_bucket_is_refused(s3):
-    locations = pytest.importorskip("dircomm.flows.locations")
-    with pytest.raises(InputError, match="names no file"), locations.written("s3://a", s3.options):
+    with pytest.raises(InputError, match="names no file"), uploaded("s3://a", s3.options):
         pass
 
 
