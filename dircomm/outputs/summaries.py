@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dircomm.plurals import counted
+from dircomm.printable import printable
 from dircomm.results import BatchResult, CorrectionResult, Event, Scores, Summary
 
 _RETURNS = (("new_nodes", "node"), ("added", "arc"))
@@ -55,7 +56,7 @@ def describe_effect(entry: Mapping[str, Any]) -> str:
 
 def describe_correction(result: CorrectionResult) -> str:
     if undone := result.get("undone"):
-        did = f"undid {undone['name']} (version {undone['version']})"
+        did = f"undid {printable(undone['name'])} (version {undone['version']})"
     else:
         did = f"forgot {counted(result['forgotten'], 'node')}"
     lines = [
