@@ -28,21 +28,21 @@ class DatasetSource(TypedColumns):
 
         def pieces(columns: list[int]) -> Iterator[Piece]:
             with explaining_damage(name):
-                yield from scanned(given, given.schema, columns)
+                yield from _scanned(given, columns)
 
         return [cls(name, name, "an Arrow dataset", given.schema.names, pieces)]
 
 
-def scanned(dataset: Any, schema: pa.Schema, columns: list[int]) -> Iterator[Piece]:
-    """Some columns of a dataset, or of one of its fragments, with little read ahead."""
+def _scanned(dataset: Any, columns: list[int]) -> Iterator[Piece]:
+    """Some columns of a dataset, with little read ahead."""
     import pyarrow.dataset as ds
 
-    settings = {"schema": schema} if isinstance(dataset, ds.Fragment) else {}
+    settings = {}
     if isinstance(getattr(dataset, "format", None), ds.ParquetFileFormat):
         buffered = ds.ParquetFragmentScanOptions(use_buffered_stream=True, pre_buffer=False)
         settings["fragment_scan_options"] = buffered
     scanner = dataset.scanner(
-        columns=[schema.names[column] for column in columns],
+        columns=[dataset.schema.names[column] for column in columns],
         batch_size=_SCANNED_ROWS,
         batch_readahead=0,
         fragment_readahead=0,

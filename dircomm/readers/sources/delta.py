@@ -15,9 +15,9 @@ import pyarrow as pa
 
 from dircomm.errors import InputError, UnavailableError
 from dircomm.readers.batch import LayoutRecord, Position, ReadOptions
-from dircomm.readers.formats.arrow import Pieces
+from dircomm.readers.formats.arrow import Pieces, open_parquet
 from dircomm.readers.sources.base import Part, Source, SourceChanges
-from dircomm.readers.sources.datasets import as_pieces, scanned
+from dircomm.readers.sources.datasets import as_pieces
 from dircomm.readers.sources.pieces import Piece, first_rows, joined
 from dircomm.readers.sources.typed_columns import TypedColumns
 from dircomm.readers.table import HeaderTest, Table
@@ -94,17 +94,14 @@ class DeltaSource(Source):
 
         None if files do not hold their rows plainly: with deletion vectors or column mapping.
         """
-        import pyarrow.dataset as ds
         import pyarrow.fs as fs
         from deltalake.exceptions import DeltaProtocolError
 
         folder = os.path.abspath(self.name)
         local = None if self._is_remote else fs.SubTreeFileSystem(folder, fs.LocalFileSystem())
-        # In nanoseconds, Spark's times would wrap outside the years 1677 to 2262.
-        reading = ds.ParquetReadOptions(coerce_int96_timestamp_unit="us")
         with _explained(self.name):
             try:
-                dataset = self._table.to_pyarrow_dataset(None, local, reading)
+                dataset = self._table.to_pyarrow_dataset(filesystem=local)
             except DeltaProtocolError:
                 return None
             added = pa.table(self._table.get_add_actions())
@@ -118,16 +115,30 @@ class DeltaSource(Source):
         return TypedColumns(self.name, self.short_name, "a Delta table", header, pieces, head)
 
     def _pieces(self, keys: list[str], columns: list[int]) -> Iterator[Piece]:
+        names = [self._schema.names[column] for column in columns]
         with _explained(self.name):
             if self._files is None:
-                names = [self._schema.names[column] for column in columns]
                 reader = pa.RecordBatchReader.from_stream(self._table.scan(names))
                 yield from as_pieces(reader.schema, reader)
             else:
                 files = [self._files[key] for key in keys]
-                yield from joined(
-                    piece for file in files for piece in scanned(file, self._schema, columns)
-                )
+                yield from joined(piece for file in files for piece in self._read(file, names))
+
+    def _read(self, file: Any, names: list[str]) -> Iterator[Piece]:
+        """Columns of a data file. It lacks those of its partition, and those added since."""
+        import pyarrow.dataset as ds
+
+        known = ds.get_partition_keys(file.partition_expression)
+        with file.open() as stream:
+            table = open_parquet(self.name, stream, ReadOptions(), HeaderTest(lambda row: True))
+            header = list(table.header or map(str, range(table.width)))
+            own = [name for name in names if name in header and name not in known] or header[:1]
+            for rows in table.read(list(map(header.index, own))):
+                found = dict(zip(own, rows.columns, strict=True))
+                for name in set(names) - found.keys():
+                    value = pa.scalar(known.get(name), self._schema.field(name).type)
+                    found[name] = pa.repeat(value, len(rows.lines))
+                yield [found[name] for name in names]
 
 
 def _is_delta_table(location: str) -> bool:

@@ -115,7 +115,7 @@ def _in_order(name: str, keys: list[Any], rows: Iterable[Any]) -> Iterator[Seque
                 )
             yield [row.get(key) for key in keys]
         elif hasattr(row, "__len__") and not isinstance(row, str | bytes) and len(row) == width:
-            yield row
+            yield tuple(row)
         else:
             raise InputError(
                 f"{name}, row {number}: {quote(str(row))} is not a row of {width} values, as the "

@@ -29,7 +29,7 @@ def from_rows(rows: Iterable[Sequence[Any]]) -> Iterator[Piece]:
     """Rows of equal length as pieces."""
     rest, count = iter(rows), PROBE_ROWS
     while taken := list(islice(rest, count)):
-        piece = [_as_array(values) for values in zip(*taken, strict=True)]
+        piece = [_as_array([row[column] for row in taken]) for column in range(len(taken[0]))]
         count = min(_full_size(piece), _PYTHON_ROWS)
         yield piece
 

@@ -1,6 +1,9 @@
 import json
+import signal
 import sqlite3
 import sys
+import threading
+import time
 import traceback
 import uuid
 from contextlib import closing
@@ -312,6 +315,24 @@ def test_a_query_that_fails_after_the_first_rows_stores_nothing(either_pg, net):
     with pytest.raises(InputError, match="division by zero"):
         net.ingest(either_pg.given, query=query)
     assert net.info()["version"] == 1
+
+
+def test_a_bad_row_ends_a_long_query(pg, refusal):
+    query = "SELECT NULL::int AS source, generate_series(1, 1000000000000) AS target"
+    assert "the source is missing" in refusal(pg.given, query=query)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_an_interrupt_cancels_the_query(pg, graph):
+    def interrupt():
+        while not pg.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"):
+            time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        graph(pg.given, query="SELECT 1 AS source, 2 AS target FROM pg_sleep(600)")
+    assert not pg.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")
 
 
 def test_a_locked_sqlite_file_is_unavailable(sqlite, graph):

@@ -3,6 +3,7 @@ import struct
 import sys
 import zlib
 from collections import Counter
+from datetime import date
 from pathlib import Path
 
 import pyarrow as pa
@@ -103,6 +104,14 @@ def test_the_position_of_another_table_is_not_used(follow):
 def test_partition_values_keep_their_odd_characters(graph):
     append([1, 2], columns={"to": ["a b/%20=", "007"]}, partition_by=["to"])
     assert graph(LAKE, source="source", target="to") == {("1", "a b/%20="): 1, ("2", "007"): 1}
+
+
+def test_a_partition_may_be_a_date_or_missing(feed, refusal):
+    append([1], columns={"day": [date(1970, 1, 2)]}, partition_by=["day"])
+    feed(LAKE, time="day")
+    assert feed.times() == [86_400_000_000]
+    append([2], columns={"day": pa.nulls(1, pa.date32())})
+    assert "the time is missing" in refusal(LAKE, time="day")
 
 
 def test_a_new_column_is_missing_in_old_rows(graph, follow):

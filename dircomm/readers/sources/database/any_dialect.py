@@ -22,6 +22,7 @@ from dircomm.readers.sources.database.snapshot import Result, Snapshot, Statemen
 from dircomm.readers.sources.pieces import Piece, from_rows
 from dircomm.readers.table import PROBE_ROWS
 
+_FETCHED_ROWS = 256
 _REPEATABLE = ("postgresql", "mysql", "mariadb")
 
 
@@ -102,7 +103,8 @@ class _AnyDialect(Snapshot):
 
     def _pieces(self, result: sa.CursorResult[Any]) -> Iterator[Piece]:
         with self._explained():
-            yield from from_rows(chain.from_iterable(result.partitions(PROBE_ROWS)))
+            # Unlike rows, plain tuples cost the garbage collector next to nothing.
+            yield from from_rows(map(tuple, chain.from_iterable(result.partitions(_FETCHED_ROWS))))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

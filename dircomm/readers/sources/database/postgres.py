@@ -1,7 +1,8 @@
 """PostgreSQL through its ADBC driver, which turns the binary COPY format into Arrow batches."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import pyarrow as pa
@@ -22,7 +23,9 @@ from dircomm.readers.sources.database.snapshot import Expression, Result, Snapsh
 from dircomm.readers.sources.pieces import Piece
 
 try:
-    from adbc_driver_postgresql import dbapi
+    # Their DB-API layer would load pandas and polars, which takes longer than most syncs.
+    import adbc_driver_manager as adbc
+    import adbc_driver_postgresql
 except ImportError:
     raise InputError(
         "Reading from PostgreSQL needs the sql extra. Install dircomm with [sql], or pip install "
@@ -44,12 +47,14 @@ _TABLES = """
 
 @contextmanager
 def open_snapshot(address: Address) -> Iterator[Snapshot]:
-    try:
-        connection = dbapi.connect(_settings(address.url), autocommit=True)
-    except dbapi.Error as error:
-        raise_alone(connection_error(address.name, reason_of(error, address.secrets)))
-    with closing(connection), closing(connection.cursor()) as cursor:
-        yield _Postgres(address, cursor)
+    with ExitStack() as stack:
+        try:
+            database = stack.enter_context(adbc_driver_postgresql.connect(_settings(address.url)))
+            connection = stack.enter_context(adbc.AdbcConnection(database))
+        except adbc.Error as error:
+            raise_alone(connection_error(address.name, reason_of(error, address.secrets)))
+        statement = stack.enter_context(adbc.AdbcStatement(connection))
+        yield _Postgres(address, connection, statement, stack.enter_context(ThreadPoolExecutor(1)))
 
 
 def _settings(url: sa.URL) -> str:
@@ -65,14 +70,13 @@ def _quoted(text: str) -> str:
 
 
 class _Postgres(Snapshot):
-    def __init__(self, address: Address, cursor: Any) -> None:
-        self._address, self._cursor = address, cursor
+    def __init__(self, address: Address, connection: Any, statement: Any, pool: Executor) -> None:
+        self._address, self._connection = address, connection
+        self._statement, self._pool = statement, pool
         with self._explained():
-            cursor.adbc_statement.set_options(**_BATCHES)
-            cursor.executescript("BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            cursor.executescript(
-                "SET LOCAL DateStyle = ISO"
-            )  # a cursor's last value is kept as text
+            statement.set_options(**_BATCHES)
+            self._run("BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            self._run("SET LOCAL DateStyle = ISO")  # a cursor's last value is kept as text
 
     def table_names(self) -> list[str]:
         pieces = self.fetch(sa.text(_TABLES)).pieces
@@ -81,7 +85,8 @@ class _Postgres(Snapshot):
     def fetch(self, statement: Statement) -> Result:
         sql = str(statement.compile(dialect=_DIALECT, compile_kwargs={"literal_binds": True}))
         with self._explained():
-            schema = self._cursor.adbc_execute_schema(sql)
+            self._statement.set_sql_query(sql)
+            schema = pa.schema(self._waited(self._statement.execute_schema))
         types = [(field.metadata or {}).get(b"POSTGRESQL:type", b"").decode() for field in schema]
         if not _PLAIN.issuperset(types):
             names = [f"c{column}" for column in range(len(types))]
@@ -103,14 +108,29 @@ class _Postgres(Snapshot):
 
     def _pieces(self, sql: str) -> Iterator[Piece]:
         with self._explained():
-            self._cursor.execute(sql)
-            for batch in self._cursor.fetch_record_batch():
+            self._statement.set_sql_query(sql)
+            stream, _ = self._waited(self._statement.execute_query)
+            batches = iter(pa.RecordBatchReader.from_stream(stream))
+            while (batch := self._waited(lambda: next(batches, None))) is not None:
                 if batch.num_rows:
                     yield list(map(_with_plain_decimals, batch.columns))
 
+    def _run(self, sql: str) -> None:
+        self._statement.set_sql_query(sql)
+        self._statement.execute_update()
+
+    def _waited(self, call: Callable[[], Any]) -> Any:
+        """The driver is deaf to Ctrl-C, so it waits for the server in another thread."""
+        answer = self._pool.submit(call)
+        try:
+            return answer.result()
+        finally:
+            if not answer.done():
+                self._connection.cancel()
+
     def _is_connected(self) -> bool:
-        with suppress(dbapi.Error):
-            self._cursor.executescript("ROLLBACK")
+        with suppress(adbc.Error):
+            self._run("ROLLBACK")
             return True
         return False
 
@@ -118,7 +138,7 @@ class _Postgres(Snapshot):
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (dbapi.Error, OSError, pa.ArrowException) as error:
+        except (adbc.Error, OSError, pa.ArrowException) as error:
             reason = reason_of(error, self._address.secrets)
             raise_alone(statement_error(self._address.name, reason, self._is_connected()))
 
