@@ -4,9 +4,10 @@ Each verb imports its operation when it is called, so that reading a ledger load
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar, Unpack
 
 from dircomm import results
 from dircomm.engine.resources import Resources
@@ -18,8 +19,10 @@ from dircomm.options.detection import DEFAULT_NAME, Name
 from dircomm.options.resources import Computing
 from dircomm.options.with_defaults import BatchOptions, Query
 from dircomm.os_errors import explained
+from dircomm.outputs.database import table_name
 from dircomm.store.backends.base import Backend
 from dircomm.store.backends.registry import SAVED_BLOCK, open_backend
+from dircomm.store.manifest.edits import ConflictError
 from dircomm.store.transactions import commit_chain
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
 
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from dircomm.partition import Partition
 
 Out = str | os.PathLike[str] | BinaryIO | None
+T = TypeVar("T")
 
 
 class Network:
@@ -48,13 +52,15 @@ class Network:
     scheduler : str, Dask client or cluster, optional
         An address, or "local" for a cluster of processes.
     storage_options : mapping, optional
-        The endpoint, region and keys of an object store, in place of the AWS_* variables.
+        The endpoint, region and keys of an object store, in place of the AWS_* variables. They
+        also apply to an `out` that is an `s3://` URL.
 
     Examples
     --------
     The examples of the methods each begin where this one ends.
 
     >>> from pathlib import Path
+    >>> from dircomm import Network
     >>> _ = Path("january.csv").write_text("source,target\\na,b\\nb,a\\nc,d\\nd,c\\n")
     >>> _ = Path("february.csv").write_text("source,target\\nd,e\\ne,d\\n")
     >>> net = Network("votes.zarr")
@@ -82,10 +88,12 @@ class Network:
             saved = block.network()
             self.backend: Backend = saved.backend
             self.resources: Resources = saved.resources.overridden(given)
+            self.storage_options: Mapping[str, Any] | None = saved.storage_options
             self.defaults = {k: v for k, v in block.defaults().items() if k not in given}
         else:
             self.backend = open_backend(store, storage_options)
             self.resources = Resources().overridden(given)
+            self.storage_options = storage_options
 
     def __repr__(self) -> str:
         return f"Network({self.backend.location!r})"
@@ -165,7 +173,7 @@ class Network:
             **options,
         }
         with self._working(options) as resources:
-            return detect(self.backend, resources, given)
+            return self._with_access(detect(self.backend, resources, given))
 
     @verb
     def run(
@@ -192,7 +200,8 @@ class Network:
         from dircomm.operations.run import run
 
         with self._working(options) as resources:
-            return run(self.backend, resources, inputs, {**options, "level": level})
+            part = run(self.backend, resources, inputs, {**options, "level": level})
+            return self._with_access(part)
 
     @verb
     def update(self, *inputs: Any, **options: Unpack[by_command.Update]) -> "Partition":
@@ -219,7 +228,7 @@ class Network:
         from dircomm.operations.update import update
 
         with self._working(options) as resources:
-            return update(self.backend, resources, inputs, options)
+            return self._with_access(update(self.backend, resources, inputs, options))
 
     @verb
     def sync(
@@ -335,7 +344,7 @@ class Network:
 
         with self._reading(options) as (snapshot, resources):
             query = Query.of({"name": name, "version": version, "as_of": as_of})
-            return Partition(load_partition(snapshot, resources, query))
+            return self._with_access(Partition(load_partition(snapshot, resources, query)))
 
     @verb
     def export(self, out: Out, **options: Unpack[by_command.Export]) -> results.Summary:
@@ -343,9 +352,9 @@ class Network:
 
         Parameters
         ----------
-        out : path or binary file
-            The ending picks the format: a table, or GraphML or GEXF with the arcs too. With None,
-            nothing is written.
+        out : path, URL or binary file
+            The ending picks the format: a table, or GraphML or GEXF with the arcs too. In a
+            database, the table `communities` is brought up to date. With None, nothing is written.
 
         Returns
         -------
@@ -359,8 +368,8 @@ class Network:
         """
         from dircomm.operations.export import export
 
-        with self._reading(options) as (snapshot, resources):
-            return export(snapshot, resources, out, Query.of(options))
+        default_table = table_name.ARCS if options.get("arcs") else table_name.NODES
+        return self._write(export, out, options, default_table)
 
     @verb
     def node(self, node: Any, **options: Unpack[by_command.Node]) -> results.NodeResult:
@@ -369,6 +378,7 @@ class Network:
         Parameters
         ----------
         node : id
+            As the input spelled it.
 
         Returns
         -------
@@ -390,6 +400,7 @@ class Network:
         Parameters
         ----------
         ids : iterable of ids
+            As the input spelled them.
 
         Returns
         -------
@@ -414,8 +425,8 @@ class Network:
 
         Parameters
         ----------
-        out : path or binary file
-            Also write the table here.
+        out : path, URL or binary file
+            Also write the table here. In a database it is called `community_changes`.
 
         Returns
         -------
@@ -430,8 +441,7 @@ class Network:
         """
         from dircomm.operations.changes import changes
 
-        with self._reading(options) as (snapshot, resources):
-            return changes(snapshot, resources, since, out, Query.of(options))
+        return self._write(partial(changes, since), out, options, table_name.CHANGES)
 
     @verb
     def score(
@@ -468,8 +478,9 @@ class Network:
 
         Parameters
         ----------
-        out : path or binary file
-            Also write the table here, or as GraphML or GEXF the flows between the communities.
+        out : path, URL or binary file
+            Also write the table here, or as GraphML or GEXF the flows between the communities. In
+            a database it is called `community_table`.
 
         Returns
         -------
@@ -483,8 +494,7 @@ class Network:
         """
         from dircomm.operations.community_table import community_table
 
-        with self._reading(options) as (snapshot, resources):
-            return community_table(snapshot, resources, out, Query.of(options))
+        return self._write(community_table, out, options, table_name.COMMUNITIES)
 
     @verb
     def report(
@@ -494,7 +504,8 @@ class Network:
 
         Parameters
         ----------
-        out : path
+        out : path or URL
+            Where the page goes.
 
         Returns
         -------
@@ -508,8 +519,7 @@ class Network:
         """
         from dircomm.operations.report import report
 
-        with self._reading(options) as (snapshot, resources):
-            return report(snapshot, resources, out, Query.of(options))
+        return self._write(report, out, options) | {"out": str(out)}
 
     @verb
     def history(
@@ -612,6 +622,27 @@ class Network:
 
         with self._working(options) as resources:
             return verify(self.backend, resources)
+
+    def _with_access(self, part: "Partition") -> "Partition":
+        """Let its `export` reach the object store that this network reaches."""
+        part._storage_options = self.storage_options
+        return part
+
+    def _write(
+        self,
+        operation: Callable[[Snapshot, Resources, Any, Query], T],
+        out: Out,
+        options: Mapping[str, object],
+        default_table: str | None = None,
+    ) -> T:
+        """Run an operation that writes to `out`, and again if a rival has overtaken it there."""
+        from dircomm.outputs.destinations import resolved
+
+        query = Query.of(options)
+        with resolved(out, self.storage_options, query.into, default_table) as target:
+            while True:
+                with suppress(ConflictError), self._reading(options) as (snapshot, resources):
+                    return operation(snapshot, resources, target, query)
 
     @contextmanager
     def _working(self, options: Mapping[str, object]) -> Iterator[Resources]:

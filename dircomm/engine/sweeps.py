@@ -11,34 +11,31 @@ from itertools import zip_longest
 
 import numpy as np
 
+from dircomm import tuning
 from dircomm.arrays import Mask, Nodes
 from dircomm.engine.executor import Engine
-from dircomm.engine.replicas import Team
+from dircomm.engine.replicas import Replicas
 from dircomm.engine.shard_moves import Mover, Rule, Shard, State, move_shards
 from dircomm.graph.base import NO_NODES, Graph
 from dircomm.kernels.move_steps import list_marked, unmark_all
 from dircomm.size_constants import BLOCK_ENTRIES
 
-__all__ = ["MAX_SWEEPS", "Rule", "Settled", "State", "salted", "settle"]
-
-MAX_SWEEPS = 5000
-"""Generous, because a label creeps along a path by one node a sweep, at next to no cost."""
-MAX_SHARDS = 256
-MIN_SHARD = 1 << 18
-ROUNDS = 4
-_SHARED_FROM = 1 << 17
-_SHARED_SWEEPS = 40
-_CROWDED_FROM, _CROWD = 1 << 23, 0.3
-"""Once this share of its nodes move, a large sweep wakes nearly all. Then nobody keeps count."""
+__all__ = ["Rule", "Settled", "State", "derive_seed", "salted", "settle"]
 
 
-def salted(*parts: object) -> int:
+def derive_seed(*parts: object) -> int:
     """A seed for one step, from the run's seed and whatever names the step."""
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
 
 
+salted = derive_seed
+"""The name under which `derive_seed` was released."""
+
+
 @dataclass
 class Settled:
+    """What a call of `settle` gained, and in how many sweeps."""
+
     gain: float = 0.0
     sweeps: int = 0
     at_rest: bool = False
@@ -50,46 +47,43 @@ def settle(
     graph: Graph,
     state: State,
     rule: Rule,
-    salt: int,
+    seed: int,
     *,
-    awake: Mask | None = None,
     movable: Mask | None = None,
     tolerance: float = 0.0,
     fading: float = 0.0,
-    sweeps: int = MAX_SWEEPS,
+    sweeps: int = tuning.MAX_SWEEPS,
 ) -> Settled:
     """Move nodes, changing `state`, until none is awake or a sweep gains less than `tolerance`.
 
     A sweep also ends the work if it brings less than the share `fading` of the gain so far.
-    At first the nodes in `awake`, or all, are awake. A move wakes the neighbours that it concerns.
+    At first all `movable` nodes are awake. A move wakes the neighbours that it concerns.
     """
     allowed = np.packbits(graph.degrees > 0, bitorder="little")
     if movable is not None:
         allowed &= np.packbits(movable, bitorder="little")
-    bits = allowed.copy() if awake is None else np.packbits(awake, bitorder="little")
-    settled, room = Settled(), np.empty(graph.size + 8, np.int32)
-    team = engine.team(mover := Mover(graph, state, rule, bits), graph)
-    moved = graph.size if awake is None and 2 * len(state.slots) > graph.size else 0  # a guess
-    while (listed := list_marked(bits, allowed, graph.degrees, room))[0]:
+    awake, room = allowed.copy(), np.empty(graph.size + 8, np.int32)
+    replicas = engine.replicate(mover := Mover(graph, state, rule, awake), graph)
+    settled = Settled()
+    waking = sweeps > 1
+    while (listed := list_marked(awake, allowed, graph.degrees, room))[0]:
         if settled.sweeps == sweeps:
             return settled
         settled.sweeps += 1
         count, entries = listed
-        wanted = ROUNDS if moved > _CROWD * graph.size else ROUNDS // 2
-        if rule.short_rows_first and settled.sweeps == 1:  # that order holds only within a shard
-            wanted = min(wanted, max(entries // (4 * _least_shard(graph)), 1))
-        rounds = _rounds(graph, room[:count], entries, wanted, salted(salt, settled.sweeps))
-        if settled.sweeps > _SHARED_SWEEPS:  # one shard at a time, every move is a true gain
+        wanted = tuning.ROUNDS
+        if rule.short_rows_first and settled.sweeps == 1:
+            fitting = entries // (tuning.SHORT_FIRST_SHARDS * _least_shard(graph))
+            wanted = min(wanted, max(fitting, 1))
+        rounds = _rounds(graph, room[:count], entries, wanted, derive_seed(seed, settled.sweeps))
+        if settled.sweeps > tuning.PARALLEL_SWEEPS:
             rounds = [[shard] for shards in rounds for shard in shards if len(shard)]
-        is_crowded = entries >= _CROWDED_FROM and moved > _CROWD * graph.size and awake is None
-        waking = sweeps > 1 and not is_crowded
-        hands = engine.for_work(entries // len(rounds), graph)
+        runner = engine.for_work(entries // len(rounds), graph)
         for number, shards in enumerate(rounds):
-            _play(hands, team, shards, salted(salt, settled.sweeps, number), waking)
-        team.caught_up()
-        if is_crowded:
-            bits[:] = allowed
-        moved, gain, mover.moved, mover.gain = mover.moved, mover.gain, 0, 0.0
+            _run_round(runner, replicas, shards, derive_seed(seed, settled.sweeps, number), waking)
+        replicas.current()
+        moved, gain = mover.moved, mover.gain
+        mover.moved, mover.gain = 0, 0.0
         settled.gain += gain
         if gain < max(tolerance, fading * settled.gain) or sweeps == 1 or not moved:
             break
@@ -98,38 +92,40 @@ def settle(
 
 
 def _least_shard(graph: Graph) -> int:
-    """A shard costs some work for each node of the graph, so on a large graph it is large."""
-    return min(max(MIN_SHARD, graph.size // 8), BLOCK_ENTRIES)
+    """The fewest entries that repay a shard of this graph."""
+    by_nodes = graph.size // tuning.NODES_PER_SHARD_ENTRY
+    return min(max(tuning.MIN_SHARD_ENTRIES, by_nodes), BLOCK_ENTRIES)
 
 
-def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, salt: int) -> list[list[Nodes]]:
+def _rounds(graph: Graph, nodes: Nodes, entries: int, rounds: int, seed: int) -> list[list[Nodes]]:
     """Cut a sweep into lanes of adjacent shards. A round takes one shard from each lane.
 
     It has so many `rounds`, or as many as it takes for no shard to exceed a block.
     So a worker that has the same lanes in each round keeps to about the same rows.
     """
-    if entries < _SHARED_FROM:
+    if entries < tuning.SHARD_FROM_ENTRIES:
         return [[nodes]]
     fitting = entries // (rounds * _least_shard(graph))
-    width = min(MAX_SHARDS, 1 << (max(fitting, 2).bit_length() - 1))
+    width = min(tuning.MAX_SHARDS, 1 << (max(fitting, 2).bit_length() - 1))
     shards = graph.share_out(nodes, width * rounds, width)
     # A new draw each sweep, so that two shards cannot keep undoing each other's moves.
     lanes = [
-        [shards[k] for k in sorted(lane, key=lambda k: salted(salt, k))]
+        [shards[k] for k in sorted(lane, key=lambda k: derive_seed(seed, k))]
         for lane in Engine(width).deal(range(len(shards)))
     ]
     return [list(shards) for shards in zip_longest(*lanes, fillvalue=NO_NODES)]
 
 
-def _play(engine: Engine, team: Team[Mover], nodes: list[Nodes], salt: int, waking: bool) -> None:
-    shards = [Shard(part, salt + k, k, len(nodes), waking) for k, part in enumerate(nodes)]
-    if len(shards) == 1 and (mover := team.alone()):
-        mover.move_for_good(shards[0])
+def _run_round(
+    engine: Engine, replicas: Replicas[Mover], nodes: list[Nodes], seed: int, waking: bool
+) -> None:
+    shards = [Shard(part, seed + k, k, len(nodes), waking) for k, part in enumerate(nodes)]
+    if len(shards) == 1 and (mover := replicas.exclusive()):
+        mover.move_directly(shards[0])
         return
-    outcomes = team.map(engine, move_shards, engine.deal(shards))
-    bits = team.leader.awake
+    outcomes = replicas.map(engine.map, move_shards, engine.deal(shards))
     for part in nodes if waking else ():
-        unmark_all(bits, part)
-    for wishes, wake in outcomes:
-        team.tell(wishes)
-        wake.mark_in(bits)
+        unmark_all(replicas.original.awake, part)
+    for proposals, wake in outcomes:
+        replicas.publish(proposals)
+        wake.mark_in(replicas.original.awake)

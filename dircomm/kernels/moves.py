@@ -1,16 +1,19 @@
-"""Moving nodes between communities: by modularity, or by the heaviest label around."""
+"""Moving nodes between communities: by an objective's gain, or by the heaviest label around."""
 
 from typing import NamedTuple
 
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.kernels.jit import at, kernel
 from dircomm.kernels.move_steps import (
-    Turn,
+    MoveContext,
+    Penalty,
     collect_links,
+    cost_of_joining,
     fetch_ahead,
     record,
     scan,
     scan_by_direction,
+    shift_loads,
     unmark,
     wake_neighbours,
 )
@@ -18,16 +21,15 @@ from dircomm.kernels.rows import FAR, Rows, fetch_around
 from dircomm.kernels.seeded_random import draw
 
 
-class Modularity(NamedTuple):
-    """What steers `move_by_modularity`."""
+class GainTerms(NamedTuple):
+    """What steers `move_by_gain`."""
 
-    density: float
-    """resolution / m"""
+    penalty: Penalty
     margin: float
-    """A move must gain more than this share of the node's strength."""
-    node_fence: Nodes
-    label_fence: Nodes
-    """Unless these are empty, a node joins only labels whose fence equals its own."""
+    """A move must gain more than this share of the node's strength and its cost of staying."""
+    node_group: Nodes
+    label_group: Nodes
+    """Unless these are empty, a node joins only labels of its own group."""
     only_alone: bool
     """Whether only nodes that stand alone may move."""
     capacity: float
@@ -37,80 +39,80 @@ class Modularity(NamedTuple):
 
 
 @kernel
-def move_by_modularity(
-    rows: Rows, labels: Nodes, slots: Floats, rule: Modularity, turn: Turn
+def move_by_gain(
+    rows: Rows, labels: Nodes, slots: Floats, rule: GainTerms, context: MoveContext
 ) -> tuple[int, float]:
-    """Move each node in turn to where it gains most. Return the count and the gain times m."""
-    salt, spare, stride, others, _, wake, moves = turn
+    """Move each node in order to where it gains most. Return their number and their gain."""
+    seed, spare, stride, others, _, wake, moves = context
     unit = 0.0 if len(rows.weights) else rows.unit
-    moved, total_gain, counting = 0, 0.0, slots.shape[1] > 3
+    penalty, counting = rule.penalty, slots.shape[1] > 3
+    outs, ins = at(1 + penalty.out_mass), at(1 + penalty.in_mass)
+    moved, total_gain = 0, 0.0
     for k in range(len(rows.order)):
         fetch_ahead(rows, k, labels, slots)
         row = at(rows.order[k])
         node = rows.nodes[row]
         own = labels[at(node)]
         out_strength, in_strength = rows.strengths[row, 0], rows.strengths[row, 1]
-        if len(wake):
-            unmark(wake, node)
-        own_out, own_in = slots[at(own), 1] - out_strength, slots[at(own), 2] - in_strength
-        if rule.only_alone and own_out + own_in > 0:
+        unmark(wake, node)
+        if rule.only_alone and slots[at(own), 1] + slots[at(own), 2] > out_strength + in_strength:
             continue
 
-        outside, abroad, at_home = scan(rows, row, labels, turn)
-        pull_out, pull_in = rule.density * out_strength, rule.density * in_strength
-        stay = at_home - (pull_out * own_in + pull_in * own_out)
-        best, best_gain, best_link = own, stay + rule.margin * (out_strength + in_strength), 0.0
+        outside, abroad, at_home = scan(rows, row, labels, context)
+        size = float(rule.sizes[at(node)]) if len(rule.sizes) else 1.0
+        load = out_strength, in_strength, size
+        sent, received = load[at(penalty.out_mass)], load[at(penalty.in_mass)]
+        rest_out, rest_in = slots[at(own), outs] - sent, slots[at(own), ins] - received
+        cost = cost_of_joining(penalty, sent, received, rest_out, rest_in)
+        stay, margin = at_home - cost, rule.margin * (out_strength + in_strength + cost)
+        best, best_gain, best_link = own, stay + margin, 0.0
         if best_gain >= abroad:  # not even all the others together could outbid its community
             continue
-        size, best_draw = rule.sizes[at(node)] if len(rule.sizes) else 1, -1
-        collect_links(slots, turn, outside, unit)
+        best_draw = -1
+        collect_links(slots, context, outside, unit)
         for t in range(outside):
             label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
             if link < best_gain or not link:
                 continue
-            gain = link - (pull_out * slots[at(label), 2] + pull_in * slots[at(label), 1])
+            out_mass, in_mass = slots[at(label), outs], slots[at(label), ins]
+            gain = link - cost_of_joining(penalty, sent, received, out_mass, in_mass)
             if gain < best_gain or (counting and slots[at(label), 3] + size > rule.capacity):
                 continue
-            if len(rule.node_fence) and rule.label_fence[at(label)] != rule.node_fence[at(node)]:
+            if len(rule.node_group) and rule.label_group[at(label)] != rule.node_group[at(node)]:
                 continue
-            lot = draw(salt, node, label)
+            lot = draw(seed, node, label)
             if gain > best_gain or lot < best_draw:
                 best, best_gain, best_link, best_draw = label, gain, link, lot
         while best_gain < 0 and spare < len(slots):
-            if slots[at(spare), 1] + slots[at(spare), 2] == 0:
+            if slots[at(spare), outs] + slots[at(spare), ins] == 0:
                 best, best_gain, best_link = spare, 0.0, 0.0
             spare += stride
         if best == own:
             continue
 
         record(moves, moved, labels, node, best, best_link - at_home)
-        slots[at(own), 1], slots[at(own), 2] = own_out, own_in
-        slots[at(best), 1] += out_strength
-        slots[at(best), 2] += in_strength
         moves.loads[moved, 0], moves.loads[moved, 1] = out_strength, in_strength
         if counting:
-            slots[at(own), 3] -= size
-            slots[at(best), 3] += size
             moves.loads[moved, 2] = size
+        shift_loads(moves, moved, own, best, slots)
         moved += 1
         total_gain += best_gain - stay
-        if len(wake):
-            wake_neighbours(rows, row, labels, best, wake)
+        wake_neighbours(rows, row, labels, best, wake)
     return moved, total_gain
 
 
 @kernel
 def move_by_majority(
-    rows: Rows, labels: Nodes, slots: Floats, shares: Array, capacity: float, turn: Turn
+    rows: Rows, labels: Nodes, slots: Floats, shares: Array, capacity: float, context: MoveContext
 ) -> int:
-    """Give each node in turn the heaviest label around it. On a tie it keeps its own.
+    """Give each node in order the heaviest label around it. On a tie it keeps its own.
 
     `shares`, unless empty, holds out / (out + in) by node, and arcs are weighed by direction. If
     the slots count members, a label with `capacity` of them takes no more.
     """
-    salt, _, _, others, _, wake, moves = turn
+    seed, _, _, others, _, wake, moves = context
     unit = 0.0 if len(rows.weights) or len(shares) else rows.unit
     moved, counting = 0, slots.shape[1] > 1
     for k in range(len(rows.order)):
@@ -120,24 +122,23 @@ def move_by_majority(
         row = at(rows.order[k])
         node = rows.nodes[row]
         own = labels[at(node)]
-        if len(wake):
-            unmark(wake, node)
+        unmark(wake, node)
 
         if len(shares):
-            outside, abroad, at_home = scan_by_direction(rows, row, labels, shares, turn)
+            outside, abroad, at_home = scan_by_direction(rows, row, labels, shares, context)
         else:
-            outside, abroad, at_home = scan(rows, row, labels, turn)
+            outside, abroad, at_home = scan(rows, row, labels, context)
         best, best_link, best_draw = own, float(at_home), -1
         if best_link >= abroad:
             continue
-        collect_links(slots, turn, outside, unit)
+        collect_links(slots, context, outside, unit)
         for t in range(outside):
             label = others[at(t)]
             link = slots[at(label), 0]
             slots[at(label), 0] = 0.0
             if link < best_link or not link or (counting and slots[at(label), 1] >= capacity):
                 continue
-            lot = draw(salt, node, label)
+            lot = draw(seed, node, label)
             if link > best_link or lot < best_draw:
                 best, best_link, best_draw = label, link, lot
         if best == own:
@@ -145,10 +146,8 @@ def move_by_majority(
 
         record(moves, moved, labels, node, best, 1.0)
         if counting:
-            slots[at(own), 1] -= 1
-            slots[at(best), 1] += 1
             moves.loads[moved, 0] = 1
+            shift_loads(moves, moved, own, best, slots)
         moved += 1
-        if len(wake):
-            wake_neighbours(rows, row, labels, best, wake)
+        wake_neighbours(rows, row, labels, best, wake)
     return moved

@@ -1,50 +1,77 @@
-"""Short cuts through Numba, for a first run that compiles and for later ones that load."""
+"""Short cuts through Numba, for a first run that compiles and for later ones that load.
 
-import gc
-import logging
+They lean on Numba's private parts. Only `numba_fallback.py` imports them, and it expects failure.
+"""
+
+import threading
+from contextlib import suppress
+from types import FunctionType
 from typing import Any
 
-from numba.core import event
-from numba.core.caching import FunctionCache
+import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import is_jitted
+
+from dircomm.kernels.checked_cache import CheckedCache, require
+from dircomm.kernels.intrinsics import INTRINSICS
+
+_copies: dict[Any, Any] = dict(INTRINSICS)
+_COPYING = threading.RLock()
 
 
-class _WhileCompiling(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow. Pauses the collector, which the compiler keeps busy."""
-
-    said = False
-    paused_for: object = None
-
-    def on_start(self, started: Any) -> None:
-        compiled = started.data["dispatcher"]
-        if not compiled.py_func.__module__.startswith("dircomm."):
-            return
-        if not self.said:
-            self.said = True
-            logging.getLogger("dircomm").info("Compiling kernels. They are cached for later runs.")
-        if gc.isenabled():
-            self.paused_for = compiled
-            gc.disable()
-
-    def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self.paused_for:
-            self.paused_for = None
-            gc.enable()
+def lean_copy(kernel: Any) -> Any:
+    """A copy of a kernel, or of an inlined step, that takes the short cuts."""
+    with _COPYING:
+        if kernel not in _copies:
+            function = _with_own_globals(kernel.py_func)
+            _copies[kernel] = _lean(function, kernel.plain_options, kernel.allocates)
+            if "inline" in kernel.plain_options:  # a step never reaches the compiler by itself
+                _call_lean_copies(function)
+        return _copies[kernel]
 
 
-event.register("numba:compile", _WhileCompiling())
+def _call_lean_copies(function: FunctionType) -> None:
+    """In a copy's globals, replace the kernels, steps and primitives that it calls."""
+    for name in function.__code__.co_names:
+        called = function.__globals__.get(name)
+        if is_jitted(called) and (called in INTRINSICS or hasattr(called, "plain_options")):
+            function.__globals__[name] = lean_copy(called)
 
 
-class LeanCache(FunctionCache):  # type: ignore[misc]
+def _with_own_globals(function: FunctionType) -> FunctionType:
+    copy = FunctionType(
+        function.__code__,
+        dict(function.__globals__),
+        None,
+        function.__defaults__,
+        function.__closure__,
+    )
+    copy.__qualname__ = function.__qualname__
+    copy.__kwdefaults__ = function.__kwdefaults__
+    return copy
+
+
+def _lean(function: FunctionType, options: dict[str, Any], allocates: bool) -> Any:
+    options = {**options, "no_cfunc_wrapper": True}
+    if not allocates:
+        # NumPy allocates for such a kernel. So it needs no reference counting, which would slow its
+        # loops and its compilation. Nor has it the array expressions that Numba's rewrites seek.
+        options |= {"_nrt": False, "no_rewrites": True, "pipeline_class": _LeanCompiler}
+    compiled = numba.njit(**options)(function)
+    if "inline" not in options:
+        require(compiled, "_cache")
+        with suppress(RuntimeError):  # no cache folder is writable
+            compiled._cache = CheckedCache(function) if allocates else _LeanCache(function)
+    return compiled
+
+
+class _LeanCache(CheckedCache):
     """Numba would load its whole compiler, for a quarter of a second, just to read cached code."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
-
-
-HAS_LEAN_CACHE = {"_guard_against_spurious_io_errors", "_load_overload"} <= set(dir(FunctionCache))
 
 
 class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -61,8 +88,9 @@ class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
         """The passes over the whole module do the same again."""
 
 
-class LeanCompiler(Compiler):  # type: ignore[misc]
+class _LeanCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
+        _call_lean_copies(function)  # only now, since code that is loaded does not need them
         self.state.library = _LeanLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)

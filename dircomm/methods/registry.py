@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from dircomm.engine.executor import Engine
 from dircomm.errors import InputError
-from dircomm.methods.base import Limits, Method
+from dircomm.graph.base import Graph, WholeGraph
+from dircomm.methods.base import Job, Limits, Method
 from dircomm.methods.expansion import Expansion
 from dircomm.methods.label_propagation import Propagation
 from dircomm.methods.louvain import LEIDEN, Louvain
+from dircomm.methods.objective import MODULARITY, SIZE
 from dircomm.options.declaration import check, members, only
 from dircomm.options.detection import Choosing
 
@@ -22,10 +25,6 @@ METHODS: dict[str, Method] = {
     "cdlpa": Propagation(weighs_direction=True, capped=True),
     "dle-nl": Expansion(),
 }
-
-
-def limits_of(facts: Mapping[str, Any]) -> Limits:
-    return Limits(facts.get("min_size") or 1, float(facts.get("max_size") or "inf"))
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,11 @@ class Options:
                 object.__setattr__(self, name, float(value) if name == "resolution" else int(value))
         if self.resolution != 1:
             self.require("resolution")
+        if self.resolution == "auto" and METHODS[self.method].objective is not MODULARITY:
+            raise InputError(
+                f"--resolution=auto fits modularity, which {self.method} does not maximise. "
+                "Give a number."
+            )
         if self.max_size:
             self.require("max-size")
         if self.limits.least > self.limits.most:
@@ -62,7 +66,13 @@ class Options:
 
     @property
     def limits(self) -> Limits:
-        return limits_of(vars(self))
+        return Limits(self.min_size or 1, float(self.max_size or "inf"))
+
+    def job(self, engine: Engine, graph: Graph, whole: WholeGraph) -> Job:
+        """A job with these options. A resolution that is yet to be fitted starts at 1."""
+        resolution = 1.0 if self.resolution == "auto" else self.resolution
+        objective = METHODS[self.method].objective
+        return Job(engine, graph, whole, resolution, self.seed, self.limits, objective)
 
     def require(self, option: str) -> None:
         """Refuse an option that the method cannot honour."""
@@ -75,5 +85,5 @@ class Options:
     def extra_per_node(self, warm: bool = False) -> int:
         """Bytes per node for the memory plan. Trials, fitting and limits hold several results."""
         held = 4 * self.trials + 32 if self.trials > 1 or self.resolution == "auto" else 0
-        held += 48 * (self.limits != Limits())
+        held += 48 * (self.limits != Limits() or SIZE in METHODS[self.method].objective.masses)
         return max(METHODS[self.method].extra_per_node, LEIDEN.extra_per_node * warm) + held

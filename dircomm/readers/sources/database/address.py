@@ -11,14 +11,13 @@ from uuid import uuid4
 
 from dircomm.errors import InputError
 from dircomm.readers.objects.frames import comes_from
-from dircomm.urls import hide_password
+from dircomm.urls import URL_OF_FILES, hide_password
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
 _SQLITE_START = b"SQLite format 3\0"
 _URL = re.compile(r"[a-z][\w+]+://", re.IGNORECASE)
-_URL_OF_FILES = re.compile(r"(s3a?|gc?s|az|abfss?|hdfs|https?|s?ftp|file)://", re.IGNORECASE)
 _BARE_AT_SIGN = re.compile(r"[^/]*//[^:/]*:[^@]*@.*@", re.DOTALL)
 
 
@@ -58,12 +57,20 @@ def address_of(given: Any) -> Address | None:
         if isinstance(given, sa.Engine):
             return _of_url(given.url, given)
         return _of_url(given) if isinstance(given, sa.URL) else None
-    if not isinstance(given, str | os.PathLike) or _URL_OF_FILES.match(text := os.fspath(given)):
+    if not isinstance(given, str | os.PathLike) or URL_OF_FILES.match(text := os.fspath(given)):
         return None
     if os.path.exists(path := os.path.expanduser(text)):
         return _of_file(path) if _is_sqlite_file(path) else None
     is_mistyped_url = hide_password(text) != text
     return _of_url(_parsed(text)) if _URL.match(text) or is_mistyped_url else None
+
+
+def address_to_write(text: str) -> Address:
+    """The address of a database's URL, or of the path of a SQLite file that need not exist yet."""
+    import sqlalchemy as sa
+
+    url = _parsed(text) if "://" in text else sa.URL.create("sqlite", database=text)
+    return _of_url(url, must_exist=False)
 
 
 def _is_sqlite_file(path: str) -> bool:
@@ -93,13 +100,13 @@ def _parsed(text: str) -> "sa.URL":
     )
 
 
-def _of_url(url: "sa.URL", engine: "sa.Engine | None" = None) -> Address:
+def _of_url(url: "sa.URL", engine: "sa.Engine | None" = None, must_exist: bool = True) -> Address:
     path = url.database or ":memory:"
     is_in_memory = ":memory:" in path or url.query.get("mode") == "memory"
     if url.get_backend_name() != "sqlite" or is_in_memory:
         return Address(hide_password(url.render_as_string(hide_password=True)), url, engine)
     if url.query.get("uri") and path.startswith("file:"):
         path = unquote(path.removeprefix("file:").removeprefix("//"))
-    if not os.path.isfile(path):
+    if must_exist and not os.path.isfile(path):
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     return Address(path, url, engine, Path(path).resolve())
