@@ -280,12 +280,12 @@ def test_a_wrong_password_of_an_engine_is_an_input_error(pg_engine, refusal):
     assert "authentication failed" in refusal(engine)
 
 
-def test_a_missing_driver_names_the_extra(refusal, monkeypatch):
+def test_a_missing_driver_names_the_extra(pg, refusal, monkeypatch):
     package = sys.modules["dircomm.readers.sources.database"]
     monkeypatch.delattr(package, "postgres", raising=False)
     monkeypatch.delitem(sys.modules, f"{package.__name__}.postgres", raising=False)
     monkeypatch.setitem(sys.modules, "adbc_driver_postgresql", None)
-    assert "[sql]" in refusal("postgresql://127.0.0.1:1/arcs")
+    assert "[sql]" in refusal(pg.given)
 
 
 def test_a_database_that_is_down_is_unavailable(either_pg, postgres, net):
