@@ -64,6 +64,9 @@ class Server:
         finally:
             self.start()
 
+    def log(self):
+        return (self._folder / "log").read_text()
+
     def url(self, database="postgres"):
         return f"postgresql://{USER}:{PASSWORD}@127.0.0.1:{self.port}/{database}"
 

@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import asdict, replace
 from difflib import SequenceMatcher
 from functools import cached_property, partial
@@ -113,7 +114,8 @@ class SourcesBatch:
             default = re.sub("[ /]", "-", self._inputs[0].short_name) + BAD_ROWS_SUFFIX
             skipped = bad_rows.SkippedRows(options.bad_rows or default)
         done = BatchReader(options, self._earlier, skipped or bad_rows.refuse, self._removing)
-        yield from done.read(self._tables())
+        with closing(self._tables()) as tables:  # or an error would keep a transaction open
+            yield from done.read(tables)
         if skipped:
             self.skipped_rows = skipped.count
             skipped.report()
@@ -123,7 +125,7 @@ class SourcesBatch:
         if done.open_rows and line_ends == {True}:
             self.cut_off = pa.concat_arrays(done.open_rows)
 
-    def _tables(self) -> Iterator[tuple[Table, bool]]:
+    def _tables(self) -> Generator[tuple[Table, bool], None, None]:
         """Each table, and whether it has company. A header in a file of its own heads the parts."""
         layouts, headers = list(self._earlier), list[Table]()
         is_header = remembered_layouts.header_test(self._options, layouts)

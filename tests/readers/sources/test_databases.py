@@ -317,13 +317,21 @@ def test_a_query_that_fails_after_the_first_rows_stores_nothing(either_pg, net):
     assert net.info()["version"] == 1
 
 
-def test_a_bad_row_ends_a_long_query(pg, refusal):
+def test_a_bad_row_ends_a_long_query_and_its_session(pg, graph):
     query = "SELECT NULL::int AS source, generate_series(1, 1000000000000) AS target"
-    assert "the source is missing" in refusal(pg.given, query=query)
+    with pytest.raises(InputError) as caught:  # which keeps the reader alive, as a notebook does
+        graph(pg.given, query=query)
+    assert "the source is missing" in str(caught.value)
+    sessions = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
+    for _ in range(100):
+        if len(pg.run(sessions)) == 1:
+            break
+        time.sleep(0.05)
+    assert len(pg.run(sessions)) == 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-def test_an_interrupt_cancels_the_query(pg, graph):
+def test_an_interrupt_cancels_the_query(pg, postgres, graph):
     def interrupt():
         while not pg.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"):
             time.sleep(0.05)
@@ -331,8 +339,8 @@ def test_an_interrupt_cancels_the_query(pg, graph):
 
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        graph(pg.given, query="SELECT 1 AS source, 2 AS target FROM pg_sleep(600)")
-    assert not pg.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")
+        graph(pg.given, query="SELECT 1 AS source, 2 AS target FROM pg_sleep(20)")
+    assert "canceling statement due to user request" in postgres.log()
 
 
 def test_a_locked_sqlite_file_is_unavailable(sqlite, graph):

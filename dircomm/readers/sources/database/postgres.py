@@ -1,7 +1,7 @@
 """PostgreSQL through its ADBC driver, which turns the binary COPY format into Arrow batches."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -53,8 +53,7 @@ def open_snapshot(address: Address) -> Iterator[Snapshot]:
             connection = stack.enter_context(adbc.AdbcConnection(database))
         except adbc.Error as error:
             raise_alone(connection_error(address.name, reason_of(error, address.secrets)))
-        statement = stack.enter_context(adbc.AdbcStatement(connection))
-        yield _Postgres(address, connection, statement, stack.enter_context(ThreadPoolExecutor(1)))
+        yield _Postgres(address, connection, stack)
 
 
 def _settings(url: sa.URL) -> str:
@@ -70,11 +69,13 @@ def _quoted(text: str) -> str:
 
 
 class _Postgres(Snapshot):
-    def __init__(self, address: Address, connection: Any, statement: Any, pool: Executor) -> None:
+    def __init__(self, address: Address, connection: Any, stack: ExitStack) -> None:
         self._address, self._connection = address, connection
-        self._statement, self._pool = statement, pool
+        self._statement = stack.enter_context(adbc.AdbcStatement(connection))
+        self._readers = stack.enter_context(ExitStack())
+        self._pool = stack.enter_context(ThreadPoolExecutor(1))
         with self._explained():
-            statement.set_options(**_BATCHES)
+            self._statement.set_options(**_BATCHES)
             self._run("BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             self._run("SET LOCAL DateStyle = ISO")  # a cursor's last value is kept as text
 
@@ -110,7 +111,7 @@ class _Postgres(Snapshot):
         with self._explained():
             self._statement.set_sql_query(sql)
             stream, _ = self._waited(self._statement.execute_query)
-            batches = iter(pa.RecordBatchReader.from_stream(stream))
+            batches = iter(self._readers.enter_context(pa.RecordBatchReader.from_stream(stream)))
             while (batch := self._waited(lambda: next(batches, None))) is not None:
                 if batch.num_rows:
                     yield list(map(_with_plain_decimals, batch.columns))
@@ -123,6 +124,8 @@ class _Postgres(Snapshot):
         """The driver is deaf to Ctrl-C, so it waits for the server in another thread."""
         answer = self._pool.submit(call)
         try:
+            while not answer.done():  # once polars is loaded, no signal ends an endless wait
+                wait([answer], timeout=0.1)
             return answer.result()
         finally:
             if not answer.done():
