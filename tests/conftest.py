@@ -6,6 +6,9 @@ from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["database_kit", "postgres_kit", "store_fixtures"]
 
+# No test may look for credentials on the network.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -89,7 +89,7 @@ DatabaseTable = Annotated[str | None, Option("NAME", "The table or view to read 
 DatabaseQuery = Annotated[str | None, Option("SQL", "The query to read from a database.")]
 Cursor = Annotated[
     str | None,
-    Option("COLUMN", "A column of the table that only rises, so that only new rows are fetched."),
+    Option("COLUMN", "A column that only rises, so that only new rows are fetched, or none."),
 ]
 SkipBadRows = Annotated[bool, flag("Count and save bad rows instead of refusing the batch.")]
 BadRows = Annotated[

@@ -1,13 +1,14 @@
 """What a source is called, and the options for reading that the store remembers for it."""
 
 import os
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from dircomm.options.declaration import only
 from dircomm.options.reading import Following
 from dircomm.readers.sources.base import SourceChanges
+from dircomm.readers.sources.database.address import address_of
 from dircomm.store.graph import ledger
 from dircomm.store.manifest import SyncState
 from dircomm.store.manifest.json_records import JsonObject
@@ -38,7 +39,8 @@ def _as_json(value: Any) -> Any:
 def _place_of(source: object) -> str:
     """The same for every spelling of a path, and for every object in memory."""
     if not isinstance(source, str | os.PathLike):
-        return ""
+        address = address_of(source)
+        return address.name if address else ""
     text = os.fspath(source)
     return hide_password(text) if "://" in text else os.path.realpath(os.path.expanduser(text))
 
@@ -46,5 +48,6 @@ def _place_of(source: object) -> str:
 def source_name(source: object, changes: SourceChanges) -> str:
     """What the ledger calls it, however few of its parts are read."""
     if (place := _place_of(source)) and source != "-":
-        return place if "://" in place else os.path.basename(os.path.abspath(cast(str, source)))
+        path = source if isinstance(source, str | os.PathLike) else place
+        return place if "://" in place else os.path.basename(os.path.abspath(path))
     return changes.parts[0].source.short_name if changes.parts else type(source).__name__
