@@ -4,7 +4,6 @@ import logging
 import re
 import shlex
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import filterfalse
 
 import pyarrow as pa
@@ -33,8 +32,8 @@ class IdNotices:
         firsts = [text for column in columns for text in table.sample(column)]
         self._first_ids = set(firsts)
         self._columns_to_sample = len(columns)
-        self._checks: list[Callable[[pa.Array], bool]] = [partial(notice_unseen, table)]
-        """Each returns whether it gave its notice."""
+        self._checks: list[Callable[[pa.Array, bytes], bool]] = [self._notice_unseen]
+        """Each takes ids and all their bytes, and returns whether it gave its notice."""
         others = list(filterfalse(str.isdecimal, firsts))
         words = list(filterfalse(is_number, others))
         if len(words) < len(firsts):
@@ -48,8 +47,12 @@ class IdNotices:
     def see(self, ids: pa.Array) -> None:
         """The sources or the targets of a piece."""
         if ids.type == pa.string():
-            self._checks = [check for check in self._checks if not check(ids)]
+            content = bytes(text_parts(ids)[1])
+            self._checks = [check for check in self._checks if not check(ids, content)]
         self._columns_to_sample -= 1
+
+    def _notice_unseen(self, ids: pa.Array, content: bytes) -> bool:
+        return not content.isascii() and notice_unseen(self._table, ids)
 
     def _notice_gaps(self, words: list[str]) -> None:
         if words and all(word.lower() in _GAPS for word in words):
@@ -68,14 +71,14 @@ class IdNotices:
             )
         return bool(found)
 
-    def _notice_rewritten_among_numbers(self, ids: pa.Array) -> bool:
-        texts = _with_any(ids, ".,eE")
+    def _notice_rewritten_among_numbers(self, ids: pa.Array, content: bytes) -> bool:
+        texts = _with_any(".,eE", ids, content)
         return self._notice_rewritten(texts, f"{_WAS_AN_INTEGER}|{_SHORT_EXPONENT}")
 
-    def _notice_lists(self, ids: pa.Array) -> bool:
-        is_sampled = self._columns_to_sample > 0 and _has_any(ids[:SAMPLE_ROWS], ";|, [")
+    def _notice_lists(self, ids: pa.Array, content: bytes) -> bool:
+        is_sampled = self._columns_to_sample > 0 and _has_any(";|, [", content)
         firsts = ids[:SAMPLE_ROWS].to_pylist() if is_sampled else []
-        marked = _with_any(ids, ";|,")
+        marked = _with_any(";|,", ids, content)
         return self._notice_many_lists(firsts) or self._notice_lists_of_ids(firsts + marked)
 
     def _notice_many_lists(self, cells: list[str]) -> bool:
@@ -108,14 +111,13 @@ class IdNotices:
         return True
 
 
-def _has_any(ids: pa.Array, characters: str) -> bool:
-    content = bytes(text_parts(ids)[1])
+def _has_any(characters: str, content: bytes) -> bool:
     return any(byte in content for byte in characters.encode())
 
 
-def _with_any(ids: pa.Array, characters: str) -> list[str]:
+def _with_any(characters: str, ids: pa.Array, content: bytes) -> list[str]:
     """The first ids that have one of these characters. Most pieces have none, and cost little."""
-    if not _has_any(ids, characters):
+    if not _has_any(characters, content):
         return []
     import pyarrow.compute as pc
 
