@@ -76,7 +76,7 @@ class Cells:
         present = self.filled > number
         if present.all():
             if self.texts.type == pa.int64():
-                return from_numpy(to_numpy(self.texts, np.int64).take(self.first + number))
+                return from_numpy(self._integer_column(number))
             if self.is_large and len(self):
                 _, offsets, text = self.texts.buffers()
                 parts = np.frombuffer(text, np.uint8), np.frombuffer(offsets, np.int32)
@@ -87,6 +87,13 @@ class Cells:
         buffers = [np.packbits(present, bitorder="little"), (self.first + number) * present]
         positions = pa.Array.from_buffers(pa.int64(), len(self), list(map(pa.py_buffer, buffers)))
         return self.texts.take(positions).cast(pa.string())
+
+    def _integer_column(self, number: int) -> Array:
+        values = to_numpy(self.texts, np.int64)
+        width = int(self.width.max(initial=1))
+        if len(values) == len(self) * width and self.width.min(initial=width) == width:
+            return values[number::width]  # the rows fill a grid, and a stride is quicker
+        return values.take(self.first + number)
 
     def without(self, rows: Mask) -> "Cells":
         if not rows.any():
