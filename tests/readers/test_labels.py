@@ -91,3 +91,12 @@ def test_bare_labels_must_be_one_for_each_node():
 )
 def test_nodes_are_read_from_lines_or_a_column(text, write):
     assert read_nodes(write(text)).to_pylist() == ["Lee, Ann", "#py", "007"]
+
+
+def test_a_list_that_cannot_be_read_advises_no_option_that_its_command_lacks(tmp_path):
+    net = dircomm.Network(tmp_path / "net.zarr")
+    net.run([("a", "b")])
+    (path := tmp_path / "list.csv").write_bytes(b"node,community\na\x81\xff,1\n")
+    for call in (lambda: net.forget(from_=path), lambda: net.score(path)):
+        with pytest.raises(InputError, match=r"as a CSV file in UTF-8\.$"):
+            call()
