@@ -1,7 +1,7 @@
 """Building the next level, whose nodes are this level's communities.
 
 In memory, each task builds the rows of some communities from their members' rows. Otherwise each
-block is contracted by itself into scratch space, and a second set of tasks adds the pieces up.
+block is contracted by itself into scratch space, and a second set of tasks adds those up.
 """
 
 import weakref
@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dircomm import host
+from dircomm import host, tuning
 from dircomm.arrays import Array, Floats, Nodes, Offsets, distinct, offsets_of
 from dircomm.engine.executor import Engine
 from dircomm.engine.graph_placement import place_level
 from dircomm.engine.memory_plan import rows_bytes
 from dircomm.engine.passes import over_blocks
-from dircomm.graph.base import ROW_WORK, Graph, every
+from dircomm.graph.base import Graph, coarse_rows, every
 from dircomm.graph.in_memory import MemoryGraph
 from dircomm.graph.spilled import Part, SpilledGraph, write_part
 from dircomm.kernels.contraction import contract_rows, group_by_label, renumber
@@ -28,6 +28,8 @@ from dircomm.store.arrays.reader import Group
 from dircomm.store.arrays.scratch_space import Scratch
 
 _NO_STRENGTHS = np.empty((0, 2))
+Ranges = Sequence[tuple[int, tuple[int, int]]]
+"""Ranges of coarse nodes: the number of each, and its bounds."""
 
 
 def dense(labels: Nodes) -> tuple[Nodes, Nodes]:
@@ -45,65 +47,39 @@ def coarsen(engine: Engine, graph: Graph, labels: Nodes, totals: Floats) -> Grap
     members = np.empty(graph.size, np.int32)
     group_by_label(labels, graph.degrees, bounds, loads, members)
     room = np.minimum(loads, count)
-    if isinstance(graph, MemoryGraph) and rows_bytes(count, int(room.sum()), True) <= engine.spare:
-        return _in_memory(engine, graph, labels, totals, members, bounds, loads, room)
-    del members, bounds
-    return place_level(engine, _through_scratch(engine, graph, labels, totals, loads))
+    if not isinstance(graph, MemoryGraph) or rows_bytes(count, room.sum(), True) > engine.spare:
+        del members, bounds
+        return place_level(engine, _through_scratch(engine, graph, labels, totals, loads))
 
-
-def _room_for(rows: int, indices: Nodes, weights: Floats) -> Rows:
-    stop = np.empty(rows, np.int64)
-    start, nodes = np.empty_like(stop), np.empty(rows, np.int32)
-    return Rows(every(rows), nodes, start, stop, stop, indices, weights, 1.0, _NO_STRENGTHS)
-
-
-def _in_memory(
-    engine: Engine,
-    graph: MemoryGraph,
-    labels: Nodes,
-    totals: Floats,
-    members: Nodes,
-    bounds: Offsets,
-    loads: Offsets,
-    room: Offsets,
-) -> MemoryGraph:
     # Every task gets room for the worst case. What it leaves untouched takes no memory.
-    count, entries = len(totals), graph.entries
-    runner = engine.for_work(entries)
-    work = loads + ROW_WORK * np.diff(bounds[:-1])
+    runner = engine.for_work(graph.entries)
+    work = loads + tuning.ROW_WORK * np.diff(bounds[:-1])
     shares = np.cumsum(work).searchsorted(np.arange(runner.workers) * work.sum() / runner.workers)
     runs = np.append(distinct(shares), count)
     places = offsets_of(room)[runs] + np.arange(len(runs))
     indices, weights = np.empty(places[-1], np.int32), np.empty(places[-1])
-    parts = [
-        (members[bounds[low] : bounds[high]], high - low, int(place))
-        for (low, high), place in zip(pairwise(runs), places, strict=False)
-    ]
     start, stop = np.zeros((2, count), np.int64)
-    for made in runner.map(_contract_members, parts, graph, labels, count, indices, weights):
+
+    def build(k: int) -> None:
+        rows = graph.rows(members[bounds[runs[k]] : bounds[runs[k + 1]]])
+        out = _room_for(runs[k + 1] - runs[k], indices, weights)
+        made = _first(out, contract_rows(rows, labels, np.zeros(count), places[k], out))
         start[made.nodes], stop[made.nodes] = made.start, made.stop
-    nodes = every(count)
-    coarse = MemoryGraph(Rows(nodes, nodes, start, stop, stop, indices, weights, 1.0, totals))
+
+    runner.map(build, range(len(runs) - 1))
+    coarse = MemoryGraph(coarse_rows(every(count), start, stop, indices, weights, totals))
     engine.charge(indices, rows_bytes(count, coarse.entries, True))
     return coarse
 
 
-def _contract_members(
-    part: tuple[Nodes, int, int],
-    graph: Graph,
-    labels: Nodes,
-    count: int,
-    indices: Nodes,
-    weights: Floats,
-) -> Rows:
-    members, communities, place = part
-    out = _room_for(communities, indices, weights)
-    return _first(out, contract_rows(graph.rows(members), labels, np.zeros(count), place, out))
+def _room_for(rows: int, indices: Nodes, weights: Floats) -> Rows:
+    start, stop = np.empty((2, rows), np.int64)
+    return coarse_rows(np.empty(rows, np.int32), start, stop, indices, weights, _NO_STRENGTHS)
 
 
 def _first(rows: Rows, count: int) -> Rows:
     start, stop = rows.start[:count], rows.stop[:count]
-    return Rows(rows.order[:count], rows.nodes[:count], start, stop, stop, *rows[5:])
+    return coarse_rows(rows.nodes[:count], start, stop, rows.indices, rows.weights, _NO_STRENGTHS)
 
 
 def contract(rows: Rows, labels: Nodes, links: Floats) -> Rows:
@@ -119,7 +95,7 @@ def contract(rows: Rows, labels: Nodes, links: Floats) -> Rows:
     return out._replace(indices=out.indices[:used], weights=out.weights[:used])
 
 
-class Share(NamedTuple):
+class PartialRows(NamedTuple):
     """Parts of coarse rows, end to end. A node may come more than once."""
 
     nodes: Nodes
@@ -128,48 +104,45 @@ class Share(NamedTuple):
     indices: Nodes
 
     @classmethod
-    def of(cls, rows: Rows) -> "Share":
-        return cls(
-            rows.nodes, (rows.stop - rows.start).astype(np.int32), rows.weights, rows.indices
-        )
+    def of(cls, rows: Rows) -> "PartialRows":
+        lengths = (rows.stop - rows.start).astype(np.int32)
+        return cls(rows.nodes, lengths, rows.weights, rows.indices)
 
 
-def add_up(shares: Iterable[Share], count: int, most: int = BLOCK_ENTRIES) -> Rows:
-    """Whole coarse rows from their shares, folding early so that a hub's shares never pile up."""
+def add_up(shares: Iterable[PartialRows], count: int, most: int = BLOCK_ENTRIES) -> Rows:
+    """Whole coarse rows from their shares, adding up early so that a hub's shares never pile up."""
     identity, links = every(count), np.zeros(count)
 
-    def fold(held: list[Share]) -> Rows:
+    def summed(held: list[PartialRows]) -> Rows:
         nodes, lengths, weights, indices = map(np.concatenate, zip(*held, strict=True))
         held.clear()
         indptr = offsets_of(lengths)
-        ranges = indptr[:-1], indptr[1:], indptr[1:]
-        rows = Rows(every(len(nodes)), nodes, *ranges, indices, weights, 1.0, _NO_STRENGTHS)
+        rows = coarse_rows(nodes, indptr[:-1], indptr[1:], indices, weights, _NO_STRENGTHS)
         return contract(rows, identity, links)
 
     nothing = np.empty(0, np.int32)
-    held, entries = [Share(nothing, nothing, np.empty(0), nothing)], 0
+    held, entries = [PartialRows(nothing, nothing, np.empty(0), nothing)], 0
     for share in shares:
         if entries > most:
-            held, entries = [Share.of(fold(held))], 0
+            held, entries = [PartialRows.of(summed(held))], 0
         held.append(share)
         entries += len(share.indices)
-    return fold(held)
+    return summed(held)
 
 
-class Piece(NamedTuple):
+class ContractedBlock(NamedTuple):
     """One block's shares in scratch space, with one section for each range of coarse nodes."""
 
     group: Group
     rows: Offsets
     entries: Offsets
 
-    def section(self, k: int) -> Share:
+    def section(self, k: int) -> PartialRows:
         rows, entries = self.rows[k : k + 2], self.entries[k : k + 2]
         data = self.group.read("sections", *(8 * rows + 12 * entries))
-        nodes, lengths, weights, indices = np.split(
-            data, np.cumsum([4, 4, 0]) * np.diff(rows) + [0, 0, 8] * np.diff(entries)
-        )
-        return Share(nodes.view("i4"), lengths.view("i4"), weights.view("f8"), indices.view("i4"))
+        ends = np.cumsum([4, 4, 0]) * np.diff(rows) + [0, 0, 8] * np.diff(entries)
+        columns = zip(np.split(data, ends), ("i4", "i4", "f8", "i4"), strict=True)
+        return PartialRows._make(column.view(kind) for column, kind in columns)
 
 
 def _through_scratch(
@@ -177,17 +150,16 @@ def _through_scratch(
 ) -> SpilledGraph:
     scratch, count = engine.scratch, len(totals)
     assert scratch
-    # Every range reads from every piece, so both are as large as the memory plan allows.
+    # Every range reads from every contracted block, so both are as large as the memory plan allows.
     engine = engine.for_work(graph.entries, graph)
-    most = int(np.clip(graph.entries // (4 * engine.workers), BLOCK_ENTRIES, engine.armful))
+    most = int(np.clip(graph.entries // (4 * engine.workers), BLOCK_ENTRIES, engine.task_entries))
     ranges = cut(loads + 1, most).astype(np.int32)
-    written = over_blocks(engine, graph, _write_pieces, labels, ranges, scratch, block=most)
-    pieces = [piece for run in written for piece in run]
-    runs = engine.map(
-        _join_pieces, engine.deal(range(len(ranges) - 1)), pieces, ranges, totals, most, scratch
-    )
-    _discard(scratch, [piece.group for piece in pieces])
-    coarse = SpilledGraph([part for run in runs for part in run], count, 1.0, weighted=True)
+    written = over_blocks(engine, graph, _contract_blocks, labels, ranges, scratch, most=most)
+    contracted = [block for run in written for block in run]
+    runs = engine.deal(list(enumerate(pairwise(ranges.tolist()))))
+    joined = engine.map(_join_blocks, runs, contracted, totals, most, scratch)
+    _discard(scratch, [block.group for block in contracted])
+    coarse = SpilledGraph([part for run in joined for part in run], count, 1.0, weighted=True)
     weakref.finalize(coarse, _discard, scratch, [part.group for part in coarse.parts])
     return coarse
 
@@ -197,12 +169,12 @@ def _discard(scratch: Scratch, groups: list[Group]) -> None:
         scratch.discard(group)
 
 
-def _write_pieces(
+def _contract_blocks(
     blocks: Sequence[Nodes], graph: Graph, labels: Nodes, ranges: Nodes, scratch: Scratch
-) -> list[Piece]:
-    pieces, links = [], np.zeros(ranges[-1])
+) -> list[ContractedBlock]:
+    contracted, links = [], np.zeros(ranges[-1])
     for nodes in blocks:
-        share = Share.of(contract(graph.rows(nodes), labels, links))
+        share = PartialRows.of(contract(graph.rows(nodes), labels, links))
         rows = share.nodes.searchsorted(ranges)
         entries = offsets_of(share.lengths)[rows]
         sections: list[Array] = []
@@ -211,23 +183,17 @@ def _write_pieces(
             sections += [c[slice(*by_entry)].view(np.uint8) for c in (share.weights, share.indices)]
         group = scratch.new_group()
         group.put("sections", np.concatenate(sections))
-        pieces.append(Piece(scratch.close(group), rows, entries))
-    return pieces
+        contracted.append(ContractedBlock(scratch.close(group), rows, entries))
+    return contracted
 
 
-def _join_pieces(
-    chosen: Sequence[int],
-    pieces: list[Piece],
-    ranges: Nodes,
-    totals: Floats,
-    most: int,
-    scratch: Scratch,
+def _join_blocks(
+    ranges: Ranges, contracted: list[ContractedBlock], totals: Floats, most: int, scratch: Scratch
 ) -> list[Part]:
     parts = []
-    for k in chosen:
-        first, last = ranges[k : k + 2].tolist()
-        holders = (piece for piece in pieces if piece.rows[k] < piece.rows[k + 1])
-        rows = add_up((piece.section(k) for piece in holders), len(totals), most)
+    for k, (first, last) in ranges:
+        holders = (block for block in contracted if block.rows[k] < block.rows[k + 1])
+        rows = add_up((block.section(k) for block in holders), len(totals), most)
         lengths = np.zeros(last - first, np.int64)
         lengths[rows.nodes - first] = rows.stop - rows.start
         indptr = offsets_of(lengths)

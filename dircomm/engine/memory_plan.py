@@ -84,13 +84,8 @@ class Shape:
         worker = self.thread_needs()
         if processes:  # each has an interpreter, and its own copy of the shared state
             worker += PROCESS + self.nodes * PER_NODE_AND_WORKER
-        run = (
-            PROCESS
-            + SCHEDULER * processes
-            + self.nodes * (PER_NODE + self.extra_per_node)
-            + workers * worker
-        )
-        return max(run, self.needs_to_export())
+        driver = PROCESS + SCHEDULER * processes + self.nodes * (PER_NODE + self.extra_per_node)
+        return max(driver + workers * worker, self.needs_to_export())
 
     def needs_to_ingest(self) -> int:
         # The checksums of the new pages are joined once the buffers have gone.
@@ -125,10 +120,12 @@ def require(budget: int, needed: int, job: str) -> None:
 
 @dataclass(frozen=True)
 class Plan:
+    """How a job spends its budget: on how many workers, and what is left."""
+
     workers: int
     spare: int
     """Bytes that may hold arcs. A level that does not fit them streams."""
-    armful: int
+    task_entries: int
     """The entries that fit a task's block and the room of its labels together."""
     per_thread: int
     """What a thread of a cluster's worker needs besides its cache."""
@@ -140,6 +137,6 @@ def make_plan(shape: Shape, budget: int, workers: int, processes: bool = False) 
     require(budget, shape.needs(1, processes), job)
     while shape.needs(workers, processes) > budget:
         workers -= 1
-    armful = BLOCK_ENTRIES + shape.nodes * PER_NODE_AND_WORKER // PER_BLOCK_ENTRY
+    task_entries = BLOCK_ENTRIES + shape.nodes * PER_NODE_AND_WORKER // PER_BLOCK_ENTRY
     per_thread = shape.thread_needs() + shape.nodes * PER_NODE_AND_WORKER
-    return Plan(workers, budget - shape.needs(workers, processes), armful, per_thread)
+    return Plan(workers, budget - shape.needs(workers, processes), task_entries, per_thread)

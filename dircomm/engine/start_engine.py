@@ -5,7 +5,6 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 
 from dircomm.engine.executor import Engine, ThreadEngine
 from dircomm.engine.memory_plan import Shape, make_plan
@@ -34,8 +33,8 @@ def _scratch(snapshot: Snapshot | None, shared: bool) -> Iterator[Scratch]:
 
 
 def _can_host_scratch(snapshot: Snapshot, shared: bool) -> bool:
-    if isinstance(snapshot.backend, Folder):
-        return os.access(Path(snapshot.backend.location), os.W_OK)
+    if snapshot.backend.path:
+        return os.access(snapshot.backend.path, os.W_OK)
     return shared
 
 
@@ -43,7 +42,7 @@ def _can_host_scratch(snapshot: Snapshot, shared: bool) -> bool:
 def open_engine(
     resources: Resources, shape: Shape, snapshot: Snapshot | None = None
 ) -> Iterator[Engine]:
-    """Check the budget, then start the engine. Its scratch space goes when the block ends."""
+    """Check the budget, then start the engine. Its scratch space goes when the `with` ends."""
     scheduler = resources.chosen_scheduler()
     threaded = scheduler == "threads"
     wanted = resources.threads if threaded or scheduler == "local" else 1
@@ -52,14 +51,14 @@ def open_engine(
         log.info("The memory budget has room for %d of the %d workers.", plan.workers, wanted)
     with ExitStack() as stack:
         scratch = stack.enter_context(_scratch(snapshot, shared=not threaded))
+        engine: Engine
         if threaded:
-            yield stack.enter_context(
-                closing(ThreadEngine(plan.workers, plan.spare, scratch, plan.armful))
-            )
+            engine = ThreadEngine(plan.workers, plan.spare, scratch)
         else:
             from dircomm.engine.distributed.cluster_engine import ClusterEngine
             from dircomm.engine.distributed.connect import connect
 
             client = stack.enter_context(connect(scheduler, plan.workers))
             engine = ClusterEngine(client, scratch, plan, resources.threads, scheduler == "local")
-            yield stack.enter_context(closing(engine))
+        engine.task_entries = plan.task_entries
+        yield stack.enter_context(closing(engine))
