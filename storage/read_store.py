@@ -1,4 +1,4 @@
-"""Read a dircomm store of format 1 or 2 from a folder without dircomm, following SPEC.md.
+"""Read a dircomm store of format 1, 2 or 3 from a folder without dircomm, following SPEC.md.
 
     python storage/read_store.py STORE
 
@@ -41,8 +41,8 @@ class Store:
         data = newest.read_bytes()
         self.manifest = json.loads(data)
         self.format = self.manifest["format"]
-        if self.format not in (1, 2):
-            raise ValueError(f"{newest} has format {self.format}, not 1 or 2")
+        if self.format not in (1, 2, 3):
+            raise ValueError(f"{newest} has format {self.format}, not 1, 2 or 3")
         check(zlib.crc32(data.partition(b",")[2]) == self.manifest["checksum"], newest)
         self.numbers = self.manifest.get("numbers", self.manifest["nodes"])
 
@@ -83,6 +83,13 @@ class Store:
             for block in blocks
             for row in pq.ParquetFile(pa.BufferReader(self.file(block))).read().to_pylist()
         ]
+
+    def position(self) -> dict | None:
+        """Where the source stood at the last sync, if the store has not changed since."""
+        sync = self.manifest.get("sync", {})
+        if "position" not in sync or sync["version"] != self.manifest["version"]:
+            return None
+        return json.loads(gzip.decompress(self.file(sync["position"])))
 
     def layered(self, layers: list[dict], name: str, length: int, fill: int) -> np.ndarray:
         column = np.full(length, fill)
@@ -131,14 +138,15 @@ class Store:
         return matrix
 
     def replayed(self) -> sparse.dok_array:
-        """The graph once more, from the kept rows of format 2."""
+        """The graph once more, from the kept rows, which format 1 lacks."""
         matrix = self.graph(segments=self.manifest["origin"]["segments"]).todok()
         cutoff = self.manifest["time"]["cutoffs"][-1] if self.manifest["time"] else -math.inf
         terms = defaultdict(list)
         for row in self.rows(self.manifest["kept"]):
-            if row.get("time", math.inf) > cutoff:
-                terms[row["version"], (row["source"], row["target"])].append(row.get("weight", 1))
-        for (_, arc), weights in terms.items():
+            if row.get("time", math.inf) > cutoff and not row.get("until"):
+                weight = row.get("weight", 1)
+                terms[row["version"], weight >= 0, (row["source"], row["target"])].append(weight)
+        for (_, _, arc), weights in sorted(terms.items()):  # a batch's removals come first
             old, amount = matrix[arc], math.fsum(weights)
             matrix[arc] = old + amount if amount >= 0 or old + amount > old * 2**-40 else 0
         return matrix

@@ -30,7 +30,13 @@ def tiny2(tmp_path):
     return Network(shutil.copytree(ROOT / "storage/format-2/tiny.zarr", tmp_path / "tiny2.zarr"))
 
 
-@pytest.fixture(params=["tiny", "tiny2"])
+@pytest.fixture
+def tiny3(tmp_path):
+    """A copy of the committed store of format 3."""
+    return Network(shutil.copytree(ROOT / "storage/format-3/tiny.zarr", tmp_path / "tiny3.zarr"))
+
+
+@pytest.fixture(params=["tiny", "tiny2", "tiny3"])
 def either(request):
     return request.getfixturevalue(request.param)
 

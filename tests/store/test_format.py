@@ -11,6 +11,7 @@ import zarr
 from store_kit import (
     ROOT,
     arcs_of,
+    forged,
     ids_of,
     labels_of,
     manifest_of,
@@ -21,7 +22,9 @@ from store_kit import (
 )
 
 from dircomm import Network
+from dircomm.store.graph import ledger
 from dircomm.store.manifest import FORMAT, Manifest
+from dircomm.store.transactions.commit_chain import manifest_key
 
 reader = script("storage/read_store.py")
 
@@ -67,6 +70,18 @@ def fresh(net):
 
 
 @pytest.fixture
+def synced(fresh, tmp_path):
+    """After a feed that takes from an arc and gives to it, and syncs that withdraw rows."""
+    log = tmp_path / "log.csv"
+    for rows in ("1,2,0.1,1\n1,2,0.2,2\n2,3,1,3\n", "1,2,0.2,2\n2,3,1,3\n3,4,1,1\n"):
+        log.write_text("source,target,weight,day\n" + rows)
+        fresh.sync(log, allow_shrink=True)
+    log.write_text("source,target,weight,op\n1,2,5,delete\n1,2,0.5,add\n")
+    fresh.update(log, op="op")
+    return fresh
+
+
+@pytest.fixture
 def migrated(tiny):
     tiny.update(table([("007", "new", 1.5)]))
     return tiny
@@ -77,8 +92,9 @@ def test_each_format_has_a_tiny_store():
     assert [reader.Store(store).format for store in stores] == [*range(1, FORMAT + 1)]
 
 
-def test_the_tiny_stores_exercise_their_formats(either):
-    manifest = manifest_of(either)
+@pytest.mark.parametrize("kind", ["tiny", "tiny2"])
+def test_the_tiny_stores_exercise_their_formats(request, kind):
+    manifest = manifest_of(request.getfixturevalue(kind))
     series = manifest["partitions"]["default"]
     assert series["kept"][0]["facts"]["levels"] > 1
     weights = [segment["group"]["arrays"]["out/data"]["dtype"] for segment in manifest["segments"]]
@@ -98,6 +114,35 @@ def test_the_tiny_stores_exercise_their_formats(either):
     assert len(manifest["kept"]) > 1
     assert manifest["ledger_keys"]
     assert manifest["forgot"]
+
+
+def test_the_tiny_store_of_format_3_has_all_that_it_adds(tiny3):
+    store = reader.Store(tiny3.backend.location)
+    rows = store.rows(store.manifest["kept"])
+    withdrawn = [row for row in rows if row.get("until")]
+    assert {row["until"] for row in withdrawn} == {7, 9}
+    assert {row["weight"] < 0 for row in withdrawn} == {False, True}
+    assert {row.get("part") for row in rows} == {None, 0, 2}
+    assert [taken[0] for taken in store.position()["files_taken"].values()] == [0, 1]
+    assert store.manifest["samples"]
+
+
+def test_a_sync_goes_on_from_the_position_in_the_tiny_store(tiny3, tmp_path):
+    source = shutil.copytree(ROOT / "storage/format-3/arcs", tmp_path / "arcs")
+    stored = manifest_of(tiny3)
+    stored["sync"]["options"]["of"] = ledger.key_of(str(source.resolve()))  # it has moved
+    tiny3.backend.write(manifest_key(stored["commit"]), forged(stored))
+    (source / "3.csv").write_text("source,target,weight\nlate,new,2\n")
+    assert tiny3.sync(source).summary()["rows_read"] == 1
+    assert arcs_of(tiny3) == summed(Expected(tiny3).listed["arcs"], [("late", "new", 2)])
+
+
+def test_undoing_the_syncs_of_the_tiny_store_brings_their_withdrawn_rows_back(tiny3, tiny2):
+    for _ in range(3):
+        tiny3.undo()
+    assert (arcs_of(tiny3), ids_of(tiny3)) == (arcs_of(tiny2), ids_of(tiny2))
+    assert "sync" not in manifest_of(tiny3)
+    assert tiny3.verify()["damage"] == []
 
 
 def test_dircomm_reads_a_tiny_store_whole(either):
@@ -131,8 +176,8 @@ def test_the_independent_reader_reads_a_tiny_store_whole(either):
     assert store.nodes() == expected.ids
     for matrix in (store.graph(), store.graph("in").T):
         assert as_dict(matrix, store.ids()) == expected.arcs
-    ledger = store.entries(store.manifest["ledger"])
-    assert [entry["id"] for entry in ledger if "id" in entry] == expected.batches
+    entries = store.entries(store.manifest["ledger"])
+    assert [entry["id"] for entry in entries if "id" in entry] == expected.batches
     for (name, version), labels in expected.partitions.items():
         assert store.communities(name, version) == labels
 
@@ -147,7 +192,7 @@ def test_the_independent_reader_runs_without_dircomm(either):
     assert output.startswith(f"{len(Expected(either).ids)} nodes, {len(arcs_of(either))} arcs")
 
 
-@pytest.mark.parametrize("kind", ["tiny2", "window", "fresh", "migrated"])
+@pytest.mark.parametrize("kind", ["tiny2", "tiny3", "window", "fresh", "synced", "migrated"])
 def test_the_independent_reader_agrees_with_dircomm_and_replays_the_same_graph(request, kind):
     net = request.getfixturevalue(kind)
     store = reader.Store(net.backend.location)
@@ -178,16 +223,21 @@ def test_the_independent_reader_checks_packs_and_blocks(tiny2):
             read()
 
 
-@pytest.mark.parametrize("kind", ["tiny", "tiny2", "window", "fresh", "migrated"])
+@pytest.mark.parametrize("kind", ["tiny", "tiny2", "tiny3", "window", "synced", "migrated"])
 def test_manifests_match_the_schema(request, kind):
     jsonschema = pytest.importorskip("jsonschema")
-    folder = ROOT / ("storage/format-1" if kind == "tiny" else "storage")
+    store = reader.Store(request.getfixturevalue(kind).backend.location)
+    folder = ROOT / ("storage" if store.format == FORMAT else f"storage/format-{store.format}")
     schema = json.loads((folder / "manifest.schema.json").read_text())
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema)
-    manifest = reader.Store(request.getfixturevalue(kind).backend.location).manifest
-    validator.validate(manifest)
-    assert manifest.keys() == schema["properties"].keys()
+    validator.validate(manifest := store.manifest)
+    lacking = {"sync"} if kind == "migrated" else set()
+    assert manifest.keys() == schema["properties"].keys() - lacking
+    if store.format == FORMAT:
+        entries = store.entries(manifest["ledger"])
+        validator.validate(manifest | {"ledger": {"pages": [], "tail": entries}})
+        assert set().union(*entries) <= schema["$defs"]["entry"]["properties"].keys()
     del manifest["segments"][0]["group"]["checksum"]
     assert not validator.is_valid(manifest)
 

@@ -18,6 +18,7 @@ from store_kit import (
 )
 
 from dircomm import InputError, Network
+from dircomm.store.manifest import FORMAT
 
 
 @pytest.fixture
@@ -43,7 +44,7 @@ def test_a_hundred_updates_keep_every_version_id_and_event(hundred, tmp_path):
     expected = json.loads((tmp_path / "expected.json").read_text())
     assert (len(expected["history"]), len(expected["labels"])) == (101, 20)
     assert len({event["kind"] for step in expected["history"] for event in step["events"]}) > 2
-    for format in (1, 2):
+    for format in (1, FORMAT):
         assert hundred.info()["format"] == format
         assert arcs_of(hundred) == {arc: w for arc, w in summed(expected["rows"]).items() if w}
         assert ids_of(hundred) == expected["ids"]
@@ -71,7 +72,7 @@ def test_the_first_write_migrates_in_one_commit_and_rewrites_no_arc(old):
     before, files, versions = manifest_of(old), files_of(old), past(old)
     old.update(drift=0.5)
     after = manifest_of(old)
-    assert (after["format"], after["version"]) == (2, before["version"])
+    assert (after["format"], after["version"]) == (FORMAT, before["version"])
     assert after["commit"] == before["commit"] + 2  # the other saves the drift
     assert after["segments"] == before["segments"]
     assert {k: data for k, data in files.items() if "-segment/" in k}.items() <= files_of(

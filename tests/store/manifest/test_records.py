@@ -6,7 +6,7 @@ from dataclasses import FrozenInstanceError
 import pytest
 from store_kit import forged, manifest_of, table
 
-from dircomm.store.manifest import edits
+from dircomm.store.manifest import FORMAT, edits
 from dircomm.store.manifest.encoding import decode, encode
 from dircomm.store.transactions.commit_chain import manifest_key
 from dircomm.store.transactions.snapshot import open_snapshot
@@ -29,11 +29,12 @@ def members_in(stored):
     ]
 
 
-def test_a_released_manifest_is_written_back_as_it_was_read(tiny2):
-    stored = manifest_of(tiny2)
-    written = json.loads(encode(decode(forged(stored), "here")))
+@pytest.mark.parametrize("kind", ["tiny2", "tiny3"])
+def test_a_released_manifest_is_written_back_as_it_was_read_but_for_its_format(request, kind):
+    stored = manifest_of(request.getfixturevalue(kind))
+    written = json.loads(encode(edits.raise_format(decode(forged(stored), "here"))))
     del written["checksum"]
-    assert written == stored
+    assert written == stored | {"format": FORMAT}
 
 
 def test_a_writer_carries_over_what_a_later_release_has_added(tiny2):
@@ -53,7 +54,9 @@ def test_a_manifest_changes_only_inside_a_commit(tiny2):
             snapshot.apply(edits.set_keep, 1)
 
 
-def test_a_refused_job_leaves_an_older_format_as_it_is(tiny):
+def test_a_refused_job_leaves_an_older_format_as_it_is(tiny, tiny2):
     with pytest.raises(ValueError, match="cannot be undone"):
         tiny.undo()
-    assert tiny.info()["format"] == 1
+    with pytest.raises(ValueError, match="already undone"):
+        tiny2.undo("mistake")
+    assert (tiny.info()["format"], tiny2.info()["format"]) == (1, 2)
