@@ -2,16 +2,23 @@
 
 import gzip
 import json
+import logging
 from collections.abc import Sequence
 
+from dircomm.errors import DamagedStoreError
 from dircomm.store.manifest import SyncState, edits
 from dircomm.store.manifest.entries import BatchEntry
 from dircomm.store.manifest.json_records import JsonObject, dumps
 from dircomm.store.transactions.snapshot import Snapshot
 
+log = logging.getLogger("dircomm")
+
 
 def read_position(snapshot: Snapshot, options: JsonObject) -> JsonObject | None:
-    """None unless the store is as the last sync left it, and that read with these options."""
+    """None unless the store is as the last sync left it, and that read with these options.
+
+    A position only spares work, so one that is damaged counts as none.
+    """
     state = snapshot.manifest.sync
     if (
         not state
@@ -19,7 +26,12 @@ def read_position(snapshot: Snapshot, options: JsonObject) -> JsonObject | None:
         or (state.version, state.options) != (snapshot.manifest.version, options)
     ):
         return None
-    return dict(json.loads(gzip.decompress(snapshot.read_file(state.position))))
+    try:
+        data = snapshot.read_file(state.position)
+    except DamagedStoreError as damage:
+        log.warning(f"{damage} It said how far the source was read, so all of that is compared.")
+        return None
+    return dict(json.loads(gzip.decompress(data)))
 
 
 def write_position(snapshot: Snapshot, options: JsonObject, position: JsonObject | None) -> None:
