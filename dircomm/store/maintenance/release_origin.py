@@ -13,6 +13,8 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 def release_origin(snapshot: Snapshot) -> None:
     """Inside a commit: give each a row of weight 0, and count the origin's rows as mentions."""
+    if not snapshot.manifest.origin.nodes:  # a rival has released them
+        return
     keep_origin(snapshot)
     origin, keeper = snapshot.manifest.origin, RowKeeper(snapshot)
     nodes = np.arange(origin.nodes, dtype=np.int32)
