@@ -90,7 +90,7 @@ def withdraw(
             timeline = replace(timeline, freed=max(timeline.freed, undone.freed_before))
     if lost:
         shift(lambda: (rows.between(before) for rows in lost()), -1)
-    if timeline and timeline.window:
+    if timeline and (timeline.window or manifest.window):
         start = after if entered is None else entered
         revision.expired_rows = shift(
             lambda: chain(rows_between(before, after), rows_between(start, after, are_own=True)), -1

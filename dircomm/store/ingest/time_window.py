@@ -62,9 +62,10 @@ def next_timeline(
         standing = _since_last_sync(others())
         if undoing:
             clock = max((b.newest for b in standing if b.newest is not None), default=None)
-        if span and (
-            timeless := [b for b in standing if b.subtracts or (b.newest is None and b.rows)]
-        ):
+        timeless = [b for b in standing if b.subtracts or (b.newest is None and b.rows)]
+        if timeless and undoing and newest is None and window is None:
+            span = None  # only the sync that had withdrawn their rows let the store have a window
+        if timeless and span:
             raise InputError(
                 f"The rows of {timeless[0].name} (version {timeless[0].version}) have no "
                 "times, so no window can hold them. Undo that batch, or start a new store."
