@@ -250,6 +250,13 @@ def test_an_integer_id_and_its_text_are_one_id(tiny):
     assert "id '107' to several nodes" in faults(tiny)
 
 
+@pytest.mark.parametrize("version", [6, 7, 8])
+def test_a_row_that_no_later_sync_has_withdrawn_is_named(tiny3, version):
+    """The row is of version 8, and the sync of version 9 withdrew it."""
+    rewrite(tiny3, lambda m: m["kept"][-1], "until", lambda old: np.where(old == 9, version, old))
+    assert "no later standing sync" in faults(tiny3)
+
+
 def test_an_id_in_two_runs_is_named(tiny2):
     for name in ("integers", "keys"):
         rewrite(tiny2, lambda manifest: manifest["ids"][1]["group"], name, put(0, 7))

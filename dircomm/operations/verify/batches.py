@@ -35,13 +35,15 @@ def check_batches(snapshot: Snapshot, found: Findings) -> None:
     manifest, origin = snapshot.manifest, snapshot.manifest.origin
     cutoff, counted = cutoff_of(manifest.timeline), np.zeros(manifest.numbers, np.int64)
     counted[: origin.nodes] = 1
-    standing = [origin.version, *(b.version for b in ledger.batches(snapshot) if b.stands)]
+    batches = ledger.standing(snapshot)
+    standing = [origin.version, *(batch.version for batch in batches)]
+    syncs = [batch.version for batch in batches if batch.kind == "sync"]
 
     def count(rows: BatchRows) -> None:
         expect(np.isin(rows.version, standing).all(), "has rows of a batch that does not stand")
-        expect(
-            np.isin(rows.until, [0, *standing]).all(), "has rows withdrawn by a sync that is undone"
-        )
+        until = rows.filled("until")
+        is_due = (until == 0) | (np.isin(until, syncs) & (until > rows.version))
+        expect(is_due.all(), "has rows that no later standing sync has withdrawn")
         rows = rows.select((rows.version > origin.unmentioned) & (rows.amounts >= 0))
         for ends in rows.counting(cutoff)[:2]:
             np.add.at(counted, ends, 1)
