@@ -7,6 +7,7 @@ from dircomm.plurals import counted
 from dircomm.results import BatchResult, CorrectionResult, Event, Scores, Summary
 
 _RETURNS = (("new_nodes", "node"), ("added", "arc"))
+_COUNTS = {"files": "file", "bytes": "byte", "rows": "row"}
 _LOSSES = (
     ("withdrawn_rows", "row", "withdrawn"),
     ("expired_rows", "row", "expired"),
@@ -51,6 +52,23 @@ def describe_effect(entry: Mapping[str, Any]) -> str:
     if "undoes" in entry and "id" in entry:
         parts.append(f"in place of version {entry['undoes']}")
     return ", ".join(parts) or "no node or arc came or went"
+
+
+def describe_entry(batch: BatchResult) -> str:
+    """What a batch of the ledger did, and where its sources then stood."""
+    effect = ("sync: " if batch["kind"] == "sync" else "") + describe_effect(batch)
+    figures = [
+        _describe_figure(name, value)
+        for position in batch.get("positions", {}).values()
+        for name, value in position.items()
+    ]
+    return f"{effect}; source at {', '.join(figures)}" if figures else effect
+
+
+def _describe_figure(name: str, value: object) -> str:
+    if name in _COUNTS and isinstance(value, int):
+        return counted(value, _COUNTS[name])
+    return f"{name.replace('_', ' ').replace('delta', 'Delta')} {value}"
 
 
 def describe_correction(result: CorrectionResult) -> str:

@@ -8,7 +8,7 @@ from dircomm.cli.arguments import Json, Store, network
 from dircomm.cli.terminal import conclude, show, show_json, table
 from dircomm.options import by_command
 from dircomm.options.resources import Computing
-from dircomm.outputs.summaries import describe_correction, describe_effect, short_time
+from dircomm.outputs.summaries import describe_correction, describe_entry, short_time
 
 
 def batches(store: Store, *, as_json: Json = False) -> None:
@@ -23,7 +23,7 @@ def batches(store: Store, *, as_json: Json = False) -> None:
             short_time(batch["data_time"]),
             f"{batch['rows']:,}",
             "stands" if batch["stands"] else f"undone in {batch['undone_in']}",
-            describe_effect(batch),
+            describe_entry(batch),
         )
         for batch in listed
     )
