@@ -30,6 +30,8 @@ class Job:
     between: int = 0
     """How many states it commits between the old and the new."""
     prepare: Work = lambda net: None
+    has_rival: bool = False
+    """Whether a second process does the same work at the same time, and is not killed."""
 
 
 def make_jobs(folder: Path, rows: int, random: np.random.Generator) -> list[Job]:
@@ -98,7 +100,9 @@ def contents(net: Network) -> tuple | None:
     with open_snapshot(net.backend) as snapshot:
         live, manifest = LiveNodes(snapshot), snapshot.manifest
         arcs = [np.concatenate(column).tobytes() for column in zip(*live.arcs(), strict=True)]
-        graph = arcs, live.ids().to_pylist(), [(b["id"], b["stands"]) for b in batches]
+        # A sync's id is random.
+        ledger = [(b["name" if b["kind"] == "sync" else "id"], b["stands"]) for b in batches]
+        graph = arcs, live.ids().to_pylist(), ledger
     figures = [manifest.format, manifest.version, manifest.numbers, manifest.timeline]
     if not manifest.partitions:
         return graph, figures
@@ -122,20 +126,28 @@ class Rehearsal:
 
     def __init__(self, job: Job, start: Path, place: Path) -> None:
         self.job, self.start = job, start
-        copy_store(start, place)
+        self.states = self.rehearse(place)
+        if (between := max(len(self.states) - 2, 0)) != job.between:
+            raise UnsafeError(f"{job.name} commits {between} states on its way, not {job.between}")
+
+    def reset(self, place: Path) -> None:
+        """Put there what the job starts from."""
+        copy_store(self.start, place)
+
+    def rehearse(self, place: Path) -> list[tuple | None]:
+        self.reset(place)
         net = Network(place)
-        self.states, create = [contents(net)], net.backend.create
+        states, create = [contents(net)], net.backend.create
 
         def noting(key: str, data: bytes) -> bool:
             created = create(key, data)
-            if (state := contents(Network(place))) != self.states[-1]:
-                self.states.append(state)
+            if (state := contents(Network(place))) != states[-1]:
+                states.append(state)
             return created
 
         with patch.object(net.backend, "create", noting):
-            job.work(net)
-        if (between := max(len(self.states) - 2, 0)) != job.between:
-            raise UnsafeError(f"{job.name} commits {between} states on its way, not {job.between}")
+            self.job.work(net)
+        return states
 
     def state_of(self, net: Network) -> str:
         """Whether a store in which the job was cut short is the old, the new or one between."""

@@ -21,17 +21,24 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals 
 
 def test_a_kill_at_any_stage_leaves_the_old_store_or_the_new():
     """The script checks each kill: the state, verify, a second run, and the leftovers."""
+    pytest.importorskip("deltalake")
     arguments = ["--steps", "2", "--timed", "0", "--rows", "1000"]
     done = subprocess.run(
         [sys.executable, ROOT / "benchmarks/kills.py", *arguments], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
-    assert result["kills"] == 2 * len(result["left"]) >= 28
+    assert result["kills"] == 2 * len(result["left"]) >= 60
     for job in ("first ingest", "later ingest", "update", "replace", "undo", "forget"):
         assert result["left"][job].keys() == {"old", "new"}
     for job in ("long ingest", "undo with a pass", "renumbering", "steps", "migration"):
         assert result["left"][job].keys() == {"between", "new"}
+    for job in ("grown log", "rewritten log", "folder", "SQLite cursor", "Delta table"):
+        assert result["left"][job].keys() == {"old", "new"}
+    for job in ("new table", "table by moves", "whole table"):
+        assert result["left"][job].keys() == {"old", "new"}
+    assert result["left"]["table to table"].keys() == {"between", "new"}
+    assert result["left"]["two syncs at once"] == {"new": 2}
 
 
 CRASH = """
