@@ -1,7 +1,7 @@
 """Kill real processes in the middle of their work on a store, and check what they leave.
 
     python benchmarks/kills.py --steps 100 --timed 50
-    python benchmarks/kills.py --suite sync --rows 1000 --steps 16 --timed 16
+    python benchmarks/kills.py --suite sync --rows 1000 --steps 14 --timed 14
 
 The jobs are those of store_writes.py and of sync_writes.py. For each, `--steps` kills come just
 before a chosen operation on a file or a database, those around each commit first, and `--timed`

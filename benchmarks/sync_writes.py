@@ -179,6 +179,17 @@ def make_cases(count: int, random: np.random.Generator) -> list[Case]:
         Case("whole table", write_log, first, rewritten, syncs=False, export={"all_levels": True}),
         Case("table to table", write_sqlite, first, grown, cursor, export={}),
         Case("two syncs at once", write_log, first, rewritten, local, export={}, has_rival=True),
+        Case("two first syncs at once", write_log, None, first, between=1, has_rival=True),
+        Case(
+            "two syncs of format 1 at once",
+            write_log,
+            None,
+            first,
+            local,
+            between=1,
+            start=FORMAT_1,
+            has_rival=True,
+        ),
     ]
 
 
