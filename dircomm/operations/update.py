@@ -9,9 +9,9 @@ from dircomm.operations.ingestion.admission import flat, opener_of
 from dircomm.operations.ingestion.batch_and_partition import catch_up, store_and_partition
 from dircomm.operations.partitioning.job import Partitioning, options_for_update
 from dircomm.options import by_command
+from dircomm.options.declaration import spelled
 from dircomm.options.with_defaults import BatchOptions, PartitionOptions
 from dircomm.partition import Partition
-from dircomm.readers.columns.id_text import spelled
 from dircomm.store.backends.base import Backend
 from dircomm.store.ingest.time_window import has_window
 from dircomm.store.partitions.prefetch import prefetch_for_batch

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from dircomm.arrow_buffers import from_numpy, from_texts, to_mask, to_numpy
 from dircomm.errors import InputError
+from dircomm.message_spelling import advising
 from dircomm.readers.batch import LayoutRecord, ReadOptions
 from dircomm.readers.columns import header_names
 from dircomm.readers.columns.bad_rows import first_fault
@@ -28,6 +29,8 @@ _COMMUNITY_NAMES = (
     *("community", "communityid", "cluster", "clusterid", "modularityclass", "module"),
     *("partition", "membership", "group", "class", "truth", "category", "label"),
 )
+RESAVE = "If need be, save the list by itself, as a CSV file in UTF-8."
+"""The commands that take such a list have no options for reading it."""
 
 
 def read_labels(
@@ -64,6 +67,7 @@ def read_labels(
     return _distinct(name, _joined(found, earlier), _joined(communities, ()))
 
 
+@advising(RESAVE)
 def read_nodes(source: object, earlier: Sequence[LayoutRecord] = ()) -> pa.Array:
     """The distinct ids in a file with one a line, or in a table with a column called node."""
     found = []

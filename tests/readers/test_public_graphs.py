@@ -30,7 +30,7 @@ def counts(path, options):
 
 def test_every_public_graph_gives_its_published_counts(data):
     with open(data / "SOURCES.tsv", encoding="utf-8") as file:
-        sources = [row for row in csv.DictReader(file, delimiter="\t") if row["nodes"]]
+        sources = [row for row in csv.DictReader(file, delimiter="\t") if row["distinct_arcs"]]
     assert sources
     for source in sources:
         name = source["file"]

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from dircomm.arrays import Array, Nodes
 from dircomm.errors import InputError
+from dircomm.message_spelling import advising
 from dircomm.methods.registry import Options
 from dircomm.methods.to_saved import warm_start
 from dircomm.options.declaration import only
@@ -17,6 +18,7 @@ from dircomm.options.detection import Starting
 from dircomm.options.with_defaults import PartitionOptions
 from dircomm.readers import read_labels
 from dircomm.readers.batch import LayoutRecord
+from dircomm.readers.labels import RESAVE
 from dircomm.store.graph.id_map import joined, keys_of, locate
 
 log = logging.getLogger("dircomm")
@@ -35,7 +37,9 @@ class Labelling(NamedTuple):
         cls, role: str, source: Any, earlier: Sequence[LayoutRecord], all_ids: AllIds
     ) -> "Labelling":
         """`earlier` are the store's readings."""
-        return cls(role, *read_labels(source, earlier=earlier, nodes=lambda: joined(all_ids())))
+        with advising(RESAVE):
+            ids, names = read_labels(source, earlier=earlier, nodes=lambda: joined(all_ids()))
+        return cls(role, ids, names)
 
     def located(self, all_ids: AllIds) -> tuple[Nodes, Array]:
         """The numbers of the nodes that the network has, and a key for each one's community."""
