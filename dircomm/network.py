@@ -60,6 +60,7 @@ class Network:
     The examples of the methods each begin where this one ends.
 
     >>> from pathlib import Path
+    >>> from dircomm import Network
     >>> _ = Path("january.csv").write_text("source,target\\na,b\\nb,a\\nc,d\\nd,c\\n")
     >>> _ = Path("february.csv").write_text("source,target\\nd,e\\ne,d\\n")
     >>> net = Network("votes.zarr")
@@ -377,6 +378,7 @@ class Network:
         Parameters
         ----------
         node : id
+            As the input spelled it.
 
         Returns
         -------
@@ -398,6 +400,7 @@ class Network:
         Parameters
         ----------
         ids : iterable of ids
+            As the input spelled them.
 
         Returns
         -------
@@ -502,6 +505,7 @@ class Network:
         Parameters
         ----------
         out : path or URL
+            Where the page goes.
 
         Returns
         -------

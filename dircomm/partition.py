@@ -41,6 +41,11 @@ class Partition:
     `dircomm.detect` and the methods of `Network` make one. After an update, its vectors are read
     when one of them is first asked for.
 
+    Parameters
+    ----------
+    data : PartitionData
+        What was found or read. Only dircomm itself has one to give.
+
     Attributes
     ----------
     modularity : float

@@ -7,21 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dircomm import progress
+from dircomm import progress, tuning
 from dircomm.arrays import Array, Floats, Nodes
 from dircomm.engine.executor import Engine
 from dircomm.engine.passes import community_totals
-from dircomm.engine.sweeps import Rule, State, salted, settle
+from dircomm.engine.sweeps import Rule, State, derive_seed, settle
 from dircomm.graph.base import Graph, every
-from dircomm.kernels.move_steps import NO_SHARES, Turn
+from dircomm.kernels.move_steps import NO_SHARES, MoveContext
 from dircomm.kernels.moves import move_by_majority
 from dircomm.kernels.rows import Rows
 from dircomm.methods.base import Found, Job, Method
-
-CAP_STEPS = 10
-SWEEPS_PER_STEP = 10
-TOLERANCE = 1e-5
-"""A run ends when a sweep moves less than this share of the nodes: in a small graph, none."""
 
 
 class MajorityRule(Rule):
@@ -31,8 +26,8 @@ class MajorityRule(Rule):
         self.shares = NO_SHARES if shares is None else shares
         self.capacity = capacity
 
-    def move(self, rows: Rows, state: State, turn: Turn) -> tuple[int, float]:
-        moved = move_by_majority(rows, state.labels, state.slots, self.shares, self.capacity, turn)
+    def move(self, rows: Rows, state: State, context: MoveContext) -> tuple[int, float]:
+        moved = move_by_majority(rows, *state, self.shares, self.capacity, context)
         return moved, float(moved)
 
 
@@ -47,6 +42,8 @@ def all_shares(engine: Engine, graph: Graph) -> Array:
 
 @dataclass(frozen=True)
 class Propagation(Method):
+    """Nodes take the heaviest label around them, until next to none moves."""
+
     weighs_direction: bool = False
     capped: bool = False
     honours = frozenset({"initial", "fixed", "max-size"})
@@ -59,11 +56,11 @@ class Propagation(Method):
             if self.capped:
                 _grow_under_cap(job, labels, rule.shares)
             state = _state(labels, counting=job.limits.has_cap)
-            salt, least = salted(job.seed), TOLERANCE * len(labels)
-            settled = settle(
-                job.engine, job.graph, state, rule, salt, movable=job.movable, tolerance=least
+            seed, least = derive_seed(job.seed), tuning.PROPAGATION_TOLERANCE * len(labels)
+            done = settle(
+                job.engine, job.graph, state, rule, seed, movable=job.movable, tolerance=least
             )
-        return Found([labels], settled.at_rest)
+        return Found([labels], done.at_rest)
 
     def frontier_rule(self, job: Job) -> MajorityRule:
         shares = job.shares
@@ -80,11 +77,10 @@ def _state(labels: Nodes, counting: bool) -> State:
 def _grow_under_cap(job: Job, labels: Nodes, shares: Array) -> None:
     """The paper's first 90 of 100 rounds. In the last ten the cap is N, which holds nobody back."""
     state = _state(labels, counting=True)
-    for step in range(1, CAP_STEPS):
-        rule = MajorityRule(
-            shares, min(np.ceil(step * job.whole.nodes / CAP_STEPS), job.limits.most)
-        )
-        salt, limit = salted(job.seed, step), SWEEPS_PER_STEP
-        done = settle(job.engine, job.graph, state, rule, salt, movable=job.movable, sweeps=limit)
+    for step in range(1, tuning.CAP_STEPS):
+        cap = min(np.ceil(step * job.whole.nodes / tuning.CAP_STEPS), job.limits.most)
+        rule = MajorityRule(shares, cap)
+        seed, limit = derive_seed(job.seed, step), tuning.SWEEPS_PER_CAP_STEP
+        done = settle(job.engine, job.graph, state, rule, seed, movable=job.movable, sweeps=limit)
         if done.at_rest and state.slots[:, 1].max() < rule.capacity:
             return  # the cap holds no node back, so a higher one changes nothing

@@ -11,9 +11,10 @@ from dircomm.partition import Partition
 from dircomm.store.backends.base import Backend
 from dircomm.store.maintenance.after_each_batch import compact_if_due
 from dircomm.store.partitions.prefetch import prefetch_for_batch
-from dircomm.store.transactions.snapshot import open_if_any
+from dircomm.store.transactions.snapshot import open_if_any, with_one_lease
 
 
+@with_one_lease
 def sync(
     backend: Backend, resources: Resources, source: object, given: by_command.SyncSource
 ) -> Partition:
