@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 import time
@@ -88,12 +89,17 @@ def run_of(state):
     return state.state_details.flow_run_id
 
 
-def events_of(api, store):
-    """The payloads of a store's newest events, by name."""
+def event_log(api, store):
+    """The names and payloads of a store's events, oldest first."""
     about = {"labels": {"prefect.resource.name": str(store)}}
     found = query(api, "events", filter={"event": {"prefix": ["dircomm."]}, "resource": about})
     events = sorted(found["events"], key=lambda one: one["occurred"])
-    return {one["event"].removeprefix("dircomm."): one["payload"] for one in events}
+    return [(one["event"].removeprefix("dircomm."), one["payload"]) for one in events]
+
+
+def events_of(api, store):
+    """The payloads of a store's newest events, by name."""
+    return dict(event_log(api, store))
 
 
 def scheduled_update(api, deployment):
@@ -101,6 +107,14 @@ def scheduled_update(api, deployment):
     runs = query(api, "flow_runs", deployments={"name": {"any_": [deployment]}})
     done = [run for run in runs if run["auto_scheduled"] and run["state_type"] == "COMPLETED"]
     return next((one for run in done if "summary" in (one := artifacts_of(api, run["id"]))), None)
+
+
+def everything_on(api):
+    """All that the server shows of its runs, and the bytes of its database, as one text."""
+    kinds = ["flows", "flow_runs", "task_runs", "deployments", "logs", "artifacts", "events", "block_documents"]
+    files = Path(os.environ["PREFECT_HOME"]).rglob("*")
+    kept = [path.read_bytes().decode("latin-1") for path in files if path.is_file()]
+    return json.dumps([query(api, kind) for kind in kinds]) + "".join(kept)
 
 
 @contextmanager

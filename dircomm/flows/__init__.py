@@ -5,7 +5,9 @@ Prefect's settings before Prefect is imported.
 """
 
 import os
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
     from dircomm.flows.correction_tasks import undo as undo
     from dircomm.flows.inbox.flow import sync_inbox as sync_inbox
     from dircomm.flows.serve.prefect_server import own_server as own_server
+    from dircomm.flows.source_flow import sync_source as sync_source
     from dircomm.flows.tasks import communities as communities
     from dircomm.flows.tasks import compact as compact
     from dircomm.flows.tasks import detect as detect
     from dircomm.flows.tasks import export as export
     from dircomm.flows.tasks import ingest as ingest
     from dircomm.flows.tasks import report as report
+    from dircomm.flows.tasks import sync as sync
     from dircomm.flows.tasks import update as update
 
 # Prefect allows its temporary server 20 s to start, and a busy machine needs more.
@@ -38,7 +42,8 @@ _HOMES = {
     "DircommStore": "block",
     "own_server": "serve.prefect_server",
     "sync_inbox": "inbox.flow",
-    **dict.fromkeys(("ingest", "detect", "update", "compact"), "tasks"),
+    "sync_source": "source_flow",
+    **dict.fromkeys(("ingest", "detect", "update", "sync", "compact"), "tasks"),
     **dict.fromkeys(("export", "report", "communities"), "tasks"),
     **dict.fromkeys(("undo", "forget"), "correction_tasks"),
     **dict.fromkeys(
@@ -59,3 +64,16 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted(_HOMES)
+
+
+class _Package(ModuleType):
+    """`sync` names a task, and also the module where saved deployments look for `sync_inbox`."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "sync" and isinstance(value, ModuleType):  # the import of that module
+            __getattr__(name).sync_inbox = value.sync_inbox
+        else:
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -1,6 +1,7 @@
 """The Prefect block for a store. Servers and workers import this module, so it stays light."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -27,6 +28,7 @@ from dircomm.options.detection import (
 )
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.store.backends.registry import SAVED_BLOCK, SCHEMES
+from dircomm.urls import hide_password
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -34,22 +36,51 @@ if TYPE_CHECKING:
 SAVED = SAVED_BLOCK
 """A store given as `block:NAME` is the block saved under that name."""
 _SECRETS = ("access_key_id", "secret_access_key", "session_token")
+_RELATIVE_SQLITE = re.compile(r"(sqlite[+\w]*:///)(?!/|:memory:|file:)([^?]+)(.*)")
 
 
 class DircommStore(Block):
     """A dircomm store, with the options and credentials for working on it.
 
-    Example:
-        ```python
-        from dircomm.flows import sync_inbox
+    Once it is saved, `block:NAME` names it wherever a store is asked for.
 
-        sync_inbox(store="block:BLOCK_NAME", inbox="/data/incoming")
-        ```
+    Parameters
+    ----------
+    location : path or str
+        A folder, or an `s3://` URL.
+    source_url : str, optional
+        What `sync` and `ingest` read if a call names nothing. Prefect keeps it as a secret.
+    out_url : str, optional
+        Where flows export to if a call names nothing. Prefect keeps it as a secret.
+    name, method, resolution, seed, trials, max_size, min_size, drift : optional
+        The partition and how to find it, as for `Network.detect`.
+    window, allow_gap : optional
+        Which rows count, as for `Network.update`.
+    reading : dict, optional
+        Options for reading, such as `{"table": "payments", "weight": "amount"}`.
+    memory, workers, scheduler : optional
+        The resources, as for `Network`.
+    endpoint, region : str, optional
+        Where the object store is, in place of the AWS_* variables.
+    access_key_id, secret_access_key, session_token : str, optional
+        The object store's credentials. Prefect keeps them as secrets.
+
+    Examples
+    --------
+    >>> from dircomm.flows import DircommStore, sync_source
+    >>> with open("votes.csv", "w") as log:
+    ...     _ = log.write("source,target\\na,b\\nb,a\\n")
+    >>> block = DircommStore(location="votes.zarr", source_url="votes.csv")
+    >>> _ = block.save("votes", overwrite=True)
+    >>> sync_source("block:votes")["nodes"]
+    2
     """
 
     _block_type_name = "Dircomm Store"
 
     location: str = Field(description="A folder, or an s3:// URL.")
+    source_url: SecretStr | None = Field(default=None, description="The source to follow.")
+    out_url: SecretStr | None = Field(default=None, description="Where the communities go.")
     name: Name = DEFAULT_NAME
     method: Method = None
     resolution: Resolution = None
@@ -72,10 +103,10 @@ class DircommStore(Block):
     secret_access_key: SecretStr | None = None
     session_token: SecretStr | None = None
 
-    @field_validator("location", mode="before")
+    @field_validator("location", "source_url", "out_url", mode="before")
     @classmethod
     def _absolute(cls, location: Any) -> Any:
-        return absolute(location) if isinstance(location, str | Path) else location
+        return located(location) if location else location
 
     def __init__(self, **fields: Any) -> None:
         super().__init__(**fields)
@@ -109,6 +140,18 @@ class DircommStore(Block):
         secrets = {key: value.get_secret_value() for key, value in self._given(*_SECRETS).items()}
         return self._given("endpoint", "region") | secrets
 
+    def source_or(self, given: Any) -> Any:
+        """The source that a call gives, or else the block's."""
+        if given is not None:
+            return given
+        if not self.source_url:
+            raise InputError("There is no source to read. Give one, or a block with a source_url.")
+        return self.source_url.get_secret_value()
+
+    def out_or(self, given: Any) -> Any:
+        """The destination that a call gives, or else the block's, or else None."""
+        return located(self.out_url.get_secret_value() if given is None and self.out_url else given)
+
     def defaults(self) -> dict[str, Any]:
         """The options that it sets, by the names that `Network`'s methods take."""
         own = vars(self) | {"allow_gap": self.allow_gap or None}
@@ -133,10 +176,18 @@ Store = str | Path | DircommStore
 def absolute(place: str | Path) -> str:
     """A path or URL that means the same in a worker, which runs in a folder of its own."""
     text = os.fspath(place).removeprefix("file://")
-    if "://" not in text:
+    if relative := _RELATIVE_SQLITE.fullmatch(text):
+        return f"{relative[1]}{Path(relative[2]).absolute()}{relative[3]}"
+    # Behind a folder, the password of a mistyped URL would no longer be recognised.
+    if "://" not in text and (hide_password(text) == text or os.path.exists(text)):
         return str(Path(text).expanduser().absolute())
     # In a database's URL a last slash may belong to a password.
     return text.rstrip("/") if text.partition("://")[0] in SCHEMES else text
+
+
+def located(place: Any) -> Any:
+    """A path or a URL made `absolute`. Anything else, such as an open file, stays as it is."""
+    return absolute(os.fspath(place)) if isinstance(place, str | os.PathLike) else place
 
 
 def as_block(store: Store) -> DircommStore:

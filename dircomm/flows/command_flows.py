@@ -1,13 +1,12 @@
 """A flow for each command, ready to deploy. Arguments are as for the tasks."""
 
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from dircomm.flows import correction_tasks, tasks
-from dircomm.flows.block import Store
+from dircomm.flows.docstrings import documented_as
 from dircomm.flows.events import DEFAULT_DROP
+from dircomm.flows.parameters import Batch, Files, Nodes, Out, Page, Store
 from dircomm.flows.task_policy import store_flow
-from dircomm.flows.tasks import Files
 from dircomm.options import batches, by_command
 from dircomm.options.detection import Refresh
 from dircomm.options.resources import Computing
@@ -23,12 +22,16 @@ from dircomm.results import (
 
 
 @store_flow
-def ingest_batch(store: Store, files: Files, **options: Unpack[by_command.Ingest]) -> IngestResult:
-    """Add files to a store as one atomic batch."""
+@documented_as(tasks.ingest)
+def ingest_batch(
+    store: Store, files: Files = None, **options: Unpack[by_command.Ingest]
+) -> IngestResult:
+    """Add arcs to a store as one atomic batch. By default they are the block's `source_url`."""
     return tasks.ingest(store, files, **options)
 
 
 @store_flow
+@documented_as(tasks.detect)
 def detect_communities(
     store: Store, *, drop: Drop = DEFAULT_DROP, **options: Unpack[by_command.Detect]
 ) -> Summary:
@@ -37,9 +40,10 @@ def detect_communities(
 
 
 @store_flow
+@documented_as(tasks.update)
 def update_communities(
     store: Store,
-    files: Files | None = None,
+    files: Files = None,
     *,
     remove: batches.Remove = False,
     batch_id: batches.BatchId = None,
@@ -56,9 +60,10 @@ def update_communities(
 
 
 @store_flow
+@documented_as(correction_tasks.undo)
 def undo_batch(
     store: Store,
-    batch: int | str | None = None,
+    batch: Batch = None,
     *,
     drop: Drop = DEFAULT_DROP,
     **options: Unpack[Computing],
@@ -68,9 +73,10 @@ def undo_batch(
 
 
 @store_flow
+@documented_as(correction_tasks.forget)
 def forget_nodes(
     store: Store,
-    nodes: Any = None,
+    nodes: Nodes = None,
     *,
     drop: Drop = DEFAULT_DROP,
     **options: Unpack[by_command.Forget],
@@ -83,30 +89,34 @@ def forget_nodes(
 
 
 @store_flow
+@documented_as(tasks.export)
 def export_communities(
-    store: Store, out: str | Path, **options: Unpack[by_command.Export]
+    store: Store, out: Out = None, **options: Unpack[by_command.Export]
 ) -> Summary:
     """Write each node's community to a file, an s3:// URL or a database."""
     return tasks.export(store, out, **options)
 
 
 @store_flow
+@documented_as(tasks.communities)
 def tabulate_communities(
-    store: Store, out: str | Path, **options: Unpack[by_command.Communities]
+    store: Store, out: Out = None, **options: Unpack[by_command.Communities]
 ) -> TableResult:
     """Write each community's size, weights and leaders to a file, an s3:// URL or a database."""
     return tasks.communities(store, out, **options)
 
 
 @store_flow
+@documented_as(tasks.report)
 def report_communities(
-    store: Store, out: str | Path, **options: Unpack[by_command.Report]
+    store: Store, out: Page, **options: Unpack[by_command.Report]
 ) -> ReportResult:
     """Write the HTML report to a file or an s3:// URL."""
     return tasks.report(store, out, **options)
 
 
 @store_flow
+@documented_as(tasks.compact)
 def compact_store(store: Store, **options: Unpack[by_command.Compact]) -> StoreInfo:
     """Merge a store's segments, and free old versions."""
     return tasks.compact(store, **options)

@@ -7,7 +7,8 @@ from typing import Any, Unpack
 
 from dircomm.errors import InputError
 from dircomm.flows import events, retries
-from dircomm.flows.block import DircommStore, Store, as_block
+from dircomm.flows.block import DircommStore, as_block
+from dircomm.flows.parameters import Batch, Nodes, Store
 from dircomm.flows.task_policy import store_task
 from dircomm.flows.tasks import modularities, tell_of_partition
 from dircomm.network import Network
@@ -33,12 +34,25 @@ log = logging.getLogger("dircomm")
 @store_task
 def undo(
     store: Store,
-    batch: int | str | None = None,
+    batch: Batch = None,
     *,
     drop: Drop = events.DEFAULT_DROP,
     **options: Unpack[Computing],
 ) -> CorrectionResult:
-    """Take back a batch, by its version, file name or id. By default the newest that stands."""
+    """Take back a batch, by its version, file name or id. By default the newest that stands.
+
+    Returns
+    -------
+    dict
+        The graph's figures, the batch as `undone`, and the summaries of the `partitions`.
+
+    Examples
+    --------
+    >>> Network("votes.zarr").ingest([("d", "e")])["nodes"]
+    5
+    >>> flows.undo("votes.zarr")["nodes"]
+    4
+    """
     block = as_block(store).overridden(options)
     network, before = block.network(), modularities(block)
     with explained(block.location), open_snapshot(network.backend) as snapshot:
@@ -62,12 +76,23 @@ def undo(
 @store_task
 def forget(
     store: Store,
-    nodes: Any = None,
+    nodes: Nodes = None,
     *,
     drop: Drop = events.DEFAULT_DROP,
     **options: Unpack[by_command.Forget],
 ) -> CorrectionResult:
-    """Remove one node or a list of them from the store and its whole past. No id is logged."""
+    """Remove one node or a list of them from the store and its whole past. No id is logged.
+
+    Returns
+    -------
+    dict
+        The graph's figures, the number `forgotten`, and the summaries of the `partitions`.
+
+    Examples
+    --------
+    >>> flows.forget("votes.zarr", ["a"])["forgotten"]
+    1
+    """
     source = options.pop("from_", None)
     block = as_block(store).overridden(options)
     network, before = block.network(), modularities(block)

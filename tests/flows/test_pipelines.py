@@ -6,9 +6,12 @@ import subprocess
 import sys
 from collections import Counter
 from datetime import timedelta
+from itertools import permutations, product
 
 import numpy as np
+from database_kit import csv_rows
 from distributed import Client
+from prefect.blocks.abstract import NotificationBlock
 from prefect.client.schemas.schedules import IntervalSchedule
 from prefect.deployments import run_deployment
 from prefect_probes import (
@@ -19,12 +22,16 @@ from prefect_probes import (
     eventually,
     exported,
     listening_hosts,
+    logs_of,
+    query,
+    run_of,
     scheduled_update,
     sharing_the_server,
     started,
 )
 
 from dircomm import Network
+from dircomm.flows import DircommStore
 from dircomm.options.declaration import members
 from dircomm.options.detection import Choosing
 from dircomm.store.graph.node_ids import StoredIds
@@ -106,6 +113,63 @@ def test_a_nightly_rebuild_keeps_every_option_and_the_pins(server, store, inbox,
     network.detect(fixed={"a": 1, "h": 1})
     rebuild(str(store), out)
     assert any({"a", "h"} <= set(community) for community in exported(out))
+
+
+class NoteToFile(NotificationBlock):
+    path: str
+
+    def notify(self, body, subject=None):
+        with open(self.path, "a") as notes:
+            print(body, file=notes)
+
+
+@sharing_the_server
+def test_table_to_table_alerts_only_when_a_large_community_splits(
+    server, store, sqlite_database, tmp_path, monkeypatch
+):
+    def add(pairs):
+        rows = ", ".join(map(str, pairs))
+        database.run(f"INSERT INTO ties (source, target) VALUES {rows}")
+
+    def group(first, size):
+        return list(permutations(range(first, first + size), 2))
+
+    def break_up(first, size):
+        middle = first + size // 2
+        inside = f"source BETWEEN {first} AND {first + size - 1}"
+        database.run(
+            f"DELETE FROM ties WHERE {inside} AND (source < {middle}) != (target < {middle})"
+        )
+        add(product([first], [middle]))
+
+    def run():
+        state = flow(block, "id", large=20, notify="notetofile/notes", return_state=True)
+        assert database.texts() == csv_rows(Network(store).export)
+        return state, len({row["community"] for row in database.rows()})
+
+    database, notes = sqlite_database, tmp_path / "notes.txt"
+    database.run("CREATE TABLE ties (id INTEGER PRIMARY KEY, source INTEGER, target INTEGER)")
+    add(group(0, 24) + group(100, 12))
+    NoteToFile(path=str(notes)).save("notes", overwrite=True)
+    monkeypatch.setattr(sys, "argv", ["", str(store), database.url, database.url, "--table=ties"])
+    pipeline("table_to_table.py", "main")()
+    flow = pipeline("table_to_table.py", "table_to_table")
+    block = DircommStore(location=store, source_url=database.url, out_url=database.url)
+
+    break_up(100, 12)
+    state, communities = run()
+    assert (state.result(), communities, notes.exists()) == ([], 3, False)
+    break_up(0, 24)
+    state, communities = run()
+    [split] = state.result()
+    assert (split["size"], split["other_size"], communities) == (12, 12, 4)
+    assert run()[0].result() == []
+    [note] = notes.read_text().splitlines()
+    assert "(12 nodes) split from" in note
+    eventually(lambda: note in logs_of(server.api_url, run_of(state)))
+    alerts = {"event": {"name": ["table-to-table.large-split"]}}
+    [alert] = eventually(lambda: query(server.api_url, "events", filter=alerts)["events"])
+    assert alert["payload"] == {"splits": [split]}
 
 
 @sharing_the_server

@@ -1,18 +1,20 @@
 """Refusing options that would fail every run of an inbox, so that no file gets the blame."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from dircomm.engine.memory_plan import Shape, require
 from dircomm.errors import InputError, InUseError
-from dircomm.flows.block import DircommStore, absolute
+from dircomm.flows.block import DircommStore, located
 from dircomm.flows.inbox.publish_outputs import default_out
 from dircomm.flows.locations import is_url
 from dircomm.operations.partitioning.job import options_for_update
 from dircomm.options.reading import ReadOptions
 from dircomm.options.serving import Serving
 from dircomm.os_errors import explained
+from dircomm.outputs.database.table_name import NODES, table_at
 from dircomm.outputs.destinations import check_out
 from dircomm.outputs.report import page
 from dircomm.readers import open_batch
@@ -32,20 +34,32 @@ class Request(NamedTuple):
     skips_duplicates: bool
 
 
-def checked_request(store: DircommStore, out: str | Path | None, **own: Unpack[Serving]) -> Request:
+def checked_request(
+    store: DircommStore, out: str | Path | None, into: str | None, **own: Unpack[Serving]
+) -> Request:
     on_change = own.get("on_change") or ("append" if own.get("reuse_names") else "set-aside")
     if own.get("reuse_names") and on_change != "append":
         raise InputError(f"--reuse-names means --on-change=append, not {on_change}. Give one.")
-    out = None if out is None else absolute(out)
-    report = None if (given := own.get("report")) is None else absolute(given)
-    if out and not is_url(out):
-        with suppress(InUseError):  # that passes, and is no reason to leave files in the inbox
-            check_out(out)
-    if report and not is_url(report):
-        page.check_destination(report)
+    export, report = checked_outputs(store, out, into, own.get("report"))
     with explained(store.location):
         _check_against_store(store)
-    return Request(out or default_out(store), report, on_change, own.get("duplicates") == "skip")
+    return Request(export or default_out(store), report, on_change, own.get("duplicates") == "skip")
+
+
+def checked_outputs(
+    store: DircommStore, out: Any, into: str | None, report: Any, inputs: Iterable[Any] = ()
+) -> tuple[str | None, str | None]:
+    """Where the export and the report go. No server is asked: one that is down stops no ingest."""
+    out, report = store.out_or(out), located(report)
+    if not isinstance(out, str | None):
+        raise InputError("-o must be a path or a URL here, since the flow keeps it current.")
+    table_at(out, into, NODES)
+    if out and not is_url(out):
+        with suppress(InUseError):  # that passes, and is no reason to leave the arcs unread
+            check_out(out, inputs, into=into)
+    if report and not is_url(report):
+        page.check_destination(report)
+    return out, report
 
 
 def _check_against_store(store: DircommStore) -> None:

@@ -1,13 +1,12 @@
 """The flow that keeps a store level with an inbox."""
 
-from pathlib import Path
 from typing import Any, Unpack
 
 from prefect.states import Completed, Failed
 
 from dircomm.errors import InputError, InUseError
 from dircomm.flows import artifacts, events, tasks
-from dircomm.flows.block import DircommStore, Store, absolute, as_block
+from dircomm.flows.block import DircommStore, absolute, as_block
 from dircomm.flows.inbox.check_options import Request, checked_request
 from dircomm.flows.inbox.file_outcomes import (
     KNOWN,
@@ -20,11 +19,13 @@ from dircomm.flows.inbox.file_outcomes import (
 )
 from dircomm.flows.inbox.ingest_file import take
 from dircomm.flows.inbox.new_files import keep_receipts, survey
-from dircomm.flows.inbox.publish_outputs import is_behind, publish, retain, write_report
+from dircomm.flows.inbox.publish_outputs import is_behind, publish_all
+from dircomm.flows.parameters import Inbox, Out, Store
 from dircomm.flows.task_policy import store_flow
-from dircomm.options import batches, by_command, serving
+from dircomm.options import batches, by_command, output, serving
 from dircomm.plurals import counted
 from dircomm.printable import printable
+from dircomm.urls import hide_password
 
 _REASONS_IN_STATE = 3
 
@@ -32,9 +33,10 @@ _REASONS_IN_STATE = 3
 @store_flow
 def sync_inbox(
     store: Store,
-    inbox: str | Path,
-    out: str | Path | None = None,
+    inbox: Inbox,
+    out: Out = None,
     *,
+    into: output.Into = None,
     settle: serving.Settle = 2.0,
     on_change: serving.OnChange = None,
     reuse_names: serving.ReuseNames = False,
@@ -47,21 +49,28 @@ def sync_inbox(
 ) -> Any:
     """Ingest each new file of an inbox once, update the communities, and publish them.
 
-    Args:
-        store: A folder, an s3:// URL, a DircommStore or block:NAME.
-        inbox: A folder or an s3:// prefix. No file in it is ever changed, moved or deleted.
-        out: The export. By default exports/default.csv inside the store.
-        options: Options for reading and for the method, such as weight, resolution or memory.
+    With no `out`, the export is exports/default.csv inside the store.
 
-    Returns:
+    Returns
+    -------
+    dict
         The names of the files `taken` and `waiting`, the reasons for those `skipped` and
         `set_aside`, the summary of the `update` if there was one, `out`, whether that was
         `published` anew, and by path the reasons for outputs that stay `unpublished`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Path("incoming").mkdir()
+    >>> _ = Path("incoming/march.csv").write_text("source,target\\nd,e\\n")
+    >>> flows.sync_inbox("votes.zarr", "incoming", settle=0)["taken"]
+    ['march.csv']
     """
     block, inbox = as_block(store).overridden(options), absolute(inbox)
     request = checked_request(
         block,
         out,
+        into,
         report=report,
         on_change=on_change,
         reuse_names=reuse_names,
@@ -78,11 +87,8 @@ def sync_inbox(
         events.announce_set_aside(block.location, block.name, file, reason)
     # The store says what is left to do, so this also finishes the work of a run that crashed.
     update = tasks.update(block, drop=drop) if is_behind(block) else None
-    if keep:
-        retain(block, keep)
-    outputs = {request.out: publish(block, request.out, tasks.export.fn)}
-    if request.report:
-        outputs[request.report] = publish(block, request.report, write_report)
+    outputs = publish_all(block, request.out, into, request.report, keep)
+    shown_out = hide_password(request.out)
     unpublished = {path: one.obstacle for path, one in outputs.items() if one.obstacle}
     result = {
         "taken": list(details(TAKEN)),
@@ -90,8 +96,8 @@ def sync_inbox(
         "skipped": details(SKIPPED),
         "set_aside": set_aside,
         "update": update,
-        "out": request.out,
-        "published": outputs[request.out].anew,
+        "out": shown_out,
+        "published": outputs[shown_out].anew,
         "unpublished": unpublished,
     }
     message = _describe(result)

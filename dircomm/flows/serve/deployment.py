@@ -1,7 +1,7 @@
-"""Serving `sync_inbox` on a schedule, from this process."""
+"""Serving `sync_inbox` or `sync_source` on a schedule, from this process."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any, cast
 from uuid import UUID
@@ -15,14 +15,9 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from dircomm.errors import InputError, UnavailableError
-from dircomm.flows.artifacts import slug
-from dircomm.flows.block import SAVED, absolute, as_block, one_line
+from dircomm.flows.block import one_line
 from dircomm.flows.graceful_stop import StoppableRunner
-from dircomm.flows.inbox.check_options import checked_request
-from dircomm.flows.inbox.flow import sync_inbox
-from dircomm.flows.locations import open_location
-from dircomm.options import serving
-from dircomm.options.declaration import check, members
+from dircomm.flows.serve.served_flow import ServedFlow
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _SPAN = r"(\d{1,6}(?:\.\d+)?) ?([smhd])"
@@ -57,24 +52,6 @@ def _interval(text: str) -> timedelta:
     return timedelta(seconds=seconds)
 
 
-def checked(
-    store: str, inbox: str, out: str | None, own: serving.Serving, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The parameters of `sync_inbox`. What would fail every run is refused now."""
-    check(members(serving.Serving), own)
-    block, inbox = as_block(store).overridden(options), absolute(inbox)
-    request = checked_request(block, out, **own)
-    open_location(inbox, block.storage()).listing()
-    return {
-        **own,
-        "store": store if store.startswith(SAVED) else block.location,
-        "inbox": inbox,
-        "out": out and request.out,
-        "report": request.report,
-        "options": dict(options),
-    }
-
-
 def check_server() -> None:
     with get_client(sync_client=True) as client:
         if fault := client.api_healthcheck():
@@ -85,20 +62,21 @@ def check_server() -> None:
             )
 
 
-def serve_inbox(
-    parameters: dict[str, Any], schedule: Schedule, ready: Callable[[dict[str, Any]], None]
+def serve_flow(
+    served: ServedFlow, schedule: Schedule, ready: Callable[[dict[str, Any]], None]
 ) -> None:
-    """Run `sync_inbox` now and on `schedule`, one run at a time, until Ctrl-C or SIGTERM."""
-    name = slug(parameters["store"], parameters["inbox"], parameters["options"].get("name", ""))
+    """Run the flow now and on `schedule`, one run at a time, until Ctrl-C or SIGTERM."""
+    if served.secrets:
+        served.secrets.save(served.block_name, overwrite=True)
     deployment = RunnerDeployment.from_flow(
-        sync_inbox,
-        name,
+        served.flow,
+        served.name,
         schedule=schedule,
         paused=False,
-        parameters=parameters,
+        parameters=served.parameters,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    runner = StoppableRunner(name, _POLL_SECONDS)
+    runner = StoppableRunner(served.name, _POLL_SECONDS)
     identity = cast(UUID, runner.add_deployment(deployment))
     with get_client(sync_client=True) as client:
         client.create_flow_run_from_deployment(identity)

@@ -44,8 +44,30 @@ def own_server(
 ) -> Iterator[str]:
     """Run a server, point this process and its children at it, and yield its address.
 
-    Its database lies in `home`, by default a temporary folder. `meanwhile` is called while the
-    server starts. Enter the block before importing Prefect, which reports usage on import.
+    Enter the block before importing Prefect, which reports usage on import.
+
+    Parameters
+    ----------
+    home : path, optional
+        The folder of its database. The default is a temporary one.
+    port : int
+        Its port on 127.0.0.1, or 0 for any that is free.
+    ui : bool
+        Also serve Prefect's UI.
+    meanwhile : callable
+        It is called while the server starts.
+
+    Yields
+    ------
+    str
+        The server's address.
+
+    Examples
+    --------
+    >>> from dircomm import flows
+    >>> with flows.own_server():  # doctest: +SKIP
+    ...     flows.update("votes.zarr", [("a", "b"), ("b", "a")])["nodes"]
+    2
     """
     if not (chosen := free_port(port)):
         raise InputError(f"Port {port} is not free for the Prefect server. Choose another.")

@@ -14,6 +14,7 @@ from prefect_probes import (
     clique,
     drop,
     eventually,
+    everything_on,
     exported,
     listening_hosts,
     query,
@@ -162,3 +163,56 @@ def test_options_that_disagree_with_the_store_are_refused_before_a_server_is_ask
     line = ["serve", str(store), "--inbox", str(inbox), "--every", "5m", *arguments.split()]
     with temporary_settings({PREFECT_API_URL: no_server}), pytest.raises(InputError, match=message):
         CliRunner().invoke(app, line, catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "Give --inbox, a folder where files arrive, or --from"),
+        ("--inbox inbox --from inbox", "Give one of them"),
+        ("--from inbox --settle 1", "--settle is for --inbox"),
+        ("--inbox inbox --cursor id", "--cursor is for --from"),
+        ("--from absent.csv", "absent.csv"),
+        ("--from sqlite:///app.db --table tyes", "tyes"),
+        ("--from app.db --table ties --cursor when", "when"),
+        ("--from app.db --table ties -o app.db --into ties", "ties"),
+        ("--from inbox --into groups", "--into names a table"),
+        ("--from inbox/1.csv -o inbox/1.csv", "would overwrite"),
+        ("--from inbox --method leiden", "keeps the saved partition's --method louvain"),
+    ],
+)
+def test_a_source_or_a_table_that_would_fail_every_run_is_refused(
+    store, inbox, sqlite_database, no_server, monkeypatch, arguments, message
+):
+    monkeypatch.chdir(inbox.parent)
+    monkeypatch.setenv("PREFECT_API_URL", no_server)
+    sqlite_database.run("CREATE TABLE ties (source TEXT, target TEXT)")
+    Network(store).run(drop(inbox / "1.csv", clique("abc")), method="louvain")
+    line = ["serve", str(store), "--every", "5m", *arguments.split()]
+    with temporary_settings({PREFECT_API_URL: no_server}), pytest.raises(InputError, match=message):
+        CliRunner().invoke(app, line, catch_exceptions=False)
+
+
+@sharing_the_server
+def test_a_served_table_is_followed_and_its_password_is_only_in_a_block(
+    server, store, postgres, postgres_database
+):
+    def runs():
+        return query(server.api_url, "flow_runs", deployments={"name": {"any_": [name]}})
+
+    database = postgres_database
+    database.run("CREATE TABLE ties (id SERIAL, source TEXT, target TEXT)")
+    database.run("INSERT INTO ties (source, target) VALUES ('a', 'b'), ('b', 'a')")
+    source = "--from", database.url, "--table", "ties", "--cursor", "id"
+    more = "-o", database.url, "--into", "groups", "--every", "5s", "--json"
+    with started(*SERVE, store, *source, *more, stderr=subprocess.PIPE) as serve:
+        first_line = serve.stdout.readline()
+        flow, name = json.loads(first_line)["deployment"].split("/")
+        eventually(lambda: any(run["state_type"] == "COMPLETED" for run in runs()))
+        database.run("INSERT INTO ties (source, target) VALUES ('c', 'd')")
+        eventually(lambda: len(database.rows("groups")) == 4)
+        serve.terminate()
+        printed = first_line + "".join(serve.communicate(timeout=90))
+    assert (flow, serve.returncode) == ("sync-source", 0)
+    assert runs()[0]["parameters"]["store"] == f"block:serve-{name}"
+    assert postgres.password not in printed + everything_on(server.api_url)
