@@ -111,7 +111,8 @@ def scheduled_update(api, deployment):
 
 def everything_on(api):
     """All that the server shows of its runs, and the bytes of its database, as one text."""
-    kinds = ["flows", "flow_runs", "task_runs", "deployments", "logs", "artifacts", "events", "block_documents"]
+    kinds = ["flows", "flow_runs", "task_runs", "deployments"]
+    kinds += ["logs", "artifacts", "events", "block_documents"]
     files = Path(os.environ["PREFECT_HOME"]).rglob("*")
     kept = [path.read_bytes().decode("latin-1") for path in files if path.is_file()]
     return json.dumps([query(api, kind) for kind in kinds]) + "".join(kept)

@@ -27,8 +27,8 @@ from dircomm.options.detection import (
     Trials,
 )
 from dircomm.options.reading import Reading, ReadOptions
-from dircomm.store.backends.registry import SAVED_BLOCK, SCHEMES
-from dircomm.urls import hide_password
+from dircomm.store.backends.registry import SAVED_BLOCK
+from dircomm.urls import is_database_url
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -178,11 +178,9 @@ def absolute(place: str | Path) -> str:
     text = os.fspath(place).removeprefix("file://")
     if relative := _RELATIVE_SQLITE.fullmatch(text):
         return f"{relative[1]}{Path(relative[2]).absolute()}{relative[3]}"
-    # Behind a folder, the password of a mistyped URL would no longer be recognised.
-    if "://" not in text and (hide_password(text) == text or os.path.exists(text)):
-        return str(Path(text).expanduser().absolute())
-    # In a database's URL a last slash may belong to a password.
-    return text.rstrip("/") if text.partition("://")[0] in SCHEMES else text
+    if is_database_url(text):  # a last slash may belong to a password
+        return text
+    return text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute())
 
 
 def located(place: Any) -> Any:
