@@ -28,7 +28,7 @@ from dircomm.options.detection import (
 )
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.store.backends.registry import SAVED_BLOCK
-from dircomm.urls import is_database_url
+from dircomm.urls import hide_password, is_database_url
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -180,6 +180,8 @@ def absolute(place: str | Path) -> str:
         return f"{relative[1]}{Path(relative[2]).absolute()}{relative[3]}"
     if is_database_url(text):  # a last slash may belong to a password
         return text
+    if hide_password(text) != text and not os.path.exists(text):
+        return text  # behind a folder, the password of a mistyped URL would not be recognised
     return text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute())
 
 

@@ -21,7 +21,6 @@ from dircomm.flows.artifacts import ProgressBar
 from dircomm.flows.block import DircommStore
 from dircomm.flows.docstrings import with_setup
 from dircomm.flows.graceful_stop import StoppableTask, stoppable
-from dircomm.flows.locations import File
 from dircomm.flows.withheld import (
     Withheld,
     has_password,
@@ -31,6 +30,7 @@ from dircomm.flows.withheld import (
 )
 from dircomm.options.declaration import checked
 from dircomm.printable import printable
+from dircomm.store.backends.base import File
 from dircomm.urls import hide_password
 
 P = ParamSpec("P")
