@@ -8,7 +8,7 @@ from dircomm.flows.inbox.check_options import checked_outputs
 from dircomm.flows.inbox.publish_outputs import publish_all
 from dircomm.flows.parameters import Arcs, Out, Store
 from dircomm.flows.task_policy import store_flow
-from dircomm.options import batches, by_command, serving
+from dircomm.options import batches, by_command, output, serving
 from dircomm.options.declaration import only
 from dircomm.results import Summary
 
@@ -19,6 +19,7 @@ def sync_source(
     arcs: Arcs = None,
     out: Out = None,
     *,
+    into: output.Into = None,
     report: serving.Report = None,
     keep: batches.Keep = None,
     drop: serving.Drop = events.DEFAULT_DROP,
@@ -40,7 +41,6 @@ def sync_source(
     5
     """
     block = as_block(store).overridden(only(by_command.Sync, options))
-    into = options.pop("into", None)
     arcs = block.source_or(arcs)
     out, report = checked_outputs(block, out, into, report, [arcs])
     summary = tasks.sync(block, arcs, drop=drop, **options)

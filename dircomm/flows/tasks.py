@@ -17,6 +17,7 @@ from dircomm.flows.task_policy import store_task
 from dircomm.options import by_command
 from dircomm.options.block_defaults import inherited
 from dircomm.options.declaration import members, only
+from dircomm.options.output import Into
 from dircomm.options.serving import Drop
 from dircomm.outputs.destinations import check_out
 from dircomm.outputs.summaries import describe_batch, describe_partition, describe_sync
@@ -109,6 +110,7 @@ def sync(
     arcs: Arcs = None,
     out: AlsoOut = None,
     *,
+    into: Into = None,
     drop: Drop = events.DEFAULT_DROP,
     **options: Unpack[by_command.SyncSource],
 ) -> Summary:
@@ -127,7 +129,7 @@ def sync(
     >>> "batch" in flows.sync("votes.zarr", rows)
     False
     """
-    block, out, into = as_block(store), located(out), options.pop("into", None)
+    block, out = as_block(store), located(out)
     arcs, before = block.source_or(arcs), modularities(block)
     check_out(out, [arcs], into=into, storage_options=block.storage())
     part = block.network().sync(arcs, **_with_defaults(block, by_command.SyncSource, options))

@@ -93,4 +93,3 @@ class Sync(Choosing, Saving, Reading, Expiring, Computing, total=False):
 class SyncSource(Sync, Following, total=False):
     allow_shrink: AllowShrink
     refresh: Refresh
-    into: output.Into

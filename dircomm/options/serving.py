@@ -6,6 +6,7 @@ from typing import Annotated, Literal, TypedDict
 
 from dircomm.options.batches import Keep
 from dircomm.options.declaration import Option, flag
+from dircomm.options.output import Into
 
 Settle = Annotated[
     float,
@@ -38,5 +39,6 @@ class Serving(TypedDict, total=False):
     reuse_names: ReuseNames
     duplicates: Duplicates
     strict: Strict
+    into: Into
     report: Report
     keep: Keep

@@ -34,13 +34,11 @@ class Request(NamedTuple):
     skips_duplicates: bool
 
 
-def checked_request(
-    store: DircommStore, out: str | Path | None, into: str | None, **own: Unpack[Serving]
-) -> Request:
+def checked_request(store: DircommStore, out: str | Path | None, **own: Unpack[Serving]) -> Request:
     on_change = own.get("on_change") or ("append" if own.get("reuse_names") else "set-aside")
     if own.get("reuse_names") and on_change != "append":
         raise InputError(f"--reuse-names means --on-change=append, not {on_change}. Give one.")
-    export, report = checked_outputs(store, out, into, own.get("report"))
+    export, report = checked_outputs(store, out, own.get("into"), own.get("report"))
     with explained(store.location):
         _check_against_store(store)
     return Request(export or default_out(store), report, on_change, own.get("duplicates") == "skip")

@@ -70,7 +70,7 @@ def sync_inbox(
     request = checked_request(
         block,
         out,
-        into,
+        into=into,
         report=report,
         on_change=on_change,
         reuse_names=reuse_names,

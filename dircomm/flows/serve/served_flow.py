@@ -61,7 +61,7 @@ def checked(
     else:
         flow, given = sync_inbox, _for_inbox(block, absolute(inbox), out, own, options)
     if is_database(export := block.out_or(out)):
-        check_out(export, into=options.get("into"))
+        check_out(export, into=own.get("into"))
     store = store if store.startswith(SAVED) else block.location
     place = hide_password(given.get("inbox") or given.get("arcs") or "")
     name = slug(store, place, options.get("name") or "")
@@ -72,11 +72,11 @@ def checked(
 def _for_inbox(
     block: DircommStore, inbox: str, out: str | None, own: Serving, options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    into, for_files = options.get("into"), only(by_command.Sync, options)
-    _refuse(options.keys() - {*for_files, "into"}, "--from", "--inbox")
-    request = checked_request(block, out, into, **own)
+    for_files = only(by_command.Sync, options)
+    _refuse(options.keys() - for_files.keys(), "--from", "--inbox")
+    request = checked_request(block, out, **own)
     open_location(inbox, block.storage()).listing()
-    return {"inbox": inbox, "into": into, "report": request.report, "options": for_files}
+    return {"inbox": inbox, "report": request.report, "options": for_files}
 
 
 def _for_source(
@@ -86,11 +86,11 @@ def _for_source(
     own: Serving,
     options: Mapping[str, Any],
 ) -> dict[str, Any]:
-    _refuse(own.keys() - {"report", "keep"}, "--inbox", "--from")
+    _refuse(own.keys() - {"into", "report", "keep"}, "--inbox", "--from")
     if source is None and not block.source_url:
         raise InputError("The block has no source_url, so give --inbox or --from.")
     arcs, manifest = absolute(block.source_or(source)), manifest_of(block)
-    export, report = checked_outputs(block, out, options.get("into"), own.get("report"), [arcs])
+    export, report = checked_outputs(block, out, own.get("into"), own.get("report"), [arcs])
     options_for_update(manifest.newest_record(block.name), block.defaults())
     reading = sync_options(arcs, cast(Following, block.defaults() | dict(options)), manifest.sync)
     with ExitStack() as held:
