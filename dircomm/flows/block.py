@@ -46,6 +46,8 @@ class DircommStore(Block):
 
     Parameters
     ----------
+    **fields
+        All of the following are given by keyword, and checked at once.
     location : path or str
         A folder, or an `s3://` URL.
     source_url : str, optional
@@ -150,7 +152,9 @@ class DircommStore(Block):
 
     def out_or(self, given: Any) -> Any:
         """The destination that a call gives, or else the block's, or else None."""
-        return located(self.out_url.get_secret_value() if given is None and self.out_url else given)
+        if given is None and self.out_url:
+            given = self.out_url.get_secret_value()
+        return destination(given)
 
     def defaults(self) -> dict[str, Any]:
         """The options that it sets, by the names that `Network`'s methods take."""
@@ -188,6 +192,16 @@ def absolute(place: str | Path) -> str:
 def located(place: Any) -> Any:
     """A path or a URL made `absolute`. Anything else, such as an open file, stays as it is."""
     return absolute(os.fspath(place)) if isinstance(place, str | os.PathLike) else place
+
+
+def destination(out: Any) -> Any:
+    """An output, `located`. Messages about a file quote its name, so a mistyped URL stops here."""
+    out = located(out)
+    if isinstance(out, str) and "://" not in out and not os.path.isabs(out):
+        raise InputError(
+            f"{hide_password(out)} is not a URL. Write it like postgresql://user:password@host/name."
+        )
+    return out
 
 
 def as_block(store: Store) -> DircommStore:

@@ -19,7 +19,7 @@ from dircomm import progress
 from dircomm.errors import InputError, UnavailableError
 from dircomm.flows.artifacts import ProgressBar
 from dircomm.flows.block import DircommStore
-from dircomm.flows.docstrings import with_setup
+from dircomm.flows.docstrings import completed
 from dircomm.flows.graceful_stop import StoppableTask, stoppable
 from dircomm.flows.withheld import (
     Withheld,
@@ -52,8 +52,8 @@ class _Withholding:
         return withheld_call(cast(Any, super()).__call__, values, keywords)
 
     def with_options(self, **options: Any) -> Any:
-        copy = cast(Any, super()).with_options(**options)
-        copy.__class__ = type(self)  # Prefect makes a plain one
+        plain, copy = cast(Any, super()).with_options(**options), object.__new__(type(self))
+        vars(copy).update(vars(plain))  # Prefect makes one of its own class
         return copy
 
 
@@ -116,7 +116,7 @@ def _refuse_passwords(parameters: Mapping[str, Any]) -> None:
 def _for_prefect(work: Callable[P, R]) -> Callable[P, R]:
     """Prefect cannot read `Unpack`, and deployments give those options as one parameter."""
     call, signature = revealing(checked(work)), inspect.signature(work)
-    call.__doc__ = with_setup(call.__doc__ or "")
+    call.__doc__ = completed(call.__doc__ or "")
     plain = [
         p.replace(annotation=Any) if p.kind is p.VAR_KEYWORD else p
         for p in signature.parameters.values()

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 from dircomm.engine.memory_plan import format_size
 from dircomm.errors import InputError
 from dircomm.flows import artifacts, events, retries
-from dircomm.flows.block import DircommStore, absolute, as_block, located
+from dircomm.flows.block import DircommStore, as_block, destination
 from dircomm.flows.parameters import AlsoOut, Arcs, Files, Out, Page, Store
 from dircomm.flows.task_policy import store_task
 from dircomm.options import by_command
@@ -129,7 +129,7 @@ def sync(
     >>> "batch" in flows.sync("votes.zarr", rows)
     False
     """
-    block, out = as_block(store), located(out)
+    block, out = as_block(store), destination(out)
     arcs, before = block.source_or(arcs), modularities(block)
     check_out(out, [arcs], into=into, storage_options=block.storage())
     part = block.network().sync(arcs, **_with_defaults(block, by_command.SyncSource, options))
@@ -155,7 +155,7 @@ def export(store: Store, out: Out = None, **options: Unpack[by_command.Export]) 
     4
     """
     block = as_block(store)
-    out = _destination(block, out)
+    out = _required_out(block, out)
     result = block.network().export(out, **_with_defaults(block, by_command.Export, options))
     rows = counted(result["rows"], "row")
     log.info("Wrote %s of version %d to %s.", rows, result["version"], _shown(out))
@@ -179,7 +179,7 @@ def communities(
     2
     """
     block = as_block(store)
-    out = _destination(block, out)
+    out = _required_out(block, out)
     given = _with_defaults(block, by_command.Communities, options)
     table = block.network().community_table(out, **given)
     shown = _shown(out)
@@ -201,7 +201,7 @@ def report(store: Store, out: Page, **options: Unpack[by_command.Report]) -> Rep
     >>> flows.report("votes.zarr", "report.html")["version"]
     1
     """
-    block, out = as_block(store), absolute(out)
+    block, out = as_block(store), destination(out)
     result = block.network().report(out, **_with_defaults(block, by_command.Report, options))
     log.info("Wrote the report on version %d to %s.", result["version"], out)
     return result
@@ -245,7 +245,7 @@ def tell_of_partition(
     return summary
 
 
-def _destination(block: DircommStore, given: Any) -> Any:
+def _required_out(block: DircommStore, given: Any) -> Any:
     if (out := block.out_or(given)) is None:
         raise InputError("There is nowhere to write. Give -o, or a block with an out_url.")
     return out

@@ -56,7 +56,7 @@ def test_the_task_is_retried_after_a_passing_fault_and_not_after_bad_input(
 
     tries, task = [], flows.sync.with_options(retry_delay_seconds=0)
     monkeypatch.setattr(Network, "sync", failing_once)
-    assert task(store, [("a", "b")], tmp_path / "out.csv")["nodes"] == 2
+    assert task(store, [("a", "b"), ("b", "a")], tmp_path / "out.csv")["nodes"] == 2
     assert (len(tries), exported(tmp_path / "out.csv")) == (2, ["ab"])
     with pytest.raises(InputError, match="absent"):
         task(store, tmp_path / "absent.csv")

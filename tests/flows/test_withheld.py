@@ -98,7 +98,7 @@ def test_a_password_reaches_neither_the_server_nor_the_store(
     results = repr([state.result(raise_on_failure=False) for state in good + bad])
     shown = everything_on(server.api_url)
     assert url.replace(postgres.password, "***") in shown
-    assert postgres.password not in shown + stored + results + caplog.text
+    assert (shown + stored + results + caplog.text).count(postgres.password) == 0
 
 
 def test_a_deployment_with_a_password_is_refused_and_a_stored_one_gets_a_warning(server, store):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Unpack
 
 from dircomm.engine.memory_plan import Shape, require
 from dircomm.errors import InputError, InUseError
-from dircomm.flows.block import DircommStore, located
+from dircomm.flows.block import DircommStore, destination
 from dircomm.flows.inbox.publish_outputs import default_out
 from dircomm.flows.locations import is_url
 from dircomm.operations.partitioning.job import options_for_update
@@ -48,7 +48,7 @@ def checked_outputs(
     store: DircommStore, out: Any, into: str | None, report: Any, inputs: Iterable[Any] = ()
 ) -> tuple[str | None, str | None]:
     """Where the export and the report go. No server is asked: one that is down stops no ingest."""
-    out, report = store.out_or(out), located(report)
+    out, report = store.out_or(out), destination(report)
     if not isinstance(out, str | None):
         raise InputError("-o must be a path or a URL here, since the flow keeps it current.")
     table_at(out, into, NODES)

@@ -23,6 +23,7 @@ from dircomm.options.reading import Following, ReadOptions
 from dircomm.options.serving import Serving
 from dircomm.outputs.database.table_name import is_database
 from dircomm.outputs.destinations import check_out
+from dircomm.readers.sources.database.address import address_of
 from dircomm.readers.sources.registry import follow_source
 from dircomm.urls import hide_password
 
@@ -93,10 +94,19 @@ def _for_source(
     export, report = checked_outputs(block, out, own.get("into"), own.get("report"), [arcs])
     options_for_update(manifest.newest_record(block.name), block.defaults())
     reading = sync_options(arcs, cast(Following, block.defaults() | dict(options)), manifest.sync)
-    with ExitStack() as held:
-        follow_source(arcs, ReadOptions(**only(Following, reading)), None, held)
+    _check_source(arcs, ReadOptions(**only(Following, reading)))
     given = {"arcs": source and arcs, "report": report, "options": dict(options)}
     return given if export else given | {"out": default_out(block)}
+
+
+def _check_source(arcs: str, options: ReadOptions) -> None:
+    with ExitStack() as held:
+        follow_source(arcs, options, None, held)
+    if address := address_of(arcs):  # without a cursor, its table has not been looked for yet
+        from dircomm.readers.sources.database.relation import all_rows, open_snapshot
+
+        with open_snapshot(address) as snapshot:
+            all_rows(snapshot, address, options)
 
 
 def _refuse(names: Iterable[str], their_mode: str, this_mode: str) -> None:

@@ -28,6 +28,7 @@ from typer.testing import CliRunner
 from dircomm import InputError, Network
 from dircomm.cli.app import app
 from dircomm.flows.serve.deployment import schedule_of
+from dircomm.message_spelling import FRONT_END
 
 SERVE = "-m", "dircomm", "serve"
 # The signal comes when the runner has fetched the run, and the server is slow to hand it over.
@@ -178,13 +179,14 @@ def test_options_that_disagree_with_the_store_are_refused_before_a_server_is_ask
         ("--from app.db --table ties -o app.db --into ties", "ties"),
         ("--from inbox --into groups", "--into names a table"),
         ("--from inbox/1.csv -o inbox/1.csv", "would overwrite"),
-        ("--from inbox --method leiden", "keeps the saved partition's --method louvain"),
+        ("--from inbox --method leiden", "the saved partition has --method louvain"),
     ],
 )
 def test_a_source_or_a_table_that_would_fail_every_run_is_refused(
     store, inbox, sqlite_database, no_server, monkeypatch, arguments, message
 ):
     monkeypatch.chdir(inbox.parent)
+    monkeypatch.setenv(FRONT_END, "cli")
     monkeypatch.setenv("PREFECT_API_URL", no_server)
     sqlite_database.run("CREATE TABLE ties (source TEXT, target TEXT)")
     Network(store).run(drop(inbox / "1.csv", clique("abc")), method="louvain")
@@ -215,4 +217,4 @@ def test_a_served_table_is_followed_and_its_password_is_only_in_a_block(
         printed = first_line + "".join(serve.communicate(timeout=90))
     assert (flow, serve.returncode) == ("sync-source", 0)
     assert runs()[0]["parameters"]["store"] == f"block:serve-{name}"
-    assert postgres.password not in printed + everything_on(server.api_url)
+    assert (printed + everything_on(server.api_url)).count(postgres.password) == 0
