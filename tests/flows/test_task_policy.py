@@ -1,5 +1,6 @@
 import logging
 import pydoc
+import re
 import subprocess
 import sys
 
@@ -19,15 +20,15 @@ def test_the_plugin_respects_a_level_that_the_user_sets_later(caplog):
 @pytest.mark.parametrize(
     ("name", "line"),
     [
-        ("ingest", "window: Keep only the rows"),
-        ("export", "as_of: The last version"),
-        ("sync_inbox", "duplicates: For known contents"),
-        ("update_communities", "step: Cut the input"),
-        ("forget_nodes", "from_: A file with one node"),
+        ("ingest", r"window : .+\n +Keep only the rows"),
+        ("export", r"as_of : .+\n +The last version"),
+        ("sync_inbox", r"duplicates : .+\n +For known contents"),
+        ("update_communities", r"step : .+\n +Cut the input"),
+        ("forget_nodes", r"from_ : .+\n +A file with one node"),
     ],
 )
 def test_help_lists_the_options_of_tasks_and_flows(name, line):
-    assert line in pydoc.render_doc(getattr(flows, name))
+    assert re.search(line, pydoc.render_doc(getattr(flows, name)))
 
 
 def test_sync_is_the_task_even_after_the_released_module_of_that_name_is_imported():

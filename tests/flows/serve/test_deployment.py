@@ -143,8 +143,8 @@ def test_what_would_fail_every_run_gets_one_message(
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--method leiden", "keeps the saved partition's --method louvain"),
-        ("--resolution 2", "keeps the saved partition's --resolution 1"),
+        ("--method leiden", "the saved partition has --method louvain"),
+        ("--resolution 2", "the saved partition has --resolution 1"),
         ("--ids integer", "ids are text already"),
         ("--bipartite", "one kind of node"),
         ("--window 9d", "Add --time"),
@@ -159,6 +159,7 @@ def test_what_would_fail_every_run_gets_one_message(
 def test_options_that_disagree_with_the_store_are_refused_before_a_server_is_asked(
     store, inbox, no_server, monkeypatch, arguments, message
 ):
+    monkeypatch.setenv(FRONT_END, "cli")
     monkeypatch.setenv("PREFECT_API_URL", no_server)
     Network(store).run(drop(inbox / "1.csv", clique("abc")), method="louvain")
     line = ["serve", str(store), "--inbox", str(inbox), "--every", "5m", *arguments.split()]
