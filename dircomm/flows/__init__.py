@@ -75,5 +75,9 @@ class _Package(ModuleType):
         else:
             super().__setattr__(name, value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A flow that is sent to Dask can refer to this package."""
+        return import_module, (self.__name__,)
+
 
 sys.modules[__name__].__class__ = _Package

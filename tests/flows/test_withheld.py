@@ -3,9 +3,11 @@ import sqlite3
 
 import pandas as pd
 import pytest
+from dask_kit import cluster_options
 from prefect import flow, task
 from prefect.flow_engine import run_flow
 from prefect.states import Pending
+from prefect_dask import DaskTaskRunner
 from prefect_probes import eventually, everything_on, logs_of, run_of, sharing_the_server
 from pydantic import SecretStr
 
@@ -54,6 +56,15 @@ def test_futures_are_still_awaited_and_submitted_rows_arrive_as_they_are(server,
         return flows.update.submit(store, iter([("cy", "di")]), wait_for=[first]).result()
 
     assert pipeline()["arcs"] == 4
+
+
+def test_frames_that_look_alike_to_prefect_each_reach_a_dask_worker(server, store):
+    @flow(task_runner=DaskTaskRunner(cluster_kwargs=cluster_options(1, threads=2)))
+    def pipeline():
+        futures = [flows.ingest.submit(store, pd.DataFrame([row])) for row in ROWS[:2]]
+        return [future.result()["batch"]["added"] for future in futures]
+
+    assert (pipeline(), Network(store).info()["arcs"]) == ([1, 1], 2)
 
 
 def test_what_is_left_of_a_generator_is_never_taken_for_the_whole(server, store):
