@@ -1,6 +1,9 @@
 import json
+import signal
 import sqlite3
 import sys
+import threading
+import time
 import traceback
 import uuid
 from contextlib import closing
@@ -277,12 +280,12 @@ def test_a_wrong_password_of_an_engine_is_an_input_error(pg_engine, refusal):
     assert "authentication failed" in refusal(engine)
 
 
-def test_a_missing_driver_names_the_extra(refusal, monkeypatch):
+def test_a_missing_driver_names_the_extra(pg, refusal, monkeypatch):
     package = sys.modules["dircomm.readers.sources.database"]
     monkeypatch.delattr(package, "postgres", raising=False)
     monkeypatch.delitem(sys.modules, f"{package.__name__}.postgres", raising=False)
     monkeypatch.setitem(sys.modules, "adbc_driver_postgresql", None)
-    assert "[sql]" in refusal("postgresql://127.0.0.1:1/arcs")
+    assert "[sql]" in refusal(pg.given)
 
 
 def test_a_database_that_is_down_is_unavailable(either_pg, postgres, net):
@@ -312,6 +315,32 @@ def test_a_query_that_fails_after_the_first_rows_stores_nothing(either_pg, net):
     with pytest.raises(InputError, match="division by zero"):
         net.ingest(either_pg.given, query=query)
     assert net.info()["version"] == 1
+
+
+def test_a_bad_row_ends_a_long_query_and_its_session(pg, graph):
+    query = "SELECT NULL::int AS source, generate_series(1, 1000000000000) AS target"
+    with pytest.raises(InputError) as caught:  # which keeps the reader alive, as a notebook does
+        graph(pg.given, query=query)
+    assert "the source is missing" in str(caught.value)
+    sessions = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
+    for _ in range(100):
+        if len(pg.run(sessions)) == 1:
+            break
+        time.sleep(0.05)
+    assert len(pg.run(sessions)) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_an_interrupt_cancels_the_query(pg, postgres, graph):
+    def interrupt():
+        while not pg.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"):
+            time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        graph(pg.given, query="SELECT 1 AS source, 2 AS target FROM pg_sleep(20)")
+    assert "canceling statement due to user request" in postgres.log()
 
 
 def test_a_locked_sqlite_file_is_unavailable(sqlite, graph):
