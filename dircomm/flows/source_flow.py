@@ -42,7 +42,7 @@ def sync_source(
     """
     block = as_block(store).overridden(only(by_command.Sync, options))
     arcs = block.source_or(arcs)
-    out, report = checked_outputs(block, out, into, report, [arcs])
+    out, report = checked_outputs(block, out, into, report, arcs)
     summary = tasks.sync(block, arcs, drop=drop, **options)
     publish_all(block, out, into, report, keep)
     return summary

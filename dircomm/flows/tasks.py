@@ -19,7 +19,7 @@ from dircomm.options.block_defaults import inherited
 from dircomm.options.declaration import members, only
 from dircomm.options.output import Into
 from dircomm.options.serving import Drop
-from dircomm.outputs.destinations import check_out
+from dircomm.outputs.destinations import check_out, check_outside
 from dircomm.outputs.summaries import describe_batch, describe_partition, describe_sync
 from dircomm.partition import Partition
 from dircomm.plurals import counted
@@ -131,6 +131,7 @@ def sync(
     """
     block, out = as_block(store), destination(out)
     arcs, before = block.source_or(arcs), modularities(block)
+    check_outside(out, arcs)
     check_out(out, [arcs], into=into, storage_options=block.storage())
     part = block.network().sync(arcs, **_with_defaults(block, by_command.SyncSource, options))
     log.info(describe_sync(part.summary()))

@@ -68,3 +68,9 @@ def test_a_missing_source_or_destination_is_named(store):
         flows.sync.fn(store)
     with pytest.raises(InputError, match="nowhere to write"):
         flows.export.fn(store)
+
+
+def test_an_output_inside_the_source_is_refused(store, inbox):
+    for work in (flows.sync.fn, flows.sync_source.fn):
+        with pytest.raises(InputError, match="lies inside"):
+            work(store, inbox, inbox / "out.csv")

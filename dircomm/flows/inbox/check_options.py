@@ -1,6 +1,5 @@
 """Refusing options that would fail every run of an inbox, so that no file gets the blame."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
@@ -15,7 +14,7 @@ from dircomm.options.reading import ReadOptions
 from dircomm.options.serving import Serving
 from dircomm.os_errors import explained
 from dircomm.outputs.database.table_name import NODES, table_at
-from dircomm.outputs.destinations import check_out
+from dircomm.outputs.destinations import check_out, check_outside
 from dircomm.outputs.report import page
 from dircomm.readers import open_batch
 from dircomm.store.graph import ledger
@@ -45,16 +44,18 @@ def checked_request(store: DircommStore, out: str | Path | None, **own: Unpack[S
 
 
 def checked_outputs(
-    store: DircommStore, out: Any, into: str | None, report: Any, inputs: Iterable[Any] = ()
+    store: DircommStore, out: Any, into: str | None, report: Any, source: Any = None
 ) -> tuple[str | None, str | None]:
     """Where the export and the report go. No server is asked: one that is down stops no ingest."""
     out, report = store.out_or(out), destination(report)
     if not isinstance(out, str | None):
         raise InputError("-o must be a path or a URL here, since the flow keeps it current.")
     table_at(out, into, NODES)
+    check_outside(out, source)
+    check_outside(report, source)
     if out and not is_url(out):
         with suppress(InUseError):  # that passes, and is no reason to leave the arcs unread
-            check_out(out, inputs, into=into)
+            check_out(out, [source], into=into)
     if report and not is_url(report):
         page.check_destination(report)
     return out, report

@@ -21,11 +21,12 @@ from dircomm.options import by_command
 from dircomm.options.declaration import check, members, only, spelled
 from dircomm.options.reading import Following, ReadOptions
 from dircomm.options.serving import Serving
+from dircomm.os_errors import explained
 from dircomm.outputs.database.table_name import is_database
 from dircomm.outputs.destinations import check_out
 from dircomm.readers.sources.database.address import address_of
 from dircomm.readers.sources.registry import follow_source
-from dircomm.urls import hide_password
+from dircomm.urls import hide_password, storage_options
 
 _BLOCK_FIELDS = {"arcs": "source_url", "out": "out_url"}
 """Where the block keeps each parameter that can have a password."""
@@ -91,16 +92,17 @@ def _for_source(
     if source is None and not block.source_url:
         raise InputError("The block has no source_url, so give --inbox or --from.")
     arcs, manifest = absolute(block.source_or(source)), manifest_of(block)
-    export, report = checked_outputs(block, out, own.get("into"), own.get("report"), [arcs])
+    export, report = checked_outputs(block, out, own.get("into"), own.get("report"), arcs)
     options_for_update(manifest.newest_record(block.name), block.defaults())
     reading = sync_options(arcs, cast(Following, block.defaults() | dict(options)), manifest.sync)
-    _check_source(arcs, ReadOptions(**only(Following, reading)))
+    _check_source(block, arcs, ReadOptions(**only(Following, reading)))
     given = {"arcs": source and arcs, "report": report, "options": dict(options)}
     return given if export else given | {"out": default_out(block)}
 
 
-def _check_source(arcs: str, options: ReadOptions) -> None:
-    with ExitStack() as held:
+def _check_source(block: DircommStore, arcs: str, options: ReadOptions) -> None:
+    with ExitStack() as held, explained(hide_password(arcs)):
+        held.callback(storage_options.reset, storage_options.set(block.storage()))
         follow_source(arcs, options, None, held)
     if address := address_of(arcs):  # without a cursor, its table has not been looked for yet
         from dircomm.readers.sources.database.relation import all_rows, open_snapshot

@@ -27,7 +27,9 @@ from typer.testing import CliRunner
 
 from dircomm import InputError, Network
 from dircomm.cli.app import app
+from dircomm.flows import DircommStore
 from dircomm.flows.serve.deployment import schedule_of
+from dircomm.flows.serve.served_flow import checked
 from dircomm.message_spelling import FRONT_END
 
 SERVE = "-m", "dircomm", "serve"
@@ -180,6 +182,7 @@ def test_options_that_disagree_with_the_store_are_refused_before_a_server_is_ask
         ("--from app.db --table ties -o app.db --into ties", "ties"),
         ("--from inbox --into groups", "--into names a table"),
         ("--from inbox/1.csv -o inbox/1.csv", "would overwrite"),
+        ("--from inbox -o inbox/out.csv", "lies inside"),
         ("--from inbox --method leiden", "the saved partition has --method louvain"),
     ],
 )
@@ -219,3 +222,16 @@ def test_a_served_table_is_followed_and_its_password_is_only_in_a_block(
     assert (flow, serve.returncode) == ("sync-source", 0)
     assert runs()[0]["parameters"]["store"] == f"block:serve-{name}"
     assert (printed + everything_on(server.api_url)).count(postgres.password) == 0
+
+
+@sharing_the_server
+def test_a_blocks_source_is_served_and_reached_with_the_blocks_keys(server, store, bucket):
+    bucket.put_object(Bucket="graphs", Key="logs/1.csv", Body=b"source,target\na,b\nb,a\n")
+    keys = {"access_key_id": "dummy-id", "secret_access_key": "dummy-secret"}
+    place = {"endpoint": bucket.meta.endpoint_url, "region": "us-east-1"}
+    DircommStore(location=store, source_url="s3://graphs/logs", **place, **keys).save("logs")
+    served = checked("block:logs", None, None, None, {}, {})
+    parameters = dict(served.parameters)
+    options = parameters.pop("options")
+    assert served.flow(**parameters, **options)["nodes"] == 2
+    assert exported(store / "exports" / "default.csv") == ["ab"]
