@@ -53,7 +53,7 @@ def checked_outputs(
     table_at(out, into, NODES)
     check_outside(out, source)
     check_outside(report, source)
-    if out and not is_url(out):
+    if out and not is_url(out) and out != default_out(store):  # whose folder is made when needed
         with suppress(InUseError):  # that passes, and is no reason to leave the arcs unread
             check_out(out, [source], into=into)
     if report and not is_url(report):
