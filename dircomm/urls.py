@@ -1,10 +1,13 @@
 """What a URL leads to, and how it may be shown and stored."""
 
+import os
 import re
 from collections.abc import Mapping
 from contextvars import ContextVar
 from typing import Any
 from urllib.parse import unquote
+
+from dircomm.errors import InputError
 
 storage_options: ContextVar[Mapping[str, Any] | None] = ContextVar("storage", default=None)
 """The endpoint and keys for inputs on an object store: those of the `Network` at work."""
@@ -35,6 +38,15 @@ def hide_password(url: str) -> str:
             shown += url[done:start] + HIDDEN
         done = max(done, end)
     return shown + url[done:]
+
+
+def refuse_mistyped_url(out: str) -> None:
+    """It would be taken for a file, and messages about a file quote its name."""
+    is_in_a_folder = os.path.isdir(os.path.dirname(out) or os.devnull)
+    if "://" not in out and hide_password(out) != out and not is_in_a_folder:
+        raise InputError(
+            f"{hide_password(out)} is not a URL. Write it like postgresql://user:password@host/name."
+        )
 
 
 def _is_secret(key: str) -> bool:

@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from dircomm.errors import InputError
-from dircomm.options.declaration import Option, members, option_of, spelled, types_of
+from dircomm.options.declaration import Option, flag_of, members, option_of, types_of
 
 _PARSED = ([bool], [int], [float])
 
@@ -53,7 +53,7 @@ def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
 
 
 def _described(name: str, option: Option) -> Any:
-    flags = option.flags or (spelled(name),)
+    flags = option.flags or (flag_of(name),)
     return typer.Option(
         *flags, metavar=option.metavar or None, help=option.help, show_default=False
     )

@@ -28,7 +28,7 @@ from dircomm.options.detection import (
 )
 from dircomm.options.reading import Reading, ReadOptions
 from dircomm.store.backends.registry import SAVED_BLOCK
-from dircomm.urls import hide_password, is_database_url
+from dircomm.urls import hide_password, is_database_url, refuse_mistyped_url
 
 if TYPE_CHECKING:
     from dircomm.network import Network
@@ -197,10 +197,8 @@ def located(place: Any) -> Any:
 def destination(out: Any) -> Any:
     """An output, `located`. Messages about a file quote its name, so a mistyped URL stops here."""
     out = located(out)
-    if isinstance(out, str) and "://" not in out and not os.path.isabs(out):
-        raise InputError(
-            f"{hide_password(out)} is not a URL. Write it like postgresql://user:password@host/name."
-        )
+    if isinstance(out, str):
+        refuse_mistyped_url(out)
     return out
 
 

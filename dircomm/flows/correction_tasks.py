@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Unpack
 
 from dircomm.errors import InputError
-from dircomm.flows import events, retries
+from dircomm.flows import earlier_tries, events
 from dircomm.flows.block import DircommStore, as_block
 from dircomm.flows.parameters import Batch, Nodes, Store
 from dircomm.flows.task_policy import store_task
@@ -62,7 +62,7 @@ def undo(
             check_undoable(snapshot, meant := ledger.named(batches, batch))
             return meant.version
 
-        meant = ledger.named(batches, retries.chosen_once(choose, block.location, str(batch)))
+        meant = ledger.named(batches, earlier_tries.chosen_once(choose, block.location, str(batch)))
         done = (
             None if meant.stands else _newest(snapshot, lambda entry: entry.undoes == meant.version)
         )
@@ -116,7 +116,7 @@ def _forget_once(network: Network, nodes: list[Any], source: Any) -> CorrectionR
     try:
         return network.forget(nodes, from_=source)
     except InputError:
-        if not (retries.is_retry() and (done := _earlier_forget(network, nodes, source))):
+        if not (earlier_tries.is_retry() and (done := _earlier_forget(network, nodes, source))):
             raise
     result = _resumed(network, done) | {"forgotten": done.forgotten or 0}
     with explained(network.backend.location):

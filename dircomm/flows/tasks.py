@@ -10,7 +10,7 @@ from typing import Any, Unpack
 
 from dircomm.engine.memory_plan import format_size
 from dircomm.errors import InputError
-from dircomm.flows import artifacts, events, retries
+from dircomm.flows import artifacts, earlier_tries, events
 from dircomm.flows.block import DircommStore, as_block, destination
 from dircomm.flows.parameters import AlsoOut, Arcs, Files, Out, Page, Store
 from dircomm.flows.task_policy import store_task
@@ -258,7 +258,9 @@ def _shown(out: Any) -> str:
 
 def _tell_of_batch(block: DircommStore, batch: BatchResult) -> None:
     log.info(describe_batch(batch))
-    if not batch["skipped"] or retries.is_retry():  # an earlier try may have stored it in silence
+    if (
+        not batch["skipped"] or earlier_tries.is_retry()
+    ):  # an earlier try may have stored it in silence
         events.announce_replacement(block.location, block.name, batch)
 
 

@@ -22,7 +22,7 @@ from dircomm.operations.queries.database_export import (
 from dircomm.operations.queries.load_partition import load_partition, note_if_behind
 from dircomm.operations.queries.node_attributes import Attributes, attributes_for, unused_title
 from dircomm.operations.queries.role_columns import role_columns
-from dircomm.options.declaration import spelled
+from dircomm.options.declaration import flag_of
 from dircomm.options.with_defaults import Query
 from dircomm.outputs.database.table_name import TableName
 from dircomm.outputs.destinations import arc_batch, check_out, is_graph_file, is_typed
@@ -87,7 +87,7 @@ def _check_together(query: Query, as_graph: bool) -> None:
     if query.arcs and query.community is None:
         raise InputError("--arcs lists the arcs inside one community. Name it with --community.")
     if query.arcs and not as_graph and (more := [k for k in _ABOUT_NODES if getattr(query, k)]):
-        raise InputError(f"{spelled(more[0])} is about nodes, but --arcs lists arcs. Give one.")
+        raise InputError(f"{flag_of(more[0])} is about nodes, but --arcs lists arcs. Give one.")
 
 
 def _require_current(snapshot: Snapshot, part: PartitionData, purpose: str) -> None:

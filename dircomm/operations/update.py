@@ -9,7 +9,7 @@ from dircomm.operations.ingestion.admission import flat, opener_of
 from dircomm.operations.ingestion.batch_and_partition import catch_up, store_and_partition
 from dircomm.operations.partitioning.job import Partitioning, options_for_update
 from dircomm.options import by_command
-from dircomm.options.declaration import spelled
+from dircomm.options.declaration import flag_of
 from dircomm.options.with_defaults import BatchOptions, PartitionOptions
 from dircomm.partition import Partition
 from dircomm.store.backends.base import Backend
@@ -40,7 +40,7 @@ def update(
         resources.check_scheduler()
         return Partition(store_and_partition(job, options, opener, batch))
     if named := [name for name in _ABOUT_A_BATCH if getattr(batch, name) not in (None, False)]:
-        raise InputError(f"{spelled(named[0])} describes a batch, but no file is given.")
+        raise InputError(f"{flag_of(named[0])} describes a batch, but no file is given.")
     if batch.window is not None and not has_window(newest_manifest(backend), batch.window):
         raise InputError("A new --window takes effect with a batch, but no file is given.")
     return Partition(catch_up(job, options))

@@ -46,7 +46,7 @@ def whole_from(least: int, metavar: str, help: str) -> Option:
     return Option(metavar, help, f"a whole number from {least}", accepts)
 
 
-def spelled(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
@@ -94,7 +94,7 @@ def check(declared: Mapping[str, Any], given: Mapping[str, Any]) -> None:
         kinds = types_of(declared[name])
         if not (option.accepts(value) if option.accepts else any(_is_a(value, k) for k in kinds)):
             expects = option.expects or " or ".join(map(_in_words, kinds))
-            raise InputError(f"{spelled(name)} must be {expects}, not {value!r}.")
+            raise InputError(f"{flag_of(name)} must be {expects}, not {value!r}.")
 
 
 def _in_words(kind: Any) -> str:

@@ -17,7 +17,7 @@ from dircomm.outputs.database.table_name import NODES, TableName, table_at
 from dircomm.outputs.graph_files import GRAPH_FORMATS, check_graph_destination
 from dircomm.outputs.tables import check_destination
 from dircomm.outputs.uploads import uploaded
-from dircomm.urls import hide_password
+from dircomm.urls import hide_password, refuse_mistyped_url
 
 
 @contextmanager
@@ -34,6 +34,7 @@ def resolved(
     """
     if isinstance(out, str):
         out = out.removeprefix("file://")
+        refuse_mistyped_url(out)
     if table := table_at(out, into, default_table):
         yield table
     elif isinstance(out, str) and "://" in out:

@@ -222,3 +222,18 @@ def test_an_input_that_repeats_a_standing_batch_gets_a_warning(net, log, caplog)
     net.update(log)
     assert "repeats most of log.csv" in caplog.text
     assert re.search("sync.*replace", caplog.text)
+
+
+def test_a_mistyped_url_of_an_output_does_not_show_its_password(net, log):
+    with pytest.raises(InputError, match=r"u:\*\*\*@localhost/db is not a URL") as caught:
+        net.sync(log, "postgresql:/u:sesame@localhost/db")
+    assert "sesame" not in str(caught.value)
+
+
+def test_every_spelling_of_a_database_is_one_source(net, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with closing(sqlite3.connect("a.db", isolation_level=None)) as app:
+        app.execute("CREATE TABLE arcs AS SELECT 1 AS source, 2 AS target, 1 AS id")
+    net.sync("sqlite:///a.db", cursor="id")
+    for source in ("a.db", f"sqlite:///{tmp_path}/a.db"):
+        assert net.sync(source).summary()["rows_read"] == 0

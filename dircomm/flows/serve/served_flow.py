@@ -18,7 +18,7 @@ from dircomm.flows.withheld import has_password
 from dircomm.operations.ingestion.sync_options import sync_options
 from dircomm.operations.partitioning.job import options_for_update
 from dircomm.options import by_command
-from dircomm.options.declaration import check, members, only, spelled
+from dircomm.options.declaration import check, flag_of, members, only
 from dircomm.options.reading import Following, ReadOptions
 from dircomm.options.serving import Serving
 from dircomm.os_errors import explained
@@ -113,7 +113,7 @@ def _check_source(block: DircommStore, arcs: str, options: ReadOptions) -> None:
 
 def _refuse(names: Iterable[str], their_mode: str, this_mode: str) -> None:
     if name := min(names, default=None):
-        raise InputError(f"{spelled(name)} is for {their_mode}, not for {this_mode}. Leave it out.")
+        raise InputError(f"{flag_of(name)} is for {their_mode}, not for {this_mode}. Leave it out.")
 
 
 def _without_passwords(served: ServedFlow, block: DircommStore) -> ServedFlow:

@@ -37,17 +37,19 @@ def _as_json(value: Any) -> Any:
 
 
 def _place_of(source: object) -> str:
-    """The same for every spelling of a path, and for every object in memory."""
+    """The same for every spelling of a path or a database, and for every object in memory."""
+    if address := address_of(source):
+        return str(address.file or address.name)
     if not isinstance(source, str | os.PathLike):
-        address = address_of(source)
-        return address.name if address else ""
-    text = os.fspath(source)
-    return hide_password(text) if "://" in text else os.path.realpath(os.path.expanduser(text))
+        return ""
+    text = os.fspath(source).removeprefix("file://")
+    if "://" in text:
+        return hide_password(text).rstrip("/")
+    return os.path.realpath(os.path.expanduser(text))
 
 
 def source_name(source: object, changes: SourceChanges) -> str:
     """What the ledger calls it, however few of its parts are read."""
     if (place := _place_of(source)) and source != "-":
-        path = source if isinstance(source, str | os.PathLike) else place
-        return place if "://" in place else os.path.basename(os.path.abspath(path))
+        return place if "://" in place else os.path.basename(place)
     return changes.parts[0].source.short_name if changes.parts else type(source).__name__

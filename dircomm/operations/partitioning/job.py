@@ -23,7 +23,7 @@ from dircomm.operations.partitioning import restore_labels
 from dircomm.operations.partitioning.save import save, stamp
 from dircomm.operations.partitioning.user_labels import StartLabels, UserLabels
 from dircomm.operations.queries import load_partition
-from dircomm.options.declaration import only, spelled
+from dircomm.options.declaration import flag_of, only
 from dircomm.options.detection import Choosing
 from dircomm.options.with_defaults import PartitionOptions
 from dircomm.partition_data import PartitionData
@@ -54,7 +54,7 @@ def options_for_update(record: PartitionRecord | None, given: Mapping[str, objec
         fitted = getattr(asked, key) == "auto" and record.facts.auto_resolution
         if getattr(asked, key) != getattr(saved, key) and not fitted:
             value = getattr(saved, key)
-            kept = f"no {spelled(key)}" if value is None else f"{spelled(key)}={value}"
+            kept = f"no {flag_of(key)}" if value is None else f"{flag_of(key)}={value}"
             raise InputError(
                 f"An update keeps the options, and the saved partition has {kept}. To change "
                 "that, run `dircomm detect`, or keep a second partition with --name."
@@ -231,6 +231,9 @@ class Partitioning:
             is_behind, record = manifest.version > version, manifest.newest_record(self.name)
             if action == "refresh" and record and record.facts.run != saved.facts.run:
                 raise ConflictError  # a rival's `detect` has chosen the options anew
+            is_due = action == "refresh" and not self.given.refresh
+            if is_due and record and record.version >= version:
+                raise ConflictError  # a rival has made this pass
             if is_behind and (changes := changes_since(snapshot, version, found_at.commit)):
                 current = copy.deepcopy(saved)
                 LocalUpdate(snapshot, current, changes).run()
