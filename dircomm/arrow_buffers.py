@@ -28,7 +28,10 @@ def to_numpy(array: pa.Array, dtype: type[np.generic]) -> Array:
 
 def to_mask(array: pa.Array) -> Mask:
     """Unpack an array of booleans, in which null counts as false."""
-    mask: Mask = to_numpy(array.cast(pa.uint8()), np.uint8) != 0
+    bits = np.frombuffer(array.buffers()[1] or b"", np.uint8)[array.offset // 8 :]
+    skipped = array.offset % 8
+    mask: Mask = np.unpackbits(bits, count=skipped + len(array), bitorder="little").view(bool)
+    mask = mask[skipped:]
     return mask & to_mask(array.is_valid()) if array.null_count else mask
 
 

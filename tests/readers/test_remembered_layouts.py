@@ -64,11 +64,11 @@ def test_dropping_undirected_keeps_it_with_a_warning(write, feed, notices):
     assert (feed(file, undirected=False), "is directed" in notices()) == (BC, True)
 
 
-def test_a_removal_takes_nothing_over_but_the_ids(write, feed):
+def test_a_removal_is_read_like_the_batches_before_it_and_adds_no_record(write, feed):
     feed(write("from,to,sum,t\na,b,5,1\n"), weight="sum", time="t", bipartite=True)
     batch = open_batch("arcs.txt", None, feed.earlier, removing=True)
     [(source, _, weight)] = batch.read()
-    assert (source.to_pylist(), weight, batch.readings) == (["source:a"], None, [])
+    assert (source.to_pylist(), weight.tolist(), batch.readings) == (["source:a"], [5], [])
 
 
 def test_readings_name_no_node_and_no_file_and_repeat(write, feed):

@@ -62,7 +62,7 @@ def _checked_rows(
     group: Group, side: Side, entries: int, nodes: int, first: bool
 ) -> tuple[Nodes, Offsets]:
     shapes: dict[str, tuple[str, int | None]] = {
-        f"{side}/indptr": ("int32 int64" if first else "int64", None),
+        f"{side}/indptr": ("int32 int64", None),
         f"{side}/indices": ("int32", entries),
         f"{side}/data": ("uint8 float32 float64", entries),
     }

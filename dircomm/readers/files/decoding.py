@@ -91,12 +91,11 @@ class _Decoder:
     def chunks(self, stream: IO[bytes]) -> Iterator[bytes]:
         rest = b""
         for block in self.transcoded(_read_ahead(stream)):
-            text = rest + block
             # A CR at the very end may be half of a CRLF.
-            cut = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
-            rest = text[cut:]
-            if cut:
-                yield self.checked(text[:cut])
+            if cut := block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1:
+                yield self.checked(rest + memoryview(block)[:cut])
+                rest = b""
+            rest += block[cut:]
             if len(rest) > MAX_LINE_BYTES:
                 problem = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
                 raise self._error(b"", f"{problem}. Check that this is a list of arcs.")

@@ -32,7 +32,7 @@ from dircomm.readers.sources.files import FileSource
 from dircomm.readers.table import HeaderTest, RawRows, Table
 
 _HEAD_BYTES = 1 << 16
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 17
 _FILES = "files_taken"
 
 
@@ -43,7 +43,6 @@ class _Taken(NamedTuple):
     stamp: str | None = None
     size: int = 0
     """Of its whole lines, or of all of it if it is not read by lines."""
-    lines: int = 0
     digest: str = ""
     open_line: str = ""
     """The digest of what follows `size`."""
@@ -109,15 +108,13 @@ def _changes_in_one(
     with file.open() as raw:
         size, head = size_in_bytes(raw), _head_of(file.name, raw, options)
         whole = _end_of_last_line(raw, size) if head else size
-        digest = hashlib.sha256()
-        _digest_up_to(min(old.size, whole), raw, digest, start=0)
+        digest, known = hashlib.sha256(), min(old.size, whole)
+        known_lines = _digest_up_to(known, raw, digest, start=0)
         has_grown = digest.hexdigest() == old.digest and (head or whole == old.size)
-        if not has_grown:
-            digest = hashlib.sha256()
-        start, lines = (old.size, old.lines) if has_grown else (0, 0)
-        new_lines = _digest_up_to(whole, raw, digest, start, counting=bool(head))
+        start, lines = (known, known_lines) if has_grown else (0, 0)
+        all_lines = known_lines + _digest_up_to(whole, raw, digest, start=known)
         open_line = hashlib.sha256(raw.read(size - whole)).hexdigest()[:16] if whole < size else ""
-    new = _Taken(old.number, stamp, whole, lines + new_lines, digest.hexdigest(), open_line)
+    new = _Taken(old.number, stamp, whole, digest.hexdigest(), open_line)
 
     parts, stale = [], [] if has_grown else [body]
     if not has_grown and not head:
@@ -127,7 +124,7 @@ def _changes_in_one(
     if new[2:] != old[2:]:
         stale += [last] if old.open_line else []
         if open_line:
-            parts.append(Part(last, _Lines(file, head, whole, size, new.lines), is_tentative=True))
+            parts.append(Part(last, _Lines(file, head, whole, size, all_lines), is_tentative=True))
     return new, parts, stale
 
 
@@ -159,15 +156,13 @@ def _end_of_last_line(raw: IO[bytes], size: int) -> int:
     return 0
 
 
-def _digest_up_to(
-    stop: int, raw: IO[bytes], digest: Any, start: int, counting: bool = False
-) -> int:
-    """Add these bytes to `digest`. Return the number of their lines, if it is `counting` them."""
+def _digest_up_to(stop: int, raw: IO[bytes], digest: Any, start: int) -> int:
+    """Add these bytes to `digest`, and return the number of line ends among them."""
     raw.seek(start)
     lines = 0
     while chunk := raw.read(min(_CHUNK_BYTES, stop - raw.tell())):
         digest.update(chunk)
-        lines += chunk.count(b"\n") if counting else 0
+        lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
     return lines
 
 

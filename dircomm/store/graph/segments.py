@@ -78,8 +78,7 @@ class SegmentWriter:
             listed, lengths = lengths, np.zeros(self.nodes, np.int32)
             lengths[rows] = listed
         indptr: Array = offsets_of(lengths)
-        if self.nodes is not None and indptr[-1] < 2**31:
-            # anndata hands SciPy both as they are, and SciPy needs the type of `indices` here.
+        if indptr[-1] < 2**31:  # that saves room, and SciPy needs the type of `indices` here
             indptr = indptr.astype(np.int32)
         self.group.put(f"{side}/indptr", indptr)
 

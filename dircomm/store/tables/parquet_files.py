@@ -16,6 +16,7 @@ from dircomm.store.transactions.snapshot import Snapshot
 FILE_ROWS = 1 << 20
 _SMALL, _LARGEST_MERGE = 1 << 11, 1 << 18
 _RANGED = ("version", "source", "time", "part", "until")
+_FEW_VALUES = ("weight", "until")
 _KINDS = {"time", "part"}
 """Only files that agree in having these columns are merged."""
 
@@ -27,13 +28,14 @@ def write_parquet(
     # Columns that cannot hold nulls are written in two thirds of the time.
     schema = pa.schema([pa.field(k, v.type, nullable=v.null_count > 0) for k, v in arrays.items()])
     table, sink = pa.Table.from_arrays(list(arrays.values()), schema=schema), io.BytesIO()
-    whole = [name for name, array in arrays.items() if pa.types.is_integer(array.type)]
+    coded = [name for name in _FEW_VALUES if name in arrays]
+    whole = [k for k, v in arrays.items() if pa.types.is_integer(v.type) and k not in coded]
     pq.write_table(
         table,
         sink,
         compression="zstd",
         compression_level=1,
-        use_dictionary=["weight"] if "weight" in arrays else False,
+        use_dictionary=coded or False,
         column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
         write_statistics=False,  # they would repeat ids that `forget` must be able to find
         store_schema=False,

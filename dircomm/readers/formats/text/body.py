@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dircomm.arrays import Mask
-from dircomm.arrow_buffers import from_texts, to_mask
+from dircomm.arrow_buffers import from_texts, text_parts, to_mask
 from dircomm.errors import InputError
 from dircomm.readers.formats.text import scanner
 from dircomm.readers.formats.text.cells import Cells, Row
@@ -97,7 +97,12 @@ def _repeated_headers(header: list[str], columns: list[int], texts: list[pa.Arra
 
     again = np.ones(len(texts[0]), bool)
     for column, title in zip(texts, from_texts(header[column] for column in columns), strict=True):
-        if column.type != pa.string() and not str(title).isdecimal():
+        if column.type == pa.string():  # most pieces lack even one of its letters
+            content = bytes(text_parts(column)[1])
+            may_repeat = all(byte in content for byte in str(title).encode())
+        else:
+            may_repeat = str(title).isdecimal()
+        if not may_repeat:
             return np.zeros_like(again)
         again &= to_mask(pc.equal(column.cast(pa.string()), title))
         if not again.any():
