@@ -5,7 +5,7 @@ import numpy as np
 from dircomm.store.graph import ledger
 from dircomm.store.graph.live_nodes import write_mentions
 from dircomm.store.graph.node_ids import StoredIds, write_run
-from dircomm.store.manifest import FORMAT, GroupRef, edits
+from dircomm.store.manifest import GroupRef, edits
 from dircomm.store.manifest.edits import ConflictError
 from dircomm.store.partitions.move_log import note_moves
 from dircomm.store.partitions.saved import SavedPartition, open_saved, write_record
@@ -15,16 +15,12 @@ from dircomm.store.transactions.snapshot import Snapshot
 
 
 def migrate(snapshot: Snapshot) -> None:
-    """Inside a commit. Format 3 only adds to format 2, so that needs nothing but the new number."""
-    if snapshot.manifest.format == FORMAT:
+    """Inside a commit: the batches of format 1 become the origin.
+
+    That is one batch, which names every node and cannot be undone.
+    """
+    if snapshot.manifest.format != 1:
         raise ConflictError
-    if snapshot.manifest.format == 1:
-        _leave_format1(snapshot)
-    snapshot.apply(edits.raise_format)
-
-
-def _leave_format1(snapshot: Snapshot) -> None:
-    """Its batches become the origin: one batch, which names every node and cannot be undone."""
     old, ids = snapshot.manifest, StoredIds.of(snapshot)
     for name in old.partitions:
         _migrate_series(snapshot, name)
@@ -35,6 +31,7 @@ def _leave_format1(snapshot: Snapshot) -> None:
     keys = ledger.indexed(snapshot, paged_list.entries(snapshot, old.ledger))
     snapshot.apply(edits.set_ledger, old.ledger, keys)
     snapshot.apply(edits.leave_format1, _new_nodes(snapshot))
+    snapshot.apply(edits.raise_format)
 
 
 def _new_nodes(snapshot: Snapshot) -> GroupRef | None:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 from dircomm.store.backends.base import Backend
-from dircomm.store.manifest import FORMAT, Manifest
+from dircomm.store.manifest import Manifest, edits
 from dircomm.store.manifest.edits import ConflictError
 from dircomm.store.migrate_format import migrate
 from dircomm.store.transactions.snapshot import Snapshot, open_snapshot
@@ -32,8 +32,17 @@ def write(
 
 
 def commit(snapshot: Snapshot, change: Callable[[], T]) -> T:
-    """Commit the edits that `change` applies. A store of an older format is migrated first."""
-    if snapshot.manifest.format < FORMAT:
+    """Commit the edits that `change` applies, in the newest format.
+
+    Format 1 is migrated in a commit of its own. Format 2 needs only the new number, which comes
+    with the change, so a change that is refused leaves the store as it was.
+    """
+
+    def in_newest_format() -> T:
+        snapshot.apply(edits.raise_format)
+        return change()
+
+    if snapshot.manifest.format == 1:
         with suppress(ConflictError):  # a rival has migrated it
             snapshot.publish(partial(migrate, snapshot))
-    return snapshot.publish(change)
+    return snapshot.publish(in_newest_format)

@@ -73,7 +73,7 @@ def test_the_first_write_migrates_in_one_commit_and_rewrites_no_arc(old):
     old.update(drift=0.5)
     after = manifest_of(old)
     assert (after["format"], after["version"]) == (FORMAT, before["version"])
-    assert after["commit"] == before["commit"] + 2  # the other saves the drift
+    assert after["commit"] == before["commit"] + 1 + (before["format"] == 1)  # 1 saves the drift
     assert after["segments"] == before["segments"]
     assert {k: data for k, data in files.items() if "-segment/" in k}.items() <= files_of(
         old

@@ -60,10 +60,10 @@ def test_an_interval_has_units(text, seconds):
     [
         ((None, None), "Give either"),
         (("5m", "* * * * *"), "Give either"),
-        (("5", None), "--every"),
-        (("0s", None), "--every"),
-        ((None, "hourly"), "--cron"),
-        ((None, "* * * * *", "Mars/Olympus"), "--timezone"),
+        (("5", None), "every="),
+        (("0s", None), "every="),
+        ((None, "hourly"), "cron="),
+        ((None, "* * * * *", "Mars/Olympus"), "timezone="),
     ],
 )
 def test_a_faulty_schedule_is_refused(given, message):

@@ -331,7 +331,11 @@ def test_a_bad_row_ends_a_long_query_and_its_session(pg, graph):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-def test_an_interrupt_cancels_the_query(pg, postgres, graph):
+def test_an_interrupt_cancels_the_query(pg, postgres, graph, request):
+    # A shell starts a job in the background with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def interrupt():
         while not pg.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"):
             time.sleep(0.05)
