@@ -12,6 +12,7 @@ from dircomm import Network
 from dircomm.store.manifest import FORMAT
 from dircomm.store.transactions.commit_chain import load_manifest
 from dircomm.store.transactions.snapshot import open_snapshot
+from dircomm.store.writing import commit, write
 
 VARIED = ["whole", "timed", "freed", "migrated", "forgetful"]
 STORES = [*VARIED, "hundred", "format-1/tiny", "format-2/tiny", "format-2/window"]
@@ -64,7 +65,7 @@ def test_it_opens_whole_and_reading_changes_no_file(old, name, unpacked):
 def test_the_migration_from_format_2_changes_only_the_number(old):
     with open_snapshot(old.backend) as reader:  # its lease keeps the later manifests
         before = reader.manifest
-        old.compact()
+        write(old.backend, lambda snapshot: commit(snapshot, lambda: None))
         after = load_manifest(old.backend, before.commit + 1)
     assert after == replace(before, format=FORMAT, commit=before.commit + 1)
 
