@@ -17,6 +17,7 @@ from typing import Any
 if sys.platform != "win32":
     import fcntl
 
+S3_ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 CAN_REMOVE_MAPPED = sys.platform != "win32"
 CAN_FORK = sys.platform == "linux"
 CGROUPS = Path("/sys/fs/cgroup")

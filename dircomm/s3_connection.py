@@ -8,6 +8,7 @@ from datetime import timedelta
 from typing import Any
 
 from dircomm.errors import InputError, UnavailableError
+from dircomm.host import S3_ENDPOINT_VARIABLES
 
 try:
     from obstore import exceptions as exceptions
@@ -23,7 +24,6 @@ _SENT_PER_SILENCE = 1 << 18
 _LONGEST_TRANSFER = timedelta(days=7)  # obstore's limit can be raised, but not lifted
 _RETRY_FOR = timedelta(seconds=60)
 _REFUSALS = ("301", "400", "401", "403", "404")  # asking again would not help
-_ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 
 
 def message_of(error: BaseException) -> str:
@@ -63,7 +63,7 @@ class S3Connection:
         options = dict(self.options)
         given = _by_plain_name({**(options.get("config") or {}), **options})
         endpoints = [value for key, value in given.items() if "endpoint" in key]
-        endpoints += [os.environ.get(name, "") for name in _ENDPOINTS]
+        endpoints += [os.environ.get(name, "") for name in S3_ENDPOINT_VARIABLES]
         own = _by_plain_name(options.get("client_options") or {})
         limits = {} if "timeout" in own else {"timeout": _LONGEST_TRANSFER, "read_timeout": silence}
         is_plain = any(str(endpoint).startswith("http://") for endpoint in endpoints)

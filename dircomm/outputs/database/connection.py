@@ -9,14 +9,13 @@ import sqlalchemy as sa
 from dircomm.errors import InputError
 from dircomm.outputs.atomic_files import check_writable
 from dircomm.outputs.database.columns import MYSQL
-from dircomm.readers.sources.database.address import Address, address_to_write
+from dircomm.readers.sources.database.address import POSTGRES_PATIENCE, Address, address_to_write
 from dircomm.readers.sources.database.any_dialect import connect
 from dircomm.readers.sources.database.failures import raise_alone, reason_of, statement_error
 
 _LOCK = int.from_bytes(b"dircomm")
 """The number of the advisory lock on PostgreSQL."""
 _POSTGRES_DRIVER = "postgresql+psycopg"
-_POSTGRES_PATIENCE = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
 _SQLITE_PATIENCE = {"timeout": "60"}
 _MYSQL_WAIT_SECONDS = 86400
 
@@ -53,7 +52,7 @@ def _address(database: str) -> Address:
 
 def _with_defaults(url: sa.URL) -> sa.URL:
     if url.drivername in ("postgresql", "postgres", _POSTGRES_DRIVER):
-        return url.set(drivername=_POSTGRES_DRIVER, query={**_POSTGRES_PATIENCE, **url.query})
+        return url.set(drivername=_POSTGRES_DRIVER, query={**POSTGRES_PATIENCE, **url.query})
     if url.get_backend_name() == "sqlite":
         return url.set(query={**_SQLITE_PATIENCE, **url.query})
     return url

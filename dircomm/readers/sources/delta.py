@@ -14,6 +14,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from dircomm.errors import InputError, UnavailableError
+from dircomm.host import S3_ENDPOINT_VARIABLES
 from dircomm.readers.batch import LayoutRecord, Position, ReadOptions
 from dircomm.readers.formats.arrow import Pieces, open_parquet
 from dircomm.readers.sources.base import Part, Source, SourceChanges
@@ -22,8 +23,6 @@ from dircomm.readers.sources.pieces import Piece, first_rows, joined
 from dircomm.readers.sources.typed_columns import TypedColumns
 from dircomm.readers.table import HeaderTest, Table
 from dircomm.urls import storage_options
-
-_ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 
 
 class DeltaSource(Source):
@@ -160,7 +159,7 @@ def _settings(location: str) -> dict[str, str]:
     given = storage_options.get() or {}
     given = {**(given.get("config") or {}), **given}
     settings = {key: str(value) for key, value in given.items() if isinstance(value, str | bool)}
-    endpoints = [*settings.values(), *(os.environ.get(name, "") for name in _ENDPOINTS)]
+    endpoints = [*settings.values(), *(os.environ.get(name, "") for name in S3_ENDPOINT_VARIABLES)]
     is_plain = any(endpoint.startswith("http://") for endpoint in endpoints)
     return {"allow_http": str(is_plain).lower(), **settings}
 

@@ -16,6 +16,7 @@ from dircomm.urls import URL_OF_FILES, hide_password
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
+POSTGRES_PATIENCE = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
 _SQLITE_START = b"SQLite format 3\0"
 _URL = re.compile(r"[a-z][\w+]+://", re.IGNORECASE)
 _BARE_AT_SIGN = re.compile(r"[^/]*//[^:/]*:[^@]*@.*@", re.DOTALL)

@@ -12,7 +12,7 @@ from sqlalchemy.dialects.postgresql.base import PGDialect
 
 from dircomm.errors import InputError
 from dircomm.readers.columns.id_text import tagged
-from dircomm.readers.sources.database.address import Address
+from dircomm.readers.sources.database.address import POSTGRES_PATIENCE, Address
 from dircomm.readers.sources.database.failures import (
     connection_error,
     raise_alone,
@@ -34,7 +34,6 @@ except ImportError:
 
 _DIALECT = PGDialect(paramstyle="named")  # type: ignore[no-untyped-call]
 _BATCHES = {"adbc.postgresql.batch_size_hint_bytes": str(4 << 20)}
-_PATIENCE = {"connect_timeout": "30", "keepalives_idle": "60", "keepalives_interval": "10"}
 _PLAIN = {"bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar", "uuid", "bytea"}
 _PLAIN |= {"numeric", "date", "timestamp", "timestamptz", "_int2", "_int4", "_int8", "_text"}
 """The types that are fetched as they are. Of many others the driver gives only raw bytes."""
@@ -58,7 +57,7 @@ def open_snapshot(address: Address) -> Iterator[Snapshot]:
 
 def _settings(url: sa.URL) -> str:
     """The URL in libpq's own syntax. Its URLs are escaped differently from SQLAlchemy's."""
-    settings = _PATIENCE | url.translate_connect_args(username="user", database="dbname")
+    settings = POSTGRES_PATIENCE | url.translate_connect_args(username="user", database="dbname")
     settings |= {key: ",".join(values) for key, values in url.normalized_query.items()}
     settings["client_encoding"] = "UTF8"
     return " ".join(f"{key}={_quoted(str(value))}" for key, value in settings.items())
